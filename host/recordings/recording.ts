@@ -1,0 +1,36 @@
+/** Rows of equal length, one row a bin, stored row after row. */
+export interface Series {
+  /** One name a column. */
+  readonly names: readonly string[];
+  readonly length: number;
+  readonly values: Float32Array | Float64Array;
+}
+
+/** Binned activity, and the behaviour recorded beside it. */
+export interface Recording {
+  /** What messages call it: usually its path. */
+  readonly name: string;
+  /** Undefined for a table with no time column, when no width was given. */
+  readonly binSeconds: number | undefined;
+  /** The time of each bin in seconds. Undefined exactly when `binSeconds` is. */
+  readonly times: Float64Array | undefined;
+  /** Finite and not negative. */
+  readonly counts: Series;
+  /** Whether the file itself names the channels. If not, they are called ch0, ch1 and so on. */
+  readonly namedChannels: boolean;
+  /** By name, such as "velocity". NaN marks a missing value. */
+  readonly targets: ReadonlyMap<string, Series>;
+}
+
+/** One row of a series, as a view. */
+export function rowOf(series: Series, row: number): Float32Array | Float64Array {
+  const width = series.names.length;
+  return series.values.subarray(row * width, (row + 1) * width);
+}
+
+/** The rows from `start` up to but not including `end`, as a view. */
+export function sliceSeries(series: Series, start: number, end: number): Series {
+  const width = series.names.length;
+  const values = series.values.subarray(start * width, end * width);
+  return { names: series.names, length: end - start, values };
+}
