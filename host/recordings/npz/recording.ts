@@ -1,0 +1,180 @@
+import { InputError } from "../../model/errors.ts";
+import { clockOf } from "../clock.ts";
+import { COLUMNS_MAX, VALUES_MAX } from "../limits.ts";
+import { defaultChannelNames, findName, indicesOf, pickColumns, splitList } from "../names.ts";
+import { DEFAULT_TARGET, type OpenOptions, type Truth } from "../options.ts";
+import type { Recording, Series } from "../recording.ts";
+import { listOf, quote } from "../wording.ts";
+import type { NpyArray } from "./npy.ts";
+
+interface Matrix extends NpyArray {
+  readonly read: NonNullable<NpyArray["read"]>;
+}
+
+/** A series, and the index of one of its columns. */
+type Column = readonly [Series, number];
+
+export function recordingFromArrays(
+  file: string,
+  arrays: readonly NpyArray[],
+  options: OpenOptions,
+): Recording {
+  const array = findArray(arrays, "counts");
+  if (!array) throw missingCounts(file, arrays);
+  const matrix = toMatrix(file, array);
+  const truth = truthFromArrays(file, arrays, options);
+
+  let counts = readSeries(matrix, defaultChannelNames(columnsOf(matrix)));
+  const picked =
+    options.channels === undefined ? undefined : pickColumns(file, counts.names, options.channels);
+  if (picked) counts = gather(picked.map((column) => [counts, column]));
+  checkCounts(file, counts);
+  const names = defaultChannelNames(counts.names.length);
+  return { ...truth, counts: { ...counts, names }, namedChannels: false };
+}
+
+export function truthFromArrays(
+  file: string,
+  arrays: readonly NpyArray[],
+  options: OpenOptions,
+): Truth {
+  const counts = findArray(arrays, "counts");
+  const width = findArray(arrays, "bin_s");
+  const wanted = findArray(arrays, options.target ?? DEFAULT_TARGET);
+  // A model can run without a target, so a faulty one is an error only when it is needed.
+  const needed = options.target !== undefined || !options.expected;
+  const others = arrays.filter((array) => array !== counts && array !== width);
+  const leading = toMatrix(file, counts ?? wanted ?? others.find(isMatrix) ?? arrays[0]);
+  if (wanted && (needed || isTransposed(leading, wanted))) {
+    checkAligned(file, leading, toMatrix(file, wanted));
+  }
+
+  const [length] = leading.shape;
+  const matrices = others.filter(isMatrix).filter(({ shape }) => shape[0] === length);
+  checkSize(file, [...new Set([leading, ...matrices])]);
+  const targets = new Map(matrices.map((matrix) => [matrix.name, readTarget(matrix)]));
+  if (options.target !== undefined && !wanted) {
+    const listed = splitList(options.target).map((name) => columnsNamed(targets, name));
+    if (listed.every(({ length }) => length > 0))
+      targets.set(options.target, gather(listed.flat()));
+  }
+  const binSeconds = width && readWidth(file, width);
+  return { name: file, ...clockOf(file, length, { binSeconds }, options.binSeconds), targets };
+}
+
+function findArray(arrays: readonly NpyArray[], name: string): NpyArray | undefined {
+  const names = arrays.map((array) => array.name);
+  return arrays[findName(names, name)];
+}
+
+function missingCounts(file: string, arrays: readonly NpyArray[]): InputError {
+  const problem = findArray(arrays, "signal")
+    ? `it holds raw voltage ("signal"), not binned spike counts. Detect and bin the spikes, then save`
+    : `there is no array "counts" among ${listOf(arrays.map(({ name }) => name))}. Save`;
+  return new InputError(
+    `${file}: ${problem} bins × channels with numpy.savez(path, counts=..., bin_s=...).`,
+  );
+}
+
+function isMatrix(array: NpyArray): array is Matrix {
+  const { read, shape } = array;
+  return read !== undefined && [1, 2].includes(shape.length) && !shape.includes(0);
+}
+
+function toMatrix(file: string, array: NpyArray): Matrix {
+  if (isMatrix(array)) return array;
+  const problem = array.read
+    ? `has the shape (${array.shape.join(", ")}). Save it with one row a bin, in one or two dimensions`
+    : "does not hold plain numbers. Convert it with .astype(float)";
+  throw new InputError(`${file}: array ${quote(array.name)} ${problem}.`);
+}
+
+function columnsOf(matrix: Matrix): number {
+  return matrix.shape[1] ?? 1;
+}
+
+function isTransposed(counts: NpyArray, target: NpyArray): boolean {
+  const [rows, columns] = counts.shape;
+  return target.shape[0] !== rows && columns > rows && target.shape.includes(columns);
+}
+
+function checkAligned(file: string, counts: Matrix, target: Matrix): void {
+  if (target.shape[0] === counts.shape[0]) return;
+  let remedy = "Give both one row a bin, trimming or resampling the target";
+  if (isTransposed(counts, target) || target.shape[0] === counts.shape[1]) {
+    const both = target.shape[0] === counts.shape[1] ? "" : ` and ${target.name}.T`;
+    remedy = `The counts look transposed: save counts.T${both}, with one row a bin`;
+  } else if (target.shape[1] === counts.shape[0]) {
+    remedy = `The target looks transposed: save ${target.name}.T, with one row a bin`;
+  }
+  throw new InputError(
+    `${file}: "counts" is ${counts.shape.join(" × ")} but ${quote(target.name)} is ${target.shape.join(" × ")}. ${remedy}.`,
+  );
+}
+
+function checkSize(file: string, matrices: readonly Matrix[]): void {
+  const wide = matrices.find((matrix) => columnsOf(matrix) > COLUMNS_MAX);
+  if (wide) {
+    throw new InputError(
+      `${file}: array ${quote(wide.name)} has ${columnsOf(wide)} columns, over the limit of ${COLUMNS_MAX}. If it is transposed, save it with one row a bin.`,
+    );
+  }
+  const total = matrices.reduce((sum, matrix) => sum + matrix.shape[0] * columnsOf(matrix), 0);
+  if (total > VALUES_MAX) {
+    throw new InputError(`${file}: its ${total} values pass the limit of ${VALUES_MAX}. Split it.`);
+  }
+}
+
+function checkCounts(file: string, { names, values }: Series): void {
+  const index = values.findIndex((count) => !(count >= 0 && count < Infinity));
+  if (index < 0) return;
+  throw new InputError(
+    `${file}: "counts" holds ${values[index]} at bin ${Math.floor(index / names.length)}, channel ${names[index % names.length]}. Counts must be finite and not negative: save them without centring or gaps.`,
+  );
+}
+
+function readWidth(file: string, { shape, read }: NpyArray): number {
+  const seconds = shape.every((size) => size === 1) ? read?.()[0] : undefined;
+  if (seconds === undefined || !(seconds > 0 && seconds < Infinity)) {
+    throw new InputError(
+      `${file}: "bin_s" is ${seconds ?? "not a single number"}. Save the bin width in seconds, like bin_s=0.05.`,
+    );
+  }
+  // As a float32, 0.05 is 0.05000000074505806.
+  return Math.fround(seconds) === seconds ? Number(seconds.toPrecision(7)) : seconds;
+}
+
+function readSeries(matrix: Matrix, names: readonly string[]): Series {
+  return { names, length: matrix.shape[0], values: matrix.read() };
+}
+
+function readTarget(matrix: Matrix): Series {
+  const width = columnsOf(matrix);
+  const axes = width <= 3 ? ["x", "y", "z"].slice(0, width) : indicesOf({ length: width });
+  const names = width === 1 ? [matrix.name] : axes.map((axis) => `${matrix.name}_${axis}`);
+  const series = readSeries(matrix, names);
+  series.values.forEach((value, index) => {
+    if (!Number.isFinite(value)) series.values[index] = NaN;
+  });
+  return series;
+}
+
+/** The columns of the target with this name, or the one column with it. */
+function columnsNamed(targets: ReadonlyMap<string, Series>, name: string): Column[] {
+  return [...targets].flatMap(([key, series]) =>
+    indicesOf(series.names)
+      .filter((column) => findName([key, series.names[column]], name) >= 0)
+      .map((column): Column => [series, column]),
+  );
+}
+
+function gather(columns: readonly Column[]): Series {
+  const [[{ length }]] = columns;
+  const values = new Float64Array(length * columns.length);
+  columns.forEach(([series, column], place) => {
+    for (let row = 0; row < length; row++) {
+      values[row * columns.length + place] = series.values[row * series.names.length + column];
+    }
+  });
+  return { names: columns.map(([series, column]) => series.names[column]), length, values };
+}

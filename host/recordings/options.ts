@@ -1,0 +1,23 @@
+import type { Recording } from "./recording.ts";
+
+/** What a model was fitted on. */
+export interface Expected {
+  readonly channelNames: readonly string[];
+  readonly targetNames: readonly string[];
+}
+
+export interface OpenOptions {
+  /** The bin width, for a file that gives none. */
+  readonly binSeconds?: number | undefined;
+  /** A target's name, or a comma list of columns. The result holds it under this same text. */
+  readonly target?: string | undefined;
+  /** A comma list of names, `prefix*` patterns and `first:last` ranges. */
+  readonly channels?: string | undefined;
+  /** Helps to tell a table's columns apart. */
+  readonly expected?: Expected | undefined;
+}
+
+/** The part of a recording that scoring needs. */
+export type Truth = Pick<Recording, "name" | "binSeconds" | "times" | "targets">;
+
+export const DEFAULT_TARGET = "velocity";

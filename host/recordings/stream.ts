@@ -1,0 +1,80 @@
+import { InputError } from "../model/errors.ts";
+import { filledWidth } from "./csv/cells.ts";
+import { NAME_THE_CHANNELS } from "./csv/channels.ts";
+import { type Layout, layoutOf, layoutsByPosition, matchWidth } from "./csv/layout.ts";
+import { isBlank, type Row, Table } from "./csv/table.ts";
+import { readCounts, readTarget, readTime } from "./csv/values.ts";
+import type { Expected, OpenOptions } from "./options.ts";
+import { listOf, plural } from "./wording.ts";
+
+export type StreamOptions = OpenOptions & { readonly expected: Expected };
+
+export interface Bin {
+  readonly line: number;
+  readonly timeSeconds: number | undefined;
+  readonly counts: Float64Array;
+  /** Undefined when the line has no target columns. NaN marks a gap. */
+  readonly target: Float64Array | undefined;
+}
+
+/** Reads a table as it arrives, giving each bin as soon as its line ends. */
+export async function* streamBins(
+  source: AsyncIterable<Uint8Array>,
+  name: string,
+  options: StreamOptions,
+): AsyncIterable<Bin> {
+  const table = new Table(name);
+  let layouts = layoutsByPosition(options.expected);
+  let named: Layout | undefined;
+  let timeSeconds: number | undefined;
+
+  for await (const row of rowsOf(table, source)) {
+    if (isBlank(row)) continue;
+    if (table.header || options.channels !== undefined) named ??= namedLayout(table, row, options);
+    const { width, time, channels, target } = named ?? positionalLayout(name, row, layouts);
+    // The first line settles whether there is a time, or a lost value could shift every channel.
+    layouts = layouts.filter((layout) => !layout.time === !time);
+
+    table.checkWidth(row, width);
+    timeSeconds = time && readTime(table, row, time, timeSeconds);
+    yield {
+      line: row.line,
+      timeSeconds,
+      counts: new Float64Array(readCounts(table, row, channels)),
+      target: target && new Float64Array(readTarget(table, row, target)),
+    };
+  }
+}
+
+async function* rowsOf(table: Table, source: AsyncIterable<Uint8Array>): AsyncGenerator<Row> {
+  for await (const chunk of source) yield* table.push(chunk);
+  yield* table.end();
+}
+
+function namedLayout(table: Table, first: Row, options: StreamOptions): Layout {
+  const layout = layoutOf(table, [first], options, "counts");
+  const { channels, target } = layout;
+  const { channelNames, targetNames } = options.expected;
+  if (channels.names.length !== channelNames.length) {
+    throw new InputError(
+      `${table.file}: it has ${plural(channels.names.length, "channel")} (${listOf(channels.names)}), but the model takes ${channelNames.length}. Send the channels that it was fitted on, or ${NAME_THE_CHANNELS}.`,
+    );
+  }
+  if (target && target.names.length !== targetNames.length) {
+    throw new InputError(
+      `${table.file}: its target is ${listOf(target.names)}, but the model's is ${listOf(targetNames)}. Send all of those columns, or none.`,
+    );
+  }
+  return layout;
+}
+
+function positionalLayout(name: string, { line, cells }: Row, layouts: Layout[]): Layout {
+  const layout = matchWidth(layouts, filledWidth(cells), cells.length);
+  if (layout) return layout;
+  const [{ time, channels, target }] = layouts;
+  const counts = `${time ? "the time and " : ""}${plural(channels.names.length, "count")}`;
+  const optional = target ? `, then optionally ${listOf(target.names)}` : "";
+  throw new InputError(
+    `${name}: line ${line} has ${plural(filledWidth(cells), "value")}, but the model takes ${plural(channels.names.length, "channel")}. Send ${counts} a line${optional}.`,
+  );
+}
