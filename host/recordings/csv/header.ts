@@ -2,7 +2,7 @@ import { InputError } from "../../model/errors.ts";
 import { plural } from "../wording.ts";
 import { filledWidth, isText, isValue, SEPARATORS, splitCells } from "./cells.ts";
 import type { Line } from "./lines.ts";
-import { isNotNeural } from "./vocabulary.ts";
+import { isColumnName, isNotNeural } from "./vocabulary.ts";
 
 export interface Header {
   readonly names: readonly string[];
@@ -40,8 +40,16 @@ export class Preamble {
     const values = cells.filter(isValue).length;
     const texts = cells.filter(isText).length;
     if (values === 0) return false;
-    if (this.lines.some(({ text }) => fits(splitNames(text, separator), cells))) {
-      return values > texts || isValue(cells[0]);
+    const headers = this.lines
+      .map(({ text }) => splitNames(text, separator))
+      .filter((names) => fits(names, cells));
+    if (headers.length > 0) {
+      // Details such as "Rate,30000" also come in lines of equal width, with the label first.
+      return (
+        values > texts ||
+        isValue(cells[0]) ||
+        headers.some((names) => names.filter(isColumnName).length > 1)
+      );
     }
     if (texts > 0) return isValue(cells[0]) && !couldBeNames(cells);
     const labels = cells.slice(cells[0] === "" ? 1 : 0, filledWidth(cells));
@@ -84,12 +92,13 @@ export class Preamble {
 
   /** numpy.savetxt writes its header as a comment, with whatever separator its caller typed. */
   private commentedNames(cells: readonly string[], separator: string): string[] | undefined {
-    return [separator, ...SEPARATORS]
-      .map((candidate) => splitNames(this.lastComment, candidate))
-      .find((names, attempt) => {
-        const prose = attempt > 0 && !names.some((name) => /[\d_]/.test(name));
-        return fits(names, cells) && names.some(isText) && couldBeNames(names) && !prose;
-      });
+    for (const candidate of [separator, ...SEPARATORS]) {
+      const names = splitNames(this.lastComment, candidate);
+      // A sentence can have as many words as the table has columns.
+      const telling = candidate === " " ? isColumnName : isText;
+      if (fits(names, cells) && names.some(telling) && couldBeNames(names)) return names;
+    }
+    return undefined;
   }
 }
 

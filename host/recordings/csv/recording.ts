@@ -83,7 +83,7 @@ function readRecording(
       { columns, series: new SeriesBuilder(names) },
     ]),
   );
-  for (const row of binsOf(rows, layout)) {
+  for (const row of binsOf(rows, layout, table.blanksAbove)) {
     table.checkWidth(row, layout.width);
     if (time) times.push(readTime(table, row, time, times.at(-1)));
     counts.add(readCounts(table, row, channels));
@@ -112,10 +112,11 @@ function ownClock(file: string, times: Float64Array, unitsPerSecond?: number): P
   return { binSeconds, times };
 }
 
-/** Skips blank rows, except between the rows of bare targets, where that is how a gap looks. */
-function* binsOf(rows: Iterable<Row>, { width, time, channels }: Layout): Generator<Row> {
+/** Skips blank rows, except before a row of bare targets, where that is how a gap looks. */
+function* binsOf(rows: Iterable<Row>, layout: Layout, blanksAbove: number): Generator<Row> {
+  const { width, time, channels } = layout;
   const keepsGaps = !time && channels.columns.length === 0;
-  let gaps = 0;
+  let gaps = keepsGaps ? blanksAbove : 0;
   for (const row of rows) {
     if (isBlank(row)) {
       if (keepsGaps && row.cells.length >= width) gaps++;

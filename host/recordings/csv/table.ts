@@ -20,6 +20,8 @@ export class Table {
   readonly file: string;
   /** Settled by the time that the first row is given out. */
   header: Header | undefined;
+  /** The rows of bare separators between the header and the first row. */
+  blanksAbove = 0;
   private readonly lines: LineSplitter;
   private readonly preamble: Preamble;
   private separator: string | undefined;
@@ -97,7 +99,11 @@ export class Table {
         this.header = this.preamble.headerFor({ line, text }, separator);
       }
       if (this.separator !== undefined) yield { line, cells };
-      else if (/[^\s,;|"]/.test(text)) this.preamble.add({ line, text });
+      else if (!/[^\s,;|"]/.test(text)) this.blanksAbove++;
+      else {
+        this.preamble.add({ line, text });
+        this.blanksAbove = 0;
+      }
     }
   }
 }

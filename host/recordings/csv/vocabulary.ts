@@ -1,5 +1,3 @@
-/** What the name of a column says about its content. */
-
 /** Words that mark behaviour or bookkeeping, wherever they stand in a name. */
 const NOT_NEURAL = new Set(
   `velocity position acceleration accel acc speed force torque angle theta direction dir heading
@@ -14,7 +12,7 @@ const NOT_NEURAL = new Set(
 
 const CHANNEL_WORD = /(^|_)(ch|chan|channel|unit|elec|electrode|neuron|cell)_?\d/;
 const TIME =
-  /^(?:(?:bin_|elapsed_)?(?:t|times?|time_?stamps?)|bin_start|(?=seconds$))(?:_in)?_?(.*)$/;
+  /^(?:(?:bin_|elapsed_)?(?:time_?stamps?|times?|ts?)|bin_start|seconds)(?:_in)?(?:_|$)(.*)/;
 
 const UNITS_PER_SECOND = new Map<string, number>([
   ...["s", "sec", "secs", "seconds"].map((unit) => [unit, 1] as const),
@@ -71,13 +69,19 @@ export function timeUnitOf(name: string): string | undefined {
 /** Whether a name is that of time, behaviour or bookkeeping. */
 export function isNotNeural(name: string): boolean {
   const key = canonical(name);
-  if (timeUnitOf(name) !== undefined || /^id$|_[xyz]$/.test(key)) return true;
+  if (timeUnitOf(name) !== undefined || /^id$|^[af][xyz]$|_[vpaf]?[xyz]$/.test(key)) return true;
   return !isChannelName(name) && key.split(/[_\d]+/).some((word) => NOT_NEURAL.has(word));
 }
 
 /** Whether a name says outright that it is a channel, as `ch3` and `M1_unit_07` do. */
 export function isChannelName(name: string): boolean {
   return CHANNEL_WORD.test(snakeCase(name));
+}
+
+/** Whether a text is surely a column's name, like `M1_07` or `vx`, and no word of a title. */
+export function isColumnName(text: string): boolean {
+  const numbered = /^[a-z][\w-]*\d$/i.test(text);
+  return numbered || isChannelName(text) || /_[xyz]$/.test(canonical(text));
 }
 
 /** What the names of a family such as `ch0`, `ch1`… share. */

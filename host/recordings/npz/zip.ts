@@ -62,7 +62,7 @@ function attempt<Result>(action: () => Result): Result | undefined {
 
 function readDirectory(bytes: Buffer): Entry[] | undefined {
   const end = bytes.lastIndexOf(END_SIGNATURE);
-  if (end < 0) return undefined;
+  if (end < 0 || end + 22 > bytes.length) return undefined;
   let count = bytes.readUInt16LE(end + 10);
   let offset = bytes.readUInt32LE(end + 16);
   if (end >= 20 && bytes.readUInt32LE(end - 20) === ZIP64_LOCATOR_SIGNATURE) {
