@@ -2,3 +2,9 @@
 export class InputError extends Error {
   override readonly name = "InputError";
 }
+
+/** Refuses an option that is not a whole number in its range. */
+export function checkInteger(flag: string, value: number, least: number, most: number): void {
+  if (Number.isInteger(value) && value >= least && value <= most) return;
+  throw new InputError(`${flag} takes a whole number from ${least} to ${most}, not ${value}.`);
+}

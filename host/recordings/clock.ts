@@ -3,8 +3,12 @@ import type { Recording } from "./recording.ts";
 
 type Clock = Pick<Recording, "binSeconds" | "times">;
 
-/** How far `--bin` may differ from the file's own width, as a fraction. */
+/** How far two bin widths may differ and count as one, as a fraction. */
 const WIDTH_TOLERANCE = 0.01;
+
+export function isSameWidth(seconds: number, expectedSeconds: number): boolean {
+  return Math.abs(seconds - expectedSeconds) <= WIDTH_TOLERANCE * expectedSeconds;
+}
 
 /** Joins what a file says about its time with the width that the user gave. */
 export function clockOf(name: string, length: number, own: Partial<Clock>, given?: number): Clock {
@@ -13,7 +17,7 @@ export function clockOf(name: string, length: number, own: Partial<Clock>, given
   }
   const binSeconds = own.binSeconds ?? given;
   if (binSeconds === undefined) return { binSeconds, times: undefined };
-  if (given !== undefined && Math.abs(given - binSeconds) > WIDTH_TOLERANCE * binSeconds) {
+  if (given !== undefined && !isSameWidth(given, binSeconds)) {
     throw new InputError(
       `${name}: its bins are ${binSeconds} s wide, but --bin says ${given} s. Leave --bin out, or correct the file.`,
     );

@@ -1,0 +1,99 @@
+// Views of the arena. The planner writes these records before a kernel runs, and no kernel changes
+// them, so nothing here allocates or checks a bound.
+
+/** `length` elements, side by side. */
+@unmanaged
+export class Vector<T> {
+  readonly data: usize;
+  readonly length: i32;
+
+  @inline
+  @operator("[]")
+  get(index: i32): T {
+    return load<T>(this.data + (usize(index) << alignof<T>()));
+  }
+
+  @inline
+  @operator("[]=")
+  set(index: i32, value: T): void {
+    store<T>(this.data + (usize(index) << alignof<T>()), value);
+  }
+
+  @inline
+  get bytes(): usize {
+    return usize(this.length) << alignof<T>();
+  }
+}
+
+/** `columns` runs of `rows` elements. A column is one input's weights, or one frame of a block. */
+@unmanaged
+export class Matrix<T> {
+  readonly data: usize;
+  readonly rows: i32;
+  readonly columns: i32;
+
+  @inline
+  get(row: i32, column: i32): T {
+    return load<T>(this.address(column) + (usize(row) << alignof<T>()));
+  }
+
+  @inline
+  set(row: i32, column: i32, value: T): void {
+    store<T>(this.address(column) + (usize(row) << alignof<T>()), value);
+  }
+
+  @inline
+  address(column: i32): usize {
+    return this.data + usize(column) * this.columnBytes;
+  }
+
+  @inline
+  get columnBytes(): usize {
+    return usize(this.rows) << alignof<T>();
+  }
+}
+
+/** One number that changes. */
+@unmanaged
+export class Scalar<T> {
+  readonly data: usize;
+
+  @inline
+  get value(): T {
+    return load<T>(this.data);
+  }
+
+  @inline
+  set value(value: T) {
+    store<T>(this.data, value);
+  }
+}
+
+/** Counts the times that a bound bit. It stops at its maximum and never wraps. */
+@unmanaged
+export class Counter {
+  readonly data: usize;
+
+  add(count: i32): void {
+    const total = u64(load<u32>(this.data)) + u64(count);
+    store<u32>(this.data, u32(min<u64>(total, u32.MAX_VALUE)));
+  }
+}
+
+/** Sets every element to zero. */
+export function clear<T>(vector: Vector<T>): void {
+  memory.fill(vector.data, 0, vector.bytes);
+}
+
+/** Sets one column to zero. */
+export function clearColumn<T>(matrix: Matrix<T>, column: i32): void {
+  memory.fill(matrix.address(column), 0, matrix.columnBytes);
+}
+
+/** Drops the first `count` elements, moves the rest up, and fills the end with zeros. */
+export function shiftOut<T>(vector: Vector<T>, count: i32): void {
+  const dropped = usize(count) << alignof<T>();
+  const kept = vector.bytes - dropped;
+  memory.copy(vector.data, vector.data + dropped, kept);
+  memory.fill(vector.data + kept, 0, dropped);
+}

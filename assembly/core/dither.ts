@@ -1,0 +1,23 @@
+import { Scalar, Vector } from "./arena";
+
+/** Fine values carry this many bits below the last bit of the value that they are added to. */
+export const FINE_BITS = 5;
+
+/**
+ * Noise for stochastic rounding. The table repeats a shuffle of 0…31, and each use starts at a
+ * random place in it, so every element meets uniform noise for the price of one draw a vector.
+ */
+@unmanaged
+export class Dither {
+  /** 32 elements longer than the longest vector to round. */
+  readonly noise: Vector<i16>;
+  readonly seed: Scalar<u32>;
+
+  /** The address of fresh noise. The generator is linear congruential, read from its top bits. */
+  @inline
+  next(): usize {
+    const seed = this.seed.value * 1664525 + 1013904223;
+    this.seed.value = seed;
+    return this.noise.data + (usize(seed >> (32 - FINE_BITS)) << 1);
+  }
+}

@@ -1,0 +1,117 @@
+// Sparse vectors, and the scans that find them in dense ones.
+import { Matrix, Vector } from "./arena";
+import { saturate } from "./fixed";
+
+/** Events are read four at a time, so a list has room for this many past its last. */
+export const EVENTS_SPARE = 3;
+
+/** Pairs of a u16 index and an i16 value, after their count. It is planned for its longest case. */
+@unmanaged
+export class Events {
+  readonly data: usize;
+
+  @inline
+  get count(): i32 {
+    return load<i32>(this.data);
+  }
+
+  @inline
+  set count(count: i32) {
+    store<i32>(this.data, count);
+  }
+
+  @inline
+  index(event: i32): i32 {
+    return load<u16>(this.data + (usize(event) << 2), 4);
+  }
+
+  @inline
+  value(event: i32): i32 {
+    return load<i16>(this.data + (usize(event) << 2), 6);
+  }
+
+  @inline
+  setValue(event: i32, value: i32): void {
+    store<i16>(this.data + (usize(event) << 2), value, 6);
+  }
+
+  @inline
+  put(event: i32, index: i32, value: i32): void {
+    store<i32>(this.data + (usize(event) << 2), index | (value << 16), 4);
+  }
+
+  @inline
+  push(index: i32, value: i32): void {
+    const count = this.count;
+    this.put(count, index, value);
+    this.count = count + 1;
+  }
+}
+
+/** Lists the elements above a threshold, each with the same value. */
+export function findAbove(found: Events, vector: Vector<i16>, threshold: i32, value: i32): void {
+  const length = vector.length;
+  let count = 0;
+  if (ASC_FEATURE_SIMD) {
+    const thresholds = i16x8.splat(i16(threshold));
+    for (let first = 0; first < length; first += 8) {
+      const values = v128.load(vector.data + (usize(first) << 1));
+      for (let hits = i16x8.bitmask(i16x8.gt_s(values, thresholds)); hits; hits &= hits - 1) {
+        found.put(count++, first + ctz(hits), value);
+      }
+    }
+  } else {
+    for (let index = 0; index < length; index++) {
+      found.put(count, index, value);
+      count += i32(vector[index] > threshold);
+    }
+  }
+  found.count = count;
+}
+
+/** Lists where one column differs from a baseline, with the column's value there. */
+export function findDifferent(
+  found: Events,
+  frames: Matrix<i16>,
+  column: i32,
+  baseline: Vector<i16>,
+): void {
+  const length = frames.rows;
+  const frame = frames.address(column);
+  let count = 0;
+  let first = 0;
+  if (ASC_FEATURE_SIMD) {
+    for (; first + 8 <= length; first += 8) {
+      const at = usize(first) << 1;
+      const differs = i16x8.ne(v128.load(frame + at), v128.load(baseline.data + at));
+      for (let hits = i16x8.bitmask(differs); hits; hits &= hits - 1) {
+        const index = first + ctz(hits);
+        found.put(count++, index, load<i16>(frame + (usize(index) << 1)));
+      }
+    }
+  }
+  for (let index = first; index < length; index++) {
+    const value = load<i16>(frame + (usize(index) << 1));
+    found.put(count, index, value);
+    count += i32(value != baseline[index]);
+  }
+  found.count = count;
+}
+
+/** Subtracts one amount at each listed index, saturating. */
+export function subtractAt(vector: Vector<i16>, events: Events, amount: i32): void {
+  for (let event = 0, count = events.count; event < count; event++) {
+    const index = events.index(event);
+    vector[index] = i16(saturate(i32(vector[index]) - amount));
+  }
+}
+
+/** The exact sum of the squared values. */
+export function energyOfEvents(events: Events): i64 {
+  let sum: i64 = 0;
+  for (let event = 0, count = events.count; event < count; event++) {
+    const value = events.value(event);
+    sum += i64(value * value);
+  }
+  return sum;
+}

@@ -1,0 +1,33 @@
+// Scalar fixed point. A name ending in Qn holds its value times 2ⁿ.
+import { Vector } from "./arena";
+
+/** Clamps to the range of an i16. */
+export function saturate(value: i32): i32 {
+  return i32(i16(value)) == value ? value : (value >> 31) ^ 0x7fff;
+}
+
+/** Clamps to ±limit. */
+export function clampWide(value: i64, limit: i32): i32 {
+  return i32(max<i64>(min<i64>(value, limit), -limit));
+}
+
+/** Divides by 2^shift, halves rounding up. `shift` is at least 1. */
+export function roundShift<T extends number>(value: T, shift: T): T {
+  return (((value >> (shift - 1)) + 1) >> 1) as T;
+}
+
+/** The rounded product. It fits an i16 unless both arguments are −32768. */
+export function multiplyQ15(value: i32, factorQ15: i32): i32 {
+  return (value * factorQ15 + 0x4000) >> 15;
+}
+
+/**
+ * numerator / √square to 0.4%, by shifts and a table whose entry i is 2¹⁸ / √(i + ½).
+ * The numerator is below 2⁴⁷, the square is positive, and the result saturates at ±(2³¹ − 1).
+ */
+export function overRoot(numerator: i64, square: i64, inverseRoots: Vector<u16>): i32 {
+  const spare = clz(square | 1) & ~1;
+  const index = i32((u64(square) << spare) >> 56);
+  const shift = 46 - (spare >> 1);
+  return clampWide(roundShift<i64>(numerator * i64(inverseRoots[index]), shift), i32.MAX_VALUE);
+}

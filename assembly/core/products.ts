@@ -1,0 +1,146 @@
+// Products of an i16 matrix with a vector. Rows are a multiple of 8. Sums are i32 and wrap alike in
+// both builds; each caller shows why its own do not.
+import { Matrix, Vector } from "./arena";
+import { EVENTS_SPARE, Events } from "./events";
+import { roundShift, saturate } from "./fixed";
+import { roundLanes } from "./lanes";
+
+/** sums += weights · events. It reads only the listed columns, four for each pass over the sums. */
+export function addColumns(sums: Vector<i32>, weights: Matrix<i16>, events: Events): void {
+  const count = events.count;
+  const bytes = weights.columnBytes;
+  const to = sums.data;
+  for (let spare = 0; spare < EVENTS_SPARE; spare++) events.put(count + spare, 0, 0);
+
+  for (let event = 0; event < count; event += 4) {
+    const column0 = weights.address(events.index(event));
+    const column1 = weights.address(events.index(event + 1));
+    const column2 = weights.address(events.index(event + 2));
+    const column3 = weights.address(events.index(event + 3));
+    const value0 = events.value(event);
+    const value1 = events.value(event + 1);
+    const value2 = events.value(event + 2);
+    const value3 = events.value(event + 3);
+    if (ASC_FEATURE_SIMD) {
+      const values01 = i32x4.splat((value0 & 0xffff) | (value1 << 16));
+      const values23 = i32x4.splat((value2 & 0xffff) | (value3 << 16));
+      for (let at: usize = 0; at < bytes; at += 16) {
+        const weights0 = v128.load(column0 + at);
+        const weights1 = v128.load(column1 + at);
+        const weights2 = v128.load(column2 + at);
+        const weights3 = v128.load(column3 + at);
+        const low = i32x4.add(
+          dotLow(weights0, weights1, values01),
+          dotLow(weights2, weights3, values23),
+        );
+        const high = i32x4.add(
+          dotHigh(weights0, weights1, values01),
+          dotHigh(weights2, weights3, values23),
+        );
+        const sum = to + 2 * at;
+        v128.store(sum, i32x4.add(v128.load(sum), low));
+        v128.store(sum, i32x4.add(v128.load(sum, 16), high), 16);
+      }
+    } else {
+      for (let at: usize = 0; at < bytes; at += 2) {
+        const first = i32(load<i16>(column0 + at)) * value0 + i32(load<i16>(column1 + at)) * value1;
+        const second =
+          i32(load<i16>(column2 + at)) * value2 + i32(load<i16>(column3 + at)) * value3;
+        store<i32>(to + 2 * at, load<i32>(to + 2 * at) + first + second);
+      }
+    }
+  }
+}
+
+/** For rows 0 to 3 of two columns, the sum of their products with a pair of values. */
+function dotLow(first: v128, second: v128, pair: v128): v128 {
+  return i32x4.dot_i16x8_s(v128.shuffle<i16>(first, second, 0, 8, 1, 9, 2, 10, 3, 11), pair);
+}
+
+/** The same for rows 4 to 7. */
+function dotHigh(first: v128, second: v128, pair: v128): v128 {
+  return i32x4.dot_i16x8_s(v128.shuffle<i16>(first, second, 4, 12, 5, 13, 6, 14, 7, 15), pair);
+}
+
+/** target = weightsᵀ · source / 2^shift, rounded and saturating, for the first columns. */
+export function multiplyTransposed(
+  target: Vector<i16>,
+  weights: Matrix<i16>,
+  source: Vector<i16>,
+  shift: i32,
+): void {
+  const bytes = weights.columnBytes;
+  const from = source.data;
+  for (let column = 0, columns = target.length; column < columns; column += 4) {
+    const column0 = weights.address(column);
+    const column1 = column0 + bytes;
+    const column2 = column1 + bytes;
+    const column3 = column2 + bytes;
+    const to = target.data + (usize(column) << 1);
+    if (ASC_FEATURE_SIMD) {
+      let sums0 = i32x4.splat(0);
+      let sums1 = sums0;
+      let sums2 = sums0;
+      let sums3 = sums0;
+      for (let at: usize = 0; at < bytes; at += 16) {
+        const values = v128.load(from + at);
+        sums0 = i32x4.add(sums0, i32x4.dot_i16x8_s(v128.load(column0 + at), values));
+        sums1 = i32x4.add(sums1, i32x4.dot_i16x8_s(v128.load(column1 + at), values));
+        sums2 = i32x4.add(sums2, i32x4.dot_i16x8_s(v128.load(column2 + at), values));
+        sums3 = i32x4.add(sums3, i32x4.dot_i16x8_s(v128.load(column3 + at), values));
+      }
+      const sums = roundLanes(addPairs(addPairs(sums0, sums1), addPairs(sums2, sums3)), shift);
+      v128.store_lane<i64>(to, i16x8.narrow_i32x4_s(sums, sums), 0);
+    } else {
+      let sum0 = 0;
+      let sum1 = 0;
+      let sum2 = 0;
+      let sum3 = 0;
+      for (let at: usize = 0; at < bytes; at += 2) {
+        const value = i32(load<i16>(from + at));
+        sum0 += i32(load<i16>(column0 + at)) * value;
+        sum1 += i32(load<i16>(column1 + at)) * value;
+        sum2 += i32(load<i16>(column2 + at)) * value;
+        sum3 += i32(load<i16>(column3 + at)) * value;
+      }
+      store<i16>(to, saturate(roundShift<i32>(sum0, shift)));
+      store<i16>(to, saturate(roundShift<i32>(sum1, shift)), 2);
+      store<i16>(to, saturate(roundShift<i32>(sum2, shift)), 4);
+      store<i16>(to, saturate(roundShift<i32>(sum3, shift)), 6);
+    }
+  }
+}
+
+/** The sums of neighbouring lanes: two from the first vector, then two from the second. */
+function addPairs(first: v128, second: v128): v128 {
+  return i32x4.add(
+    v128.shuffle<i32>(first, second, 0, 2, 4, 6),
+    v128.shuffle<i32>(first, second, 1, 3, 5, 7),
+  );
+}
+
+/** sums += each row's Σ ⌊weight / 2^shift⌋². */
+export function addRowEnergies(sums: Vector<i32>, weights: Matrix<i16>, shift: i32): void {
+  const bytes = weights.columnBytes;
+  const to = sums.data;
+  for (let column = 0, columns = weights.columns; column < columns; column++) {
+    const from = weights.address(column);
+    if (ASC_FEATURE_SIMD) {
+      for (let at: usize = 0; at < bytes; at += 16) {
+        const values = i16x8.shr_s(v128.load(from + at), shift);
+        const sum = to + 2 * at;
+        v128.store(sum, i32x4.add(v128.load(sum), i32x4.extmul_low_i16x8_s(values, values)));
+        v128.store(
+          sum,
+          i32x4.add(v128.load(sum, 16), i32x4.extmul_high_i16x8_s(values, values)),
+          16,
+        );
+      }
+    } else {
+      for (let at: usize = 0; at < bytes; at += 2) {
+        const value = i32(load<i16>(from + at)) >> shift;
+        store<i32>(to + 2 * at, load<i32>(to + 2 * at) + value * value);
+      }
+    }
+  }
+}

@@ -1,0 +1,33 @@
+// The contract between the pipeline and a stage. docs/abi.md gives the same records in bytes.
+import { Matrix } from "./arena";
+
+/** Bits of a call's mode. */
+export const enum Mode {
+  /** Learn from each frame's target, after predicting that frame. */
+  Learn = 1,
+  /** Follow the input's statistics, which needs no target. */
+  Adapt = 2,
+}
+
+/** A decoder's outputs and targets are standard scores with this many fractional bits. */
+export const OUTPUT_BITS = 12;
+
+/** A target that is not known. */
+export const MISSING = i32.MIN_VALUE;
+
+/**
+ * One step of a pipeline. Its kernel reads some frames of `input`, writes frames to `output`, and
+ * returns how many. It keeps all that it remembers in its own state, and nothing in scratch.
+ */
+@unmanaged
+export class Stage {
+  /** The stage's number in the table of methods. */
+  readonly kind: i32;
+  /** The method's own record. */
+  readonly body: usize;
+  readonly input: Matrix<i16>;
+  readonly output: Matrix<i32>;
+  /** Shaped like the output, in a stage that learns. */
+  readonly targets: Matrix<i32>;
+  readonly next: Stage | null;
+}

@@ -1,0 +1,141 @@
+// Centres the counts on their running means, without making them dense.
+//
+// x − μ = (x − b) − (μ − b), where the baseline b is μ rounded. The first term is sparse. The second
+// changes once a period, so its product with the weights is kept as one more column, the offset.
+import { Counter, Matrix, Scalar, Vector, clear, clearColumn } from "../../core/arena";
+import { Dither } from "../../core/dither";
+import { Events, energyOfEvents } from "../../core/events";
+import { clampWide, roundShift, saturate } from "../../core/fixed";
+import { CountReader, readCounts } from "../counts";
+import { ACTIVITY_BITS, PERIOD, SPIKE_Q8 } from "./formats";
+import { Synapses, transmit } from "./synapses";
+
+const MEAN_BITS = 15;
+/** The offset column holds a quarter of W(μ − b), so that it reaches ±16 thresholds. */
+const OFFSET_SHIFT = 2;
+/** The input is at most 64 long, which bounds the currents. Its usual length is below 10. */
+const ENERGY_MAX_Q16: i64 = (64 * 64) << 16;
+
+@unmanaged
+export class Centring {
+  /** The share of the way that a mean moves in one period, divided by the period. */
+  readonly meanRateQ24: i32;
+  readonly reader: CountReader;
+  readonly gainQ16: Vector<i32>;
+  readonly meanQ15: Vector<i32>;
+  /** Σ (x − b) over this period. */
+  readonly sums: Vector<i32>;
+  /** Bins since the means last moved. */
+  readonly age: Scalar<u8>;
+}
+
+/** After the channels' columns come the bias and the offset. */
+function biasColumn(centring: Centring): i32 {
+  return centring.gainQ16.length;
+}
+
+function offsetColumn(centring: Centring): i32 {
+  return biasColumn(centring) + 1;
+}
+
+/** gain · (μ − b) for one channel, in Q8. */
+function remainderOf(centring: Centring, channel: i32): i32 {
+  const remainder =
+    centring.meanQ15[channel] - (i32(centring.reader.baseline[channel]) << MEAN_BITS);
+  const scaled = i64(remainder) * centring.gainQ16[channel];
+  return clampWide(roundShift<i64>(scaled, MEAN_BITS + 16 - ACTIVITY_BITS), i16.MAX_VALUE);
+}
+
+/** Lists one bin's activity, bias and offset included. Returns its energy, without the offset. */
+export function centre(
+  activity: Events,
+  centring: Centring,
+  frames: Matrix<i16>,
+  frame: i32,
+  adapt: bool,
+): i64 {
+  readCounts(activity, centring.reader, frames, frame);
+  for (let event = 0, count = activity.count; event < count; event++) {
+    const channel = activity.index(event);
+    const excess = activity.value(event);
+    if (adapt) centring.sums[channel] += excess;
+    const scaled = roundShift<i64>(i64(excess) * centring.gainQ16[channel], 16 - ACTIVITY_BITS);
+    activity.setValue(event, clampWide(scaled, i16.MAX_VALUE));
+  }
+  activity.push(biasColumn(centring), SPIKE_Q8);
+  const energy = shorten(activity, centring.reader.clipped);
+  activity.push(offsetColumn(centring), -SPIKE_Q8 << OFFSET_SHIFT);
+  return energy;
+}
+
+/** Halves the activity until it is short enough, which takes 8 rounds at most. Returns its energy. */
+function shorten(activity: Events, clipped: Counter): i64 {
+  let energy = energyOfEvents(activity);
+  if (energy > ENERGY_MAX_Q16) clipped.add(1);
+  while (energy > ENERGY_MAX_Q16) {
+    for (let event = 0; event < activity.count; event++) {
+      activity.setValue(event, activity.value(event) / 2);
+    }
+    energy = energyOfEvents(activity);
+  }
+  return energy;
+}
+
+/** Gives the offset the activity at which learning keeps it equal to W(μ − b): (x − b) · (μ − b). */
+export function prepareOffset(activity: Events, centring: Centring): void {
+  const channels = activity.count - 2;
+  let product: i64 = 0;
+  for (let event = 0; event < channels; event++) {
+    product += i64(activity.value(event) * remainderOf(centring, activity.index(event)));
+  }
+  const value = roundShift<i64>(product, ACTIVITY_BITS + OFFSET_SHIFT);
+  activity.setValue(channels + 1, clampWide(value, i16.MAX_VALUE));
+}
+
+/** Counts one bin. At the end of a period it moves the means, and tells so. */
+export function followMeans(centring: Centring): bool {
+  const age = i32(centring.age.value) + 1;
+  centring.age.value = age == PERIOD ? 0 : u8(age);
+  if (age < PERIOD) return false;
+
+  const baseline = centring.reader.baseline;
+  for (let channel = 0; channel < baseline.length; channel++) {
+    const mean = i64(centring.meanQ15[channel]);
+    const total = i64(centring.sums[channel] + i32(baseline[channel]) * PERIOD) << MEAN_BITS;
+    const moved = i32(mean + roundShift<i64>((total - mean * PERIOD) * centring.meanRateQ24, 24));
+    centring.meanQ15[channel] = moved;
+    baseline[channel] = i16(roundShift<i32>(moved, MEAN_BITS));
+  }
+  clear(centring.sums);
+  return true;
+}
+
+/** Empties the offset column, which is no weight and must not count towards a row's length. */
+export function clearOffset(synapses: Synapses, centring: Centring): void {
+  clearColumn(synapses.weights, offsetColumn(centring));
+}
+
+/** Computes the offset column afresh. It uses the synapses' activity and the layer's current. */
+export function refreshOffset(
+  synapses: Synapses,
+  centring: Centring,
+  current: Vector<i32>,
+  dither: Dither,
+): void {
+  const activity = synapses.activity;
+  const offset = offsetColumn(centring);
+  activity.count = 0;
+  for (let channel = 0; channel < centring.gainQ16.length; channel++) {
+    const remainder = remainderOf(centring, channel);
+    if (remainder != 0) activity.push(channel, remainder);
+  }
+  shorten(activity, centring.reader.clipped);
+  // Listed with no activity, so that its traces catch up before it is overwritten.
+  activity.push(offset, 0);
+  clear(current);
+  transmit(current, synapses, dither);
+  for (let cell = 0; cell < current.length; cell++) {
+    const weight = roundShift<i32>(current[cell], ACTIVITY_BITS + OFFSET_SHIFT);
+    synapses.weights.set(cell, offset, i16(saturate(weight)));
+  }
+}

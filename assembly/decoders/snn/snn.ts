@@ -1,0 +1,145 @@
+// An online spiking decoder: counts → recurrent LIF layer → LIF layer → leaky outputs.
+// docs/snn.md has the equations and where they depart from the paper.
+import { Matrix, clear } from "../../core/arena";
+import { clampWide } from "../../core/fixed";
+import { multiplyTransposed } from "../../core/products";
+import { MISSING, Mode, OUTPUT_BITS, Stage } from "../../core/stage";
+import {
+  Centring,
+  centre,
+  clearOffset,
+  followMeans,
+  prepareOffset,
+  refreshOffset,
+} from "./centring";
+import { ERROR_BITS, SPIKE_Q8 } from "./formats";
+import { Layer, findSpikes, integrate } from "./layer";
+import {
+  Plasticity,
+  applyGate,
+  applyRate,
+  consolidate,
+  isDue,
+  learnGraded,
+  learnSpikes,
+  normaliseError,
+} from "./plasticity";
+import { Synapses, transmit } from "./synapses";
+
+@unmanaged
+class Snn {
+  readonly centring: Centring;
+  readonly first: Layer;
+  readonly second: Layer;
+  readonly output: Layer;
+  readonly input: Synapses;
+  readonly recurrent: Synapses;
+  readonly hidden: Synapses;
+  readonly readout: Synapses;
+  readonly plasticity: Plasticity;
+}
+
+export function runSnn(stage: Stage, frames: i32, mode: i32): i32 {
+  const snn = changetype<Snn>(stage.body);
+  const adapt = (mode & Mode.Adapt) != 0;
+  for (let frame = 0; frame < frames; frame++) {
+    const inputEnergy = centre(snn.input.activity, snn.centring, stage.input, frame, adapt);
+    predict(snn);
+    for (let output = 0; output < stage.output.rows; output++) {
+      stage.output.set(output, frame, snn.output.potential[output]);
+    }
+    if (mode & Mode.Learn && measureError(snn.output, stage.targets, frame)) {
+      learn(snn, inputEnergy, stage.output.rows);
+      consolidateDue(snn);
+    }
+    if (adapt && followMeans(snn.centring)) {
+      refreshOffset(snn.input, snn.centring, snn.first.current, snn.plasticity.dither);
+    }
+  }
+  return frames;
+}
+
+/** Spikes are not state: last bin's are found again from the potentials, before these move. */
+function predict(snn: Snn): void {
+  const dither = snn.plasticity.dither;
+
+  findSpikes(snn.recurrent.activity, snn.first);
+  clear(snn.first.current);
+  transmit(snn.first.current, snn.input, dither);
+  transmit(snn.first.current, snn.recurrent, dither);
+  integrate(snn.first, snn.recurrent.activity);
+
+  drive(snn.second, snn.hidden, snn.first, snn.plasticity);
+  findSpikes(snn.readout.activity, snn.second);
+  integrate(snn.second, snn.readout.activity);
+
+  drive(snn.output, snn.readout, snn.second, snn.plasticity);
+  integrate(snn.output, null);
+}
+
+/** Sets a layer's current from the spikes of the layer below, and a bias that always fires. */
+function drive(layer: Layer, synapses: Synapses, below: Layer, shared: Plasticity): void {
+  findSpikes(synapses.activity, below);
+  synapses.activity.push(below.potential.length, SPIKE_Q8);
+  clear(layer.current);
+  transmit(layer.current, synapses, shared.dither);
+}
+
+/** e = y − ŷ, and zero where y is missing. Tells whether any of y is known. */
+function measureError(layer: Layer, targets: Matrix<i32>, frame: i32): bool {
+  let known = false;
+  clear(layer.error);
+  for (let output = 0; output < targets.rows; output++) {
+    const target = targets.get(output, frame);
+    if (target == MISSING) continue;
+    layer.error[output] = i16(clampWide(i64(target) - layer.potential[output], i16.MAX_VALUE));
+    known = true;
+  }
+  return known;
+}
+
+function learn(snn: Snn, inputEnergy: i64, outputs: i32): void {
+  const shared = snn.plasticity;
+
+  // A normalised error is at most 4 long, so a sum could wrap only along a column of weights longer
+  // than 64, which takes more than 256 rows.
+  normaliseError(snn.output, shared);
+  multiplyTransposed(snn.second.error, snn.readout.weights, snn.output.error, ERROR_BITS);
+  normaliseError(snn.second, shared);
+  multiplyTransposed(snn.first.error, snn.hidden.weights, snn.second.error, ERROR_BITS);
+  normaliseError(snn.first, shared);
+
+  const boostQ8 = boostOf(snn, outputs);
+  applyRate(snn.output, boostQ8);
+  learnSpikes(snn.readout, snn.output, shared);
+
+  applyRate(snn.second, boostQ8);
+  applyGate(snn.second, shared);
+  learnSpikes(snn.hidden, snn.second, shared);
+
+  applyRate(snn.first, boostQ8);
+  applyGate(snn.first, shared);
+  learnSpikes(snn.recurrent, snn.first, shared);
+  prepareOffset(snn.input.activity, snn.centring);
+  learnGraded(snn.input, snn.first.error, inputEnergy, shared);
+}
+
+/** The adaptive rate. Its table has an entry for each eighth of the target's variance. */
+function boostOf(snn: Snn, outputs: i32): i32 {
+  const table = snn.plasticity.boostQ8;
+  const eighths = u32(snn.output.errorEnergy.value >> (2 * OUTPUT_BITS - 3)) / u32(outputs);
+  return table[min<u32>(eighths, table.length - 1)];
+}
+
+/** The four matrices start at different ages, so that no step consolidates more than one. */
+function consolidateDue(snn: Snn): void {
+  const shared = snn.plasticity;
+  if (isDue(snn.readout)) consolidate(snn.readout, snn.output, shared);
+  if (isDue(snn.hidden)) consolidate(snn.hidden, snn.second, shared);
+  if (isDue(snn.recurrent)) consolidate(snn.recurrent, snn.first, shared);
+  if (isDue(snn.input)) {
+    clearOffset(snn.input, snn.centring);
+    consolidate(snn.input, snn.first, shared);
+    refreshOffset(snn.input, snn.centring, snn.first.current, shared.dither);
+  }
+}

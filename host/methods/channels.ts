@@ -1,0 +1,82 @@
+// What a fit needs to know about each channel, found so that a few wild counts cannot spoil it.
+import type { Series } from "../recordings/recording.ts";
+
+const LEVEL_MAX = 32766;
+/** Percentiles come from about this many bins. */
+const SAMPLE_BINS = 2048;
+
+/** All in levels: counts times `scale`, rounded, as a kernel gets them. */
+export interface Channels {
+  readonly scale: number;
+  /** Levels above this are taken for artifacts, and clipped. */
+  readonly ceiling: Float64Array;
+  readonly mean: Float64Array;
+  readonly variance: Float64Array;
+}
+
+export function measureChannels(recordings: readonly Series[]): Channels {
+  const highs = highsOf(recordings);
+  const live = highs.filter((high) => high > 0).sort();
+  const typical = live[live.length >> 1] ?? 0;
+  const scale = scaleFor(recordings, live.at(-1) ?? 1);
+  // A channel that is quiet today may be as busy as the others tomorrow.
+  const ceiling = highs.map((high) =>
+    Math.min(Math.ceil(3 * Math.max(high, typical) * scale) + 4, LEVEL_MAX),
+  );
+
+  const mean = new Float64Array(highs.length);
+  const meanSquare = new Float64Array(highs.length);
+  const bins = recordings.reduce((sum, { length }) => sum + length, 0);
+  for (const counts of recordings) {
+    forEachLevel(counts, { scale, ceiling }, (_, channel, level) => {
+      mean[channel] += level;
+      meanSquare[channel] += level * level;
+    });
+  }
+  mean.forEach((sum, channel) => (mean[channel] = sum / bins));
+  const variance = meanSquare.map((sum, channel) => Math.max(sum / bins - mean[channel] ** 2, 0));
+  return { scale, ceiling, mean, variance };
+}
+
+/** Visits every count as the level that a kernel would work with. */
+export function forEachLevel(
+  counts: Series,
+  { scale, ceiling }: Pick<Channels, "scale" | "ceiling">,
+  visit: (bin: number, channel: number, level: number) => void,
+): void {
+  for (let bin = 0, index = 0; bin < counts.length; bin++) {
+    for (let channel = 0; channel < ceiling.length; channel++) {
+      visit(bin, channel, Math.min(Math.round(counts.values[index++] * scale), ceiling[channel]));
+    }
+  }
+}
+
+/**
+ * Gains that go half-way, on a log scale, to giving every channel the same variance, and make the
+ * variances sum to one. Going all the way amplifies nearly silent channels, which are mostly noise.
+ */
+export function balancingGains({ variance }: Channels): Float64Array {
+  const floor = variance.reduce((sum, value) => sum + value, 0) / variance.length / 10;
+  const gains = variance.map((value) => (value + floor) ** -0.25);
+  const total = gains.reduce((sum, gain, channel) => sum + gain * gain * variance[channel], 0);
+  return gains.map((gain) => gain / Math.sqrt(total));
+}
+
+/** Each channel's 99th percentile. */
+function highsOf(recordings: readonly Series[]): Float64Array {
+  const channels = recordings[0].names.length;
+  const stride = Math.ceil(recordings.reduce((sum, { length }) => sum + length, 0) / SAMPLE_BINS);
+  return new Float64Array(channels).map((_, channel) => {
+    const sample: number[] = [];
+    for (const { length, values } of recordings) {
+      for (let bin = 0; bin < length; bin += stride) sample.push(values[bin * channels + channel]);
+    }
+    return Float64Array.from(sample).sort()[Math.floor(0.99 * sample.length)];
+  });
+}
+
+/** Whole counts pass as they are. Rates, powers and the like get about ten bits. */
+function scaleFor(recordings: readonly Series[], highest: number): number {
+  const whole = recordings.every(({ values }) => values.every(Number.isInteger));
+  return whole && highest <= 4096 ? 1 : 2 ** Math.floor(Math.log2(1024 / highest));
+}

@@ -1,0 +1,36 @@
+// What the decoders' layouts share.
+import * as z from "zod/mini";
+import { type Layout, type Slot, counter, events, parameter } from "../layout.ts";
+
+export const CHANNELS_MAX = 4096;
+export const OUTPUTS_MAX = 4096;
+
+/** Outputs and targets are standard scores in Q12. */
+export const OUTPUT_ONE = 1 << 12;
+
+export function integer(least: number, most: number): z.ZodMiniInt {
+  return z.int().check(z.gte(least), z.lte(most));
+}
+
+export const ports = { channels: integer(1, CHANNELS_MAX), outputs: integer(1, OUTPUTS_MAX) };
+
+/** `CountReader`. The baseline is state where it follows the signal. */
+export function readerLayout(channels: number, baseline: typeof parameter): Layout {
+  return {
+    baseline: baseline("I16", [channels], [0, 32767]),
+    ceiling: parameter("I16", [channels], [0, 32767]),
+    clipped: counter(),
+  };
+}
+
+/** `Projection`, with the sums that the caller provides. */
+export function projectionLayout(channels: number, outputs: number, sums: Slot): Layout {
+  return {
+    reader: readerLayout(channels, parameter),
+    events: events(channels),
+    weights: parameter("I16", [channels, sums.shape[0]]),
+    sums,
+    shift: parameter("U8", [outputs], [1, 62]),
+    biasQ20: parameter("I32", [outputs]),
+  };
+}

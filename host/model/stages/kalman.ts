@@ -1,0 +1,24 @@
+import * as z from "zod/mini";
+import { type StageType, counter, padded, parameter, scratch, state } from "../layout.ts";
+import { ports, projectionLayout } from "./decoder.ts";
+
+/** ±64, which the kernel's sums have room for. */
+export const FEEDBACK_MAX_Q16 = 1 << 22;
+
+const options = z.strictObject(ports);
+export type KalmanOptions = z.infer<typeof options>;
+
+export const kalman: StageType<KalmanOptions> = {
+  kind: 2,
+  learns: false,
+  delay: 0,
+  shrinkHint: "use fewer channels or outputs",
+  options,
+  layout: ({ channels, outputs }) => ({
+    gain: projectionLayout(channels, outputs, scratch("I32", [padded(outputs)])),
+    feedbackQ16: parameter("I32", [outputs, outputs], [-FEEDBACK_MAX_Q16, FEEDBACK_MAX_Q16]),
+    estimateQ20: state("I32", [outputs]),
+    nextQ20: scratch("I32", [outputs]),
+    saturated: counter(),
+  }),
+};

@@ -1,0 +1,140 @@
+// Mirrors the classes in assembly/decoders/snn.
+import * as z from "zod/mini";
+import {
+  type Layout,
+  type StageType,
+  counter,
+  events,
+  padded,
+  parameter,
+  scratch,
+  state,
+} from "../layout.ts";
+import { integer, ports, readerLayout } from "./decoder.ts";
+
+/** Learning steps between consolidations, and bins between updates of the input means. */
+export const PERIOD = 50;
+export const CELLS_MAX = 1024;
+/** Stochastic rounding's noise takes this many values. */
+export const DITHER_LEVELS = 32;
+/** One for each 1/16 of a threshold, out to the 9 that a potential can be from it. */
+export const GATE_ENTRIES = 145;
+export const BOOST_ENTRIES = 16;
+
+const shareQ15 = integer(0, 32767);
+const cells = integer(8, CELLS_MAX).check(z.multipleOf(8));
+const layer = z.strictObject({ leakQ16: integer(0, 65535), rateQ24: integer(0, 1 << 27) });
+
+const traces = z.strictObject({
+  fastShare: shareQ15,
+  slowShare: shareQ15,
+  momentumLoss: shareQ15,
+  momentumFromFast: shareQ15,
+  momentumFromSlow: shareQ15,
+  consolidationQ24: integer(0, 1 << 18),
+});
+
+const options = z.strictObject({
+  ...ports,
+  cells: z.tuple([cells, cells]),
+  layers: z.tuple([layer, layer, layer]),
+  meanRateQ24: integer(0, Math.floor(2 ** 24 / PERIOD)),
+  decayQ20: integer(0, 1 << 14),
+  capQ14: integer(0, 36 << 14),
+  /** Null under the lean rule. */
+  traces: z.nullable(traces),
+});
+
+export type SnnOptions = z.infer<typeof options>;
+export type TraceOptions = z.infer<typeof traces>;
+
+export const snn: StageType<SnnOptions> = {
+  kind: 1,
+  learns: true,
+  delay: 0,
+  shrinkHint: "use smaller --hidden layers or --rule lean",
+  options,
+  layout,
+};
+
+function layout(options: SnnOptions): Layout {
+  const { channels, layers } = options;
+  const [first, second] = options.cells;
+  const outputs = padded(options.outputs);
+  const synapses = synapsesUnder(options.traces);
+  return {
+    centring: {
+      meanRateQ24: options.meanRateQ24,
+      reader: readerLayout(channels, state),
+      gainQ16: parameter("I32", [channels]),
+      meanQ15: state("I32", [channels]),
+      sums: state("I32", [channels]),
+      age: state("U8", [], [0, PERIOD - 1]),
+    },
+    first: layerLayout(first, layers[0]),
+    second: layerLayout(second, layers[1]),
+    output: layerLayout(outputs, layers[2]),
+    // Beside its cells, each source but the recurrent one has a bias; the input has an offset too.
+    input: synapses(channels + 2, first),
+    recurrent: synapses(first, first),
+    hidden: synapses(first + 1, second),
+    readout: synapses(second + 1, outputs),
+    plasticity: {
+      decayQ20: options.decayQ20,
+      capQ14: options.capQ14,
+      inverseRoots: parameter("U16", [256]),
+      gateQ15: parameter("I16", [GATE_ENTRIES], [0, 32767]),
+      boostQ8: parameter("I16", [BOOST_ENTRIES], [0, 1024]),
+      dither: {
+        noise: parameter(
+          "I16",
+          [Math.max(first, second, outputs) + DITHER_LEVELS],
+          [0, DITHER_LEVELS - 1],
+        ),
+        seed: state("U32", []),
+      },
+      capped: counter(),
+    },
+  };
+}
+
+function layerLayout(cells: number, { leakQ16, rateQ24 }: z.infer<typeof layer>): Layout {
+  return {
+    leakQ16,
+    rateQ24,
+    potential: state("I16", [cells]),
+    current: scratch("I32", [cells]),
+    error: scratch("I16", [cells]),
+    change: scratch("I16", [cells]),
+    errorEnergy: state("I64", []),
+    saturated: counter(),
+  };
+}
+
+/** Makes the layouts of a network's synapses, which share one schedule of traces. */
+function synapsesUnder(traces: TraceOptions | null): (sources: number, cells: number) => Layout {
+  const schedule = traces && {
+    fastShare: traces.fastShare,
+    slowShare: traces.slowShare,
+    fastDrained: parameter("I16", [PERIOD + 1], [0, 32767]),
+    slowDrained: parameter("I16", [PERIOD + 1], [0, 32767]),
+    momentumShare: parameter("I16", [PERIOD], [0, 32767]),
+    momentumLoss: traces.momentumLoss,
+    momentumFromFast: traces.momentumFromFast,
+    momentumFromSlow: traces.momentumFromSlow,
+  };
+  return (sources, cells) => ({
+    weights: state("I16", [sources, cells]),
+    activity: events(sources),
+    activityEnergy: state("I64", []),
+    age: state("U8", [], [0, PERIOD - 1]),
+    traces: traces && {
+      schedule,
+      consolidationQ18: Math.round((traces.consolidationQ24 * Math.sqrt(sources * cells)) / 64),
+      fast: state("I16", [sources, cells]),
+      slow: state("I16", [sources, cells]),
+      momentum: state("I16", [sources, cells]),
+      caughtUpAt: state("U8", [sources]),
+    },
+  });
+}

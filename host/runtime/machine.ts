@@ -1,0 +1,90 @@
+// A model laid out in an arena, with the kernels bound to it: the host's side of the ABI.
+import { instantiate } from "@assemblyscript/loader";
+import kernels from "#kernels";
+import type { ArenaMap, PlacedSlot } from "../model/arena-map.ts";
+import type { Model, Stage } from "../model/model.ts";
+import { type Tensor, bytesOf, sizeOf, tensorFrom } from "../model/tensor.ts";
+
+export const ENGINES = ["simd", "scalar"] as const;
+export type Engine = (typeof ENGINES)[number];
+
+export const MODE_LEARN = 1;
+export const MODE_ADAPT = 2;
+export const MISSING = -(2 ** 31);
+const PAGE_BYTES = 65536;
+
+type Abi = {
+  abiVersion(): number;
+  process(firstStage: number, frames: number, mode: number): number;
+};
+
+const modules = new Map<Engine, Promise<WebAssembly.Module>>();
+
+function binaryOf(engine: Engine): Uint8Array<ArrayBuffer> {
+  return Uint8Array.from(atob(kernels[engine]), (character) => character.charCodeAt(0));
+}
+
+function compile(engine: Engine): Promise<WebAssembly.Module> {
+  const module = modules.get(engine) ?? WebAssembly.compile(binaryOf(engine));
+  modules.set(engine, module);
+  return module;
+}
+
+/** The SIMD build where the engine has SIMD128, and the scalar one elsewhere. */
+export function fastestEngine(): Engine {
+  return modules.has("simd") || WebAssembly.validate(binaryOf("simd")) ? "simd" : "scalar";
+}
+
+export class Machine {
+  /** The memory cannot grow, so these views are made once. */
+  readonly arena: Uint8Array;
+  readonly input: Int16Array;
+  readonly output: Int32Array;
+  readonly targets: Int32Array;
+
+  private constructor(
+    private readonly abi: Abi,
+    private readonly map: ArenaMap,
+    buffer: ArrayBuffer,
+  ) {
+    this.arena = new Uint8Array(buffer);
+    this.input = new Int16Array(buffer, map.input.address, sizeOf(map.input.slot) / 2);
+    this.output = new Int32Array(buffer, map.output.address, sizeOf(map.output.slot) / 4);
+    this.targets = new Int32Array(
+      buffer,
+      map.targets?.address,
+      map.targets ? this.output.length : 0,
+    );
+  }
+
+  /** The model must be valid, and the map must be its own. */
+  static async start(model: Model, map: ArenaMap, engine: Engine): Promise<Machine> {
+    const pages = Math.ceil(map.bytes / PAGE_BYTES);
+    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
+    const { exports } = await instantiate<Abi>(await compile(engine), { env: { memory } });
+    const machine = new Machine(exports, map, memory.buffer);
+    new Int32Array(memory.buffer).set(map.records);
+    model.stages.forEach(({ tensors }, index) => {
+      for (const [name, placed] of map.stages[index].slots) {
+        if (placed.slot.isSaved) machine.arena.set(bytesOf(tensors[name]), placed.address);
+      }
+    });
+    return machine;
+  }
+
+  /** Runs the first `frames` frames of the input. Returns how many frames of output there are. */
+  process(frames: number, mode: number): number {
+    return this.abi.process(0, frames, mode);
+  }
+
+  /** A copy of what one slot holds now. */
+  read({ slot, address }: PlacedSlot): Tensor {
+    return tensorFrom(slot.dtype, slot.shape, this.arena.subarray(address, address + sizeOf(slot)));
+  }
+
+  /** A copy of one stage's parameters, state and counters. */
+  tensors(stage: number): Stage["tensors"] {
+    const saved = [...this.map.stages[stage].slots].filter(([, { slot }]) => slot.isSaved);
+    return Object.fromEntries(saved.map(([name, placed]) => [name, this.read(placed)]));
+  }
+}

@@ -1,0 +1,32 @@
+// Compiles the kernels twice, embeds them in a module, and bundles the library and the command.
+import { chmod, readFile, rm, writeFile } from "node:fs/promises";
+import process from "node:process";
+import asc from "assemblyscript/asc";
+import { build } from "esbuild";
+
+const kernels = {};
+for (const target of ["simd", "scalar"]) {
+  const { error } = await asc.main(["--target", target], { stderr: process.stderr });
+  if (error) process.exit(1);
+  kernels[target] = await readFile(`build/${target}.wasm`, "base64");
+}
+await writeFile("build/kernels.js", `export default ${JSON.stringify(kernels)};\n`);
+
+await rm("dist", { recursive: true, force: true });
+await build({
+  entryPoints: {
+    index: "host/index.ts",
+    runtime: "host/runtime/index.ts",
+    cli: "host/cli/main.ts",
+  },
+  outdir: "dist",
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  packages: "external",
+  alias: { "#kernels": "./build/kernels.js" },
+  logLevel: "warning",
+});
+await chmod("dist/cli.js", 0o755);
