@@ -1,4 +1,4 @@
-// Compiles the kernels twice, embeds them in a module, and bundles the library and the command.
+// Compiles the kernels twice, embeds them and the report page in modules, and bundles the library and the command.
 import { chmod, readFile, rm, writeFile } from "node:fs/promises";
 import process from "node:process";
 import asc from "assemblyscript/asc";
@@ -11,6 +11,17 @@ for (const target of ["simd", "scalar"]) {
   kernels[target] = await readFile(`build/${target}.wasm`, "base64");
 }
 await writeFile("build/kernels.js", `export default ${JSON.stringify(kernels)};\n`);
+
+const page = await build({
+  entryPoints: ["host/reports/page/main.ts"],
+  outdir: "build/page",
+  write: false,
+  bundle: true,
+  minify: true,
+  banner: { js: "/* Includes uPlot, (c) Leon Sorokin, MIT licence. */" },
+});
+const [script, style] = page.outputFiles.map(({ text }) => text);
+await writeFile("build/page.js", `export default ${JSON.stringify({ script, style })};\n`);
 
 await rm("dist", { recursive: true, force: true });
 await build({
@@ -25,8 +36,8 @@ await build({
   format: "esm",
   platform: "node",
   target: "node20",
-  packages: "external",
-  alias: { "#kernels": "./build/kernels.js" },
+  // All that the runtime uses is bundled, so that a browser can load it as it is.
+  external: ["commander", "ml-matrix"],
   logLevel: "warning",
 });
 await chmod("dist/cli.js", 0o755);

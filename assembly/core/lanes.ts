@@ -1,5 +1,8 @@
 // Loops over runs of i16, by address. Each stands twice, as SIMD and as scalar, with equal results.
-// A run is a whole number of 16-byte vectors.
+// A run is one or more whole 16-byte vectors.
+//
+// Loops test at the bottom because V8 hoists invariants only out of those, and scalar loops take
+// several elements a turn because an immediate offset costs nothing and an added one does.
 import { FINE_BITS } from "./dither";
 import { multiplyQ15, saturate } from "./fixed";
 
@@ -16,23 +19,47 @@ function addLanesAt(address: usize, step: v128): void {
 /** target += source, saturating. */
 export function addRun(target: usize, source: usize, bytes: usize): void {
   if (ASC_FEATURE_SIMD) {
-    for (let at: usize = 0; at < bytes; at += 16) addLanesAt(target + at, v128.load(source + at));
+    let at: usize = 0;
+    do {
+      addLanesAt(target + at, v128.load(source + at));
+    } while ((at += 16) < bytes);
   } else {
-    for (let at: usize = 0; at < bytes; at += 2) addAt(target + at, load<i16>(source + at));
+    let at: usize = 0;
+    do {
+      store<i64>(target + at, addPacked(load<i64>(target + at), load<i64>(source + at)));
+    } while ((at += 8) < bytes);
   }
+}
+
+/** Four saturating sums of i16 in one word. Overflow is rare, so it takes a branch. */
+function addPacked(first: i64, second: i64): i64 {
+  const signs = (i64(0x8000_8000) << 32) | 0x8000_8000;
+  const sums = ((first & ~signs) + (second & ~signs)) ^ ((first ^ second) & signs);
+  const overflows = (first ^ sums) & (second ^ sums) & signs;
+  if (overflows == 0) return sums;
+  const limits = ~signs + ((first & signs) >>> 15);
+  const mask = (overflows >>> 15) * 0xffff;
+  return (sums & ~mask) | (limits & mask);
 }
 
 /** target += factor · source, rounded to nearest and saturating. The factor is above −32768. */
 export function addScaledRun(target: usize, source: usize, factorQ15: i32, bytes: usize): void {
   if (ASC_FEATURE_SIMD) {
     const factor = i16x8.splat(i16(factorQ15));
-    for (let at: usize = 0; at < bytes; at += 16) {
+    let at: usize = 0;
+    do {
       addLanesAt(target + at, i16x8.q15mulr_sat_s(v128.load(source + at), factor));
-    }
+    } while ((at += 16) < bytes);
   } else {
-    for (let at: usize = 0; at < bytes; at += 2) {
-      addAt(target + at, multiplyQ15(load<i16>(source + at), factorQ15));
-    }
+    let at: usize = 0;
+    do {
+      const to = target + at;
+      const from = source + at;
+      store<i16>(to, saturate(multiplyQ15(load<i16>(from), factorQ15) + load<i16>(to)));
+      store<i16>(to, saturate(multiplyQ15(load<i16>(from, 2), factorQ15) + load<i16>(to, 2)), 2);
+      store<i16>(to, saturate(multiplyQ15(load<i16>(from, 4), factorQ15) + load<i16>(to, 4)), 4);
+      store<i16>(to, saturate(multiplyQ15(load<i16>(from, 6), factorQ15) + load<i16>(to, 6)), 6);
+    } while ((at += 8) < bytes);
   }
 }
 
@@ -49,16 +76,31 @@ export function addDitheredRun(
 ): void {
   if (ASC_FEATURE_SIMD) {
     const factor = i16x8.splat(i16(factorQ15));
-    for (let at: usize = 0; at < bytes; at += 16) {
+    let at: usize = 0;
+    do {
       const fine = i16x8.q15mulr_sat_s(v128.load(source + at), factor);
       addLanesAt(target + at, i16x8.shr_s(i16x8.add(fine, v128.load(noise + at)), FINE_BITS));
-    }
+    } while ((at += 16) < bytes);
   } else {
-    for (let at: usize = 0; at < bytes; at += 2) {
-      const fine = multiplyQ15(load<i16>(source + at), factorQ15);
-      addAt(target + at, (fine + i32(load<i16>(noise + at))) >> FINE_BITS);
-    }
+    let at: usize = 0;
+    do {
+      const to = target + at;
+      const from = source + at;
+      const noises = noise + at;
+      const step0 = dithered(load<i16>(from), factorQ15, load<i16>(noises));
+      store<i16>(to, saturate(step0 + load<i16>(to)));
+      const step1 = dithered(load<i16>(from, 2), factorQ15, load<i16>(noises, 2));
+      store<i16>(to, saturate(step1 + load<i16>(to, 2)), 2);
+      const step2 = dithered(load<i16>(from, 4), factorQ15, load<i16>(noises, 4));
+      store<i16>(to, saturate(step2 + load<i16>(to, 4)), 4);
+      const step3 = dithered(load<i16>(from, 6), factorQ15, load<i16>(noises, 6));
+      store<i16>(to, saturate(step3 + load<i16>(to, 6)), 6);
+    } while ((at += 8) < bytes);
   }
+}
+
+function dithered(fine: i32, factorQ15: i32, noise: i32): i32 {
+  return (multiplyQ15(fine, factorQ15) + noise) >> FINE_BITS;
 }
 
 /** Moves a share of each of two fine runs into the target, rounding the sum stochastically. */
@@ -74,7 +116,8 @@ export function drainRuns(
   if (ASC_FEATURE_SIMD) {
     const firstShare = i16x8.splat(i16(firstShareQ15));
     const secondShare = i16x8.splat(i16(secondShareQ15));
-    for (let at: usize = 0; at < bytes; at += 16) {
+    let at: usize = 0;
+    do {
       const taken = i16x8.add_sat_s(
         takeLanes(first + at, firstShare),
         takeLanes(second + at, secondShare),
@@ -83,12 +126,13 @@ export function drainRuns(
         target + at,
         i16x8.shr_s(i16x8.add_sat_s(taken, v128.load(noise + at)), FINE_BITS),
       );
-    }
+    } while ((at += 16) < bytes);
   } else {
-    for (let at: usize = 0; at < bytes; at += 2) {
+    let at: usize = 0;
+    do {
       const taken = saturate(take(first + at, firstShareQ15) + take(second + at, secondShareQ15));
       addAt(target + at, min(taken + i32(load<i16>(noise + at)), 0x7fff) >> FINE_BITS);
-    }
+    } while ((at += 2) < bytes);
   }
 }
 
@@ -110,7 +154,8 @@ function takeLanes(address: usize, shareQ15: v128): v128 {
 export function energyOfRun(source: usize, bytes: usize): i64 {
   if (ASC_FEATURE_SIMD) {
     let sums = i64x2.splat(0);
-    for (let at: usize = 0; at < bytes; at += 16) {
+    let at: usize = 0;
+    do {
       const values = v128.load(source + at);
       // Two squares reach 2³¹, so they are widened as unsigned.
       const pairs = i32x4.dot_i16x8_s(values, values);
@@ -118,14 +163,15 @@ export function energyOfRun(source: usize, bytes: usize): i64 {
         sums,
         i64x2.add(i64x2.extend_low_i32x4_u(pairs), i64x2.extend_high_i32x4_u(pairs)),
       );
-    }
+    } while ((at += 16) < bytes);
     return i64x2.extract_lane(sums, 0) + i64x2.extract_lane(sums, 1);
   }
   let sum: i64 = 0;
-  for (let at: usize = 0; at < bytes; at += 2) {
+  let at: usize = 0;
+  do {
     const value = i32(load<i16>(source + at));
     sum += i64(value * value);
-  }
+  } while ((at += 2) < bytes);
   return sum;
 }
 

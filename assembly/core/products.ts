@@ -24,7 +24,8 @@ export function addColumns(sums: Vector<i32>, weights: Matrix<i16>, events: Even
     if (ASC_FEATURE_SIMD) {
       const values01 = i32x4.splat((value0 & 0xffff) | (value1 << 16));
       const values23 = i32x4.splat((value2 & 0xffff) | (value3 << 16));
-      for (let at: usize = 0; at < bytes; at += 16) {
+      let at: usize = 0;
+      do {
         const weights0 = v128.load(column0 + at);
         const weights1 = v128.load(column1 + at);
         const weights2 = v128.load(column2 + at);
@@ -40,14 +41,20 @@ export function addColumns(sums: Vector<i32>, weights: Matrix<i16>, events: Even
         const sum = to + 2 * at;
         v128.store(sum, i32x4.add(v128.load(sum), low));
         v128.store(sum, i32x4.add(v128.load(sum, 16), high), 16);
-      }
+      } while ((at += 16) < bytes);
     } else {
-      for (let at: usize = 0; at < bytes; at += 2) {
-        const first = i32(load<i16>(column0 + at)) * value0 + i32(load<i16>(column1 + at)) * value1;
-        const second =
-          i32(load<i16>(column2 + at)) * value2 + i32(load<i16>(column3 + at)) * value3;
-        store<i32>(to + 2 * at, load<i32>(to + 2 * at) + first + second);
-      }
+      let at: usize = 0;
+      do {
+        const sum = to + 2 * at;
+        let even = load<i32>(sum) + value0 * load<i16>(column0 + at);
+        let odd = load<i32>(sum, 4) + value0 * load<i16>(column0 + at, 2);
+        even += value1 * load<i16>(column1 + at);
+        odd += value1 * load<i16>(column1 + at, 2);
+        even += value2 * load<i16>(column2 + at);
+        odd += value2 * load<i16>(column2 + at, 2);
+        store<i32>(sum, even + value3 * load<i16>(column3 + at));
+        store<i32>(sum, odd + value3 * load<i16>(column3 + at, 2), 4);
+      } while ((at += 4) < bytes);
     }
   }
 }
@@ -82,13 +89,14 @@ export function multiplyTransposed(
       let sums1 = sums0;
       let sums2 = sums0;
       let sums3 = sums0;
-      for (let at: usize = 0; at < bytes; at += 16) {
+      let at: usize = 0;
+      do {
         const values = v128.load(from + at);
         sums0 = i32x4.add(sums0, i32x4.dot_i16x8_s(v128.load(column0 + at), values));
         sums1 = i32x4.add(sums1, i32x4.dot_i16x8_s(v128.load(column1 + at), values));
         sums2 = i32x4.add(sums2, i32x4.dot_i16x8_s(v128.load(column2 + at), values));
         sums3 = i32x4.add(sums3, i32x4.dot_i16x8_s(v128.load(column3 + at), values));
-      }
+      } while ((at += 16) < bytes);
       const sums = roundLanes(addPairs(addPairs(sums0, sums1), addPairs(sums2, sums3)), shift);
       v128.store_lane<i64>(to, i16x8.narrow_i32x4_s(sums, sums), 0);
     } else {
@@ -96,13 +104,15 @@ export function multiplyTransposed(
       let sum1 = 0;
       let sum2 = 0;
       let sum3 = 0;
-      for (let at: usize = 0; at < bytes; at += 2) {
-        const value = i32(load<i16>(from + at));
-        sum0 += i32(load<i16>(column0 + at)) * value;
-        sum1 += i32(load<i16>(column1 + at)) * value;
-        sum2 += i32(load<i16>(column2 + at)) * value;
-        sum3 += i32(load<i16>(column3 + at)) * value;
-      }
+      let at: usize = 0;
+      do {
+        const even = i32(load<i16>(from + at));
+        const odd = i32(load<i16>(from + at, 2));
+        sum0 += even * load<i16>(column0 + at) + odd * load<i16>(column0 + at, 2);
+        sum1 += even * load<i16>(column1 + at) + odd * load<i16>(column1 + at, 2);
+        sum2 += even * load<i16>(column2 + at) + odd * load<i16>(column2 + at, 2);
+        sum3 += even * load<i16>(column3 + at) + odd * load<i16>(column3 + at, 2);
+      } while ((at += 4) < bytes);
       store<i16>(to, saturate(roundShift<i32>(sum0, shift)));
       store<i16>(to, saturate(roundShift<i32>(sum1, shift)), 2);
       store<i16>(to, saturate(roundShift<i32>(sum2, shift)), 4);
@@ -126,7 +136,8 @@ export function addRowEnergies(sums: Vector<i32>, weights: Matrix<i16>, shift: i
   for (let column = 0, columns = weights.columns; column < columns; column++) {
     const from = weights.address(column);
     if (ASC_FEATURE_SIMD) {
-      for (let at: usize = 0; at < bytes; at += 16) {
+      let at: usize = 0;
+      do {
         const values = i16x8.shr_s(v128.load(from + at), shift);
         const sum = to + 2 * at;
         v128.store(sum, i32x4.add(v128.load(sum), i32x4.extmul_low_i16x8_s(values, values)));
@@ -135,12 +146,13 @@ export function addRowEnergies(sums: Vector<i32>, weights: Matrix<i16>, shift: i
           i32x4.add(v128.load(sum, 16), i32x4.extmul_high_i16x8_s(values, values)),
           16,
         );
-      }
+      } while ((at += 16) < bytes);
     } else {
-      for (let at: usize = 0; at < bytes; at += 2) {
+      let at: usize = 0;
+      do {
         const value = i32(load<i16>(from + at)) >> shift;
         store<i32>(to + 2 * at, load<i32>(to + 2 * at) + value * value);
-      }
+      } while ((at += 2) < bytes);
     }
   }
 }

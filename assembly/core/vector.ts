@@ -20,16 +20,18 @@ export function scale(target: Vector<i16>, source: Vector<i16>, factorQ16: i32):
   if (ASC_FEATURE_SIMD) {
     const factors = i16x8.splat(i16(factor));
     const halves = i32x4.splat(half);
-    for (let at: usize = 0; at < bytes; at += 16) {
+    let at: usize = 0;
+    do {
       const values = v128.load(from + at);
       const low = i32x4.add(i32x4.extmul_low_i16x8_s(values, factors), halves);
       const high = i32x4.add(i32x4.extmul_high_i16x8_s(values, factors), halves);
       v128.store(to + at, i16x8.narrow_i32x4_s(i32x4.shr_s(low, shift), i32x4.shr_s(high, shift)));
-    }
+    } while ((at += 16) < bytes);
   } else {
-    for (let at: usize = 0; at < bytes; at += 2) {
+    let at: usize = 0;
+    do {
       store<i16>(to + at, saturate((i32(load<i16>(from + at)) * factor + half) >> shift));
-    }
+    } while ((at += 2) < bytes);
   }
 }
 
@@ -40,7 +42,8 @@ export function addNarrowed(target: Vector<i16>, source: Vector<i32>, shift: i32
   const to = target.data;
   let saturated = 0;
   if (ASC_FEATURE_SIMD) {
-    for (let at: usize = 0; at < bytes; at += 16) {
+    let at: usize = 0;
+    do {
       const held = v128.load(to + at);
       const low = i32x4.add(
         i32x4.extend_low_i16x8_s(held),
@@ -55,13 +58,14 @@ export function addNarrowed(target: Vector<i16>, source: Vector<i32>, shift: i32
       const lowChanged = i32x4.ne(low, i32x4.extend_low_i16x8_s(sums));
       const highChanged = i32x4.ne(high, i32x4.extend_high_i16x8_s(sums));
       saturated += popcnt(i16x8.bitmask(i16x8.narrow_i32x4_s(lowChanged, highChanged)));
-    }
+    } while ((at += 16) < bytes);
   } else {
-    for (let at: usize = 0; at < bytes; at += 2) {
+    let at: usize = 0;
+    do {
       const sum = i32(load<i16>(to + at)) + roundShift<i32>(load<i32>(from + 2 * at), shift);
       store<i16>(to + at, saturate(sum));
       saturated += i32(saturate(sum) != sum);
-    }
+    } while ((at += 2) < bytes);
   }
   return saturated;
 }

@@ -57,8 +57,10 @@ export function createDataset(recordings: readonly Recording[], target: string):
       `${where}: no channel's count ever changes, so there is nothing to decode from.`,
     );
   }
+  const { scale } = channels;
+  const meanCounts = Array.from(channels.mean, (level) => Number((level / scale).toPrecision(3)));
   return {
-    input: { kind: "counts", channelNames, binSeconds, scale: channels.scale },
+    input: { kind: "counts", channelNames, binSeconds, scale, meanCounts },
     output: { kind: "values", target, names, ...measureTargets(parts, where) },
     channels,
     parts,

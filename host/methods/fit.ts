@@ -7,9 +7,10 @@ import { type MethodName, isMethod } from "../model/stages/index.ts";
 import { DEFAULT_TARGET } from "../recordings/options.ts";
 import type { Recording } from "../recordings/recording.ts";
 import { quote } from "../recordings/wording.ts";
+import type { Progress } from "../runtime/progress.ts";
 import { createDataset } from "./dataset.ts";
 import { METHODS } from "./index.ts";
-import type { MethodOptions, Progress } from "./method.ts";
+import type { MethodOptions } from "./method.ts";
 
 export interface FitOptions extends MethodOptions {
   /** The behaviour to decode, "velocity" by default. */

@@ -1,8 +1,6 @@
 import type { Provenance, Stage } from "../model/model.ts";
+import type { Progress } from "../runtime/progress.ts";
 import type { Dataset } from "./dataset.ts";
-
-/** Tells how far some long work has got, from 0 to 1. */
-export type Progress = (fraction: number, note: string) => void;
 
 /** The options that only some methods take. */
 export interface MethodOptions {

@@ -21,8 +21,9 @@ export class Random {
     return Math.sqrt(-2 * Math.log(1 - this.uniform())) * Math.cos(2 * Math.PI * this.uniform());
   }
 
-  /** Takes time in proportion to the mean, so it is for counts in a bin. */
+  /** Exact for a small mean, and by the normal approximation for a large one. */
   poisson(mean: number): number {
+    if (mean > 50) return Math.max(Math.round(mean + Math.sqrt(mean) * this.normal()), 0);
     const limit = Math.exp(-mean);
     let count = 0;
     for (let product = this.uniform(); product > limit; product *= this.uniform()) count++;

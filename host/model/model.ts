@@ -9,6 +9,8 @@ export interface ModelInput {
   readonly binSeconds: number;
   /** A kernel gets each count times this power of two, rounded. It is 1 for ordinary counts. */
   readonly scale: number;
+  /** Each channel's mean count where the model was fitted. */
+  readonly meanCounts: readonly number[];
 }
 
 /** What a model decodes. A kernel's standard score z means `mean + z · deviation`. */
@@ -56,4 +58,26 @@ export function createStage(
     }
   }
   return { ...shape, tensors };
+}
+
+function counterNames(stage: Stage): string[] {
+  return [...slotsOf(layoutOf(stage))]
+    .filter(([, { role }]) => role === "counters")
+    .map(([name]) => name);
+}
+
+/** How often each bound has bitten since the fit, by names such as "snn.first.saturated". */
+export function countersOf({ stages }: Model): Record<string, number> {
+  const entries = stages.flatMap((stage) =>
+    counterNames(stage).map((name) => [`${stage.method}.${name}`, stage.tensors[name].data[0]]),
+  );
+  return Object.fromEntries(entries);
+}
+
+export function resetCounters(stage: Stage): Stage {
+  const zeros = counterNames(stage).map((name) => [
+    name,
+    { ...stage.tensors[name], data: new Uint32Array(1) },
+  ]);
+  return { ...stage, tensors: { ...stage.tensors, ...Object.fromEntries(zeros) } };
 }

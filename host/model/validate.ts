@@ -14,6 +14,7 @@ const description = z.object({
     channelNames: z.array(z.string()),
     binSeconds: positive,
     scale: positive,
+    meanCounts: z.array(z.number().check(z.gte(0))),
   }),
   output: z.strictObject({
     kind: z.literal("values"),
@@ -50,7 +51,9 @@ function problemWith(model: Model): string | undefined {
 
   const { channels, outputs } = stage.options;
   const { names, mean, deviation } = model.output;
-  if (model.input.channelNames.length !== channels) return `it does not name ${channels} channels`;
+  if ([model.input.channelNames, model.input.meanCounts].some((list) => list.length !== channels)) {
+    return `it does not describe ${channels} channels`;
+  }
   if ([names, mean, deviation].some((list) => list.length !== outputs)) {
     return `it does not describe ${outputs} outputs`;
   }

@@ -26,11 +26,7 @@ const OTHER_FORMATS: readonly (readonly [RegExp, string])[] = [
 
 /** Reads a file, and tells its format from its content. */
 export async function readInput(path: string): Promise<{ format: "npz" | "csv"; bytes: Buffer }> {
-  const bytes = await readBounded(path).catch((error: NodeJS.ErrnoException) => {
-    if (error.code === undefined) throw error;
-    const problem = SYSTEM_ERRORS[error.code] ?? `cannot be read (${error.code}). Check the path.`;
-    throw new InputError(`${path}: ${problem}`);
-  });
+  const bytes = await readWhole(path);
   if (bytes.length === 0) throw new InputError(`${path}: the file is empty. Export it again.`);
 
   const start = bytes.toString("latin1", 0, 32);
@@ -38,6 +34,15 @@ export async function readInput(path: string): Promise<{ format: "npz" | "csv"; 
   const other = OTHER_FORMATS.find(([signature]) => signature.test(start));
   if (other) throw new InputError(`${path}: this file is ${other[1]}`);
   return { format: "csv", bytes };
+}
+
+/** Reads a whole file, and names the cause if it cannot. */
+export function readWhole(path: string): Promise<Buffer> {
+  return readBounded(path).catch((error: NodeJS.ErrnoException) => {
+    if (error.code === undefined) throw error;
+    const problem = SYSTEM_ERRORS[error.code] ?? `cannot be read (${error.code}). Check the path.`;
+    throw new InputError(`${path}: ${problem}`);
+  });
 }
 
 async function readBounded(path: string): Promise<Buffer> {

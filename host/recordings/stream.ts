@@ -11,6 +11,7 @@ export type StreamOptions = OpenOptions & { readonly expected: Expected };
 
 export interface Bin {
   readonly line: number;
+  readonly hasHeader: boolean;
   readonly timeSeconds: number | undefined;
   readonly counts: Float64Array;
   /** Undefined when the line has no target columns. NaN marks a gap. */
@@ -39,6 +40,7 @@ export async function* streamBins(
     timeSeconds = time && readTime(table, row, time, timeSeconds);
     yield {
       line: row.line,
+      hasHeader: Boolean(table.header),
       timeSeconds,
       counts: new Float64Array(readCounts(table, row, channels)),
       target: target && new Float64Array(readTarget(table, row, target)),

@@ -78,7 +78,7 @@ export class Machine {
   }
 
   /** A copy of what one slot holds now. */
-  read({ slot, address }: PlacedSlot): Tensor {
+  private read({ slot, address }: PlacedSlot): Tensor {
     return tensorFrom(slot.dtype, slot.shape, this.arena.subarray(address, address + sizeOf(slot)));
   }
 

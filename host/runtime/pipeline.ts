@@ -1,7 +1,7 @@
 import { type ArenaMap, mapArena } from "../model/arena-map.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { InputError } from "../model/errors.ts";
-import type { Model, ModelInput, ModelOutput } from "../model/model.ts";
+import { type Model, type ModelInput, type ModelOutput, countersOf } from "../model/model.ts";
 import { type Plan, checkBudget, planMemory } from "../model/plan.ts";
 import { OUTPUT_ONE } from "../model/stages/decoder.ts";
 import { validateModel } from "../model/validate.ts";
@@ -33,6 +33,7 @@ const TARGET_MAX = 2 ** 31 - 1;
 export class Pipeline {
   readonly input: ModelInput;
   readonly output: ModelOutput;
+  private rounded = 0;
 
   private constructor(
     private readonly model: Model,
@@ -62,6 +63,11 @@ export class Pipeline {
   /** Whether it can learn from targets. */
   get learns(): boolean {
     return this.map.targets !== undefined;
+  }
+
+  /** How many fractional counts it has had to round, having been fitted on whole ones. */
+  get roundedCounts(): number {
+    return this.rounded;
   }
 
   /** Decodes one bin. Given a target, it then learns from it; NaN marks a missing value. */
@@ -99,16 +105,7 @@ export class Pipeline {
 
   /** How often each bound has bitten since the fit, by names such as "snn.first.saturated". */
   counters(): Record<string, number> {
-    const counters: Record<string, number> = {};
-    this.map.stages.forEach(({ slots }, index) => {
-      for (const [name, placed] of slots) {
-        if (placed.slot.role !== "counters") continue;
-        counters[`${this.model.stages[index].method}.${name}`] = Number(
-          this.machine.read(placed).data[0],
-        );
-      }
-    });
-    return counters;
+    return countersOf(this.save());
   }
 
   private checkBins(counts: ArrayLike<number>, targets: ArrayLike<number> | undefined): number {
@@ -144,8 +141,10 @@ export class Pipeline {
     const port = this.machine.input;
     const start = first * channelNames.length;
     for (let index = 0, end = frames * channelNames.length; index < end; index++) {
-      const scaled = counts[start + index] * scale + 0.5;
-      port[index] = scaled < COUNT_MAX ? scaled : COUNT_MAX;
+      const scaled = Math.min(counts[start + index] * scale, COUNT_MAX);
+      const level = (scaled + 0.5) | 0;
+      port[index] = level;
+      if (level !== scaled && scale === 1) this.rounded++;
     }
   }
 

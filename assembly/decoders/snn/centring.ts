@@ -20,6 +20,10 @@ const ENERGY_MAX_Q16: i64 = (64 * 64) << 16;
 export class Centring {
   /** The share of the way that a mean moves in one period, divided by the period. */
   readonly meanRateQ24: i32;
+  /** The energy of a period's mean activity beyond which the signal has jumped. */
+  readonly jumpEnergyQ16: i32;
+  /** The activity of the bias, which is always on. */
+  readonly biasQ8: i32;
   readonly reader: CountReader;
   readonly gainQ16: Vector<i32>;
   readonly meanQ15: Vector<i32>;
@@ -62,7 +66,7 @@ export function centre(
     const scaled = roundShift<i64>(i64(excess) * centring.gainQ16[channel], 16 - ACTIVITY_BITS);
     activity.setValue(event, clampWide(scaled, i16.MAX_VALUE));
   }
-  activity.push(biasColumn(centring), SPIKE_Q8);
+  activity.push(biasColumn(centring), centring.biasQ8);
   const energy = shorten(activity, centring.reader.clipped);
   activity.push(offsetColumn(centring), -SPIKE_Q8 << OFFSET_SHIFT);
   return energy;
@@ -98,16 +102,33 @@ export function followMeans(centring: Centring): bool {
   centring.age.value = age == PERIOD ? 0 : u8(age);
   if (age < PERIOD) return false;
 
-  const baseline = centring.reader.baseline;
-  for (let channel = 0; channel < baseline.length; channel++) {
-    const mean = i64(centring.meanQ15[channel]);
-    const total = i64(centring.sums[channel] + i32(baseline[channel]) * PERIOD) << MEAN_BITS;
-    const moved = i32(mean + roundShift<i64>((total - mean * PERIOD) * centring.meanRateQ24, 24));
-    centring.meanQ15[channel] = moved;
-    baseline[channel] = i16(roundShift<i32>(moved, MEAN_BITS));
+  // After a jump that no behaviour explains, such as an amplifier saturating or recovering, the
+  // means go all the way at once. Creeping there would blind the network for minutes.
+  const rateQ24 = hasJumped(centring) ? (1 << 24) / PERIOD : centring.meanRateQ24;
+  for (let channel = 0; channel < centring.sums.length; channel++) {
+    const step = roundShift<i64>(driftOf(centring, channel) * rateQ24, 24);
+    const mean = centring.meanQ15[channel] + i32(step);
+    centring.meanQ15[channel] = mean;
+    centring.reader.baseline[channel] = i16(roundShift<i32>(mean, MEAN_BITS));
   }
   clear(centring.sums);
   return true;
+}
+
+/** Σ (x − μ) over the period, in Q15. */
+function driftOf(centring: Centring, channel: i32): i64 {
+  const total = centring.sums[channel] + i32(centring.reader.baseline[channel]) * PERIOD;
+  return (i64(total) << MEAN_BITS) - i64(centring.meanQ15[channel]) * PERIOD;
+}
+
+function hasJumped(centring: Centring): bool {
+  let energy: i64 = 0;
+  for (let channel = 0; channel < centring.sums.length; channel++) {
+    const drift = driftOf(centring, channel) * centring.gainQ16[channel];
+    const activity = i64(clampWide(drift >> (MEAN_BITS + 16 - ACTIVITY_BITS), 1 << 24));
+    energy += activity * activity;
+  }
+  return energy > i64(centring.jumpEnergyQ16) * PERIOD * PERIOD;
 }
 
 /** Empties the offset column, which is no weight and must not count towards a row's length. */

@@ -2,7 +2,7 @@
 import { Counter, Matrix, Vector, clear } from "../../core/arena";
 import { Dither, FINE_BITS } from "../../core/dither";
 import { Events } from "../../core/events";
-import { clampWide, multiplyQ15, roundShift } from "../../core/fixed";
+import { clampWide, multiplyQ15, roundShift, saturate } from "../../core/fixed";
 import { addRowEnergies } from "../../core/products";
 import {
   FACTOR_MAX_Q15,
@@ -13,7 +13,14 @@ import {
   halveRow,
 } from "../../core/updates";
 import { energyOf, scale, scaleDithered } from "../../core/vector";
-import { ERROR_BITS, PERIOD, SPIKE_Q8, THRESHOLD_Q12, WEIGHT_BITS } from "./formats";
+import {
+  ERROR_BITS,
+  PERIOD,
+  POTENTIAL_BITS,
+  SPIKE_Q8,
+  THRESHOLD_Q12,
+  WEIGHT_BITS,
+} from "./formats";
 import { normalise } from "./homeostasis";
 import { Layer } from "./layer";
 import { Synapses } from "./synapses";
@@ -26,6 +33,9 @@ const STEP_BITS = WEIGHT_BITS + FINE_BITS + 15 - PRE_BITS;
 const ERROR_FLOOR = 64 * 64;
 /** The gate's table has an entry for each 1/16 of a threshold. */
 const GATE_SHIFT = 8;
+/** A potential this far from the threshold feels no pull. */
+const FREE_BELOW_Q12 = 3 * THRESHOLD_Q12;
+const FREE_ABOVE_Q12 = 2 * THRESHOLD_Q12;
 /** Row energies are summed from Q7 weights, so that 4,098 of the largest fit an i32. */
 const CAP_BITS = 7;
 
@@ -36,6 +46,8 @@ export class Plasticity {
   readonly decayQ20: i32;
   /** A row whose squared length passes this is halved. */
   readonly capQ14: i32;
+  /** The step for each threshold by which a potential strays. */
+  readonly pullQ19: i32;
   readonly inverseRoots: Vector<u16>;
   /** 1 / (1 + k |u − 1|)², by distance from the threshold. */
   readonly gateQ15: Vector<i16>;
@@ -64,12 +76,18 @@ export function applyRate(layer: Layer, boostQ8: i32): void {
   scale(layer.error, layer.error, i32(gain >> (24 + 8 + ERROR_BITS - STEP_BITS - 16)));
 }
 
-/** e ← e ⊙ d, so that cells near their threshold learn most. */
+/**
+ * e ← e ⊙ d + p. The gate d lets cells near their threshold learn most. The pull p draws back those
+ * so far from it that the gate is shut, which would otherwise never learn again.
+ */
 export function applyGate(layer: Layer, shared: Plasticity): void {
   const error = layer.error;
+  const pullQ19 = shared.pullQ19;
   for (let cell = 0, cells = error.length; cell < cells; cell++) {
-    const distance = abs(i32(layer.potential[cell]) - THRESHOLD_Q12);
-    error[cell] = i16(multiplyQ15(error[cell], shared.gateQ15[distance >> GATE_SHIFT]));
+    const distance = i32(layer.potential[cell]) - THRESHOLD_Q12;
+    const gated = multiplyQ15(error[cell], shared.gateQ15[abs(distance) >> GATE_SHIFT]);
+    const excess = distance - max(min(distance, FREE_ABOVE_Q12), -FREE_BELOW_Q12);
+    error[cell] = i16(saturate(gated - ((excess * pullQ19) >> POTENTIAL_BITS)));
   }
 }
 

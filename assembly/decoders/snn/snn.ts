@@ -1,7 +1,7 @@
 // An online spiking decoder: counts → recurrent LIF layer → LIF layer → leaky outputs.
 // docs/snn.md has the equations and where they depart from the paper.
 import { Matrix, clear } from "../../core/arena";
-import { clampWide } from "../../core/fixed";
+import { saturate } from "../../core/fixed";
 import { multiplyTransposed } from "../../core/products";
 import { MISSING, Mode, OUTPUT_BITS, Stage } from "../../core/stage";
 import {
@@ -12,7 +12,7 @@ import {
   prepareOffset,
   refreshOffset,
 } from "./centring";
-import { ERROR_BITS, SPIKE_Q8 } from "./formats";
+import { ERROR_BITS } from "./formats";
 import { Layer, findSpikes, integrate } from "./layer";
 import {
   Plasticity,
@@ -77,10 +77,9 @@ function predict(snn: Snn): void {
   integrate(snn.output, null);
 }
 
-/** Sets a layer's current from the spikes of the layer below, and a bias that always fires. */
+/** Sets a layer's current from the spikes of the layer below. */
 function drive(layer: Layer, synapses: Synapses, below: Layer, shared: Plasticity): void {
   findSpikes(synapses.activity, below);
-  synapses.activity.push(below.potential.length, SPIKE_Q8);
   clear(layer.current);
   transmit(layer.current, synapses, shared.dither);
 }
@@ -92,7 +91,7 @@ function measureError(layer: Layer, targets: Matrix<i32>, frame: i32): bool {
   for (let output = 0; output < targets.rows; output++) {
     const target = targets.get(output, frame);
     if (target == MISSING) continue;
-    layer.error[output] = i16(clampWide(i64(target) - layer.potential[output], i16.MAX_VALUE));
+    layer.error[output] = i16(saturate(saturate(target) - layer.potential[output]));
     known = true;
   }
   return known;

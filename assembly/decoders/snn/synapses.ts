@@ -18,8 +18,8 @@ export class Synapses {
 }
 
 /**
- * current += W · activity. No sum overflows: the activity is at most 64 long, and the cap keeps a
- * row of weights below 8, so even two sources together stay within ±1024.
+ * current += W · activity. Activity is at most 64 long and spikes at most 32, so a sum reaches its
+ * limit of ±1024 only along rows over 10 long. The cap halves a row at 6.
  */
 export function transmit(current: Vector<i32>, synapses: Synapses, dither: Dither): void {
   const activity = synapses.activity;

@@ -1,6 +1,6 @@
 // Ridge regression by conjugate gradients. It forms no Gram matrix, so 4,096 channels are no harder.
 import { meanR2 } from "../../scoring/metrics.ts";
-import type { Progress } from "../method.ts";
+import type { Progress } from "../../runtime/progress.ts";
 import type { Design } from "./design.ts";
 
 /** Penalties to try, in units of one feature's own sum of squares. */

@@ -1,21 +1,32 @@
 // Chooses the rule and the sizes from the budget.
 import { InputError } from "../../model/errors.ts";
 import { CELLS_MAX } from "../../model/stages/snn.ts";
-import { firstThatFits } from "../budget.ts";
+import { firstThatFits, ramOf } from "../budget.ts";
 import type { Dataset } from "../dataset.ts";
 import type { FitContext } from "../method.ts";
-import { type Architecture, shapeOf } from "./network.ts";
+import { type Architecture, shapeOf } from "./shape.ts";
 
 const FULL_SIZE = [256, 128] as const;
 const DEFAULT_BUDGET_BYTES = 2 ** 20;
 
-export function chooseArchitecture(dataset: Dataset, context: FitContext): Architecture {
+/**
+ * The architectures to try, the cheapest first. The lean rule takes the largest size that fits.
+ * The paper's needs four times the memory, so it is tried only when a budget offers that much.
+ */
+export function architecturesFor(dataset: Dataset, context: FitContext): Architecture[] {
   const { rule, hidden, budgetBytes } = context;
   checkChoices(context);
-  const sizes = hidden ? [hidden] : shrinkingSizes();
-  const candidates = sizes.map((cells): Architecture => ({ rule: rule ?? "lean", hidden: cells }));
-  const shapes = candidates.map((candidate) => ({ ...shapeOf(dataset, candidate, 0), candidate }));
-  return firstThatFits(shapes, budgetBytes ?? (hidden ? Infinity : DEFAULT_BUDGET_BYTES)).candidate;
+  const shapes = (hidden ? [hidden] : shrinkingSizes()).map((cells) => {
+    const architecture: Architecture = { rule: rule ?? "lean", hidden: cells };
+    return { ...shapeOf(dataset, architecture), architecture };
+  });
+  const { architecture } = firstThatFits(
+    shapes,
+    budgetBytes ?? (hidden ? Infinity : DEFAULT_BUDGET_BYTES),
+  );
+  const paper: Architecture = { ...architecture, rule: "paper" };
+  const hasRoom = budgetBytes !== undefined && ramOf(shapeOf(dataset, paper)) <= budgetBytes;
+  return rule === undefined && hasRoom ? [architecture, paper] : [architecture];
 }
 
 /** Every size from the full one down, with the second layer about half the first. */

@@ -1,31 +1,42 @@
-// The SNN's constants in physical units. docs/snn.md says which are the paper's.
+// The SNN's constants in physical units. docs/snn.md says which are the paper's, and why others differ.
 
-/** Rates and gains are stated for this bin width, and scaled to others. */
-export const REFERENCE_BIN_SECONDS = 0.064;
+export const HIDDEN_SECONDS = 0.12;
+export const OUTPUT_SECONDS = 0.07;
+export const MEAN_SECONDS = 33;
 
-export const CONSTANTS = {
-  hiddenSeconds: 0.14,
-  outputSeconds: 0.08,
-  meanSeconds: 33,
-  /** The RMS length of the input vector. */
-  inputLength: 7,
-  /** k in the gate 1 / (1 + k |u − 1|)². */
-  gateSharpness: 2,
-  /** All that a weight changes for a normalised error and input of one, over the traces' lifetime. */
-  fittingRate: 6e-3,
-  onlineRate: 3e-3,
-  outputRateShare: 0.2,
-  fastTraceSeconds: 0.06,
-  slowTraceSeconds: 0.56,
-  fastTraceWeight: 0.8,
-  momentum: 0.9,
-  /** The RMS step of a consolidation, as a share of the rate. */
-  consolidationShare: 1 / 30,
-  decay: 1e-5,
-  rowLengthMax: 6,
-  boostPower: 0.5,
-  boostMax: 2,
-  chunk: 8,
-  averaging: 4,
-  passes: 20,
-};
+/** The RMS length of the input vector, and the activity of its bias. */
+export const INPUT_LENGTH = 8;
+export const BIAS = 2;
+/** A period whose mean input is this long is a jump in the signal, not behaviour. */
+export const JUMP_LENGTH = 3 * INPUT_LENGTH;
+
+/** All that a weight changes for a normalised error and input of one, over the traces' lifetime. */
+export const RATE = 8e-3;
+export const OUTPUT_RATE_SHARE = 0.07;
+/** The step for each threshold by which a potential strays, as a share of the rate. */
+export const PULL_SHARE = 0.1;
+/** Each period's decay, over the rate squared. It balances the noise that learning adds. */
+export const DECAY_PER_RATE_SQUARED = 6;
+export const ROW_LENGTH_MAX = 6;
+
+export const FAST_TRACE_SECONDS = 0.06;
+export const SLOW_TRACE_SECONDS = 0.56;
+export const FAST_TRACE_WEIGHT = 0.8;
+export const MOMENTUM = 0.9;
+/** The RMS step of a consolidation, as a share of the rate. */
+export const CONSOLIDATION_SHARE = 1 / 30;
+
+/** The rate, the bias and the pull are stated for 64 ms bins. This scales them to narrower ones. */
+export function narrowing(binSeconds: number): number {
+  return Math.min(binSeconds / 0.064, 1);
+}
+
+/** How readily a cell learns at this many thresholds from its own. */
+export function gate(distance: number): number {
+  return 1 / (1 + 2 * distance) ** 2;
+}
+
+/** The factor on the rate when the recent squared error is this share of the target's variance. */
+export function boost(unexplained: number): number {
+  return Math.max(2 * unexplained, 1);
+}

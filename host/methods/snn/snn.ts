@@ -1,12 +1,28 @@
+// Fits the SNN: trains and validates, trains a little more on everything, and readies it for use.
 import { InputError, checkInteger } from "../../model/errors.ts";
-import type { Stage } from "../../model/model.ts";
+import { type Stage, resetCounters } from "../../model/model.ts";
+import { type Series, sliceSeries } from "../../recordings/recording.ts";
+import type { Pipeline } from "../../runtime/pipeline.ts";
+import type { Progress } from "../../runtime/progress.ts";
+import { meanOf, meanR2 } from "../../scoring/metrics.ts";
 import type { Dataset } from "../dataset.ts";
 import type { FitContext, Fitted, Method } from "../method.ts";
 import { Random } from "../random.ts";
-import { chooseArchitecture } from "./architecture.ts";
-import { CONSTANTS } from "./constants.ts";
-import { type Weights, createNetwork, randomWeights, shapeOf } from "./network.ts";
-import { Trainer, loadNetwork, validate } from "./trainer.ts";
+import { architecturesFor } from "./architecture.ts";
+import { MEAN_SECONDS } from "./constants.ts";
+import { type Weights, createNetwork, randomWeights } from "./network.ts";
+import { type Architecture, shapeOf } from "./shape.ts";
+import { Trainer, loadNetwork } from "./trainer.ts";
+
+/** By default a fit sees about this much signal, in 8 to 64 passes. */
+const TRAINING_SECONDS = 14_000;
+const PASSES_MAX = 1000;
+const VALIDATIONS = 8;
+/** The passes over all bins, as a share of the best number over the training bins. */
+const FINAL_SHARE = 1 / 3;
+/** A costlier architecture must gain this much R² to be chosen. */
+const WORTHWHILE_R2 = 0.01;
+const LEARNING_RATE_MAX = 4;
 
 export const snn: Method = {
   summary: "spiking network that goes on learning on the device",
@@ -14,25 +30,129 @@ export const snn: Method = {
   fit,
 };
 
+interface Trial {
+  readonly architecture: Architecture;
+  readonly weights: Weights;
+  readonly passes: number;
+  readonly validationR2: number;
+}
+
 async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
-  const { passes = CONSTANTS.passes, learningRate = 1 } = context;
-  const architecture = chooseArchitecture(dataset, context);
-  const random = new Random(context.seed);
-  const shape = shapeOf(dataset, architecture, CONSTANTS.fittingRate);
-  const networkOf = (weights: Weights): Stage =>
-    createNetwork(shape, dataset, weights, dataset.channels.mean, random);
-  const start = randomWeights(shape, dataset, random);
-  const trainer = new Trainer(dataset, await loadNetwork(dataset, networkOf(start)), random, start);
-  const curve = [];
-  for (let pass = 0; pass < passes; pass++) {
-    trainer.pass((part) => part.trainingEnd);
-    if (pass % 4 == 3)
-      curve.push(validate(dataset, await loadNetwork(dataset, networkOf(trainer.average))));
+  const { passes = defaultPasses(dataset), learningRate = 1 } = context;
+  checkInteger("--passes", passes, 0, PASSES_MAX);
+  if (!(learningRate >= 0 && learningRate <= LEARNING_RATE_MAX)) {
+    throw new InputError(
+      `--learning-rate takes a factor from 0 to ${LEARNING_RATE_MAX}, not ${learningRate}.`,
+    );
   }
-  const online = shapeOf(dataset, architecture, CONSTANTS.onlineRate * learningRate);
-  return {
-    stage: createNetwork(online, dataset, trainer.average, dataset.channels.mean, random),
-    validationR2: curve.at(-1) ?? NaN,
-    settings: { ...architecture, curve },
+  const architectures = architecturesFor(dataset, context);
+  const random = new Random(context.seed);
+  /** Progress within one trial or, after the last, within the final passes. */
+  const phase = (index: number): Progress => {
+    const span = index < architectures.length ? 1 : FINAL_SHARE;
+    return (fraction, note) =>
+      context.progress((index + span * fraction) / (architectures.length + FINAL_SHARE), note);
   };
+
+  let best = await tryOut(dataset, architectures[0], passes, random, phase(0));
+  for (let index = 1; index < architectures.length; index++) {
+    const trial = await tryOut(dataset, architectures[index], passes, random, phase(index));
+    if (trial.validationR2 > best.validationR2 + WORTHWHILE_R2) best = trial;
+  }
+  const weights = await finish(dataset, best, random, phase(architectures.length));
+  const shape = shapeOf(dataset, best.architecture, learningRate);
+  return {
+    stage: await settle(dataset, createNetwork(shape, dataset, weights, random, "use")),
+    validationR2: best.validationR2,
+    settings: { ...best.architecture, passes: best.passes, learning_rate: learningRate },
+  };
+}
+
+function defaultPasses({ parts, input }: Dataset): number {
+  const seconds = parts.reduce((sum, part) => sum + part.trainingEnd, 0) * input.binSeconds;
+  return Math.max(8, Math.min(Math.round(TRAINING_SECONDS / seconds), 64));
+}
+
+function load(
+  dataset: Dataset,
+  architecture: Architecture,
+  weights: Weights,
+  random: Random,
+): Promise<Pipeline> {
+  return loadNetwork(
+    dataset,
+    createNetwork(shapeOf(dataset, architecture), dataset, weights, random, "training"),
+  );
+}
+
+/** Trains from random weights, and keeps the average that validates best. */
+async function tryOut(
+  dataset: Dataset,
+  architecture: Architecture,
+  passes: number,
+  random: Random,
+  progress: Progress,
+): Promise<Trial> {
+  const start = randomWeights(shapeOf(dataset, architecture), dataset, random);
+  const trainer = new Trainer(await load(dataset, architecture, start, random), random, start);
+  let best: Trial = { architecture, weights: start, passes: 0, validationR2: NaN };
+  for (let pass = 1; pass <= passes; pass++) {
+    progress((pass - 1) / passes, `${architecture.rule} rule, pass ${pass} of ${passes}`);
+    for (const part of dataset.parts) trainer.pass(part, part.trainingEnd);
+    if ((passes - pass) % Math.ceil(passes / VALIDATIONS) !== 0) continue;
+    const validationR2 = validate(
+      dataset,
+      await load(dataset, architecture, trainer.average, random),
+    );
+    if (validationR2 <= best.validationR2) continue;
+    best = { architecture, weights: structuredClone(trainer.average), passes: pass, validationR2 };
+  }
+  return best;
+}
+
+/** The validation bins are the most recent, so they are the last that a fit should leave out. */
+async function finish(
+  dataset: Dataset,
+  trial: Trial,
+  random: Random,
+  progress: Progress,
+): Promise<Weights> {
+  const trainer = new Trainer(
+    await load(dataset, trial.architecture, trial.weights, random),
+    random,
+    trial.weights,
+  );
+  const passes = Math.ceil(trial.passes * FINAL_SHARE);
+  for (let pass = 1; pass <= passes; pass++) {
+    progress((pass - 1) / passes, `all bins, pass ${pass} of ${passes}`);
+    for (const part of dataset.parts) trainer.pass(part, part.counts.length);
+  }
+  return trainer.average;
+}
+
+/** Runs, without labels, the bins before `end` that the input means depend on. */
+function warmUp(pipeline: Pipeline, counts: Series, end: number): void {
+  const bins = Math.ceil((3 * MEAN_SECONDS) / pipeline.input.binSeconds);
+  pipeline.process(sliceSeries(counts, Math.max(end - bins, 0), end).values);
+}
+
+function validate({ parts, output }: Dataset, pipeline: Pipeline): number {
+  const scores = parts.map(({ counts, targets, trainingEnd }) => {
+    warmUp(pipeline, counts, trainingEnd);
+    const decoded = pipeline.process(sliceSeries(counts, trainingEnd, counts.length).values);
+    return meanR2(
+      decoded,
+      sliceSeries(targets, trainingEnd, counts.length).values,
+      output.names.length,
+    );
+  });
+  return meanOf(scores);
+}
+
+/** Leaves the network as it would be at the end of the last recording, with its counters at zero. */
+async function settle(dataset: Dataset, stage: Stage): Promise<Stage> {
+  const pipeline = await loadNetwork(dataset, stage);
+  const { counts } = dataset.parts[dataset.parts.length - 1];
+  warmUp(pipeline, counts, counts.length);
+  return resetCounters(pipeline.save().stages[0]);
 }

@@ -1,6 +1,12 @@
 // Turns the traces' time constants into the shares and tables of assembly/decoders/snn/traces.ts.
 import { PERIOD, type TraceOptions } from "../../model/stages/snn.ts";
-import { CONSTANTS } from "./constants.ts";
+import {
+  CONSOLIDATION_SHARE,
+  FAST_TRACE_SECONDS,
+  FAST_TRACE_WEIGHT,
+  MOMENTUM,
+  SLOW_TRACE_SECONDS,
+} from "./constants.ts";
 
 /** G is normalised before use, so its scale is free. Its share is below 1 − μ; this uses the bits. */
 const MOMENTUM_SCALE = 8;
@@ -15,18 +21,17 @@ interface Trace {
 }
 
 function tracesAt(binSeconds: number): [fast: Trace, slow: Trace] {
-  const { fastTraceSeconds, slowTraceSeconds, fastTraceWeight, momentum } = CONSTANTS;
-  const decays = [fastTraceSeconds, slowTraceSeconds].map((seconds) =>
+  const decays = [FAST_TRACE_SECONDS, SLOW_TRACE_SECONDS].map((seconds) =>
     Math.exp(-binSeconds / seconds),
   );
-  const gains = [fastTraceWeight / (1 - decays[0]), (1 - fastTraceWeight) / (1 - decays[1])];
+  const gains = [FAST_TRACE_WEIGHT / (1 - decays[0]), (1 - FAST_TRACE_WEIGHT) / (1 - decays[1])];
   const traceOf = (index: number): Trace => ({
     share: gains[index] / (gains[0] + gains[1]),
     drained: (steps) => 1 - decays[index] ** steps,
     momentum: (steps) => {
       let sum = 0;
       for (let step = 0; step < steps; step++) {
-        sum = momentum * sum + (1 - momentum) * (1 - decays[index]) * decays[index] ** step;
+        sum = MOMENTUM * sum + (1 - MOMENTUM) * (1 - decays[index]) * decays[index] ** step;
       }
       return MOMENTUM_SCALE * sum;
     },
@@ -43,10 +48,10 @@ export function traceOptions(binSeconds: number, rate: number): TraceOptions {
   return {
     fastShare: toQ15(fast.share),
     slowShare: toQ15(slow.share),
-    momentumLoss: toQ15(1 - CONSTANTS.momentum ** PERIOD),
+    momentumLoss: toQ15(1 - MOMENTUM ** PERIOD),
     momentumFromFast: toQ15(fast.momentum(PERIOD)),
     momentumFromSlow: toQ15(slow.momentum(PERIOD)),
-    consolidationQ24: Math.round(rate * CONSTANTS.consolidationShare * 2 ** 24),
+    consolidationQ24: Math.round(rate * CONSOLIDATION_SHARE * 2 ** 24),
   };
 }
 

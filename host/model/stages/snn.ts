@@ -39,6 +39,9 @@ const options = z.strictObject({
   cells: z.tuple([cells, cells]),
   layers: z.tuple([layer, layer, layer]),
   meanRateQ24: integer(0, Math.floor(2 ** 24 / PERIOD)),
+  jumpEnergyQ16: integer(0, 1 << 30),
+  biasQ8: integer(0, 4096),
+  pullQ19: integer(0, 1 << 15),
   decayQ20: integer(0, 1 << 14),
   capQ14: integer(0, 36 << 14),
   /** Null under the lean rule. */
@@ -65,6 +68,8 @@ function layout(options: SnnOptions): Layout {
   return {
     centring: {
       meanRateQ24: options.meanRateQ24,
+      jumpEnergyQ16: options.jumpEnergyQ16,
+      biasQ8: options.biasQ8,
       reader: readerLayout(channels, state),
       gainQ16: parameter("I32", [channels]),
       meanQ15: state("I32", [channels]),
@@ -74,14 +79,15 @@ function layout(options: SnnOptions): Layout {
     first: layerLayout(first, layers[0]),
     second: layerLayout(second, layers[1]),
     output: layerLayout(outputs, layers[2]),
-    // Beside its cells, each source but the recurrent one has a bias; the input has an offset too.
+    // After the channels come a bias and an offset.
     input: synapses(channels + 2, first),
     recurrent: synapses(first, first),
-    hidden: synapses(first + 1, second),
-    readout: synapses(second + 1, outputs),
+    hidden: synapses(first, second),
+    readout: synapses(second, outputs),
     plasticity: {
       decayQ20: options.decayQ20,
       capQ14: options.capQ14,
+      pullQ19: options.pullQ19,
       inverseRoots: parameter("U16", [256]),
       gateQ15: parameter("I16", [GATE_ENTRIES], [0, 32767]),
       boostQ8: parameter("I16", [BOOST_ENTRIES], [0, 1024]),

@@ -1,0 +1,49 @@
+// A network's sizes, and its constants as the integers that the kernel takes.
+import { PERIOD, type SnnOptions } from "../../model/stages/snn.ts";
+import { type Dataset, portsOf } from "../dataset.ts";
+import * as constants from "./constants.ts";
+import { traceOptions } from "./traces.ts";
+
+export interface Architecture {
+  readonly rule: "paper" | "lean";
+  readonly hidden: readonly [number, number];
+}
+
+export interface SnnShape {
+  readonly method: "snn";
+  readonly options: SnnOptions;
+}
+
+export function shapeOf(
+  dataset: Dataset,
+  { rule, hidden }: Architecture,
+  rateFactor = 1,
+): SnnShape {
+  const { binSeconds } = dataset.input;
+  const ports = portsOf(dataset);
+  const narrowing = constants.narrowing(binSeconds);
+  const rate = constants.RATE * narrowing * rateFactor;
+  const layer = (cells: number, seconds: number, share = 1): SnnOptions["layers"][0] => ({
+    leakQ16: Math.min(Math.round(Math.exp(-binSeconds / seconds) * 2 ** 16), 65535),
+    // The kernel normalises errors to unit length, and the rule to unit RMS.
+    rateQ24: Math.round(rate * share * Math.sqrt(cells) * 2 ** 24),
+  });
+  const meanShare = 1 - Math.exp((-PERIOD * binSeconds) / constants.MEAN_SECONDS);
+  const options: SnnOptions = {
+    ...ports,
+    cells: [...hidden],
+    layers: [
+      layer(hidden[0], constants.HIDDEN_SECONDS),
+      layer(hidden[1], constants.HIDDEN_SECONDS),
+      layer(ports.outputs, constants.OUTPUT_SECONDS, constants.OUTPUT_RATE_SHARE),
+    ],
+    meanRateQ24: Math.floor((meanShare / PERIOD) * 2 ** 24),
+    jumpEnergyQ16: constants.JUMP_LENGTH ** 2 * 2 ** 16,
+    biasQ8: Math.ceil(constants.BIAS * narrowing * 2 ** 8),
+    pullQ19: Math.ceil(constants.PULL_SHARE * rate * narrowing ** 2 * 2 ** 19),
+    decayQ20: Math.ceil(constants.DECAY_PER_RATE_SQUARED * rate ** 2 * 2 ** 20),
+    capQ14: constants.ROW_LENGTH_MAX ** 2 * 2 ** 14,
+    traces: rule === "paper" ? traceOptions(binSeconds, rate) : null,
+  };
+  return { method: "snn", options };
+}
