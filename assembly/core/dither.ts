@@ -13,11 +13,17 @@ export class Dither {
   readonly noise: Vector<i16>;
   readonly seed: Scalar<u32>;
 
-  /** The address of fresh noise. The generator is linear congruential, read from its top bits. */
+  /** From a linear congruential generator, of which only the top bits are any good. */
   @inline
-  next(): usize {
+  draw(): u32 {
     const seed = this.seed.value * 1664525 + 1013904223;
     this.seed.value = seed;
-    return this.noise.data + (usize(seed >> (32 - FINE_BITS)) << 1);
+    return seed;
+  }
+
+  /** The address of fresh noise. */
+  @inline
+  next(): usize {
+    return this.noise.data + (usize(this.draw() >> (32 - FINE_BITS)) << 1);
   }
 }

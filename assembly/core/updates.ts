@@ -59,6 +59,25 @@ export function addMatrixDithered(
   }
 }
 
+/**
+ * Adds to each element noise that is uniform within ±amplitude, which is fine. One call's noise has
+ * rank one, so it costs a draw a row and a draw a column. That of many calls has full rank.
+ */
+export function addNoise(
+  matrix: Matrix<i16>,
+  amplitude: i32,
+  signs: Vector<i16>,
+  dither: Dither,
+): void {
+  for (let row = 0; row < signs.length; row++) {
+    signs[row] = i16(i32(dither.draw()) < 0 ? -amplitude : amplitude);
+  }
+  for (let column = 0, columns = matrix.columns; column < columns; column++) {
+    const factorQ15 = multiplyQ15(i32(dither.draw()) >> 16, FACTOR_MAX_Q15);
+    addDitheredRun(matrix.address(column), signs.data, factorQ15, dither.next(), signs.bytes);
+  }
+}
+
 /** Moves a share of one column of each of two fine matrices into that column of the target. */
 export function drainColumn(
   target: Matrix<i16>,

@@ -9,6 +9,7 @@ import { clampWide, roundShift, saturate } from "../../core/fixed";
 import { CountReader, readCounts } from "../counts";
 import { ACTIVITY_BITS, PERIOD, SPIKE_Q8 } from "./formats";
 import { Synapses, transmit } from "./synapses";
+import { SignalWatch, isLost, signatureOf, watchBin } from "./watch";
 
 const MEAN_BITS = 15;
 /** The offset column holds a quarter of W(μ − b), so that it reaches ±16 thresholds. */
@@ -25,6 +26,7 @@ export class Centring {
   /** The activity of the bias, which is always on. */
   readonly biasQ8: i32;
   readonly reader: CountReader;
+  readonly watch: SignalWatch;
   readonly gainQ16: Vector<i32>;
   readonly meanQ15: Vector<i32>;
   /** Σ (x − b) over this period. */
@@ -59,10 +61,18 @@ export function centre(
   adapt: bool,
 ): i64 {
   readCounts(activity, centring.reader, frames, frame);
-  for (let event = 0, count = activity.count; event < count; event++) {
+  const count = activity.count;
+  let signature = 0;
+  for (let event = 0; event < count; event++) {
+    signature += signatureOf(activity.index(event), activity.value(event));
+  }
+  watchBin(centring.watch, signature);
+
+  const isSummed = adapt && !isLost(centring.watch);
+  for (let event = 0; event < count; event++) {
     const channel = activity.index(event);
     const excess = activity.value(event);
-    if (adapt) centring.sums[channel] += excess;
+    if (isSummed) centring.sums[channel] += excess;
     const scaled = roundShift<i64>(i64(excess) * centring.gainQ16[channel], 16 - ACTIVITY_BITS);
     activity.setValue(event, clampWide(scaled, i16.MAX_VALUE));
   }
@@ -109,7 +119,12 @@ export function followMeans(centring: Centring): bool {
     const step = roundShift<i64>(driftOf(centring, channel) * rateQ24, 24);
     const mean = centring.meanQ15[channel] + i32(step);
     centring.meanQ15[channel] = mean;
-    centring.reader.baseline[channel] = i16(roundShift<i32>(mean, MEAN_BITS));
+    const baseline = i16(roundShift<i32>(mean, MEAN_BITS));
+    centring.watch.signature.value -= signatureOf(
+      channel,
+      i32(baseline) - centring.reader.baseline[channel],
+    );
+    centring.reader.baseline[channel] = baseline;
   }
   clear(centring.sums);
   return true;

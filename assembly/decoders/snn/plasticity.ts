@@ -7,6 +7,7 @@ import { addRowEnergies } from "../../core/products";
 import {
   FACTOR_MAX_Q15,
   addMatrixDithered,
+  addNoise,
   addOuter,
   addOuterDithered,
   addToColumns,
@@ -160,12 +161,27 @@ export function isDue(synapses: Synapses): bool {
   return age == PERIOD;
 }
 
-/** The slow pathway, then decay, then the cap on each row's length. It uses the layer's current. */
-export function consolidate(synapses: Synapses, layer: Layer, shared: Plasticity): void {
+/** The slow pathway, renewal, and the cap on each row's length. It uses the layer's scratch. */
+export function consolidate(
+  synapses: Synapses,
+  layer: Layer,
+  boostQ8: i32,
+  shared: Plasticity,
+): void {
   const weights = synapses.weights;
   const traces = synapses.traces;
   if (traces) consolidateTraces(weights, traces, shared.dither, shared.inverseRoots);
-  addMatrixDithered(weights, weights, -shared.decayQ20, shared.dither);
+
+  // Learning only adds changes of low rank, and decay alone would leave nothing else to learn with.
+  // With the noise, unused weights relax to the spread that they were first drawn from.
+  const decayQ20 = (((shared.decayQ20 * boostQ8) >> 8) * boostQ8) >> 8;
+  addMatrixDithered(weights, weights, -min(decayQ20, FACTOR_MAX_Q15), shared.dither);
+  addNoise(
+    weights,
+    min((synapses.noiseQ18 * boostQ8) >> 8, i16.MAX_VALUE),
+    layer.change,
+    shared.dither,
+  );
 
   const energies = layer.current;
   clear(energies);

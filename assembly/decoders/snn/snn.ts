@@ -25,6 +25,7 @@ import {
   normaliseError,
 } from "./plasticity";
 import { Synapses, transmit } from "./synapses";
+import { isLost } from "./watch";
 
 @unmanaged
 class Snn {
@@ -48,9 +49,12 @@ export function runSnn(stage: Stage, frames: i32, mode: i32): i32 {
     for (let output = 0; output < stage.output.rows; output++) {
       stage.output.set(output, frame, snn.output.potential[output]);
     }
+    if (isLost(snn.centring.watch)) continue;
     if (mode & Mode.Learn && measureError(snn.output, stage.targets, frame)) {
-      learn(snn, inputEnergy, stage.output.rows);
-      consolidateDue(snn);
+      backpropagate(snn);
+      const boostQ8 = boostOf(snn, stage.output.rows);
+      learn(snn, inputEnergy, boostQ8);
+      consolidateDue(snn, boostQ8);
     }
     if (adapt && followMeans(snn.centring)) {
       refreshOffset(snn.input, snn.centring, snn.first.current, snn.plasticity.dither);
@@ -97,7 +101,8 @@ function measureError(layer: Layer, targets: Matrix<i32>, frame: i32): bool {
   return known;
 }
 
-function learn(snn: Snn, inputEnergy: i64, outputs: i32): void {
+/** e₃ ← R(e₃), e₂ = R(W₃ᵀe₃), e₁ = R(W₂ᵀe₂). */
+function backpropagate(snn: Snn): void {
   const shared = snn.plasticity;
 
   // A normalised error is at most 4 long, so a sum could wrap only along a column of weights longer
@@ -107,8 +112,10 @@ function learn(snn: Snn, inputEnergy: i64, outputs: i32): void {
   normaliseError(snn.second, shared);
   multiplyTransposed(snn.first.error, snn.hidden.weights, snn.second.error, ERROR_BITS);
   normaliseError(snn.first, shared);
+}
 
-  const boostQ8 = boostOf(snn, outputs);
+function learn(snn: Snn, inputEnergy: i64, boostQ8: i32): void {
+  const shared = snn.plasticity;
   applyRate(snn.output, boostQ8);
   learnSpikes(snn.readout, snn.output, shared);
 
@@ -131,14 +138,14 @@ function boostOf(snn: Snn, outputs: i32): i32 {
 }
 
 /** The four matrices start at different ages, so that no step consolidates more than one. */
-function consolidateDue(snn: Snn): void {
+function consolidateDue(snn: Snn, boostQ8: i32): void {
   const shared = snn.plasticity;
-  if (isDue(snn.readout)) consolidate(snn.readout, snn.output, shared);
-  if (isDue(snn.hidden)) consolidate(snn.hidden, snn.second, shared);
-  if (isDue(snn.recurrent)) consolidate(snn.recurrent, snn.first, shared);
+  if (isDue(snn.readout)) consolidate(snn.readout, snn.output, boostQ8, shared);
+  if (isDue(snn.hidden)) consolidate(snn.hidden, snn.second, boostQ8, shared);
+  if (isDue(snn.recurrent)) consolidate(snn.recurrent, snn.first, boostQ8, shared);
   if (isDue(snn.input)) {
     clearOffset(snn.input, snn.centring);
-    consolidate(snn.input, snn.first, shared);
+    consolidate(snn.input, snn.first, boostQ8, shared);
     refreshOffset(snn.input, snn.centring, snn.first.current, shared.dither);
   }
 }

@@ -8,6 +8,8 @@ import { Traces, catchUp } from "./traces";
 @unmanaged
 export class Synapses {
   readonly weights: Matrix<i16>;
+  /** The most noise that a weight is given at a consolidation. */
+  readonly noiseQ18: i32;
   /** What the source sent in this bin. */
   readonly activity: Events;
   readonly activityEnergy: Scalar<i64>;

@@ -12,11 +12,14 @@ export const JUMP_LENGTH = 3 * INPUT_LENGTH;
 
 /** All that a weight changes for a normalised error and input of one, over the traces' lifetime. */
 export const RATE = 8e-3;
-export const OUTPUT_RATE_SHARE = 0.07;
+/** Traces delay a change by up to a second, so in use the paper's rule overshoots at the full rate. */
+export const RATE_SHARE_IN_USE = { lean: 1, paper: 0.4 };
+/** A slow readout fits best, and a faster one lets go of an old task sooner. */
+export const OUTPUT_RATE_SHARE = { training: 0.07, use: 0.2 };
 /** The step for each threshold by which a potential strays, as a share of the rate. */
 export const PULL_SHARE = 0.1;
 /** Each period's decay, over the rate squared. It balances the noise that learning adds. */
-export const DECAY_PER_RATE_SQUARED = 6;
+export const DECAY_PER_RATE_SQUARED = 12;
 export const ROW_LENGTH_MAX = 6;
 
 export const FAST_TRACE_SECONDS = 0.06;
@@ -31,6 +34,11 @@ export function narrowing(binSeconds: number): number {
   return Math.min(binSeconds / 0.064, 1);
 }
 
+/** The signal is lost once no count has changed for this many bins: a second, and at least 8. */
+export function flatBinsMax(binSeconds: number): number {
+  return Math.max(8, Math.min(Math.round(1 / binSeconds), 65535));
+}
+
 /** How readily a cell learns at this many thresholds from its own. */
 export function gate(distance: number): number {
   return 1 / (1 + 2 * distance) ** 2;
@@ -38,5 +46,5 @@ export function gate(distance: number): number {
 
 /** The factor on the rate when the recent squared error is this share of the target's variance. */
 export function boost(unexplained: number): number {
-  return Math.max(2 * unexplained, 1);
+  return Math.max(1, Math.min(3 * unexplained, 4));
 }

@@ -14,15 +14,19 @@ export interface SnnShape {
   readonly options: SnnOptions;
 }
 
+/** For training or, given the user's factor on its learning rate, for use. */
 export function shapeOf(
   dataset: Dataset,
   { rule, hidden }: Architecture,
-  rateFactor = 1,
+  learningRate?: number,
 ): SnnShape {
   const { binSeconds } = dataset.input;
   const ports = portsOf(dataset);
   const narrowing = constants.narrowing(binSeconds);
-  const rate = constants.RATE * narrowing * rateFactor;
+  const isInUse = learningRate !== undefined;
+  const fullRate = constants.RATE * narrowing * (learningRate ?? 1);
+  const rate = fullRate * (isInUse ? constants.RATE_SHARE_IN_USE[rule] : 1);
+  const decay = constants.DECAY_PER_RATE_SQUARED * fullRate ** 2;
   const layer = (cells: number, seconds: number, share = 1): SnnOptions["layers"][0] => ({
     leakQ16: Math.min(Math.round(Math.exp(-binSeconds / seconds) * 2 ** 16), 65535),
     // The kernel normalises errors to unit length, and the rule to unit RMS.
@@ -35,13 +39,20 @@ export function shapeOf(
     layers: [
       layer(hidden[0], constants.HIDDEN_SECONDS),
       layer(hidden[1], constants.HIDDEN_SECONDS),
-      layer(ports.outputs, constants.OUTPUT_SECONDS, constants.OUTPUT_RATE_SHARE),
+      layer(
+        ports.outputs,
+        constants.OUTPUT_SECONDS,
+        constants.OUTPUT_RATE_SHARE[isInUse ? "use" : "training"],
+      ),
     ],
     meanRateQ24: Math.floor((meanShare / PERIOD) * 2 ** 24),
     jumpEnergyQ16: constants.JUMP_LENGTH ** 2 * 2 ** 16,
+    flatBinsMax: constants.flatBinsMax(binSeconds),
     biasQ8: Math.ceil(constants.BIAS * narrowing * 2 ** 8),
     pullQ19: Math.ceil(constants.PULL_SHARE * rate * narrowing ** 2 * 2 ** 19),
-    decayQ20: Math.ceil(constants.DECAY_PER_RATE_SQUARED * rate ** 2 * 2 ** 20),
+    decayQ20: Math.ceil(decay * 2 ** 20),
+    // A fit is too short to need it, and it would fill the columns of dead channels.
+    noiseQ18: isInUse ? Math.round(Math.sqrt(2 * decay) * 2 ** 18) : 0,
     capQ14: constants.ROW_LENGTH_MAX ** 2 * 2 ** 14,
     traces: rule === "paper" ? traceOptions(binSeconds, rate) : null,
   };

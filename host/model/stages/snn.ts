@@ -40,9 +40,12 @@ const options = z.strictObject({
   layers: z.tuple([layer, layer, layer]),
   meanRateQ24: integer(0, Math.floor(2 ** 24 / PERIOD)),
   jumpEnergyQ16: integer(0, 1 << 30),
+  flatBinsMax: integer(1, 65535),
   biasQ8: integer(0, 4096),
   pullQ19: integer(0, 1 << 15),
   decayQ20: integer(0, 1 << 14),
+  /** Over the root of a matrix's sources, the most noise that a weight gets in a period. */
+  noiseQ18: integer(0, 1 << 16),
   capQ14: integer(0, 36 << 14),
   /** Null under the lean rule. */
   traces: z.nullable(traces),
@@ -64,13 +67,19 @@ function layout(options: SnnOptions): Layout {
   const { channels, layers } = options;
   const [first, second] = options.cells;
   const outputs = padded(options.outputs);
-  const synapses = synapsesUnder(options.traces);
+  const synapses = synapsesUnder(options);
   return {
     centring: {
       meanRateQ24: options.meanRateQ24,
       jumpEnergyQ16: options.jumpEnergyQ16,
       biasQ8: options.biasQ8,
       reader: readerLayout(channels, state),
+      watch: {
+        flatBinsMax: options.flatBinsMax,
+        flatBins: state("U16", []),
+        signature: state("I32", []),
+        lost: counter(),
+      },
       gainQ16: parameter("I32", [channels]),
       meanQ15: state("I32", [channels]),
       sums: state("I32", [channels]),
@@ -118,7 +127,10 @@ function layerLayout(cells: number, { leakQ16, rateQ24 }: z.infer<typeof layer>)
 }
 
 /** Makes the layouts of a network's synapses, which share one schedule of traces. */
-function synapsesUnder(traces: TraceOptions | null): (sources: number, cells: number) => Layout {
+function synapsesUnder({
+  traces,
+  noiseQ18,
+}: SnnOptions): (sources: number, cells: number) => Layout {
   const schedule = traces && {
     fastShare: traces.fastShare,
     slowShare: traces.slowShare,
@@ -131,6 +143,7 @@ function synapsesUnder(traces: TraceOptions | null): (sources: number, cells: nu
   };
   return (sources, cells) => ({
     weights: state("I16", [sources, cells]),
+    noiseQ18: Math.round(noiseQ18 / Math.sqrt(sources)),
     activity: events(sources),
     activityEnergy: state("I64", []),
     age: state("U8", [], [0, PERIOD - 1]),

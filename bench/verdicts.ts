@@ -1,0 +1,11 @@
+// Prints figures beside their bars, and makes the run fail if one is missed.
+export function judge(what: string, figure: string, bar: string, isMet: boolean): void {
+  console.log(`${isMet ? "met   " : "MISSED"}  ${what}: ${figure} (bar: ${bar})`);
+  if (!isMet) process.exitCode = 1;
+}
+
+export function printTable(rows: readonly (readonly (string | number)[])[]): void {
+  const lines = rows.map((row) => `| ${row.join(" | ")} |`);
+  lines.splice(1, 0, `|${"---|".repeat(rows[0].length)}`);
+  console.log(`\n${lines.join("\n")}\n`);
+}

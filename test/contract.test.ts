@@ -1,0 +1,286 @@
+// The five promises, for every method in the table.
+import { readFileSync } from "node:fs";
+import fc from "fast-check";
+import { beforeAll, describe, expect, it } from "vitest";
+import {
+  type FitOptions,
+  type MethodName,
+  type Model,
+  Pipeline,
+  decodeModel,
+  encodeModel,
+  fit,
+  planMemory,
+} from "../host/index.ts";
+import { METHODS } from "../host/methods/index.ts";
+import { Random } from "../host/methods/random.ts";
+import { mapArena } from "../host/model/arena-map.ts";
+import { slotsOf } from "../host/model/layout.ts";
+import { OUTPUT_ONE } from "../host/model/stages/decoder.ts";
+import { STAGES, layoutOf } from "../host/model/stages/index.ts";
+import { bytesOf, sizeOf, tensorFrom } from "../host/model/tensor.ts";
+import { ENGINES, MISSING, MODE_ADAPT, MODE_LEARN, Machine } from "../host/runtime/machine.ts";
+import { mapCounts, mapTarget, simulate, velocityOf } from "./support/data.ts";
+
+/** A method with no entry here is tested with its defaults. */
+const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
+  snn: [
+    { rule: "lean", hidden: [40, 24], passes: 3 },
+    { rule: "paper", hidden: [40, 24], passes: 3 },
+  ],
+};
+const CASES = (Object.keys(METHODS) as MethodName[]).flatMap((method) =>
+  (VARIANTS[method] ?? [{}]).map((options) => ({ method, options })),
+);
+
+// Odd sizes, and a stream with silence, saturation, gaps and wild targets in it.
+const [CHANNELS, OUTPUTS, BINS] = [37, 3, 1200];
+const threeOutputs = (velocity, column) =>
+  [velocity[0], velocity[1], velocity[0] - velocity[1]][column];
+const simulated = simulate({ channels: CHANNELS });
+const training = mapTarget(simulated.training, OUTPUTS, threeOutputs);
+const counts = mapCounts(
+  simulated.test,
+  (count, bin) => [count, 0, count, 1e6][Math.floor(bin / 130) % 4],
+).counts.values;
+const allTargets = velocityOf(
+  mapTarget(simulated.test, OUTPUTS, (velocity, column, bin) => {
+    if (bin % 97 < 5 || (bin + column) % 41 === 0) return NaN;
+    return bin % 301 === 7 ? -1e30 : threeOutputs(velocity, column);
+  }),
+);
+
+describe.each(CASES)("$method $options", ({ method, options }) => {
+  const targets = STAGES[method].learns ? allTargets : undefined;
+  const run = (pipeline: Pipeline, start = 0, end = BINS) =>
+    pipeline.process(
+      counts.subarray(start * CHANNELS, end * CHANNELS),
+      targets?.subarray(start * OUTPUTS, end * OUTPUTS),
+    );
+  let model: Model;
+  let expected: Float64Array;
+  let finalBytes: Uint8Array;
+
+  beforeAll(async () => {
+    model = await fit(method, training, options);
+    const pipeline = await Pipeline.load(model, { engine: "simd" });
+    expected = run(pipeline);
+    finalBytes = encodeModel(pipeline.save());
+    expect(new Set(expected).size).toBeGreaterThan(BINS / 2);
+  });
+
+  /** Fills a block with the stream's bins as the ABI takes them. */
+  function fillBlock(input: Int16Array, port: Int32Array, first: number, frames: number) {
+    const { mean, deviation } = model.output;
+    input.set(
+      counts
+        .subarray(first * CHANNELS, (first + frames) * CHANNELS)
+        .map((count) => Math.min(count, 32767)),
+    );
+    targets?.subarray(first * OUTPUTS, (first + frames) * OUTPUTS).forEach((value, index) => {
+      const score = Math.round(
+        ((value - mean[index % OUTPUTS]) / deviation[index % OUTPUTS]) * OUTPUT_ONE,
+      );
+      port[index] = Number.isNaN(value) ? MISSING : Math.max(score, MISSING + 1);
+    });
+  }
+  const mode = targets ? MODE_ADAPT | MODE_LEARN : MODE_ADAPT;
+
+  /** The same model with anything that validation would accept in every tensor that changes. */
+  function withWildState(seed: number): Model {
+    const random = new Random(seed);
+    const [stage] = model.stages;
+    const tensors = { ...stage.tensors };
+    for (const [name, slot] of slotsOf(layoutOf(stage))) {
+      if (slot.role !== "state") continue;
+      const bytes = bytesOf(tensors[name]).map(
+        () => [0, 127, 128, 255, random.below(256)][random.below(5)],
+      );
+      tensors[name] = tensorFrom(slot.dtype, slot.shape, bytes);
+      const { data } = tensors[name];
+      const [least, most] = slot.range ?? [];
+      if (slot.range)
+        data.forEach((_, index) => (data[index] = least + random.below(most - least + 1)));
+    }
+    return { ...model, stages: [{ ...stage, tensors }] };
+  }
+
+  describe("fixed memory", () => {
+    it.each(ENGINES)("writes only to its state, scratch and output on %s", async (engine) => {
+      for (const subject of [model, withWildState(1)]) {
+        const map = mapArena(subject.stages, 8, 32);
+        const machine = await Machine.start(subject, map, engine);
+        const slots = [
+          ...map.stages.flatMap((stage) => [...stage.slots.values()]),
+          map.input,
+          map.output,
+          ...(map.targets ? [map.targets] : []),
+        ];
+        const isUsed = new Uint8Array(machine.arena.length).fill(1, 0, map.records.byteLength);
+        const mayChange = new Uint8Array(machine.arena.length);
+        for (const { slot, address } of slots) {
+          expect(isUsed.subarray(address, address + sizeOf(slot)).includes(1)).toBe(false);
+          isUsed.fill(1, address, address + sizeOf(slot));
+          if (slot.role !== "parameters") mayChange.fill(1, address, address + sizeOf(slot));
+        }
+        expect(isUsed.lastIndexOf(1)).toBeLessThan(map.bytes);
+        isUsed.forEach((used, address) => used || (machine.arena[address] = 0xa5));
+
+        const before = machine.arena.slice();
+        for (let first = 0; first < BINS; first += 8) {
+          fillBlock(machine.input, machine.targets, first, 8);
+          expect(machine.process(8, mode)).toBe(8);
+        }
+        expect(
+          before.findIndex(
+            (byte, address) => !mayChange[address] && byte !== machine.arena[address],
+          ),
+        ).toBe(-1);
+      }
+    });
+
+    it("refuses a block larger than planned", async () => {
+      const machine = await Machine.start(model, mapArena(model.stages, 4), "simd");
+      expect([machine.process(5, mode), machine.process(-1, mode)]).toEqual([-1, -1]);
+    });
+
+    it("runs in exactly its plan, and is refused one byte less", async () => {
+      const { ramBytes } = planMemory(model);
+      await expect(Pipeline.load(model, { budget: ramBytes })).resolves.toBeInstanceOf(Pipeline);
+      await expect(Pipeline.load(model, { budget: ramBytes - 1 })).rejects.toThrow(
+        new RegExp(`needs ${ramBytes} bytes.*${method} has .* To shrink`),
+      );
+    });
+
+    it("names the smallest budget that fits", async () => {
+      const { message } = await fit(method, training, { ...options, budget: 100 }).catch(
+        (error) => error,
+      );
+      const smallest = Number(/--budget (\d+)/.exec(message)?.[1]);
+      expect(
+        planMemory(await fit(method, training, { ...options, budget: smallest })).ramBytes,
+      ).toBe(smallest);
+      await expect(fit(method, training, { ...options, budget: smallest - 1 })).rejects.toThrow(
+        "smallest",
+      );
+    });
+  });
+
+  describe("same bits", () => {
+    it("gives the same output and state on the scalar build", async () => {
+      const pipeline = await Pipeline.load(model, { engine: "scalar" });
+      expect(run(pipeline)).toEqual(expected);
+      expect(encodeModel(pipeline.save())).toEqual(finalBytes);
+    });
+
+    it.each([2, 3, 4, 5])("does so from wild state %i too, where sums saturate", async (seed) => {
+      const [simd, scalar] = await Promise.all(
+        ENGINES.map((engine) => Pipeline.load(withWildState(seed), { engine })),
+      );
+      expect(run(scalar, 0, 300)).toEqual(run(simd, 0, 300));
+      expect(encodeModel(scalar.save())).toEqual(encodeModel(simd.save()));
+    });
+
+    it("fits the same bytes twice", async () => {
+      expect(encodeModel(await fit(method, training, options))).toEqual(encodeModel(model));
+    });
+  });
+
+  describe("streaming", () => {
+    it("gives the same for any block size and any cuts", async () => {
+      const cuts = fc.uniqueArray(fc.integer({ min: 1, max: BINS - 1 }), { maxLength: 6 });
+      const property = fc.asyncProperty(
+        fc.integer({ min: 1, max: 300 }),
+        cuts,
+        async (block, inner) => {
+          const pipeline = await Pipeline.load(model, { block });
+          const edges = [0, ...inner.sort((one, other) => one - other), BINS];
+          const pieces = edges
+            .slice(1)
+            .flatMap((end, index) => [...run(pipeline, edges[index], end)]);
+          expect(Float64Array.from(pieces)).toEqual(expected);
+          expect(encodeModel(pipeline.save())).toEqual(finalBytes);
+        },
+      );
+      await fc.assert(property, { seed: 1, numRuns: 8 });
+    });
+
+    it("is causal, with the delay that it declares", async () => {
+      const changedBin = 60;
+      const changed = counts.slice().fill(6, changedBin * CHANNELS, (changedBin + 1) * CHANNELS);
+      const pipeline = await Pipeline.load(model, { block: 256 });
+      const firstDifference = pipeline
+        .process(changed, targets)
+        .findIndex((value, index) => value !== expected[index]);
+      expect(Math.floor(firstDifference / OUTPUTS)).toBe(
+        changedBin + pipeline.plan.stages[0].delay,
+      );
+    });
+
+    it("counts the bounds that bite", async () => {
+      const total = (pipeline: Pipeline) =>
+        Object.values(pipeline.counters()).reduce((sum, count) => sum + count);
+      const pipeline = await Pipeline.load(model);
+      expect(total(pipeline)).toBe(0);
+      pipeline.step(new Array(CHANNELS).fill(1e9));
+      expect(total(pipeline)).toBeGreaterThanOrEqual(CHANNELS);
+    });
+  });
+
+  describe("state is bytes", () => {
+    it("resumes from a file on the other engine as if nothing had happened", async () => {
+      let bytes = encodeModel(model);
+      const pieces = [];
+      const edges = [0, 1, 49, 50, 313, 777, BINS];
+      for (let piece = 1; piece < edges.length; piece++) {
+        const pipeline = await Pipeline.load(decodeModel(bytes), {
+          engine: ENGINES[piece % 2],
+          block: piece,
+        });
+        pieces.push(...run(pipeline, edges[piece - 1], edges[piece]));
+        bytes = encodeModel(pipeline.save());
+      }
+      expect(Float64Array.from(pieces)).toEqual(expected);
+      expect(bytes).toEqual(finalBytes);
+    });
+  });
+
+  describe("thin hosts", () => {
+    it.each(ENGINES)(
+      "needs only the arena's bytes and docs/abi.md on %s, whatever scratch holds",
+      async (engine) => {
+        const map = mapArena(model.stages, 1);
+        const image = (await Machine.start(model, map, engine)).arena;
+        const memory = new WebAssembly.Memory({ initial: image.length / 65536 });
+        const arena = new Uint8Array(memory.buffer);
+        arena.set(image);
+        const { instance } = await WebAssembly.instantiate(readFileSync(`build/${engine}.wasm`), {
+          env: { memory },
+        });
+        const words = new Int32Array(memory.buffer);
+        const [input, output, port] = [2, 3, 4].map((field) => words[words[field] / 4]);
+
+        const results = [];
+        for (let bin = 0; bin < BINS; bin++) {
+          for (const { slot, address } of map.stages[0].slots.values()) {
+            if (slot.role === "scratch") arena.fill(bin, address, address + sizeOf(slot));
+          }
+          fillBlock(
+            new Int16Array(memory.buffer, input),
+            targets ? new Int32Array(memory.buffer, port) : words,
+            bin,
+            1,
+          );
+          instance.exports.process(0, 1, mode);
+          const { mean, deviation } = model.output;
+          results.push(
+            ...mean.map(
+              (offset, index) => offset + (words[output / 4 + index] / 4096) * deviation[index],
+            ),
+          );
+        }
+        expect(Float64Array.from(results)).toEqual(expected);
+      },
+    );
+  });
+});
