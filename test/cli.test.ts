@@ -1,6 +1,14 @@
-import { spawn } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync, readdirSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  openSync,
+  readFileSync,
+  readdirSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
 import { createInterface } from "node:readline";
 import { describe, expect, it } from "vitest";
 import { selectRange } from "../host/index.ts";
@@ -92,6 +100,7 @@ describe("from recording to score", () => {
       "--save",
       resumed,
     ]).stdout;
+    chmodSync(resumed, 0o600);
     const second = spikelet([
       "run",
       resumed,
@@ -103,6 +112,7 @@ describe("from recording to score", () => {
       resumed,
     ]).stdout;
     expect([...rowsOf(first), ...rowsOf(second).slice(1)]).toEqual(rowsOf(learned));
+    expect(statSync(resumed).mode & 0o777).toBe(0o600);
     expect(readFileSync(resumed)).toEqual(readFileSync(path("learned.spikelet")));
   });
 
@@ -123,6 +133,31 @@ describe("from recording to score", () => {
     expect(page).not.toMatch(/<b>|\b(src|href)="/);
     const charts = JSON.parse(/application\/json">(.*?)<\/script>/.exec(page)[1]);
     expect(charts.map(({ title }) => title)).toEqual([name, "RMS error over the last 10 bins"]);
+  });
+
+  it("pairs a table's columns with the model's by name, or by position when numbered from 1", () => {
+    const text = csvLines(training).join("");
+    const reversed = rowsOf(text)
+      .map((row) => `${row.split(",").reverse().join(",")}\n`)
+      .join("");
+    const fromOne = text.replace(/ch(\d+)/g, (_, number) => `ch${Number(number) + 1}`);
+    for (const table of [reversed, fromOne]) {
+      writeFileSync(path("table.csv"), table);
+      expect(spikelet(["run", model, path("table.csv"), "--learn"]).stdout).toBe(learned);
+      expect(spikelet(["run", model, "-", "--learn"], table).stdout).toBe(learned);
+    }
+  });
+
+  it.runIf(existsSync("/dev/full"))("saves nothing when its output cannot be written", () => {
+    const args = [CLI, "run", model, npz, "--save", path("unsaved.spikelet")];
+    const { status, stderr } = spawnSync(process.execPath, args, {
+      stdio: ["ignore", openSync("/dev/full", "w"), "pipe"],
+    });
+    expect([status, rowsOf(String(stderr)).length, existsSync(path("unsaved.spikelet"))]).toEqual([
+      2,
+      1,
+      false,
+    ]);
   });
 
   it("measures a model", () => {
@@ -190,6 +225,7 @@ describe("bad input", () => {
   const unlabelled = { ...short, targets: new Map() };
   const out = ["-o", path("never.csv")];
   const run = (...args: string[]) => ["run", ...args, ...out, "--save", path("never.spikelet")];
+  const renamed = csvLines(short).join("").replace("ch23", "ch99");
   const decoded = write("decoded.csv", learned);
 
   it.each([
@@ -282,6 +318,14 @@ describe("bad input", () => {
       ["score", decoded, narrow, "--report", path("never.html")],
       /has no bin there/,
     ],
+    ["one renamed channel", run(model, write("renamed.csv", renamed)), /but not ch23/],
+    ["one renamed channel in a stream", run(model, "-"), /but not ch23/, renamed],
+    [
+      "a width in milliseconds",
+      ["fit", "wiener", saveNpz(path("ms.npz"), { ...short, binSeconds: 50 }), ...out],
+      /50 s wide/,
+    ],
+    ["a model sent to standard output", ["fit", "wiener", npz, "-o", "-"], /Name a file/],
     ["an unknown flag", ["inspect", npz, "--colour"], /unknown option/],
   ])("%s exits 2 with one message and no file", (_, args, message, input = "") => {
     const before = readdirSync(path());

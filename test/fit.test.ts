@@ -61,6 +61,13 @@ describe.each(Object.keys(METHODS) as MethodName[])("%s", async (method) => {
     expect((await scoreOf(wild, test)).r2).toBeGreaterThan(plain - 0.04);
   });
 
+  it("is not thrown by a glitch in the target", async () => {
+    const change = (glitch) => (velocity, column, bin) => (bin === glitch ? 1e6 : velocity[column]);
+    expect(
+      (await scoreOf(mapTarget(training, 2, change(700)), mapTarget(test, 2, change(-1)))).r2,
+    ).toBeGreaterThan(plain - 0.04);
+  });
+
   it("fits across gaps in the target, a long last one too", async () => {
     const gappy = mapTarget(training, 2, (velocity, column, bin) =>
       bin % 50 < 8 + column || bin > 3200 ? NaN : velocity[column],
@@ -99,6 +106,12 @@ describe.each(Object.keys(METHODS) as MethodName[])("%s", async (method) => {
     expect((await scoreOf(halves, test)).r2).toBeGreaterThan(plain - 0.04);
   });
 
+  it("matches the columns of their targets by name", async () => {
+    const swapped = mapTarget(training, 2, (velocity, column) => velocity[1 - column]);
+    swapped.targets.get("velocity").names = ["velocity_y", "velocity_x"];
+    expect((await scoreOf([training, swapped], test)).r2).toBeGreaterThan(plain - 0.04);
+  });
+
   it.each([0.01, 0.2])("serves bins of %f s", async (binSeconds) => {
     const other = simulate({ channels: 60, seconds: 200, binSeconds });
     expect((await scoreOf(other.training, other.test)).r2).toBeGreaterThan(
@@ -127,6 +140,13 @@ describe.each(Object.keys(METHODS) as MethodName[])("%s", async (method) => {
         mapCounts(training, () => 0),
       ),
     ).rejects.toThrow("no channel's count ever changes");
+    await expect(
+      fit(
+        method,
+        mapCounts(training, () => NaN),
+      ),
+    ).rejects.toThrow("must be finite");
+    await expect(fit(method, { ...training, targets: test.targets })).rejects.toThrow("4000 rows");
     await expect(
       fit(
         method,

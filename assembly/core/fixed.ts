@@ -22,7 +22,7 @@ export function multiplyQ15(value: i32, factorQ15: i32): i32 {
 }
 
 /**
- * numerator / √square to 0.4%, by shifts and a table whose entry i is 2¹⁸ / √(i + ½).
+ * numerator / √square to 0.4%, by shifts and a table whose entry i, from 64 on, is 2¹⁸ / √(i + ½).
  * The numerator is below 2⁴⁷, the square is positive, and the result saturates at ±(2³¹ − 1).
  */
 export function overRoot(numerator: i64, square: i64, inverseRoots: Vector<u16>): i32 {

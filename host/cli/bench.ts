@@ -24,7 +24,7 @@ async function benchCommand(
 ): Promise<void> {
   const model = await loadModel(modelPath);
   const recording = path === undefined ? undefined : await openPartFor(model, path, flags);
-  const result = await benchmark(model, { engine: flags.engine, recording });
+  const result = await benchmark(model, { ...flags, recording });
   const input = path ?? "synthetic counts";
   if (flags.json) return printJson({ input, ...benchmarkJson(result, model.input.binSeconds) });
   print(`Input: ${input}`, describeBenchmark(result, model.input.binSeconds));

@@ -56,9 +56,9 @@ export function describeModel(model: Model, block?: number): string {
   )}\n\n${describePlan(planMemory(model, block))}`;
 }
 
-/** Those that are not zero. */
-export function describeCounters(counters: Record<string, number>): string {
-  const counted = Object.entries(counters).filter(([, count]) => count > 0);
+/** Those above a threshold. */
+export function describeCounters(counters: Record<string, number>, threshold = 0): string {
+  const counted = Object.entries(counters).filter(([, count]) => count > threshold);
   return counted.map(([name, count]) => `${name} ${count}`).join(", ");
 }
 

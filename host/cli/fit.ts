@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { OutputFile, checkDistinct } from "../files/output-file.ts";
+import { checkDistinct } from "../files/output-file.ts";
 import { type FitOptions, checkMethod, fit } from "../methods/fit.ts";
 import { METHODS } from "../methods/index.ts";
 import { encodeModel } from "../model/file.ts";
@@ -12,6 +12,7 @@ import {
   seedFlag,
   withRecordingFlags,
 } from "./flags.ts";
+import { modelFile } from "./streams.ts";
 import { formatTable, print, printJson, showProgress, tell } from "./terminal.ts";
 
 /** Below this a decoder is little better than always answering with the mean. */
@@ -46,7 +47,7 @@ export function addFit(program: Command): void {
 async function fitCommand(method: string, paths: string[], flags: Flags): Promise<void> {
   checkMethod(method, flags);
   checkDistinct(flags.output, paths);
-  const file = new OutputFile(flags.output);
+  const file = modelFile(flags.output);
   const recordings = [];
   for (const path of paths) recordings.push(await openPart(path, flags));
 
@@ -60,7 +61,11 @@ async function fitCommand(method: string, paths: string[], flags: Flags): Promis
 
   if (flags.json) printJson({ ...modelJson(model), fit_s: seconds });
   else print(`Wrote ${flags.output} in ${seconds.toFixed(1)} s.`, "", describeModel(model));
-  const r2 = model.provenance.validation_r2;
+  const { glitches, validation_r2: r2 } = model.provenance;
+  if (glitches)
+    tell(
+      `warning: left out ${glitches} of the target's values as glitches, far outside its usual range.`,
+    );
   if (typeof r2 === "number" && r2 < USEFUL_R2) {
     tell(
       `warning: validation R² is only ${r2.toFixed(3)}. Check that the counts and the target are aligned, or give a longer recording.`,

@@ -45,7 +45,7 @@ export function withRecordingFlags(command: Command): Command {
 }
 
 export function openOptionsOf(flags: RecordingFlags): OpenOptions {
-  return { binSeconds: flags.bin, target: flags.target, channels: flags.columns };
+  return { binSeconds: flags.bin, target: flags.target, columns: flags.columns };
 }
 
 /** Opens the part of a recording that the flags select. */

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { isModelFile, loadModel } from "../files/models.ts";
 import type { Recording } from "../recordings/recording.ts";
-import { listOf } from "../recordings/wording.ts";
+import { listOf, plural } from "../recordings/wording.ts";
 import { describeModel, modelJson } from "./describe-model.ts";
 import { type RecordingFlags, openPart, parseNumber, withRecordingFlags } from "./flags.ts";
 import { formatSeconds, formatTable, print, printJson } from "./terminal.ts";
@@ -75,10 +75,8 @@ function describeRecording(facts: Facts): string {
   });
   const rows = [
     ["bins", `${samples}${clock}`],
-    [
-      "channels",
-      `${facts.channels}, ${facts.silent_channels} of them silent: ${listOf(facts.channel_names)}`,
-    ],
+    ["channels", `${facts.channels}: ${listOf(facts.channel_names)}`],
+    ["silent", plural(facts.silent_channels, "channel")],
     ["mean count", `${facts.mean_count.toPrecision(3)}${rate}`],
     ...(targets.length > 0 ? targets : [["target", "none"]]),
   ];

@@ -8,6 +8,7 @@ import { addFit } from "./fit.ts";
 import { addInspect } from "./inspect.ts";
 import { addRun } from "./run.ts";
 import { addScore } from "./score.ts";
+import { unwritableOutput } from "./streams.ts";
 import { tell } from "./terminal.ts";
 
 const EXIT_BAD_INPUT = 2;
@@ -18,11 +19,14 @@ const program = new Command("spikelet")
   .exitOverride();
 for (const add of [addDemo, addFit, addRun, addScore, addInspect, addBench]) add(program);
 
-// A reader such as `head` may close the pipe once it has seen enough.
-process.stdout.on("error", (error: NodeJS.ErrnoException) => {
-  if (error.code === "EPIPE") return;
-  tell(`error: standard output cannot be written (${error.code}).`);
-  process.exitCode = EXIT_BAD_INPUT;
+// A reader such as `head` may close the pipe once it has seen enough. Any other failure is an error.
+process.stdout.once("error", (error: NodeJS.ErrnoException) => {
+  process.stdout.on("error", () => {});
+  process.once("exit", (status) => {
+    if (status !== 0 || error.code === "EPIPE") return;
+    tell(`error: ${unwritableOutput(error).message}`);
+    process.exitCode = EXIT_BAD_INPUT;
+  });
 });
 
 try {

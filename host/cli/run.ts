@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { decode } from "../decoding/decode.ts";
 import { decodeLive } from "../decoding/live.ts";
 import { loadModel } from "../files/models.ts";
-import { OutputFile, checkDistinct } from "../files/output-file.ts";
+import { checkDistinct } from "../files/output-file.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import { type Model, countersOf } from "../model/model.ts";
@@ -19,10 +19,12 @@ import {
   parseNumber,
   withRecordingFlags,
 } from "./flags.ts";
-import { Sink, Stopped, readUntilStopped } from "./streams.ts";
+import { Sink, Stopped, modelFile, readUntilStopped } from "./streams.ts";
 import { printJson, showProgress, tell } from "./terminal.ts";
 
 const ROWS_PER_WRITE = 4096;
+/** A bound that bites in fewer of the bins than this is routine. */
+const FREQUENT_SHARE = 0.01;
 
 interface Flags extends RecordingFlags, PipelineOptions {
   readonly output: string;
@@ -59,7 +61,7 @@ async function runCommand(modelPath: string, path: string, flags: Flags): Promis
       `${modelPath}: ${model.stages[0].method} does not learn. Leave out --learn, or fit snn.`,
     );
   }
-  const saved = flags.save === undefined ? undefined : new OutputFile(flags.save);
+  const saved = flags.save === undefined ? undefined : modelFile(flags.save);
   const sink = new Sink(flags.output);
   let bins: number;
   try {
@@ -79,7 +81,8 @@ async function runCommand(modelPath: string, path: string, flags: Flags): Promis
   const { roundedCounts } = pipeline;
   if (flags.json)
     printJson({ bins, engine: pipeline.engine, ram_bytes: pipeline.plan.ramBytes, counters });
-  if (describeCounters(counters)) tell(`note: bounds were hit: ${describeCounters(counters)}.`);
+  const frequent = describeCounters(counters, bins * FREQUENT_SHARE);
+  if (frequent) tell(`warning: bounds were hit often: ${frequent}. See docs/commands.md.`);
   if (roundedCounts > 0) {
     tell(
       `warning: the model was fitted on whole counts, so ${roundedCounts} fractional ones were rounded. Fit it on input of the same kind.`,
@@ -92,8 +95,9 @@ function checkFlags(
   path: string,
   { output, save, json, from, until }: Flags,
 ): void {
-  if (output !== "-") checkDistinct(output, [modelPath, path, save]);
-  if (save !== undefined) checkDistinct(save, [path]);
+  const source = path === "-" ? "/dev/stdin" : path;
+  if (output !== "-") checkDistinct(output, [modelPath, source, save]);
+  if (save !== undefined) checkDistinct(save, [source]);
   if (json && output === "-")
     throw new InputError("--json and the outputs cannot share standard output. Add -o FILE.");
   if (path === "-" && (from ?? until) !== undefined) {

@@ -1,10 +1,11 @@
 import type { Command } from "commander";
 import { OutputFile, checkDistinct } from "../files/output-file.ts";
 import { openOutput, openTruth } from "../recordings/open.ts";
+import { listOf } from "../recordings/wording.ts";
 import { scoreReport, scoreTable } from "../reports/score-report.ts";
 import { score } from "../scoring/score.ts";
 import { type RecordingFlags, openOptionsOf, withRecordingFlags } from "./flags.ts";
-import { formatTable, print, printJson } from "./terminal.ts";
+import { formatTable, print, printJson, tell } from "./terminal.ts";
 
 export function addScore(program: Command): void {
   const command = program
@@ -32,7 +33,15 @@ async function scoreCommand(
   if (flags.report !== undefined) {
     new OutputFile(flags.report).save(scoreReport(result, `${outputPath} against ${truthPath}`));
   }
-  const { r2, r, outputs, times } = result;
+  const { r2, r, outputs, times, decoded, truth } = result;
+  if (
+    flags.target === undefined &&
+    decoded.names.join().toLowerCase() !== truth.names.join().toLowerCase()
+  ) {
+    tell(
+      `warning: ${listOf(decoded.names)} was scored against ${listOf(truth.names)}. If that is wrong, choose with --target.`,
+    );
+  }
   if (flags.json) printJson({ r2, r, bins: times.length, outputs });
   else print(formatTable(scoreTable(result)));
 }

@@ -1,7 +1,17 @@
 // Standard input and output as `run` needs them.
 import { OutputFile } from "../files/output-file.ts";
+import { InputError } from "../model/errors.ts";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+export function unwritableOutput({ code }: NodeJS.ErrnoException): InputError {
+  return new InputError(`Standard output cannot be written (${code}). Send it elsewhere.`);
+}
+
+export function modelFile(path: string): OutputFile {
+  if (path === "-") throw new InputError("A model cannot go to standard output. Name a file.");
+  return new OutputFile(path);
+}
 
 /** A file that appears only on `commit`, or standard output for "-". */
 export class Sink {
@@ -16,9 +26,11 @@ export class Sink {
   /** Waits for a slow reader, so that memory stays constant. */
   async write(text: string): Promise<void> {
     if (this.file) return this.file.write(text);
-    this.isClosed ||= await new Promise<boolean>((resolve) =>
-      process.stdout.write(text, (error) => resolve(Boolean(error))),
+    const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) =>
+      process.stdout.write(text, resolve),
     );
+    this.isClosed ||= error?.code === "EPIPE";
+    if (error && !this.isClosed) throw unwritableOutput(error);
   }
 
   commit(): void {

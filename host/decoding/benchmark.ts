@@ -19,6 +19,8 @@ export interface BenchmarkOptions {
   readonly engine?: Engine;
   /** By default, Poisson counts at the model's mean rates, and a target that wanders. */
   readonly recording?: Recording;
+  /** The recording's target to learn from, by default the one that the model was fitted on. */
+  readonly target?: string;
 }
 
 export interface Benchmark {
@@ -32,17 +34,20 @@ export interface Benchmark {
 
 export async function benchmark(
   model: Model,
-  { engine, recording }: BenchmarkOptions = {},
+  { engine, recording, target }: BenchmarkOptions = {},
 ): Promise<Benchmark> {
   const pipeline = await Pipeline.load(model, { engine });
   const source = recording ?? synthesise(model);
   const counts = matchInput(source, model.input);
-  const learns = pipeline.learns && source.targets.has(model.output.target);
+  const learns =
+    pipeline.learns && (target !== undefined || source.targets.has(model.output.target));
   return {
     engine: pipeline.engine,
     plan: pipeline.plan,
     inference: measure(pipeline, counts),
-    learning: learns ? measure(pipeline, counts, targetsToLearn(pipeline, source)) : undefined,
+    learning: learns
+      ? measure(pipeline, counts, targetsToLearn(pipeline, source, target))
+      : undefined,
   };
 }
 

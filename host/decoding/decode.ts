@@ -1,12 +1,12 @@
 // Runs a whole recording through a pipeline.
 import { InputError } from "../model/errors.ts";
 import type { Model } from "../model/model.ts";
-import { matchInput } from "../recordings/match.ts";
+import { matchInput, matchTarget } from "../recordings/match.ts";
 import type { Output } from "../recordings/open.ts";
 import type { Expected } from "../recordings/options.ts";
 import { type Recording, type Series, sliceSeries } from "../recordings/recording.ts";
 import { targetOf } from "../recordings/select.ts";
-import { listOf, quote } from "../recordings/wording.ts";
+import { quote } from "../recordings/wording.ts";
 import type { Pipeline } from "../runtime/pipeline.ts";
 import type { Progress } from "../runtime/progress.ts";
 
@@ -59,12 +59,7 @@ export function targetsToLearn(
   recording: Recording,
   name = output.target,
 ): Series {
-  const targets = targetOf(recording, name);
-  if (targets.names.length !== output.names.length) {
-    throw new InputError(
-      `${recording.name}: its target is ${listOf(targets.names)}, but the model's is ${listOf(output.names)}. Choose the right columns with --target.`,
-    );
-  }
+  const targets = matchTarget(recording, targetOf(recording, name), output.names);
   if (!targets.values.some(Number.isFinite)) throw noTarget(recording.name, name);
   return targets;
 }

@@ -2,6 +2,7 @@
 import { randomUUID } from "node:crypto";
 import {
   accessSync,
+  chmodSync,
   closeSync,
   constants,
   fsyncSync,
@@ -28,6 +29,8 @@ const CAUSES: Readonly<Record<string, string>> = {
 export class OutputFile {
   private readonly destination: string;
   private readonly temporary: string | undefined;
+  /** The permissions of the file that it replaces. */
+  private readonly mode: number | undefined;
   private descriptor: number | undefined;
 
   /** Checks that the path can be written, so that long work does not end in a refusal. */
@@ -37,12 +40,13 @@ export class OutputFile {
     this.destination = status?.isFile() ? realpathSync(path) : resolve(path);
     if (status && !status.isFile()) return;
     this.attempt(() => accessSync(dirname(this.destination), constants.W_OK));
+    this.mode = status?.mode;
     this.temporary = join(dirname(this.destination), `.spikelet-${randomUUID()}.tmp`);
   }
 
   write(data: string | Uint8Array): void {
     this.attempt(() => {
-      this.descriptor ??= openSync(this.temporary ?? this.destination, "w");
+      this.descriptor ??= openSync(this.temporary ?? this.destination, "w", this.mode);
       writeFileSync(this.descriptor, data);
     });
   }
@@ -51,6 +55,7 @@ export class OutputFile {
     this.attempt(() => {
       if (this.temporary && this.descriptor !== undefined) fsyncSync(this.descriptor);
       this.close();
+      if (this.temporary && this.mode !== undefined) chmodSync(this.temporary, this.mode);
       if (this.temporary) renameSync(this.temporary, this.destination);
     });
   }

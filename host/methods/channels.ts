@@ -78,5 +78,8 @@ function highsOf(recordings: readonly Series[]): Float64Array {
 /** Whole counts pass as they are. Rates, powers and the like get about ten bits. */
 function scaleFor(recordings: readonly Series[], highest: number): number {
   const whole = recordings.every(({ values }) => values.every(Number.isInteger));
-  return whole && highest <= 4096 ? 1 : 2 ** Math.floor(Math.log2(1024 / highest));
+  if (whole && highest <= 4096) return 1;
+  // A scale of exactly 1 tells the runtime that the model expects whole counts.
+  const scale = 2 ** Math.floor(Math.log2(1024 / highest));
+  return scale === 1 ? 2 : scale;
 }

@@ -2,22 +2,23 @@
 import { InputError } from "../model/errors.ts";
 import type { ModelInput, ModelOutput } from "../model/model.ts";
 import { CHANNELS_MAX, OUTPUTS_MAX } from "../model/stages/decoder.ts";
-import { matchInput } from "../recordings/match.ts";
+import { matchInput, matchTarget } from "../recordings/match.ts";
 import { type Recording, type Series, rowOf } from "../recordings/recording.ts";
 import { targetOf } from "../recordings/select.ts";
-import { listOf, quote } from "../recordings/wording.ts";
 import { type Channels, measureChannels } from "./channels.ts";
+import { measureTargets, withoutGlitches } from "./targets.ts";
 
 /** So that a fit on the first 85% of a recording trains on 70% and validates on 15%. */
 const TRAINING_SHARE = 70 / 85;
-const LABELLED_BINS_MIN = 20;
-/** An output that never changed has no scale of its own, and stays at its value with this one. */
-const CONSTANT_DEVIATION = 1e-12;
+/** Wider bins are almost surely milliseconds taken for seconds. */
+const BIN_SECONDS_MAX = 4;
 
 /** One recording. The bins from `trainingEnd` on are for validation. */
 export interface Part {
   readonly counts: Series;
   readonly targets: Series;
+  /** Values of the target that were left out. */
+  readonly glitches: number;
   readonly trainingEnd: number;
 }
 
@@ -34,6 +35,11 @@ export function createDataset(recordings: readonly Recording[], target: string):
   if (binSeconds === undefined) {
     throw new InputError(`${first.name}: it gives no bin width. Add one, like --bin 50ms.`);
   }
+  if (!(binSeconds > 0 && binSeconds <= BIN_SECONDS_MAX)) {
+    throw new InputError(
+      `${first.name}: its bins are ${binSeconds} s wide, and the limit is ${BIN_SECONDS_MAX} s. Give the width in seconds, like 0.05.`,
+    );
+  }
   const channelNames = first.counts.names;
   const { names } = targetOf(first, target);
   checkLimit(first, channelNames.length, CHANNELS_MAX, "channels. Choose some with --columns");
@@ -41,13 +47,10 @@ export function createDataset(recordings: readonly Recording[], target: string):
 
   const parts = recordings.map((recording): Part => {
     const counts = matchInput(recording, { channelNames, binSeconds }, first.name);
-    const targets = targetOf(recording, target);
-    if (targets.names.length !== names.length) {
-      throw new InputError(
-        `${recording.name}: its target is ${listOf(targets.names)}, but that of ${first.name} is ${listOf(names)}. Fit recordings with the same target.`,
-      );
-    }
-    return { counts, targets, trainingEnd: trainingEndOf(targets) };
+    const { targets, glitches } = withoutGlitches(
+      matchTarget(recording, targetOf(recording, target), names, first.name),
+    );
+    return { counts, targets, glitches, trainingEnd: trainingEndOf(targets) };
   });
 
   const where = recordings.map(({ name }) => name).join(", ");
@@ -61,7 +64,15 @@ export function createDataset(recordings: readonly Recording[], target: string):
   const meanCounts = Array.from(channels.mean, (level) => Number((level / scale).toPrecision(3)));
   return {
     input: { kind: "counts", channelNames, binSeconds, scale, meanCounts },
-    output: { kind: "values", target, names, ...measureTargets(parts, where) },
+    output: {
+      kind: "values",
+      target,
+      names,
+      ...measureTargets(
+        parts.map(({ targets }) => targets),
+        where,
+      ),
+    },
     channels,
     parts,
   };
@@ -78,38 +89,6 @@ function trainingEndOf(targets: Series): number {
     if (rowOf(targets, bin).some(Number.isFinite)) labelled.push(bin);
   }
   return labelled[Math.floor(labelled.length * TRAINING_SHARE)] ?? targets.length;
-}
-
-function measureTargets(
-  parts: readonly Part[],
-  where: string,
-): Pick<ModelOutput, "mean" | "deviation"> {
-  const { names } = parts[0].targets;
-  const columns = names.map((name, column) => {
-    const known: number[] = [];
-    for (const { targets } of parts) {
-      for (let index = column; index < targets.values.length; index += names.length) {
-        if (Number.isFinite(targets.values[index])) known.push(targets.values[index]);
-      }
-    }
-    if (known.length < LABELLED_BINS_MIN) {
-      throw new InputError(
-        `${where}: only ${known.length} bins have a value for ${quote(name)}, and a fit needs ${LABELLED_BINS_MIN}. Give more of the recording.`,
-      );
-    }
-    // About the first value, so that a constant column has exactly no variance.
-    const mean =
-      known[0] + known.reduce((sum, value) => sum + (value - known[0]), 0) / known.length;
-    const variance = known.reduce((sum, value) => sum + (value - mean) ** 2, 0) / known.length;
-    return { mean, deviation: Math.sqrt(variance) };
-  });
-  if (!columns.some(({ deviation }) => deviation > 0)) {
-    throw new InputError(`${where}: the target never changes. Choose another with --target.`);
-  }
-  return {
-    mean: columns.map(({ mean }) => mean),
-    deviation: columns.map(({ deviation }) => deviation || CONSTANT_DEVIATION),
-  };
 }
 
 /** The options that every decoder's stage starts with. */

@@ -49,6 +49,7 @@ export async function fit(
     provenance: {
       spikelet: packageJson.version,
       recordings: all.map(({ name, counts }) => ({ name: basename(name), bins: counts.length })),
+      glitches: dataset.parts.reduce((sum, { glitches }) => sum + glitches, 0),
       seed,
       settings: fitted.settings,
       validation_r2: Number.isFinite(fitted.validationR2) ? fitted.validationR2 : null,

@@ -56,7 +56,8 @@ export function looksLikeModel(start: Uint8Array): boolean {
 }
 
 /** Reads and validates a model file. `name` is what messages call it. */
-export function decodeModel(file: Uint8Array, name = "The model"): Model {
+export function decodeModel(bytes: Uint8Array | ArrayBuffer, name = "The model"): Model {
+  const file = bytes instanceof Uint8Array ? bytes : new Uint8Array(bytes);
   try {
     const { metadata, readTensors } = openContainer(file);
     const intact = metadata.checksum === `crc32:${checksumOf(file)}`;

@@ -3,7 +3,7 @@ import { InputError } from "../model/errors.ts";
 import type { ModelInput } from "../model/model.ts";
 import { isSameWidth } from "./clock.ts";
 import type { Recording, Series } from "./recording.ts";
-import { plural } from "./wording.ts";
+import { listOf, plural, quote } from "./wording.ts";
 
 type Expected = Pick<ModelInput, "channelNames" | "binSeconds">;
 
@@ -17,18 +17,27 @@ export function matchInput(recording: Recording, expected: Expected, owner = "th
     );
   }
   if (binSeconds !== undefined) matchWidth(name, binSeconds, expected, owner);
+  checkRows(name, counts, counts.length, "counts");
+  checkCounts(name, counts);
+  return recording.namedChannels
+    ? reorder(counts, matchNames(name, counts.names, channelNames, owner))
+    : counts;
+}
 
-  const places = new Map(counts.names.map((channel, place) => [channel, place]));
-  const order = channelNames.map((channel) => places.get(channel) ?? -1);
-  const isShuffled = new Set(order).size === order.length && !order.includes(-1);
-  if (!recording.namedChannels || !isShuffled || order.every((place, index) => place === index)) {
-    return counts;
+/** A recording's target with its columns in the expected order. */
+export function matchTarget(
+  { name, counts }: Recording,
+  target: Series,
+  names: readonly string[],
+  owner = "the model",
+): Series {
+  if (target.names.length !== names.length) {
+    throw new InputError(
+      `${name}: its target is ${listOf(target.names)}, but that of ${owner} is ${listOf(names)}. Choose the right columns with --target.`,
+    );
   }
-  const values = counts.values.map((_, index) => {
-    const column = index % order.length;
-    return counts.values[index - column + order[column]];
-  });
-  return { names: channelNames, length: counts.length, values };
+  checkRows(name, target, counts.length, "target");
+  return reorder(target, matchNames(name, target.names, names, owner));
 }
 
 export function matchWidth(
@@ -41,4 +50,62 @@ export function matchWidth(
   throw new InputError(
     `${name}: its bin width is ${binSeconds} s, but that of ${owner} is ${expected.binSeconds} s. Bin it again at that width, or fit this recording by itself.`,
   );
+}
+
+/**
+ * Where each expected name stands among as many others. Lists with no name in common, or numbered
+ * from 0 in one and from 1 in the other, pair up by position. Any other difference is refused.
+ */
+export function matchNames(
+  file: string,
+  names: readonly string[],
+  expected: readonly string[],
+  owner = "the model",
+): number[] {
+  const exact = new Map(names.map((name, place) => [name, place]));
+  const loose = new Map(names.map((name, place) => [name.toLowerCase(), place]));
+  const order = expected.map((name) => exact.get(name) ?? loose.get(name.toLowerCase()) ?? -1);
+  if (!order.includes(-1) && new Set(order).size === order.length) return order;
+
+  const numberOf = (name: string): number => Number(/(\d+)\D*$/.exec(name)?.[1]);
+  const countsFrom = (list: readonly string[], first: number): boolean =>
+    list.every((name, place) => numberOf(name) === first + place);
+  const isRenumbered = [0, 1].some(
+    (first) => countsFrom(names, first) && countsFrom(expected, 1 - first),
+  );
+  const missing = expected.filter((_, place) => order[place] < 0);
+  if (isRenumbered || [0, expected.length].includes(missing.length)) return [...names.keys()];
+  throw new InputError(
+    `${file}: it has some of the columns of ${owner}, but not ${listOf(missing)}. Give the same columns under the same names.`,
+  );
+}
+
+export function checkCounts(file: string, { names, values }: Series): void {
+  const index = values.findIndex((count) => !(count >= 0 && count < Infinity));
+  if (index < 0) return;
+  throw new InputError(
+    `${file}: "counts" holds ${values[index]} at bin ${Math.floor(index / names.length)}, channel ${names[index % names.length]}. Counts must be finite and not negative: save them without centring or gaps.`,
+  );
+}
+
+/** A reader cannot get this wrong, but a program that builds its own recording can. */
+function checkRows(
+  file: string,
+  { names, length, values }: Series,
+  bins: number,
+  what: string,
+): void {
+  if (length === bins && values.length === bins * names.length) return;
+  throw new InputError(
+    `${file}: ${quote(what)} must hold ${bins} rows of ${names.length} values. Give it one row a bin.`,
+  );
+}
+
+function reorder(series: Series, order: readonly number[]): Series {
+  if (order.every((place, index) => place === index)) return series;
+  const values = series.values.map((_, index) => {
+    const column = index % order.length;
+    return series.values[index - column + order[column]];
+  });
+  return { names: order.map((place) => series.names[place]), length: series.length, values };
 }

@@ -11,8 +11,8 @@ export interface OpenOptions {
   readonly binSeconds?: number | undefined;
   /** A target's name, or a comma list of columns. The result holds it under this same text. */
   readonly target?: string | undefined;
-  /** A comma list of names, `prefix*` patterns and `first:last` ranges. */
-  readonly channels?: string | undefined;
+  /** The channels: a comma list of names, `prefix*` patterns and `first:last` ranges. */
+  readonly columns?: string | undefined;
   /** Helps to tell a table's columns apart. */
   readonly expected?: Expected | undefined;
 }

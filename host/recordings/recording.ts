@@ -28,6 +28,11 @@ export function rowOf(series: Series, row: number): Float32Array | Float64Array 
   return series.values.subarray(row * width, (row + 1) * width);
 }
 
+/** One column of a series, as a copy. */
+export function columnOf({ names, length, values }: Series, column: number): Float64Array {
+  return new Float64Array(length).map((_, row) => values[row * names.length + column]);
+}
+
 /** The rows from `start` up to but not including `end`, as a view. */
 export function sliceSeries(series: Series, start: number, end: number): Series {
   const width = series.names.length;

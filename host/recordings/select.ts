@@ -41,8 +41,9 @@ export function selectRange(recording: Recording, range: Range): Recording {
 }
 
 export function rangeOf(timeline: Timeline, { from, until }: Range): [start: number, end: number] {
-  const start = from === undefined ? 0 : binAt(timeline, "--from", from.trim());
-  const end = until === undefined ? timeline.length : binAt(timeline, "--until", until.trim());
+  const start = from === undefined ? 0 : binAt(timeline, "--from", String(from).trim());
+  const end =
+    until === undefined ? timeline.length : binAt(timeline, "--until", String(until).trim());
   if (start < end) return [start, end];
   throw new InputError(
     `${timeline.name}: none of its ${timeline.length} bins lies from ${from ?? "the start"} until ${until ?? "the end"}. Make --from earlier or --until later.`,

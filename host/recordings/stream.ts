@@ -3,7 +3,9 @@ import { filledWidth } from "./csv/cells.ts";
 import { NAME_THE_CHANNELS } from "./csv/channels.ts";
 import { type Layout, layoutOf, layoutsByPosition, matchWidth } from "./csv/layout.ts";
 import { isBlank, type Row, Table } from "./csv/table.ts";
+import type { Group } from "./csv/targets.ts";
 import { readCounts, readTarget, readTime } from "./csv/values.ts";
+import { matchNames } from "./match.ts";
 import type { Expected, OpenOptions } from "./options.ts";
 import { listOf, plural } from "./wording.ts";
 
@@ -31,7 +33,7 @@ export async function* streamBins(
 
   for await (const row of rowsOf(table, source)) {
     if (isBlank(row)) continue;
-    if (table.header || options.channels !== undefined) named ??= namedLayout(table, row, options);
+    if (table.header || options.columns !== undefined) named ??= namedLayout(table, row, options);
     const { width, time, channels, target } = named ?? positionalLayout(name, row, layouts);
     // The first line settles whether there is a time, or a lost value could shift every channel.
     layouts = layouts.filter((layout) => !layout.time === !time);
@@ -67,7 +69,17 @@ function namedLayout(table: Table, first: Row, options: StreamOptions): Layout {
       `${table.file}: its target is ${listOf(target.names)}, but the model's is ${listOf(targetNames)}. Send all of those columns, or none.`,
     );
   }
-  return layout;
+  const inOrder = (group: Group, expected: readonly string[]): Group => {
+    const order = table.header
+      ? matchNames(table.file, group.names, expected)
+      : [...expected.keys()];
+    return { names: expected, columns: order.map((place) => group.columns[place]) };
+  };
+  return {
+    ...layout,
+    channels: inOrder(channels, channelNames),
+    target: target && inOrder(target, targetNames),
+  };
 }
 
 function positionalLayout(name: string, { line, cells }: Row, layouts: Layout[]): Layout {

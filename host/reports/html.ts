@@ -29,7 +29,7 @@ export function renderReport({ title, subtitle, table, notes, charts }: Report):
 <style>${page.style}</style>
 <h1>${escape(title)}</h1>
 <p>${escape(subtitle)}</p>
-<table>${rows.join("\n")}</table>
+<table id="figures">${rows.join("\n")}</table>
 ${notes.map((note) => `<p>${escape(note)}</p>`).join("\n")}
 <div id="charts"></div>
 <script id="data" type="application/json">${JSON.stringify(charts).replaceAll("<", "\\u003c")}</script>

@@ -1,4 +1,4 @@
-import type { Series } from "../recordings/recording.ts";
+import { columnOf } from "../recordings/recording.ts";
 import type { Score } from "../scoring/score.ts";
 import type { Chart } from "./chart.ts";
 import { renderReport } from "./html.ts";
@@ -66,10 +66,6 @@ export function scoreReport(score: Score, subtitle = ""): string {
     notes,
     charts: [...traces, errors],
   });
-}
-
-function columnOf({ names, length, values }: Series, column: number): Float64Array {
-  return new Float64Array(length).map((_, bin) => values[bin * names.length + column]);
 }
 
 /** NaN where less than half of the window is known. */

@@ -1,6 +1,7 @@
 // Scores a decoder's output against the truth, matching their rows by time.
 import { InputError } from "../model/errors.ts";
 import { isSameWidth, widthOf } from "../recordings/clock.ts";
+import { matchNames } from "../recordings/match.ts";
 import { findName } from "../recordings/names.ts";
 import type { Output, Truth } from "../recordings/open.ts";
 import type { Series } from "../recordings/recording.ts";
@@ -33,7 +34,7 @@ export function score(output: Output, truth: Truth, options: ScoreOptions = {}):
   const [target, columns] = matchColumns(output, truth, options.target);
   const pairs = matchRows(output, truth, target.length, options);
   const gather = (series: Series, side: 0 | 1, order: readonly number[]): Series => ({
-    names,
+    names: order.map((column) => series.names[column]),
     length: pairs.length,
     values: new Float64Array(pairs.length * names.length).map((_, index) => {
       const row = pairs[Math.floor(index / names.length)][side];
@@ -68,7 +69,8 @@ function matchColumns(output: Output, truth: Truth, name: string | undefined): [
   const target =
     (name === undefined && [...truth.targets.values()].find(holdsAll)) || targetOf(truth, name);
   if (holdsAll(target)) return [target, placesIn(target)];
-  if (target.names.length === names.length) return [target, [...names.keys()]];
+  if (target.names.length === names.length)
+    return [target, matchNames(truth.name, target.names, names, output.name)];
   throw new InputError(
     `${truth.name}: its target is ${listOf(target.names)}, but ${output.name} holds ${listOf(names)}. Choose the right one with --target.`,
   );

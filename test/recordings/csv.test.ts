@@ -46,10 +46,10 @@ describe("channels", () => {
 
   test("are picked by name, prefix and range", async () => {
     const content = under("a1,a2,b1,b2,b3,trial,vx");
-    const { counts } = await open(content, { channels: "trial, A*,b2:b3" });
+    const { counts } = await open(content, { columns: "trial, A*,b2:b3" });
     expect(counts.names).toEqual(["trial", "a1", "a2", "b2", "b3"]);
-    expect((await open(content, { channels: "*" })).counts.names).not.toContain("vx");
-    await expectRefusal(open(content, { channels: "c*" }), /"c\*" in --columns/);
+    expect((await open(content, { columns: "*" })).counts.names).not.toContain("vx");
+    await expectRefusal(open(content, { columns: "c*" }), /"c\*" in --columns/);
   });
 
   test("beyond the model's are not dropped", async () => {

@@ -55,7 +55,7 @@ test("reads booleans and half floats", async () => {
 
 test("picks channels and target columns", async () => {
   const target = "trial,velocity_y";
-  const recording = await open({ ...ARRAYS, trial: ones(3) }, { channels: "ch1", target });
+  const recording = await open({ ...ARRAYS, trial: ones(3) }, { columns: "ch1", target });
   expect(rowsOf(recording.counts).flat()).toEqual([1, 3, 5]);
   expect(rowsOf(targetOf(recording, target))[0]).toEqual([1, -2]);
 });

@@ -95,6 +95,7 @@ function measureError(layer: Layer, targets: Matrix<i32>, frame: i32): bool {
   for (let output = 0; output < targets.rows; output++) {
     const target = targets.get(output, frame);
     if (target == MISSING) continue;
+    if (saturate(target) != target) layer.saturated.add(1);
     layer.error[output] = i16(saturate(saturate(target) - layer.potential[output]));
     known = true;
   }

@@ -19,7 +19,7 @@ export const OUTPUT_RATE_SHARE = { training: 0.07, use: 0.2 };
 /** The step for each threshold by which a potential strays, as a share of the rate. */
 export const PULL_SHARE = 0.1;
 /** Each period's decay, over the rate squared. It balances the noise that learning adds. */
-export const DECAY_PER_RATE_SQUARED = 12;
+export const DECAY_PER_RATE_SQUARED = 5;
 export const ROW_LENGTH_MAX = 6;
 
 export const FAST_TRACE_SECONDS = 0.06;

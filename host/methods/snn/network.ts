@@ -59,7 +59,7 @@ export function createNetwork(
     "centring.reader.ceiling": ceiling,
     "centring.gainQ16": gains.map((gain) => gain * 2 ** 16),
     "centring.meanQ15": mean.map((level) => level * 2 ** 15),
-    "plasticity.inverseRoots": table(256, (middle) => Math.min(2 ** 18 / Math.sqrt(middle), 65535)),
+    "plasticity.inverseRoots": table(256, (middle) => Math.min(2 ** 18 / Math.sqrt(middle), 32767)),
     "plasticity.gateQ15": table(GATE_ENTRIES, (middle) => 32767 * gate(middle / 16)),
     "plasticity.boostQ8": table(
       BOOST_ENTRIES,

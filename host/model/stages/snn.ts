@@ -97,7 +97,7 @@ function layout(options: SnnOptions): Layout {
       decayQ20: options.decayQ20,
       capQ14: options.capQ14,
       pullQ19: options.pullQ19,
-      inverseRoots: parameter("U16", [256]),
+      inverseRoots: parameter("U16", [256], [0, 32767]),
       gateQ15: parameter("I16", [GATE_ENTRIES], [0, 32767]),
       boostQ8: parameter("I16", [BOOST_ENTRIES], [0, 1024]),
       dither: {

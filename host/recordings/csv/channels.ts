@@ -19,14 +19,14 @@ export interface Survey {
 export const NAME_THE_CHANNELS = `name the channels with --columns, like --columns "ch*" or --columns first:last`;
 
 /** Chooses the channels. Behaviour among them would hand a decoder its answer, so doubt refuses. */
-export function findChannels(survey: Survey, { channels, expected }: OpenOptions): number[] {
+export function findChannels(survey: Survey, { columns: list, expected }: OpenOptions): number[] {
   const { table, names, free } = survey;
   const fitted = expected && findColumns(names, expected.channelNames);
   const isFitted = new Set(fitted);
   const isFree = new Set(free);
 
-  if (channels !== undefined) {
-    const picked = pickColumns(table.file, names, channels).filter((column) => isFree.has(column));
+  if (list !== undefined) {
+    const picked = pickColumns(table.file, names, list).filter((column) => isFree.has(column));
     const same = picked.length === isFitted.size && picked.every((column) => isFitted.has(column));
     return fitted && same ? fitted : picked;
   }

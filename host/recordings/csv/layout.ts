@@ -32,11 +32,11 @@ export function layoutOf(
   needs: "counts" | "targets",
 ): Layout {
   const filled = Math.max(...samples.map(({ cells }) => filledWidth(cells)));
-  const { expected, channels } = options;
+  const { expected } = options;
   if (table.header) return layoutByName(table, table.header.names, samples, options, needs);
 
   const byName = layoutByName.bind(null, table, defaultChannelNames(filled), samples, options);
-  if (!expected || channels !== undefined) return byName(needs);
+  if (!expected || options.columns !== undefined) return byName(needs);
   const shapes = layoutsByPosition(expected);
   if (needs === "targets") shapes.unshift(...layoutsByPosition({ ...expected, channelNames: [] }));
   const usable = shapes.filter(({ target }) => target || needs === "counts");

@@ -1,6 +1,7 @@
 import { InputError } from "../../model/errors.ts";
 import { clockOf } from "../clock.ts";
 import { COLUMNS_MAX, VALUES_MAX } from "../limits.ts";
+import { checkCounts } from "../match.ts";
 import { defaultChannelNames, findName, indicesOf, pickColumns, splitList } from "../names.ts";
 import { DEFAULT_TARGET, type OpenOptions, type Truth } from "../options.ts";
 import type { Recording, Series } from "../recording.ts";
@@ -26,7 +27,7 @@ export function recordingFromArrays(
 
   let counts = readSeries(matrix, defaultChannelNames(columnsOf(matrix)));
   const picked =
-    options.channels === undefined ? undefined : pickColumns(file, counts.names, options.channels);
+    options.columns === undefined ? undefined : pickColumns(file, counts.names, options.columns);
   if (picked) counts = gather(picked.map((column) => [counts, column]));
   checkCounts(file, counts);
   const names = defaultChannelNames(counts.names.length);
@@ -123,14 +124,6 @@ function checkSize(file: string, matrices: readonly Matrix[]): void {
   if (total > VALUES_MAX) {
     throw new InputError(`${file}: its ${total} values pass the limit of ${VALUES_MAX}. Split it.`);
   }
-}
-
-function checkCounts(file: string, { names, values }: Series): void {
-  const index = values.findIndex((count) => !(count >= 0 && count < Infinity));
-  if (index < 0) return;
-  throw new InputError(
-    `${file}: "counts" holds ${values[index]} at bin ${Math.floor(index / names.length)}, channel ${names[index % names.length]}. Counts must be finite and not negative: save them without centring or gaps.`,
-  );
 }
 
 function readWidth(file: string, { shape, read }: NpyArray): number {
