@@ -114,10 +114,10 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
   });
 
   it.each([
-    ["silence", () => 0, true],
-    ["saturation", () => 65535, true],
-    ["a jump in every count", (count) => count + 8, false],
-  ])("decodes again within seconds of a long spell of %s", async (_, change, learn) => {
+    ["silence", () => 0, true, 3980],
+    ["saturation", () => 65535, true, 3999],
+    ["a jump in every count", (count) => count + 8, false, 0],
+  ])("decodes again within seconds of a long spell of %s", async (_, change, learn, lost) => {
     const scoreOf = (pipeline: Pipeline) =>
       meanR2(pipeline.process(test.counts.values).subarray(300), velocityOf(test).subarray(300), 2);
     const pipeline = await Pipeline.load(model);
@@ -126,7 +126,7 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
       learn ? velocityOf(training) : undefined,
     );
     expect(scoreOf(pipeline)).toBeGreaterThan(scoreOf(await Pipeline.load(model)) - 0.1);
-    expect(pipeline.counters()["snn.centring.watch.lost"]).toBe(learn ? 3980 : 0);
+    expect(pipeline.counters()["snn.centring.watch.lost"]).toBe(lost);
   });
 
   it("halves a row that passes the cap, and no other", async () => {

@@ -2,14 +2,14 @@
 //
 // x − μ = (x − b) − (μ − b), where the baseline b is μ rounded. The first term is sparse. The second
 // changes once a period, so its product with the weights is kept as one more column, the offset.
-import { Counter, Matrix, Scalar, Vector, clear, clearColumn } from "../../core/arena";
+import { Matrix, Scalar, Vector, clear, clearColumn } from "../../core/arena";
 import { Dither } from "../../core/dither";
 import { Events, energyOfEvents } from "../../core/events";
 import { clampWide, roundShift, saturate } from "../../core/fixed";
 import { CountReader, readCounts } from "../counts";
 import { ACTIVITY_BITS, PERIOD, SPIKE_Q8 } from "./formats";
 import { Synapses, transmit } from "./synapses";
-import { SignalWatch, isLost, signatureOf, watchBin } from "./watch";
+import { SignalWatch, isLost, signatureOf, suspect, watchBin } from "./watch";
 
 const MEAN_BITS = 15;
 /** The offset column holds a quarter of W(μ − b), so that it reaches ±16 thresholds. */
@@ -77,15 +77,19 @@ export function centre(
     activity.setValue(event, clampWide(scaled, i16.MAX_VALUE));
   }
   activity.push(biasColumn(centring), centring.biasQ8);
-  const energy = shorten(activity, centring.reader.clipped);
+  let energy = energyOfEvents(activity);
+  if (energy > ENERGY_MAX_Q16) {
+    centring.reader.clipped.add(1);
+    suspect(centring.watch);
+    energy = shorten(activity);
+  }
   activity.push(offsetColumn(centring), -SPIKE_Q8 << OFFSET_SHIFT);
   return energy;
 }
 
 /** Halves the activity until it is short enough, which takes 8 rounds at most. Returns its energy. */
-function shorten(activity: Events, clipped: Counter): i64 {
+function shorten(activity: Events): i64 {
   let energy = energyOfEvents(activity);
-  if (energy > ENERGY_MAX_Q16) clipped.add(1);
   while (energy > ENERGY_MAX_Q16) {
     for (let event = 0; event < activity.count; event++) {
       activity.setValue(event, activity.value(event) / 2);
@@ -165,7 +169,7 @@ export function refreshOffset(
     const remainder = remainderOf(centring, channel);
     if (remainder != 0) activity.push(channel, remainder);
   }
-  shorten(activity, centring.reader.clipped);
+  shorten(activity);
   // Listed with no activity, so that its traces catch up before it is overwritten.
   activity.push(offset, 0);
   clear(current);

@@ -25,6 +25,11 @@ export function watchBin(watch: SignalWatch, signature: i32): void {
   if (isLost(watch)) watch.lost.add(1);
 }
 
+/** After a bin far too large to be real, a single repeat shows that the signal is lost. */
+export function suspect(watch: SignalWatch): void {
+  if (!isLost(watch)) watch.flatBins.value = u16(watch.flatBinsMax - 1);
+}
+
 export function isLost(watch: SignalWatch): bool {
   return i32(watch.flatBins.value) >= watch.flatBinsMax;
 }
