@@ -46,8 +46,10 @@ export async function accuracy(folder: string): Promise<void> {
     [`Fitted on ${INDY_DAYS[0]}`, ...later],
     ...[0, 1, 2].map((index) => across(index, "--learn")),
     across(0),
+    across(1),
     across(0, "--frozen"),
     across(3),
+    across(4),
   ]);
 
   const others = [DECODERS[0], DECODERS[1], DECODERS[3]];

@@ -8,11 +8,13 @@ import {
   type Recording,
   fit,
   openRecording,
+  selectRange,
 } from "../host/index.ts";
 import { sliceSeries } from "../host/recordings/recording.ts";
 import { targetOf } from "../host/recordings/select.ts";
 import { type Timing, summariseTimes, timeSteps } from "../host/runtime/timing.ts";
 import { meanOf } from "../host/scoring/metrics.ts";
+import { TunedCells } from "../host/simulation/tuned-cells.ts";
 import { spikeletJson } from "../test/support/cli.ts";
 import { INDY_DAYS, motorFile } from "../test/support/protocol.ts";
 import { startPeer } from "./dense-peer.ts";
@@ -68,6 +70,20 @@ export async function speed(folder: string): Promise<void> {
     return times;
   });
 
+  const cells = new TunedCells(4096, 0.064, 0).record(TURNS * TURN_BINS * 0.064);
+  const wide = async (activeShare: number): Promise<Turn> => {
+    const values = cells.counts.values.map((count, index) =>
+      index % 4096 < 4096 * activeShare ? count : 0,
+    );
+    const thinned = { ...cells, counts: { ...cells.counts, values } };
+    return turnOf(
+      await fit("snn", selectRange(thinned, { until: "5%" }), { passes: 2 }),
+      thinned,
+      "simd",
+      true,
+    );
+  };
+
   const timings = await race({
     "learn, dense C": plain,
     "learn, dense C with -ffast-math": fastMath,
@@ -76,6 +92,8 @@ export async function speed(folder: string): Promise<void> {
     "learn, paper's rule": await turnOf(paper, recording, "simd", true),
     "learn, paper's rule, scalar": await turnOf(paper, recording, "scalar", true),
     "learn, 64 KiB": await turnOf(small, recording, "simd", true),
+    "learn, 4,096 channels": await wide(1),
+    "learn, 4,096 channels, 95% silent": await wide(0.05),
     "decode, default": await turnOf(lean, recording, "simd", false),
     "decode, default, scalar": await turnOf(lean, recording, "scalar", false),
     "decode, 64 KiB": await turnOf(small, recording, "simd", false),

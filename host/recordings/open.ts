@@ -1,10 +1,10 @@
 import { InputError } from "../model/errors.ts";
-import { type Output, outputFromCsv, recordingFromCsv, truthFromCsv } from "./csv/recording.ts";
+import { outputFromCsv, recordingFromCsv, truthFromCsv } from "./csv/recording.ts";
 import { readInput } from "./file.ts";
 import { readArrays } from "./npz/npy.ts";
 import { recordingFromArrays, truthFromArrays } from "./npz/recording.ts";
 import type { OpenOptions, Truth } from "./options.ts";
-import type { Recording } from "./recording.ts";
+import type { Output, Recording } from "./recording.ts";
 
 export type { OpenOptions, Output, Truth };
 

@@ -22,6 +22,13 @@ export interface Recording {
   readonly targets: ReadonlyMap<string, Series>;
 }
 
+/** What a decoder wrote: one column an output. */
+export interface Output {
+  readonly name: string;
+  readonly times: Float64Array;
+  readonly values: Series;
+}
+
 /** One row of a series, as a view. */
 export function rowOf(series: Series, row: number): Float32Array | Float64Array {
   const width = series.names.length;

@@ -26,5 +26,6 @@ test("reads an output that a spreadsheet saved again", async () => {
 
 test.each([
   ["vx,vy\n1,2\n", /header of time_s/],
+  ["time_s,vx,vy\n0,(1.5),2\n", /line 2, column 2/],
   ["time_s,vx\n0,1\n1,\n", /line 3, column 2/],
 ])("refuses %j", (content, message) => expectRefusal(openOutput(save(content)), message));

@@ -43,7 +43,12 @@ export async function soak(architecture: Architecture, steps: number): Promise<S
   const silent = (): unknown => counts.fill(0);
   const saturated = (): unknown => counts.fill(65535);
   const noisy = (): unknown => counts.forEach((_, index) => (counts[index] = random.below(5)));
-  const inputs = [silent, saturated, noisy];
+  // The network pauses its learning on a flat signal, so each also comes with one live channel.
+  const flickering = (fill: () => unknown) => (): void => {
+    fill();
+    for (let bin = 0; bin < STRETCH_BINS; bin++) counts[bin * CHANNELS] = random.below(3);
+  };
+  const inputs = [silent, saturated, noisy, flickering(silent), flickering(saturated), noisy];
   const labels = [
     (): unknown => targets.forEach((_, index) => (targets[index] = 100 * random.normal())),
     (): unknown => targets.fill(0),

@@ -4,20 +4,12 @@ import { restoreName } from "../csv-writer.ts";
 import { VALUES_MAX } from "../limits.ts";
 import { defaultChannelNames, indicesOf } from "../names.ts";
 import type { OpenOptions, Truth } from "../options.ts";
-import type { Recording, Series } from "../recording.ts";
+import type { Output, Recording, Series } from "../recording.ts";
 import { isText, parseCell } from "./cells.ts";
-import { holdsText } from "./channels.ts";
 import { findTime, isUnnamed, type Layout, layoutOf } from "./layout.ts";
 import { isBlank, type Row, Table } from "./table.ts";
 import { targetKey } from "./targets.ts";
 import { readCounts, readTarget, readTime } from "./values.ts";
-
-/** What a decoder wrote: one column an output. */
-export interface Output {
-  readonly name: string;
-  readonly times: Float64Array;
-  readonly values: Series;
-}
 
 const CHUNK_BYTES = 2 ** 16;
 /** The rows that are looked at to tell what a column holds. */
@@ -35,12 +27,11 @@ export function truthFromCsv(file: string, bytes: Buffer, options: OpenOptions):
 }
 
 export function outputFromCsv(file: string, bytes: Buffer): Output {
-  const { table, samples, rows } = openTable(file, bytes);
+  const { table, rows } = openTable(file, bytes);
   const names = table.header?.names ?? [];
   const time = findTime(table);
   const columns = indicesOf(names).filter(
-    (column) =>
-      column !== time?.column && !isUnnamed(names[column]) && !holdsText({ samples }, column),
+    (column) => column !== time?.column && !isUnnamed(names[column]),
   );
   if (!time || columns.length === 0) {
     throw new InputError(
