@@ -16,7 +16,7 @@ import { mapCounts, mapTarget, simulate, velocityOf } from "./support/data.ts";
 const { training, test } = simulate({ channels: 60, seconds: 200 });
 
 describe.each(Object.keys(METHODS) as MethodName[])("%s", async (method) => {
-  const options = method === "snn" ? { hidden: [96, 48] as const, passes: 10 } : {};
+  const options = { snn: { hidden: [96, 48] as const, passes: 10 }, wiener: { lags: 4 } }[method];
   const scoreOf = async (fitted: Recording | Recording[], scored: Recording, given = options) => {
     const model = await fit(method, fitted, given);
     return score(decode(await Pipeline.load(model), scored), scored);
@@ -114,9 +114,9 @@ describe.each(Object.keys(METHODS) as MethodName[])("%s", async (method) => {
 
   it.each([0.01, 0.2])("serves bins of %f s", async (binSeconds) => {
     const other = simulate({ channels: 60, seconds: 200, binSeconds });
-    expect((await scoreOf(other.training, other.test)).r2).toBeGreaterThan(
-      method === "kalman" ? 0.35 : 0.5,
-    );
+    expect(
+      (await scoreOf(other.training, other.test, method === "snn" ? options : {})).r2,
+    ).toBeGreaterThan(method === "kalman" ? 0.35 : 0.5);
   });
 
   it("takes 4,096 channels within 1 MiB, and no more channels", async () => {

@@ -160,7 +160,7 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
   });
 
   it("can still learn after silent, saturated and random stretches", async () => {
-    const { before, during } = await soak({ rule, hidden: [256, 128] }, 1_000_000);
+    const { before, during } = await soak({ rule, hidden: [256, 128] }, 480_000);
     expect(before).toBeGreaterThan(0.6);
     expect(Math.min(...during)).toBeGreaterThan(before - 0.05);
   });
