@@ -69,7 +69,7 @@ function dotHigh(first: v128, second: v128, pair: v128): v128 {
   return i32x4.dot_i16x8_s(v128.shuffle<i16>(first, second, 4, 12, 5, 13, 6, 14, 7, 15), pair);
 }
 
-/** target = weightsᵀ · source / 2^shift, rounded and saturating, for the first columns. */
+/** target = weightsᵀ · source / 2^shift, rounded and saturating. Columns are a multiple of 4. */
 export function multiplyTransposed(
   target: Vector<i16>,
   weights: Matrix<i16>,

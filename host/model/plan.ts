@@ -6,8 +6,8 @@ import type { Role } from "./layout.ts";
 import { type MethodName, STAGES, type StageShape } from "./stages/index.ts";
 import { sizeOf } from "./tensor.ts";
 
-export const BLOCK_MAX = 65536;
-export const ARENA_BYTES_MAX = 2 ** 30;
+const BLOCK_MAX = 65536;
+const ARENA_BYTES_MAX = 2 ** 30;
 
 export interface StagePlan {
   readonly method: MethodName;

@@ -17,7 +17,7 @@ import { PERIOD } from "./formats";
 
 /** What the time constants come to at this bin width. All are Q15. */
 @unmanaged
-export class TraceSchedule {
+class TraceSchedule {
   /** How a weight change is split between the traces. */
   readonly fastShare: i32;
   readonly slowShare: i32;

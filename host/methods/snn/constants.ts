@@ -18,7 +18,7 @@ export const RATE_SHARE_IN_USE = { lean: 1, paper: 0.4 };
 export const OUTPUT_RATE_SHARE = { training: 0.07, use: 0.2 };
 /** The step for each threshold by which a potential strays, as a share of the rate. */
 export const PULL_SHARE = 0.1;
-/** Each period's decay, over the rate squared. It balances the noise that learning adds. */
+/** Each period's decay, over the rate squared. The noise that renews weights is sized from it. */
 export const DECAY_PER_RATE_SQUARED = 5;
 export const ROW_LENGTH_MAX = 6;
 

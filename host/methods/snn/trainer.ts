@@ -1,4 +1,4 @@
-// Trains a network with the device's own kernel, so a fit learns exactly as a device does.
+// Trains a network with the device's own kernel, so it is fitted in the arithmetic that it runs in.
 import type { Stage } from "../../model/model.ts";
 import { type Series, sliceSeries } from "../../recordings/recording.ts";
 import { Pipeline } from "../../runtime/pipeline.ts";
