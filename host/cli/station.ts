@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { parseDuration } from "../recordings/select.ts";
 import type { StationOptions } from "../station/station.ts";
 import { jsonFlag, parseNumber } from "./flags.ts";
+import { keepGarbageSmall } from "./heap.ts";
 import { warn } from "./link.ts";
 import { untilStopped } from "./streams.ts";
 import { formatTable, print, printJson } from "./terminal.ts";
@@ -37,6 +38,7 @@ export function addStation(program: Command): void {
 }
 
 async function stationCommand(flags: StationOptions & { json?: boolean }): Promise<void> {
+  keepGarbageSmall();
   const { startStation } = await import("../station/station.ts");
   const { mqttUrl, httpUrl, publicKeyPath, close } = await startStation({
     ...flags,
