@@ -11,6 +11,13 @@ export interface Peer {
   stop(): void;
 }
 
+export function compilerVersion(): string {
+  const name = /clang/i.test(execFileSync("cc", ["--version"], { encoding: "utf8" }))
+    ? "Clang"
+    : "GCC";
+  return `${name} ${execFileSync("cc", ["-dumpversion"], { encoding: "utf8" }).trim()}`;
+}
+
 export function startPeer(
   folder: string,
   flags: string[],

@@ -17,8 +17,10 @@ import {
   simulate,
 } from "../host/index.ts";
 import { total } from "../host/model/stages/options.ts";
+import { summariseTimes } from "../host/runtime/timing.ts";
 import { DATA } from "../test/support/protocol.ts";
 import { openSet } from "../test/support/sorting.ts";
+import type { Comparison } from "./peers/results.ts";
 import { judge, printTable } from "./verdicts.ts";
 
 const SEEDS = Array.from({ length: 10 }, (_, index) => 101 + index);
@@ -61,6 +63,8 @@ export async function closedLoop(): Promise<void> {
   }
   printTable(rows);
 }
+
+const STEP_INSTRUCTIONS_MAX = 150_000;
 
 export async function cortexM4(): Promise<void> {
   const day = await openRecording(join(DATA, "motor/indy_20160407_02.npz"));
@@ -105,7 +109,12 @@ export async function cortexM4(): Promise<void> {
 
   const decoder = await fit("snn", selectRange(day, { until: "85%" }), { budget: "64KiB" });
   const snn = await measure("`snn --budget 64KiB`", decoder, selectRange(day, { from: "85%" }));
-  judge("snn, the worst learning step", String(snn.worst), "300,000", snn.worst <= 300_000);
+  judge(
+    "snn, the worst learning step",
+    String(snn.worst),
+    "150,000",
+    snn.worst <= STEP_INSTRUCTIONS_MAX,
+  );
   judge("snn, bytes of code", String(snn.codeBytes), "49,152", snn.codeBytes <= 49_152);
   for (const [method, set] of [
     ["comp", "easy_n10"],
@@ -123,4 +132,29 @@ export async function cortexM4(): Promise<void> {
       judge("comp, a sample while it learns", String(mean), "300", mean <= 300);
   }
   printTable(rows);
+}
+
+/** On bins that it was not fitted on. */
+export async function cortexM4Step(): Promise<Comparison> {
+  const day = await openRecording(join(DATA, "motor/indy_20160407_02.npz"));
+  const model = await fit("snn", selectRange(day, { until: "85%" }), { budget: "64KiB" });
+  const workload = await workloadOf(model, selectRange(day, { from: "85%" }));
+  const { instructions } = await emulate(model, workload.requests(true));
+  const { meanUs: mean, p99Us: p99, worstUs: worst } = summariseTimes(instructions);
+  const verdicts = Object.entries({ mean, p99, worst }).map(([name, count]) => ({
+    figure: `${name} ${Math.round(count).toLocaleString("en")}`,
+    ...(name !== "p99" && {
+      bar: STEP_INSTRUCTIONS_MAX.toLocaleString("en"),
+      isMet: count <= STEP_INSTRUCTIONS_MAX,
+    }),
+  }));
+  return {
+    work: "Instructions of a learning step on an emulated Cortex-M4",
+    ours: {
+      name: "Spikelet `snn --budget 64KiB`",
+      workingBytes: planMemory(model).ramBytes,
+      verdicts,
+    },
+    rivals: [],
+  };
 }

@@ -1,5 +1,4 @@
 // Usage: npm run bench [-- SUITE...]
-import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -8,6 +7,8 @@ import { accuracy } from "./accuracy.ts";
 import { endurance } from "./endurance.ts";
 import { closedLoop, cortexM4 } from "./implant.ts";
 import { length } from "./length.ts";
+import { PEER_SUITES } from "./peers/suites.ts";
+import { onOneCore } from "./race.ts";
 import { largeFiles, readingSpeed } from "./reading.ts";
 import { sorting, variations } from "./sorting.ts";
 import { sortingSpeed } from "./sorting-speed.ts";
@@ -15,6 +16,7 @@ import { speed } from "./speed.ts";
 import { outage, station } from "./station.ts";
 
 const SUITES: Record<string, (folder: string) => Promise<void>> = {
+  ...PEER_SUITES,
   speed,
   accuracy,
   endurance,
@@ -30,6 +32,8 @@ const SUITES: Record<string, (folder: string) => Promise<void>> = {
   outage,
 };
 const NEED_NO_DATA = [
+  "peers-scale",
+  "peers-roofline",
   "endurance",
   "sorting-speed",
   "length",
@@ -40,27 +44,24 @@ const NEED_NO_DATA = [
   "outage",
 ];
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SUITES);
+/** `peers` stands for every suite that starts with it. */
+function suitesOf(name: string): string[] {
+  const found = Object.keys(SUITES).filter(
+    (suite) => suite === name || (name === "peers" && suite in PEER_SUITES),
+  );
+  if (found.length === 0) throw new Error(`Choose from peers, ${Object.keys(SUITES).join(", ")}.`);
+  return found;
+}
+
+const names =
+  process.argv.length > 2 ? process.argv.slice(2).flatMap(suitesOf) : Object.keys(SUITES);
 const folder = mkdtempSync(join(tmpdir(), "spikelet-bench-"));
 try {
   for (const name of names) {
-    if (!Object.hasOwn(SUITES, name))
-      throw new Error(`Choose from ${Object.keys(SUITES).join(", ")}.`);
     console.log(`\n## ${name}\n`);
-    if (name.endsWith("speed")) {
-      const pinned = spawnSync("taskset", [
-        "--all-tasks",
-        "--cpu-list",
-        "--pid",
-        "0",
-        String(process.pid),
-      ]);
-      console.log(
-        pinned.status === 0 ? "Pinned to one core." : "Not pinned to one core: taskset failed.",
-      );
-    }
-    if (HAS_DATA || NEED_NO_DATA.includes(name)) await SUITES[name](folder);
-    else console.log(`Skipped: ${NO_DATA}.`);
+    if (!HAS_DATA && !NEED_NO_DATA.includes(name)) console.log(`Skipped: ${NO_DATA}.`);
+    else if (name.endsWith("speed")) await onOneCore(() => SUITES[name](folder));
+    else await SUITES[name](folder);
   }
 } finally {
   rmSync(folder, { recursive: true });

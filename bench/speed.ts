@@ -1,4 +1,4 @@
-// Times Spikelet beside its peer. Contenders take turns, so that a busy machine slows all alike.
+// Times the decoders' steps, on both builds and beside dense C.
 import { cpus } from "node:os";
 import { join } from "node:path";
 import {
@@ -12,20 +12,19 @@ import {
 } from "../host/index.ts";
 import { sliceSeries } from "../host/recordings/recording.ts";
 import { targetOf } from "../host/recordings/select.ts";
-import { type Timing, summariseTimes, timeSteps } from "../host/runtime/timing.ts";
+import { timeSteps } from "../host/runtime/timing.ts";
 import { meanOf } from "../host/scoring/metrics.ts";
 import { TunedCells } from "../host/simulation/tuned-cells.ts";
 import { spikeletJson } from "../test/support/cli.ts";
 import { INDY_DAYS, motorFile } from "../test/support/protocol.ts";
 import { startPeer } from "./dense-peer.ts";
+import { type Turn, race } from "./race.ts";
 import { judge, printTable } from "./verdicts.ts";
 
 const TURN_BINS = 200;
 const WARM_UP_TURNS = 10;
 const TURNS = 60;
 const PLAIN = ["-O3", "-march=native"];
-
-type Turn = (turn: number) => ArrayLike<number> | Promise<ArrayLike<number>>;
 
 async function turnOf(
   model: Model,
@@ -39,19 +38,6 @@ async function turnOf(
     const targets = learn ? sliceSeries(targetOf(recording), ...range).values : undefined;
     return timeSteps(pipeline, sliceSeries(recording.counts, ...range).values, targets);
   };
-}
-
-async function race(contenders: Record<string, Turn>): Promise<Record<string, Timing>> {
-  const times = Object.keys(contenders).map((): number[] => []);
-  for (let turn = 0; turn < TURNS; turn++) {
-    for (const [index, take] of Object.values(contenders).entries()) {
-      const taken = await take(turn);
-      if (turn >= WARM_UP_TURNS) times[index].push(...Array.from(taken));
-    }
-  }
-  return Object.fromEntries(
-    Object.keys(contenders).map((name, index) => [name, summariseTimes(times[index])]),
-  );
 }
 
 export async function speed(folder: string): Promise<void> {
@@ -84,22 +70,26 @@ export async function speed(folder: string): Promise<void> {
     );
   };
 
-  const timings = await race({
-    "learn, dense C": plain,
-    "learn, dense C with -ffast-math": fastMath,
-    "learn, default": await turnOf(lean, recording, "simd", true),
-    "learn, default, scalar": await turnOf(lean, recording, "scalar", true),
-    "learn, paper's rule": await turnOf(paper, recording, "simd", true),
-    "learn, paper's rule, scalar": await turnOf(paper, recording, "scalar", true),
-    "learn, 64 KiB": await turnOf(small, recording, "simd", true),
-    "learn, 4,096 channels": await wide(1),
-    "learn, 4,096 channels, 95% silent": await wide(0.05),
-    "decode, default": await turnOf(lean, recording, "simd", false),
-    "decode, default, scalar": await turnOf(lean, recording, "scalar", false),
-    "decode, 64 KiB": await turnOf(small, recording, "simd", false),
-    "decode, wiener": await turnOf(await fit("wiener", recording), recording, "simd", false),
-    "decode, kalman": await turnOf(await fit("kalman", recording), recording, "simd", false),
-  });
+  const timings = await race(
+    {
+      "learn, dense C": plain,
+      "learn, dense C with -ffast-math": fastMath,
+      "learn, default": await turnOf(lean, recording, "simd", true),
+      "learn, default, scalar": await turnOf(lean, recording, "scalar", true),
+      "learn, paper's rule": await turnOf(paper, recording, "simd", true),
+      "learn, paper's rule, scalar": await turnOf(paper, recording, "scalar", true),
+      "learn, 64 KiB": await turnOf(small, recording, "simd", true),
+      "learn, 4,096 channels": await wide(1),
+      "learn, 4,096 channels, 95% silent": await wide(0.05),
+      "decode, default": await turnOf(lean, recording, "simd", false),
+      "decode, default, scalar": await turnOf(lean, recording, "scalar", false),
+      "decode, 64 KiB": await turnOf(small, recording, "simd", false),
+      "decode, wiener": await turnOf(await fit("wiener", recording), recording, "simd", false),
+      "decode, kalman": await turnOf(await fit("kalman", recording), recording, "simd", false),
+    },
+    TURNS,
+    WARM_UP_TURNS,
+  );
   for (const peer of peers) peer.stop();
   printTable([
     ["Step", "Median µs", "p99 µs"],

@@ -4,8 +4,14 @@ export function judge(what: string, figure: string, bar: string, isMet: boolean)
   if (!isMet) process.exitCode = 1;
 }
 
-export function printTable(rows: readonly (readonly (string | number)[])[]): void {
+type Rows = readonly (readonly (string | number)[])[];
+
+export function tableOf(rows: Rows): string {
   const lines = rows.map((row) => `| ${row.join(" | ")} |`);
   lines.splice(1, 0, `|${"---|".repeat(rows[0].length)}`);
-  console.log(`\n${lines.join("\n")}\n`);
+  return lines.join("\n");
+}
+
+export function printTable(rows: Rows): void {
+  console.log(`\n${tableOf(rows)}\n`);
 }

@@ -47,3 +47,4 @@ export { type Agent, type AgentOptions, connectDevice } from "./telemetry/agent.
 export { type Forwarded, forward } from "./telemetry/gateway.ts";
 export type { Delivery, UplinkOptions } from "./telemetry/uplink.ts";
 export { type SpikeScore, type SpikeScoreOptions, scoreSpikes } from "./scoring/spike-score.ts";
+export { threadedEngine } from "./threads/engine.ts";

@@ -26,6 +26,7 @@ const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
   snn: [
     { rule: "lean", hidden: [40, 24], passes: 3 },
     { rule: "paper", hidden: [40, 24], passes: 3 },
+    { train: "bptt", hidden: [24, 16], passes: 6 },
   ],
 };
 const CASES = (Object.keys(DECODERS) as MethodName[]).flatMap((method) =>

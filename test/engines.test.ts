@@ -24,6 +24,7 @@ const SMALL = { hidden: [32, 16], passes: 1 };
 
 describe.skipIf(!HAS_TOOLS).each([
   ["snn", SMALL, ["counts.npz", "10s", "20s"]],
+  ["snn", { ...SMALL, train: "bptt", passes: 20 }, ["counts.npz", "10s", "20s"]],
   ["hmm", {}, ["voltage.npz", "0.5013s", "1.5s"]],
   ["comp", {}, ["voltage.npz", "0.5013s", "1.5s"]],
   ["comp+snn", SMALL, ["voltage.npz", "0.5013s", "1.5s"]],

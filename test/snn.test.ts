@@ -133,7 +133,7 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
     const heavy = structuredClone(model);
     const weights = tensorOf(heavy, "hidden.weights");
     for (let source = 0; source < 64; source++) weights.set([7000, 5000], source * 32);
-    tensorOf(heavy, "hidden.age")[0] = 7;
+    tensorOf(heavy, "plasticity.turn")[0] = 2;
     const pipeline = await Pipeline.load(heavy);
     pipeline.step(test.counts.values.subarray(0, CHANNELS), [0, 0]);
     const after = tensorOf(pipeline.save(), "hidden.weights");
@@ -144,10 +144,12 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
     expect(pipeline.counters()["snn.plasticity.capped"]).toBe(1);
   });
 
-  it("leaves a silent channel's column alone between consolidations", async () => {
+  it("leaves a silent channel's column alone between its turns of upkeep", async () => {
     const sparse = mapCounts(training, (count, _, channel) => (channel === 5 ? 0 : count));
     const start = await fit("snn", sparse, { rule, hidden: [16, 8], passes: 1 });
     tensorOf(start, "input.weights").fill(999, 5 * 16, 6 * 16);
+    tensorOf(start, "plasticity.turn")[0] = 12;
+    tensorOf(start, "input.age")[0] = 0;
     const pipeline = await Pipeline.load(start);
     pipeline.process(
       sparse.counts.values.subarray(0, 30 * CHANNELS),
@@ -178,14 +180,14 @@ describe("the budget", () => {
   };
 
   it("gives the pinned footprints", async () => {
-    expect(await settingsFor({})).toEqual(["lean", 256, 128, 259_776]);
-    expect(await settingsFor({ budget: "64KiB" })).toEqual(["lean", 104, 56, 61_456]);
-    expect(await settingsFor({ rule: "paper" })).toEqual(["paper", 256, 128, 1_007_648]);
+    expect(await settingsFor({})).toEqual(["lean", 256, 128, 259_200]);
+    expect(await settingsFor({ budget: "64KiB" })).toEqual(["lean", 104, 56, 61_184]);
+    expect(await settingsFor({ rule: "paper" })).toEqual(["paper", 256, 128, 1_007_088]);
     expect(await settingsFor({ rule: "paper", budget: "64KiB" })).toEqual([
       "paper",
       40,
       24,
-      59_376,
+      59_248,
     ]);
   });
 

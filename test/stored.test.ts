@@ -7,12 +7,14 @@ import { Random } from "../host/methods/random.ts";
 
 const DIGESTS = {
   "v1-kalman.spikelet": "6958467f99782523",
-  "v1-snn-lean.spikelet": "17c60d9ab7db0a59",
-  "v1-snn-paper.spikelet": "b3e5bdae326b223f",
+  "v1-snn-lean.spikelet": "b1a34e2aac3350ae",
+  "v1-snn-paper.spikelet": "1bc2782188f583f0",
+  "v1-snn-bptt.spikelet": "9374505fc9296dc2",
+  "v1-comp-dense.spikelet": "630ea721cff6aeed",
   "v1-wiener.spikelet": "6e9ea3676b8d8bb5",
   "v1-nir.spikelet": "2bb50a6fc02ab184",
   "v1-hmm.spikelet": "67a347e5fa5b89c2",
-  "v1-comp-snn.spikelet": "6cc006c0738266ba",
+  "v1-comp-snn.spikelet": "a7115d35a1ddb378",
   "v1-threshold.spikelet": "6e15b95b8916ef13",
 };
 
@@ -27,11 +29,14 @@ async function decodeCounts(model, random) {
 
 /** The model's own waveforms, in noise. */
 async function sortVoltage(model, random) {
-  const samples = new Int16Array(30_000).map(() => random.below(60) - 30);
+  const width = model.input.offsets.length;
+  const samples = new Int16Array(30_000 * width).map(() => random.below(60) - 30);
   for (let spike = 0; spike < 150; spike++) {
-    const [trace] = model.output.units[spike % model.output.units.length].waveform;
-    const start = random.below(samples.length);
-    trace.forEach((value, at) => (samples[start + at] += value));
+    const { waveform, channels } = model.output.units[spike % model.output.units.length];
+    const start = random.below(30_000);
+    waveform.forEach((trace, row) =>
+      trace.forEach((value, at) => (samples[(start + at) * width + channels[row]] += value)),
+    );
   }
   const pipeline = await VoltagePipeline.load(model, { learn: true });
   const targets = Array.from({ length: 80 }, () => random.below(400) - 200);
@@ -57,6 +62,6 @@ describe("what was stored opens and gives the bits that it always has", () => {
   it("a checkpoint", async () => {
     const model = await loadModel("test/fixtures/v1-comp-snn.spikelet");
     const checkpoint = readFileSync("test/fixtures/v1-comp-snn.checkpoint");
-    expect(await digestOf(restoreCheckpoint(model, checkpoint))).toBe("fe43950cecd02a8e");
+    expect(await digestOf(restoreCheckpoint(model, checkpoint))).toBe("e4fe022b76e3bb9b");
   });
 });

@@ -123,11 +123,6 @@ export function clear<T>(vector: Vector<T>): void {
   memory.fill(vector.data, 0, vector.bytes);
 }
 
-/** Sets one column to zero. */
-export function clearColumn<T>(matrix: Matrix<T>, column: i32): void {
-  memory.fill(matrix.address(column), 0, matrix.columnBytes);
-}
-
 /** Drops the first `count` elements, moves the rest up, and fills the end with zeros. */
 export function shiftOut<T>(vector: Vector<T>, count: i32): void {
   const dropped = usize(count) << alignof<T>();

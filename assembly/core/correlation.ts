@@ -42,8 +42,10 @@ export function correlateRuns(
   const tapsEnd = taps + usize(channels) * tapBytes;
   let at: usize = 0;
   if (ASC_FEATURE_SIMD) {
-    for (; at + 64 <= bytes; at += 64) {
-      correlate32(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift);
+    for (; at + 48 <= bytes; at += 64) {
+      const isWhole = at + 64 <= bytes;
+      if (isWhole) correlate32(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift);
+      else correlate24(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift);
     }
     for (; at < bytes; at += 16) {
       correlate8(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift);
@@ -111,6 +113,51 @@ function correlate32(
   addOutputs(target + 16, even1, odd1, shift);
   addOutputs(target + 32, even2, odd2, shift);
   addOutputs(target + 48, even3, odd3, shift);
+}
+
+/** The same for a hop at 24 or 25 kHz. */
+function correlate24(
+  target: usize,
+  signal: usize,
+  skip: usize,
+  taps: usize,
+  tapBytes: usize,
+  tapsEnd: usize,
+  shift: i32,
+): void {
+  const half = i32x4.splat(1 << (shift - 1));
+  let even0 = half;
+  let even1 = half;
+  let even2 = half;
+  let odd0 = half;
+  let odd1 = half;
+  let odd2 = half;
+  do {
+    const channelEnd = taps + tapBytes;
+    let oddPair = i32x4.shl(v128.load32_splat(taps), 16);
+    do {
+      const pair = v128.load32_splat(taps);
+      const samples0 = v128.load(signal);
+      const samples1 = v128.load(signal, 16);
+      const samples2 = v128.load(signal, 32);
+      even0 = addPairs(even0, samples0, pair);
+      odd0 = addPairs(odd0, samples0, oddPair);
+      even1 = addPairs(even1, samples1, pair);
+      odd1 = addPairs(odd1, samples1, oddPair);
+      even2 = addPairs(even2, samples2, pair);
+      odd2 = addPairs(odd2, samples2, oddPair);
+      oddPair = v128.load32_splat(taps, 2);
+      signal += 4;
+    } while ((taps += 4) < channelEnd);
+    oddPair = i32x4.shr_u(i32x4.shl(oddPair, 16), 16);
+    odd0 = addPairs(odd0, v128.load(signal), oddPair);
+    odd1 = addPairs(odd1, v128.load(signal, 16), oddPair);
+    odd2 = addPairs(odd2, v128.load(signal, 32), oddPair);
+    signal += skip;
+  } while (taps < tapsEnd);
+  addOutputs(target, even0, odd0, shift);
+  addOutputs(target + 16, even1, odd1, shift);
+  addOutputs(target + 32, even2, odd2, shift);
 }
 
 function correlate8(

@@ -1,16 +1,15 @@
-import { Scalar, Vector } from "./arena";
+import { Scalar } from "./arena";
 
 /** Fine values carry this many bits below the last bit of the value that they are added to. */
 export const FINE_BITS = 5;
+const NOISE_MASK = ((1 << FINE_BITS) - 1) * 0x1_0001;
 
 /**
- * Noise for stochastic rounding. The table repeats a shuffle of 0…31, and each use starts at a
- * random place in it, so every element meets uniform noise for the price of one draw a vector.
+ * Noise for stochastic rounding. A vector's even elements share one value and its odd ones another,
+ * so it costs one draw and no memory, and each element's rounding is still unbiased.
  */
 @unmanaged
 export class Dither {
-  /** 32 elements longer than the longest vector to round. */
-  readonly noise: Vector<i16>;
   readonly seed: Scalar<u32>;
 
   /** From a linear congruential generator, of which only the top bits are any good. */
@@ -21,9 +20,10 @@ export class Dither {
     return seed;
   }
 
-  /** The address of fresh noise. */
+  /** A pair of i16, each uniform over the fine bits. */
   @inline
-  next(): usize {
-    return this.noise.data + (usize(this.draw() >> (32 - FINE_BITS)) << 1);
+  next(): i32 {
+    const bits = this.draw() >> (32 - 2 * FINE_BITS);
+    return (bits | (bits << (16 - FINE_BITS))) & NOISE_MASK;
   }
 }

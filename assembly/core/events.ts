@@ -61,9 +61,9 @@ export function findAbove(found: Events, vector: Vector<i16>, threshold: i32, va
       }
     }
   } else {
+    const values = vector.data;
     for (let index = 0; index < length; index++) {
-      found.put(count, index, value);
-      count += i32(vector[index] > threshold);
+      if (load<i16>(values + (usize(index) << 1)) > threshold) found.put(count++, index, value);
     }
   }
   found.count = count;

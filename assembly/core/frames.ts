@@ -218,6 +218,20 @@ export function gatherChannel(
   const end = target + (usize(frames) << 1);
   let source = levels.at(channel, 0);
   let saturated = 0;
+  if (ASC_FEATURE_SIMD) {
+    const halves = i32x4.splat(half);
+    const most = i32x4.splat(limit);
+    const least = i32x4.splat(-limit);
+    for (; target + 16 <= end; target += 16, source += 8 * step) {
+      const early = i32x4.shr_s(i32x4.add(fourApart(source, step), halves), shift);
+      const late = i32x4.shr_s(i32x4.add(fourApart(source + 4 * step, step), halves), shift);
+      const isOver = i32x4.gt_s(i32x4.max_s(early, late), most);
+      // Artifacts are rare, so they are left to the loop below.
+      if (v128.any_true(v128.or(isOver, i32x4.lt_s(i32x4.min_s(early, late), least)))) break;
+      v128.store(target, i16x8.narrow_i32x4_s(early, late));
+    }
+    if (target == end) return 0;
+  }
   do {
     let value = (load<i32>(source) + half) >> shift;
     if (u32(value + limit) > u32(2 * limit)) {
@@ -228,4 +242,13 @@ export function gatherChannel(
     source += step;
   } while ((target += 2) < end);
   return saturated;
+}
+
+function fourApart(source: usize, step: usize): v128 {
+  const first = v128.load_lane<i32>(source + step, v128.load32_zero(source), 1);
+  return v128.load_lane<i32>(
+    source + 3 * step,
+    v128.load_lane<i32>(source + 2 * step, first, 2),
+    3,
+  );
 }

@@ -5,7 +5,7 @@
 // several elements a turn because an immediate offset costs nothing and an added one does.
 import { FINE_BITS } from "./dither";
 import { multiplyQ15, saturate } from "./fixed";
-import { addHighProduct, addLowProduct, addPair, dotPair, low, pairOfHighs } from "./pairs";
+import { addPair, addScaledHigh, addScaledLow, dotPair, high, low, pairOfHighs } from "./pairs";
 
 /** Adds to the i16 at an address, saturating. */
 function addAt(address: usize, step: i32): void {
@@ -25,10 +25,14 @@ function addLanesAt(address: usize, step: v128): void {
 /** target += source, saturating. */
 export function addRun(target: usize, source: usize, bytes: usize): void {
   if (ASC_FEATURE_SIMD) {
-    let at: usize = 0;
-    do {
-      addLanesAt(target + at, v128.load(source + at));
-    } while ((at += 16) < bytes);
+    const end = target + bytes;
+    for (; target + 64 <= end; target += 64, source += 64) {
+      addLanesAt(target, v128.load(source));
+      v128.store(target, i16x8.add_sat_s(v128.load(target, 16), v128.load(source, 16)), 16);
+      v128.store(target, i16x8.add_sat_s(v128.load(target, 32), v128.load(source, 32)), 32);
+      v128.store(target, i16x8.add_sat_s(v128.load(target, 48), v128.load(source, 48)), 48);
+    }
+    for (; target < end; target += 16, source += 16) addLanesAt(target, v128.load(source));
   } else {
     const end = target + bytes;
     do {
@@ -70,36 +74,57 @@ export function addDitheredRun(
   target: usize,
   source: usize,
   factorQ15: i32,
-  noise: usize,
+  noise: i32,
   bytes: usize,
 ): void {
   if (ASC_FEATURE_SIMD) {
     const factor = i16x8.splat(i16(factorQ15));
-    let at: usize = 0;
-    do {
-      const fine = i16x8.q15mulr_sat_s(v128.load(source + at), factor);
-      addLanesAt(target + at, i16x8.shr_s(i16x8.add(fine, v128.load(noise + at)), FINE_BITS));
-    } while ((at += 16) < bytes);
-  } else {
+    const noises = i32x4.splat(noise);
     const end = target + bytes;
-    const factor = low(factorQ15);
+    for (; target + 64 <= end; target += 64, source += 64) {
+      v128.store(target, withDithered(v128.load(target), v128.load(source), factor, noises));
+      v128.store(
+        target,
+        withDithered(v128.load(target, 16), v128.load(source, 16), factor, noises),
+        16,
+      );
+      v128.store(
+        target,
+        withDithered(v128.load(target, 32), v128.load(source, 32), factor, noises),
+        32,
+      );
+      v128.store(
+        target,
+        withDithered(v128.load(target, 48), v128.load(source, 48), factor, noises),
+        48,
+      );
+    }
+    for (; target < end; target += 16, source += 16) {
+      v128.store(target, withDithered(v128.load(target), v128.load(source), factor, noises));
+    }
+  } else {
+    // The product's rounding and the dither's are one shift, which stops 16 bits short.
+    const factor = low(factorQ15) << (17 - FINE_BITS);
+    const even = (2 * low(noise) + 1) << (15 - FINE_BITS);
+    const odd = (2 * high(noise) + 1) << (15 - FINE_BITS);
+    const end = target + bytes;
     do {
-      addPairAt(target, ditheredPair(source, factor, noise), 0);
-      addPairAt(target, ditheredPair(source + 4, factor, noise + 4), 4);
-      addPairAt(target, ditheredPair(source + 8, factor, noise + 8), 8);
-      addPairAt(target, ditheredPair(source + 12, factor, noise + 12), 12);
+      addPairAt(target, scaledPair(load<i32>(source), factor, even, odd), 0);
+      addPairAt(target, scaledPair(load<i32>(source, 4), factor, even, odd), 4);
+      addPairAt(target, scaledPair(load<i32>(source, 8), factor, even, odd), 8);
+      addPairAt(target, scaledPair(load<i32>(source, 12), factor, even, odd), 12);
       source += 16;
-      noise += 16;
     } while ((target += 16) < end);
   }
 }
 
-/** The product's rounding and the dither's are one shift, which stops 16 bits short. */
-function ditheredPair(source: usize, factorQ15: i32, noise: usize): i32 {
-  const fine = load<i32>(source);
-  const first = addLowProduct(0x4000, fine, factorQ15) + (i32(load<i16>(noise)) << 15);
-  const second = addHighProduct(0x4000, fine, factorQ15) + (i32(load<i16>(noise, 2)) << 15);
-  return pairOfHighs(first >> (FINE_BITS - 1), second >> (FINE_BITS - 1));
+function withDithered(held: v128, fine: v128, factor: v128, noises: v128): v128 {
+  const scaled = i16x8.q15mulr_sat_s(fine, factor);
+  return i16x8.add_sat_s(held, i16x8.shr_s(i16x8.add(scaled, noises), FINE_BITS));
+}
+
+function scaledPair(pair: i32, factor: i32, even: i32, odd: i32): i32 {
+  return pairOfHighs(addScaledLow(even, factor, pair), addScaledHigh(odd, factor, pair));
 }
 
 /** Moves a share of each of two fine runs into the target, rounding the sum stochastically. */
@@ -109,7 +134,7 @@ export function drainRuns(
   firstShareQ15: i32,
   second: usize,
   secondShareQ15: i32,
-  noise: usize,
+  noise: i32,
   bytes: usize,
 ): void {
   if (ASC_FEATURE_SIMD) {
@@ -121,16 +146,13 @@ export function drainRuns(
         takeLanes(first + at, firstShare),
         takeLanes(second + at, secondShare),
       );
-      addLanesAt(
-        target + at,
-        i16x8.shr_s(i16x8.add_sat_s(taken, v128.load(noise + at)), FINE_BITS),
-      );
+      addLanesAt(target + at, i16x8.shr_s(i16x8.add_sat_s(taken, i32x4.splat(noise)), FINE_BITS));
     } while ((at += 16) < bytes);
   } else {
     let at: usize = 0;
     do {
       const taken = saturate(take(first + at, firstShareQ15) + take(second + at, secondShareQ15));
-      addAt(target + at, min(taken + i32(load<i16>(noise + at)), 0x7fff) >> FINE_BITS);
+      addAt(target + at, min(taken + (at & 2 ? high(noise) : low(noise)), 0x7fff) >> FINE_BITS);
     } while ((at += 2) < bytes);
   }
 }
@@ -200,4 +222,14 @@ function energyOfPair(pair: i32): i32 {
 /** `roundShift` on four i32. */
 export function roundLanes(values: v128, shift: i32): v128 {
   return i32x4.shr_s(i32x4.add(i32x4.shr_s(values, shift - 1), i32x4.splat(1)), 1);
+}
+
+/** Lanes 0 to 3 of two vectors, side by side. */
+export function earlyPairs(first: v128, second: v128): v128 {
+  return v128.shuffle<i16>(first, second, 0, 8, 1, 9, 2, 10, 3, 11);
+}
+
+/** The same for lanes 4 to 7. */
+export function latePairs(first: v128, second: v128): v128 {
+  return v128.shuffle<i16>(first, second, 4, 12, 5, 13, 6, 14, 7, 15);
 }

@@ -24,13 +24,13 @@ export function dotPair(sum: i32, first: i32, second: i32): i32 {
   return sum + low(first) * low(second) + high(first) * high(second);
 }
 
-/** Adds the product of one half with an i16. */
-export function addLowProduct(sum: i32, pair: i32, factor: i32): i32 {
-  return FOR_C ? port.dotPair(sum, pair, factor & 0xffff) : sum + low(pair) * factor;
+/** Adds the product of a word with one half, less its low 16 bits. */
+export function addScaledLow(sum: i32, word: i32, pair: i32): i32 {
+  return FOR_C ? port.addScaledLow(sum, word, pair) : sum + i32((i64(word) * low(pair)) >> 16);
 }
 
-export function addHighProduct(sum: i32, pair: i32, factor: i32): i32 {
-  return FOR_C ? port.dotPair(sum, pair, factor << 16) : sum + high(pair) * factor;
+export function addScaledHigh(sum: i32, word: i32, pair: i32): i32 {
+  return FOR_C ? port.addScaledHigh(sum, word, pair) : sum + i32((i64(word) * high(pair)) >> 16);
 }
 
 /** Both sums, saturating. Overflow is rare, so it takes a branch. */
@@ -49,4 +49,20 @@ export function addPair(first: i32, second: i32): i32 {
 export function pairOfHighs(first: i32, second: i32): i32 {
   if (FOR_C) return port.pairOfHighs(first, second);
   return (first >>> 16) | (second & 0xffff_0000);
+}
+
+export function pairOfLows(first: i32, second: i32): i32 {
+  if (FOR_C) return port.pairOfLows(first, second);
+  return (first & 0xffff) | (second << 16);
+}
+
+/** Adds the products of two words' low halves with a pair of factors. */
+export function addLows(sum: i32, first: i32, second: i32, factors: i32): i32 {
+  if (FOR_C) return port.dotPair(sum, pairOfLows(first, second), factors);
+  return sum + low(first) * low(factors) + low(second) * high(factors);
+}
+
+export function addHighs(sum: i32, first: i32, second: i32, factors: i32): i32 {
+  if (FOR_C) return port.dotPair(sum, pairOfHighs(first, second), factors);
+  return sum + high(first) * low(factors) + high(second) * high(factors);
 }

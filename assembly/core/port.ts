@@ -3,4 +3,7 @@ export declare function saturate(value: i32): i32;
 export declare function dotPair(sum: i32, first: i32, second: i32): i32;
 export declare function addPair(first: i32, second: i32): i32;
 export declare function pairOfHighs(first: i32, second: i32): i32;
+export declare function pairOfLows(first: i32, second: i32): i32;
+export declare function addScaledLow(sum: i32, word: i32, pair: i32): i32;
+export declare function addScaledHigh(sum: i32, word: i32, pair: i32): i32;
 export declare function copyVectors(target: usize, source: usize, bytes: usize): void;

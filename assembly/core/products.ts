@@ -3,8 +3,8 @@
 import { Matrix, Vector } from "./arena";
 import { EVENTS_SPARE, Events } from "./events";
 import { roundShift, saturate } from "./fixed";
-import { roundLanes } from "./lanes";
-import { dotPair, high, low } from "./pairs";
+import { earlyPairs, latePairs, roundLanes } from "./lanes";
+import { addHighs, addLows, dotPair } from "./pairs";
 
 /** sums += weights · events. It reads only the listed columns, four for each pass over the sums. */
 export function addColumns(sums: Vector<i32>, weights: Matrix<i16>, events: Events): void {
@@ -42,32 +42,31 @@ export function addColumns(sums: Vector<i32>, weights: Matrix<i16>, events: Even
         v128.store(sum, i32x4.add(v128.load(sum, 16), highs), 16);
       } while ((at += 16) < bytes);
     } else {
-      let at: usize = 0;
+      let at = bytes;
       do {
+        at -= 4;
         const sum = to + 2 * at;
         const pair0 = load<i32>(column0 + at);
         const pair1 = load<i32>(column1 + at);
-        let even = load<i32>(sum) + low(pair0) * low(values01) + low(pair1) * high(values01);
-        let odd = load<i32>(sum, 4) + high(pair0) * low(values01) + high(pair1) * high(values01);
+        const even = addLows(load<i32>(sum), pair0, pair1, values01);
+        const odd = addHighs(load<i32>(sum, 4), pair0, pair1, values01);
         const pair2 = load<i32>(column2 + at);
         const pair3 = load<i32>(column3 + at);
-        even += low(pair2) * low(values23) + low(pair3) * high(values23);
-        odd += high(pair2) * low(values23) + high(pair3) * high(values23);
-        store<i32>(sum, even);
-        store<i32>(sum, odd, 4);
-      } while ((at += 4) < bytes);
+        store<i32>(sum, addLows(even, pair2, pair3, values23));
+        store<i32>(sum, addHighs(odd, pair2, pair3, values23), 4);
+      } while (at != 0);
     }
   }
 }
 
 /** For rows 0 to 3 of two columns, the sum of their products with a pair of values. */
 function dotLow(first: v128, second: v128, pair: v128): v128 {
-  return i32x4.dot_i16x8_s(v128.shuffle<i16>(first, second, 0, 8, 1, 9, 2, 10, 3, 11), pair);
+  return i32x4.dot_i16x8_s(earlyPairs(first, second), pair);
 }
 
 /** The same for rows 4 to 7. */
 function dotHigh(first: v128, second: v128, pair: v128): v128 {
-  return i32x4.dot_i16x8_s(v128.shuffle<i16>(first, second, 4, 12, 5, 13, 6, 14, 7, 15), pair);
+  return i32x4.dot_i16x8_s(latePairs(first, second), pair);
 }
 
 /** target = weightsᵀ · source / 2^shift, rounded and saturating. Columns are a multiple of 4. */
@@ -91,13 +90,21 @@ export function multiplyTransposed(
       let sums2 = sums0;
       let sums3 = sums0;
       let at: usize = 0;
-      do {
+      for (; at + 32 <= bytes; at += 32) {
+        const early = v128.load(from + at);
+        const late = v128.load(from + at, 16);
+        sums0 = i32x4.add(sums0, dot16(column0 + at, early, late));
+        sums1 = i32x4.add(sums1, dot16(column1 + at, early, late));
+        sums2 = i32x4.add(sums2, dot16(column2 + at, early, late));
+        sums3 = i32x4.add(sums3, dot16(column3 + at, early, late));
+      }
+      if (at < bytes) {
         const values = v128.load(from + at);
         sums0 = i32x4.add(sums0, i32x4.dot_i16x8_s(v128.load(column0 + at), values));
         sums1 = i32x4.add(sums1, i32x4.dot_i16x8_s(v128.load(column1 + at), values));
         sums2 = i32x4.add(sums2, i32x4.dot_i16x8_s(v128.load(column2 + at), values));
         sums3 = i32x4.add(sums3, i32x4.dot_i16x8_s(v128.load(column3 + at), values));
-      } while ((at += 16) < bytes);
+      }
       const sums = roundLanes(addPairs(addPairs(sums0, sums1), addPairs(sums2, sums3)), shift);
       v128.store_lane<i64>(to, i16x8.narrow_i32x4_s(sums, sums), 0);
     } else {
@@ -105,20 +112,28 @@ export function multiplyTransposed(
       let sum1 = 0;
       let sum2 = 0;
       let sum3 = 0;
-      let at: usize = 0;
+      let at = bytes;
       do {
+        at -= 4;
         const pair = load<i32>(from + at);
         sum0 = dotPair(sum0, load<i32>(column0 + at), pair);
         sum1 = dotPair(sum1, load<i32>(column1 + at), pair);
         sum2 = dotPair(sum2, load<i32>(column2 + at), pair);
         sum3 = dotPair(sum3, load<i32>(column3 + at), pair);
-      } while ((at += 4) < bytes);
+      } while (at != 0);
       store<i16>(to, saturate(roundShift<i32>(sum0, shift)));
       store<i16>(to, saturate(roundShift<i32>(sum1, shift)), 2);
       store<i16>(to, saturate(roundShift<i32>(sum2, shift)), 4);
       store<i16>(to, saturate(roundShift<i32>(sum3, shift)), 6);
     }
   }
+}
+
+function dot16(weights: usize, early: v128, late: v128): v128 {
+  return i32x4.add(
+    i32x4.dot_i16x8_s(v128.load(weights), early),
+    i32x4.dot_i16x8_s(v128.load(weights, 16), late),
+  );
 }
 
 /** The sums of neighbouring lanes: two from the first vector, then two from the second. */
@@ -129,34 +144,40 @@ function addPairs(first: v128, second: v128): v128 {
   );
 }
 
-/** sums += each row's Σ ⌊weight / 2^shift⌋². */
-export function addRowEnergies(sums: Vector<i32>, weights: Matrix<i16>, shift: i32): void {
-  const bytes = weights.columnBytes;
-  const to = sums.data;
-  for (let column = 0, columns = weights.columns; column < columns; column++) {
-    const from = weights.address(column);
-    if (ASC_FEATURE_SIMD) {
-      let at: usize = 0;
-      do {
-        const values = i16x8.shr_s(v128.load(from + at), shift);
-        const sum = to + 2 * at;
-        v128.store(sum, i32x4.add(v128.load(sum), i32x4.extmul_low_i16x8_s(values, values)));
-        v128.store(
-          sum,
-          i32x4.add(v128.load(sum, 16), i32x4.extmul_high_i16x8_s(values, values)),
-          16,
-        );
-      } while ((at += 16) < bytes);
-    } else {
-      let at: usize = 0;
-      do {
-        const pair = load<i32>(from + at);
-        const sum = to + 2 * at;
-        const even = low(pair) >> shift;
-        const odd = high(pair) >> shift;
-        store<i32>(sum, load<i32>(sum) + even * even);
-        store<i32>(sum, load<i32>(sum, 4) + odd * odd, 4);
-      } while ((at += 4) < bytes);
-    }
+/** For eight rows from one on, Σ ⌊weight / 2^shift⌋² over the first `columns`. */
+export function findRowEnergies(
+  sums: Vector<i32>,
+  weights: Matrix<i16>,
+  row: i32,
+  columns: i32,
+  shift: i32,
+): void {
+  const step = weights.columnBytes;
+  const end = weights.at(row, columns);
+  if (ASC_FEATURE_SIMD) {
+    let early = i32x4.splat(0);
+    let late = early;
+    let from = weights.at(row, 0);
+    do {
+      const values = i16x8.shr_s(v128.load(from), shift);
+      early = i32x4.add(early, i32x4.extmul_low_i16x8_s(values, values));
+      late = i32x4.add(late, i32x4.extmul_high_i16x8_s(values, values));
+    } while ((from += step) < end);
+    v128.store(sums.data, early);
+    v128.store(sums.data, late, 16);
+    return;
+  }
+  for (let index = 0; index < 8; index += 2) {
+    let even = 0;
+    let odd = 0;
+    let from = weights.at(row + index, 0);
+    do {
+      const first = i32(load<i16>(from)) >> shift;
+      const second = i32(load<i16>(from, 2)) >> shift;
+      even += first * first;
+      odd += second * second;
+    } while ((from += step) < end);
+    sums[index] = even;
+    sums[index + 1] = odd;
   }
 }

@@ -46,33 +46,40 @@ export function addMatrix(target: Matrix<i16>, source: Matrix<i16>, factorQ15: i
   addScaledRun(target.data, source.data, factorQ15, target.columnBytes * target.columns);
 }
 
-/** target += factor · source, where the source counts as fine. They may be the same matrix. */
-export function addMatrixDithered(
+/** target += factor · source in some columns, where the source counts as fine. They may be the same matrix. */
+export function addColumnsDithered(
   target: Matrix<i16>,
   source: Matrix<i16>,
+  first: i32,
+  end: i32,
   factorQ15: i32,
   dither: Dither,
 ): void {
   const bytes = target.columnBytes;
-  for (let column = 0, columns = target.columns; column < columns; column++) {
+  for (let column = first; column < end; column++) {
     addDitheredRun(target.address(column), source.address(column), factorQ15, dither.next(), bytes);
   }
 }
 
 /**
- * Adds to each element noise that is uniform within ±amplitude, which is fine. One call's noise has
- * rank one, so it costs a draw a row and a draw a column. That of many calls has full rank.
+ * Adds to each element of some columns noise that is uniform within ±amplitude, which is fine. One call's
+ * noise has rank one, so it costs a bit a row and a draw a column. That of many calls has full rank.
  */
 export function addNoise(
   matrix: Matrix<i16>,
+  first: i32,
+  end: i32,
   amplitude: i32,
   signs: Vector<i16>,
   dither: Dither,
 ): void {
-  for (let row = 0; row < signs.length; row++) {
-    signs[row] = i16(i32(dither.draw()) < 0 ? -amplitude : amplitude);
+  for (let row = 0, rows = signs.length; row < rows; row += 8) {
+    let bits = i32(dither.draw());
+    for (let index = 0; index < 8; index++, bits <<= 1) {
+      signs[row + index] = i16((amplitude ^ (bits >> 31)) - (bits >> 31));
+    }
   }
-  for (let column = 0, columns = matrix.columns; column < columns; column++) {
+  for (let column = first; column < end; column++) {
     const factorQ15 = multiplyQ15(i32(dither.draw()) >> 16, FACTOR_MAX_Q15);
     addDitheredRun(matrix.address(column), signs.data, factorQ15, dither.next(), signs.bytes);
   }

@@ -1,7 +1,7 @@
 // Element-wise operations. Every i16 vector here is a multiple of 8 long.
 import { Vector, clear } from "./arena";
 import { Dither } from "./dither";
-import { roundShift, saturate } from "./fixed";
+import { multiplyQ15, roundShift, saturate } from "./fixed";
 import { addDitheredRun, energyOfRun, roundLanes } from "./lanes";
 
 /**
@@ -32,6 +32,18 @@ export function scale(target: Vector<i16>, source: Vector<i16>, factorQ16: i32):
     do {
       store<i16>(to + at, saturate((i32(load<i16>(from + at)) * factor + half) >> shift));
     } while ((at += 2) < bytes);
+  }
+}
+
+/** Multiplies each element by its own factor, which is not negative, and rounds. */
+export function scaleEach(vector: Vector<i16>, factorsQ15: Vector<i16>): void {
+  for (let index = 0; index < vector.length; index += ASC_FEATURE_SIMD ? 8 : 1) {
+    if (ASC_FEATURE_SIMD) {
+      const place = vector.at(index);
+      v128.store(place, i16x8.q15mulr_sat_s(v128.load(place), v128.load(factorsQ15.at(index))));
+    } else {
+      vector[index] = i16(multiplyQ15(vector[index], factorsQ15[index]));
+    }
   }
 }
 

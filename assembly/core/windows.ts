@@ -66,6 +66,15 @@ export function nextAbove(origin: Place, start: i32, end: i32, threshold: i32): 
   return end;
 }
 
+/** How many of eight elements lie beyond ±size, which is not negative. */
+export function countBeyond(origin: Place, size: i32): i32 {
+  if (ASC_FEATURE_SIMD)
+    return popcnt(i16x8.bitmask(i16x8.gt_u(i16x8.abs(v128.load(origin)), i16x8.splat(i16(size)))));
+  let count = 0;
+  for (let index = 0; index < 8; index++) count += i32(abs(valueAt(origin, index)) > size);
+  return count;
+}
+
 /** One element of a run. */
 export function valueAt(origin: Place, index: i32): i32 {
   return load<i16>(origin + (usize(index) << 1));

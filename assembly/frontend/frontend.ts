@@ -96,11 +96,8 @@ function distribute(frontend: Frontend, count: i32): void {
 }
 
 function finishHop(frontend: Frontend, output: SignalFrame, adapts: bool): void {
-  let row = 0;
   for (let index = 0; index < frontend.groups.length; index++) {
-    const group = frontend.groups[index];
-    whiten(output, row, group, frontend.whitening, adapts);
-    row += group.channels.length;
+    whiten(output, frontend.groups[index], frontend.whitening, adapts);
   }
   clear(frontend.whitening.moved);
   frontend.filled.value = 0;

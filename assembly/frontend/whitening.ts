@@ -3,7 +3,7 @@ import { Counter, Matrix, Place, Vector } from "../core/arena";
 import { addCorrelation } from "../core/correlation";
 import { clamp } from "../core/fixed";
 import { LEVEL_BITS, SignalFrame } from "../core/ports";
-import { clearRun, copyAligned, valueAt } from "../core/windows";
+import { clearRun, copyAligned, countBeyond } from "../core/windows";
 
 const FILTER_BITS = 10;
 /** After blanking, the output waits this many hops for the history to fill with signal. */
@@ -29,6 +29,8 @@ export class Whitening {
 
 @unmanaged
 export class Whitener {
+  /** Its first member's place in the output. */
+  readonly firstRow: i32;
   /** Its members' places in the input. */
   readonly channels: Vector<i16>;
   /** Each member is scaled by this power of two, to give its noise about six bits. */
@@ -42,15 +44,15 @@ export class Whitener {
   readonly levelsQ16: Vector<i32>;
 }
 
-/** Writes a group's hop to the output's channels from `row` on. */
+/** Writes a group's hop to its rows of the output. */
 export function whiten(
   output: SignalFrame,
-  row: i32,
   group: Whitener,
   shared: Whitening,
   adapts: bool,
 ): void {
   const hop = shared.hop;
+  const row = group.firstRow;
   const members = group.channels.length;
   const taps = group.filters.rows;
   for (let member = 0; member < members; member++) blankIfFlat(group, member, shared);
@@ -81,9 +83,6 @@ function blankIfFlat(group: Whitener, member: i32, shared: Whitening): void {
 
 /** A step towards the median of the absolute value, which spikes hardly move. */
 function followMedian(levelQ16: i32, samples: Place): i32 {
-  let excess = -LEVEL_SAMPLES / 2;
-  for (let index = 0; index < LEVEL_SAMPLES; index++) {
-    excess += i32(abs(valueAt(samples, index)) > levelQ16 >> 16);
-  }
+  const excess = countBeyond(samples, levelQ16 >> 16) - LEVEL_SAMPLES / 2;
   return clamp(levelQ16 + excess * (levelQ16 >> LEVEL_RATE_BITS), LEVEL_MIN_Q16, LEVEL_MAX_Q16);
 }

@@ -31,7 +31,7 @@ export class Settings {
   readonly phaseStepQ3: i32;
   /** No smaller match can start a spike. */
   readonly gate: i32;
-  /** The channels of all groups. */
+  /** The rows of the input. */
   readonly channels: i32;
   /** The hops in a ledger. */
   readonly slots: i32;
@@ -51,9 +51,26 @@ export class Settings {
   readonly unlearned: Counter;
 }
 
+/** Makes a group's channels from rows of the input that other groups read too. */
+@unmanaged
+export class Mixer {
+  readonly sources: i32;
+  /** Those rows, and one of no weight if their number is odd. */
+  readonly rows: Vector<i16>;
+  /** One column for each channel. */
+  readonly weightsQ12: Matrix<i16>;
+}
+
 @unmanaged
 export class Group {
   readonly settings: Settings;
+  /** Its channels are the rows of the input from this one on, unless it has a mixer. */
+  readonly firstRow: i32;
+  readonly mixer: Mixer | null;
+  /** The number that its first unit has in the output. */
+  readonly firstUnit: i32;
+  /** The units after these are guests: their spikes are explained here, and reported by a neighbour. */
+  readonly reported: i32;
   /** One column for each channel of each unit. A unit's columns have a norm of 1 in Q15. */
   readonly waveforms: Matrix<i16>;
   /** What follows each waveform, on its scale. It is subtracted but never matched, so it adds no delay. */

@@ -3,9 +3,10 @@ import { Matrix } from "../core/arena";
 import { addCorrelation } from "../core/correlation";
 import { clampWide, padded } from "../core/fixed";
 import { addInterpolated } from "../core/interpolation";
+import { mixRuns } from "../core/mixing";
 import { SignalFrame, Spike, SpikeFrame, TIME_BITS } from "../core/ports";
 import { clearRun, copyAligned, copyRun, slide } from "../core/windows";
-import { Group, MARGIN, Settings } from "./group";
+import { Group, MARGIN, Mixer, Settings } from "./group";
 import { awakeBlocks } from "./waking";
 
 const WAVEFORM_BITS = 15;
@@ -18,18 +19,15 @@ export function turnLedgers(settings: Settings): void {
   settings.dueSlot.value = next == settings.slots ? 0 : next;
 }
 
-/** Takes in the group's channels, which start at `row`, and matches every waveform to them. */
-export function advance(group: Group, input: SignalFrame, row: i32): void {
+/** Takes in a hop of the group's channels, and matches every waveform to them. */
+export function advance(group: Group, input: SignalFrame): void {
   const settings = group.settings;
-  const hop = settings.hop;
   const history = group.history;
-  const kept = group.newest;
-  let level = 0;
   for (let channel = 0; channel < history.columns; channel++) {
-    copyAligned(history.at(0, channel), history.at(hop, channel), padded(kept));
-    copyRun(history.at(kept, channel), input.samples(row + channel, hop), hop);
-    level += input.level(row + channel, settings.channels, hop);
+    copyAligned(history.at(0, channel), history.at(settings.hop, channel), padded(group.newest));
   }
+  const mixer = group.mixer;
+  const level = mixer ? takeMixed(group, mixer, input) : takeOwn(group, input);
   const ratioQ8 = clampWide((i64(level) * group.inverseLevelQ24.value) >> 16, NOISE_RATIO_MAX_Q8);
   const varianceQ8 = (ratioQ8 * ratioQ8) >> 8;
   slideMatches(group);
@@ -39,6 +37,31 @@ export function advance(group: Group, input: SignalFrame, row: i32): void {
     settings.costsQ6[unit] = (max(varianceQ8, 1 << 8) * group.costsQ6[unit]) >> 8;
     group.ledger[newest + unit].fitted = 0;
   }
+}
+
+/** Each of these fills the newest hop of the history, and gives the sum of its rows' noise levels. */
+function takeOwn(group: Group, input: SignalFrame): i32 {
+  const hop = group.settings.hop;
+  let level = 0;
+  for (let channel = 0; channel < group.history.columns; channel++) {
+    const row = group.firstRow + channel;
+    copyRun(group.history.at(group.newest, channel), input.samples(row, hop), hop);
+    level += input.level(row, group.settings.channels, hop);
+  }
+  return level;
+}
+
+function takeMixed(group: Group, mixer: Mixer, input: SignalFrame): i32 {
+  const hop = group.settings.hop;
+  for (let channel = 0; channel < group.history.columns; channel++) {
+    const target = group.history.at(group.newest, channel);
+    mixRuns(target, hop, input.samples(0, hop), mixer.rows, mixer.weightsQ12.address(channel));
+  }
+  let level = 0;
+  for (let source = 0, rows = group.settings.channels; source < mixer.sources; source++) {
+    level += input.level(mixer.rows[source], rows, hop);
+  }
+  return level;
 }
 
 function slideMatches(group: Group): void {
@@ -123,12 +146,12 @@ export function restedAt(group: Group, unit: i32): i32 {
   return 0;
 }
 
-/** Adds the spikes that are due to the output, numbering the group's units from `firstUnit`. */
-export function report(output: SpikeFrame, group: Group, firstUnit: i32): void {
+/** Adds the spikes that are due to the output. */
+export function report(output: SpikeFrame, group: Group): void {
   const due = group.firstEntry(0);
-  for (let unit = 0; unit < group.units; unit++) {
+  for (let unit = 0; unit < group.reported; unit++) {
     const spike = group.ledger[due + unit];
     if (spike.fitted == 0) continue;
-    output.add().assign(firstUnit + unit, spike.timeQ3, spike.fitted, spike.measured);
+    output.add().assign(group.firstUnit + unit, spike.timeQ3, spike.fitted, spike.measured);
   }
 }

@@ -84,10 +84,18 @@ static inline void port_copyVectors(u32 target, u32 source, u32 bytes) {
 #define port_saturate(value) ((u32)__ssat((s32)(value), 16))
 #define port_dotPair(sum, first, second) ((u32)__smlad((s32)(first), (s32)(second), (s32)(sum)))
 #define port_addPair(first, second) ((u32)__qadd16((s32)(first), (s32)(second)))
+#define port_addScaledLow(sum, word, pair) ((u32)__smlawb((s32)(word), (s32)(pair), (s32)(sum)))
+#define port_addScaledHigh(sum, word, pair) ((u32)__smlawt((s32)(word), (s32)(pair), (s32)(sum)))
 
 static inline u32 port_pairOfHighs(u32 first, u32 second) {
   u32 pair;
   __asm__("pkhtb %0, %1, %2, asr #16" : "=r"(pair) : "r"(second), "r"(first));
+  return pair;
+}
+
+static inline u32 port_pairOfLows(u32 first, u32 second) {
+  u32 pair;
+  __asm__("pkhbt %0, %1, %2, lsl #16" : "=r"(pair) : "r"(first), "r"(second));
   return pair;
 }
 #else
@@ -107,6 +115,16 @@ static inline u32 port_addPair(u32 first, u32 second) {
 
 static inline u32 port_pairOfHighs(u32 first, u32 second) {
   return first >> 16 | (second & 0xffff0000);
+}
+
+static inline u32 port_pairOfLows(u32 first, u32 second) { return (first & 0xffff) | second << 16; }
+
+static inline u32 port_addScaledLow(u32 sum, u32 word, u32 pair) {
+  return sum + (u32)((s64)(s32)word * (s16)pair >> 16);
+}
+
+static inline u32 port_addScaledHigh(u32 sum, u32 word, u32 pair) {
+  return port_addScaledLow(sum, word, pair >> 16);
 }
 #endif
 

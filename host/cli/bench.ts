@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { type Benchmark, type BenchmarkOptions, benchmark } from "../decoding/benchmark.ts";
+import type { NeuroBench } from "../decoding/neurobench.ts";
 import { assess } from "../devices/assess.ts";
 import { loadDevice } from "../devices/profile.ts";
 import { loadModel } from "../files/models.ts";
@@ -55,9 +56,17 @@ async function benchCommand(
   const result = await benchmark(model, { ...flags, recording });
   if (flags.json) return printJson({ input, ...benchmarkJson(result) });
   print(`Input: ${input}`, describeBenchmark(result, takesVoltage(model) ? "hops" : "bins"));
+  if (result.neurobench) print("", describeNeuroBench(result.neurobench));
 }
 
-function benchmarkJson({ engine, plan, stepSeconds, inference, learning }: Benchmark): object {
+function benchmarkJson({
+  engine,
+  plan,
+  stepSeconds,
+  inference,
+  learning,
+  neurobench,
+}: Benchmark): object {
   const json = (timing: Timing): object => ({
     median_us: timing.medianUs,
     p99_us: timing.p99Us,
@@ -71,6 +80,14 @@ function benchmarkJson({ engine, plan, stepSeconds, inference, learning }: Bench
     step_s: stepSeconds,
     inference: json(inference),
     learning: learning ? json(learning) : null,
+    neurobench: neurobench && {
+      footprint_bytes: neurobench.footprintBytes,
+      connection_sparsity: neurobench.connectionSparsity,
+      activation_sparsity: neurobench.activationSparsity,
+      dense_operations: neurobench.denseOperations,
+      effective_macs: neurobench.effectiveMacs,
+      effective_acs: neurobench.effectiveAcs,
+    },
   };
 }
 
@@ -89,4 +106,16 @@ function describeBenchmark(
   ];
   if (learning) rows.push(row("decode and learn", learning));
   return `All RAM: ${plan.ramBytes} bytes (${formatBytes(plan.ramBytes)}). Measured on this machine, ${engine} build:\n\n${formatTable(rows)}`;
+}
+
+function describeNeuroBench(measures: NeuroBench): string {
+  return formatTable([
+    ["by NeuroBench's definitions", ""],
+    ["footprint, bytes", String(measures.footprintBytes)],
+    ["connection sparsity", measures.connectionSparsity.toFixed(4)],
+    ["activation sparsity", measures.activationSparsity.toFixed(4)],
+    ["dense operations a bin", String(measures.denseOperations)],
+    ["effective MACs a bin", measures.effectiveMacs.toFixed(0)],
+    ["effective ACs a bin", measures.effectiveAcs.toFixed(0)],
+  ]);
 }

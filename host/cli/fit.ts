@@ -46,7 +46,12 @@ export function addFit(program: Command): void {
     .requiredOption("-o, --output <model>", "the model file to write")
     .addOption(budgetFlag)
     .addOption(deviceFlag)
-    .addOption(seedFlag);
+    .addOption(seedFlag)
+    .option(
+      "--threads <count>",
+      "for a sorter's groups; by default one a core, up to 8",
+      parseNumber,
+    );
   withInputFlags(command)
     .optionsGroup("Options of hmm, comp and threshold:")
     .option("--report <file.html>", "also write a page with each unit's plots")
@@ -63,6 +68,12 @@ export function addFit(program: Command): void {
     .option("--group <channels>", "hmm, comp: sorted together, like 4 or 0-3/4,6/5,7", parseGroups)
     .option("--threshold <deviations>", "threshold: with the spikes' sign, like -4.5", parseNumber)
     .optionsGroup("Options of snn:")
+    .addOption(
+      new Option("--train <way>", "by its own rule, or slower and better through time").choices([
+        "local",
+        "bptt",
+      ]),
+    )
     .addOption(new Option("--rule <rule>", "the learning rule").choices(["lean", "paper"]))
     .option("--hidden <cells>", "the two hidden layers, like 256,128", parseNumbers)
     .option("--passes <number>", "the most passes over the recording", parseNumber)

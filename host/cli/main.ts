@@ -11,6 +11,7 @@ import { addGateway } from "./gateway.ts";
 import { addInspect } from "./inspect.ts";
 import { runProgram } from "./program.ts";
 import { convertingOutput } from "./run-converted.ts";
+import { inThreads, threadsFlag } from "./run-threaded.ts";
 import { addRun } from "./run.ts";
 import { addScore } from "./score.ts";
 import { addSimulate } from "./simulate.ts";
@@ -20,7 +21,11 @@ await runProgram([
   addDemo,
   addFit,
   (program) =>
-    addRun(program, [externalEngine("wasmtime"), externalEngine("cortex-m4")], convertingOutput),
+    addRun(program, [externalEngine("wasmtime"), externalEngine("cortex-m4")], (run) =>
+      convertingOutput(inThreads(run)),
+    )
+      .optionsGroup("Options:")
+      .addOption(threadsFlag),
   addScore,
   addInspect,
   addConvert,

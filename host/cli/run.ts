@@ -1,4 +1,3 @@
-import { setFlagsFromString } from "node:v8";
 import { type Command, Option } from "commander";
 import { loadModel } from "../files/models.ts";
 import { checkDistinct } from "../files/output-file.ts";
@@ -17,6 +16,7 @@ import {
   resumeModel,
   withInputFlags,
 } from "./flags.ts";
+import { keepGarbageSmall } from "./heap.ts";
 import { type Job, type Outcome, type RunFlags, countersSince } from "./job.ts";
 import { closeLink, reportDelivery, warn, withAgentFlags } from "./link.ts";
 import { countsJob } from "./run-counts.ts";
@@ -34,7 +34,7 @@ export function addRun(
   program: Command,
   external: readonly ExternalEngine[] = [],
   extend = (run: Run): Run => run,
-): void {
+): Command {
   const names = [...ENGINES, ...external.map(({ name }) => name)];
   const command = program
     .command("run")
@@ -67,7 +67,7 @@ export function addRun(
     .addOption(new Option(engineFlag.flags, "where it runs; all give the same bits").choices(names))
     .addOption(budgetFlag)
     .option("--realtime", "take a file at the pace at which it was recorded");
-  withAgentFlags(withInputFlags(command)).action(
+  return withAgentFlags(withInputFlags(command)).action(
     (model: string, path: string, flags: RunFlags & { engine?: Engine }) => {
       const engine = external.find(({ name }) => name === String(flags.engine)) ?? flags.engine;
       return extend(runCommand)(model, path, { ...flags, engine });
@@ -77,8 +77,7 @@ export function addRun(
 
 async function runCommand(modelPath: string, path: string, flags: RunFlags): Promise<void> {
   checkFlags(modelPath, path, flags);
-  // A stream's garbage is short-lived, and V8 would still let it take 32 MiB in the end.
-  setFlagsFromString("--semi-space-growth-factor=1");
+  keepGarbageSmall();
   const escort = Escort.for(flags);
   const [named, model] = await modelsOf(modelPath, flags, escort);
   if (flags.learn && !canLearn(named)) {

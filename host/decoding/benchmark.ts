@@ -11,6 +11,7 @@ import { type Timing, timeSteps, timeWarm } from "../runtime/timing.ts";
 import { imitateCounts } from "../simulation/imitation.ts";
 import { benchmarkVoltage } from "./benchmark-voltage.ts";
 import { targetsToLearn } from "./decode.ts";
+import { type NeuroBench, measureNeuroBench } from "./neurobench.ts";
 
 const STRETCH_BINS = 100;
 
@@ -31,6 +32,8 @@ export interface Benchmark {
   readonly inference: Timing;
   /** Undefined for a model that does not learn, or a recording without its target. */
   readonly learning: Timing | undefined;
+  /** For `snn` on counts. */
+  readonly neurobench?: NeuroBench;
 }
 
 export async function benchmark(
@@ -49,6 +52,7 @@ export async function benchmark(
   const learns =
     pipeline.learns && (target !== undefined || source.targets.has(model.output.target));
   return {
+    ...(model.stages[0].method === "snn" && { neurobench: await measureNeuroBench(model, counts) }),
     engine: pipeline.engine,
     plan: pipeline.plan,
     stepSeconds: model.input.binSeconds,

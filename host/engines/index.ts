@@ -23,7 +23,7 @@ export const EXTERNAL_ENGINES = {
 };
 
 /** For the `engine` of a pipeline, which should then be closed. */
-export function externalEngine(name: ExternalEngine["name"]): ExternalEngine {
+export function externalEngine(name: keyof typeof EXTERNAL_ENGINES): ExternalEngine {
   if (!Object.hasOwn(EXTERNAL_ENGINES, name)) {
     throw new InputError(
       `There is no external engine "${name}". Use ${Object.keys(EXTERNAL_ENGINES).join(" or ")}.`,

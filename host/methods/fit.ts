@@ -1,9 +1,10 @@
+import { availableParallelism } from "node:os";
 import { basename } from "node:path";
 import packageJson from "../../package.json" with { type: "json" };
 import { arenaBytesMax, codeBytesOf } from "../devices/memory.ts";
 import type { Device } from "../devices/profile.ts";
 import { parseBytes } from "../model/bytes.ts";
-import { InputError, checkInteger } from "../model/errors.ts";
+import { InputError, checkInteger, checkThreads } from "../model/errors.ts";
 import type { CountsModel, Model, VoltageModel } from "../model/model.ts";
 import type { StageName } from "../model/stages/index.ts";
 import { DEFAULT_TARGET } from "../recordings/options.ts";
@@ -25,8 +26,13 @@ export interface FitOptions extends MethodOptions {
   readonly device?: Device;
   /** The same seed, options and recordings give the same model. It is 0 by default. */
   readonly seed?: number;
+  /** The most threads that fit a sorter's groups. It never changes the model. By default one a core, up to 8. */
+  readonly threads?: number;
   readonly onProgress?: Progress;
 }
+
+/** Each holds a group's signal several times over. */
+const USUAL_THREADS_MAX = 8;
 
 type Some<Item> = Item | readonly Item[];
 
@@ -78,12 +84,15 @@ export async function fit(
 
 export function contextOf(method: MethodName, options: FitOptions): FitContext {
   const { target = DEFAULT_TARGET, seed = 0, onProgress = () => {} } = options;
+  const { threads = Math.min(availableParallelism(), USUAL_THREADS_MAX) } = options;
   checkInteger("--seed", seed, 0, 2 ** 32 - 1);
+  checkThreads(threads);
   return {
     ...options,
     target,
     budgetBytes: budgetOf(method, options),
     seed,
+    threads,
     upstream: [],
     progress: onProgress,
   };

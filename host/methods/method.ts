@@ -10,12 +10,14 @@ import type { Grouping } from "./frontend/groups.ts";
 
 /** The options that only some methods take. */
 export interface MethodOptions extends FrontendChoices {
-  /** hmm, comp: the channels that are sorted together. By default those that see the same spikes. */
+  /** hmm, comp: the channels that are sorted together. By default those that lie close or see the same spikes. */
   readonly group?: Grouping;
   /** threshold: in deviations of the noise, with the spikes' sign. By default 4, on their side. */
   readonly threshold?: number;
   /** snn: the learning rule. */
   readonly rule?: "paper" | "lean";
+  /** snn: by its own rule, which is the default, or through time, which is slower and more accurate. */
+  readonly train?: "local" | "bptt";
   /** snn: the cells in its two hidden layers, each a multiple of 8. */
   readonly hidden?: readonly [number, number];
   /** snn: the most passes over the recording. With 0 the weights stay random. */
@@ -36,6 +38,7 @@ export interface FitContext extends MethodOptions {
   readonly device?: Device;
   readonly sampleRate?: number;
   readonly seed: number;
+  readonly threads: number;
   readonly progress: Progress;
 }
 

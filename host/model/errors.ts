@@ -8,3 +8,7 @@ export function checkInteger(flag: string, value: number, least: number, most: n
   if (Number.isInteger(value) && value >= least && value <= most) return;
   throw new InputError(`${flag} takes a whole number from ${least} to ${most}, not ${value}.`);
 }
+
+export function checkThreads(threads: number): void {
+  checkInteger("--threads", threads, 1, 64);
+}

@@ -1,7 +1,7 @@
 // A fitted SNN as a NIR graph, with its weights and its input means as they now are.
 import { InputError } from "../model/errors.ts";
 import { type Model, methodOf } from "../model/model.ts";
-import type { SnnOptions } from "../model/stages/snn.ts";
+import { LAYERS, type SnnOptions } from "../model/stages/snn.ts";
 import type { Graph, NirArray, NirNode } from "./graph.ts";
 
 const WEIGHT_ONE = 2 ** 13;
@@ -52,16 +52,16 @@ export function graphOf(model: Model, name: string): Graph {
       (weightOf("input")(cell, channels) * biasQ8) / 2 ** 8,
     );
   const neurons = (count: number, layer: number, fires: boolean): NirNode["arrays"] => {
-    const steps = 1 / (1 - layers[layer].leakQ16 / 2 ** 16);
-    const values = {
-      tau: dt * steps,
-      r: steps,
-      v_leak: 0,
-      ...(fires && { v_threshold: 1, v_reset: 0 }),
+    const own = `${LAYERS[layer]}.leaksQ15`;
+    const stepsOf = (cell: number): number =>
+      1 / (1 - (own in stage.tensors ? at(own, cell) / 2 ** 15 : layers[layer].leakQ16 / 2 ** 16));
+    const every = (value: number): NirArray => arrayOf([count], () => value);
+    return {
+      tau: arrayOf([count], (cell) => dt * stepsOf(cell)),
+      r: arrayOf([count], stepsOf),
+      v_leak: every(0),
+      ...(fires && { v_threshold: every(1), v_reset: every(0) }),
     };
-    return Object.fromEntries(
-      Object.entries(values).map(([key, value]) => [key, arrayOf([count], () => value)]),
-    );
   };
 
   const chain: NirNode[] = [

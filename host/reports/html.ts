@@ -26,7 +26,7 @@ export interface Report {
 /** A table with more linked rows than this scrolls by itself, so that the charts stay within reach. */
 const TABLE_ROWS_SHOWN = 40;
 
-function escape(text: string): string {
+export function escape(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 

@@ -89,9 +89,9 @@ export class Machine {
     return machine;
   }
 
-  /** Runs the first `frames` frames of the input. Returns how many frames of output there are. */
-  process(frames: number, mode: number): number {
-    return this.abi.process(0, frames, mode);
+  /** Runs the first `frames` frames of input, from the stage at an address on. Returns the frames of output. */
+  process(frames: number, mode: number, stageAddress = 0): number {
+    return this.abi.process(stageAddress, frames, mode);
   }
 
   /** A view of the 16-bit frames that a stage writes, and the words in each. */

@@ -14,9 +14,9 @@ import {
   fastestEngine,
 } from "./machine.ts";
 
-/** An engine in another process. `externalEngine` gives them. */
+/** An engine in another process, or in threads. `externalEngine` and `threadedEngine` give them. */
 export interface ExternalEngine {
-  readonly name: "wasmtime" | "cortex-m4";
+  readonly name: Engine | "wasmtime" | "cortex-m4";
   start(model: Model, map: ArenaMap): Promise<Backend>;
 }
 
@@ -36,7 +36,7 @@ export interface Started {
   readonly machine: Backend;
   readonly mode: number;
   readonly plan: Plan;
-  readonly engine: Engine | ExternalEngine["name"];
+  readonly engine: ExternalEngine["name"];
 }
 
 export async function start(model: Model, options: PipelineOptions): Promise<Started> {
@@ -98,7 +98,7 @@ export abstract class Runner<Kind extends Model> {
     return countersOf(this.save());
   }
 
-  /** Stops an external engine's process. Others have nothing to stop. */
+  /** Stops an external engine's process or threads. Others have nothing to stop. */
   close(): void {
     this.machine.close?.();
   }

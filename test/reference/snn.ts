@@ -7,6 +7,7 @@ import type { CountsModel } from "../../host/model/model.ts";
 
 type Values = Float32Array | Float64Array;
 const PERIOD = 50;
+const SLICES = 12;
 const NAMES = ["input", "recurrent", "hidden", "readout"] as const;
 
 function energyOf(values: Float64Array): number {
@@ -78,6 +79,7 @@ export class ReferenceSnn {
   private readonly means: Float64Array;
   private readonly sums: Float64Array;
   private meanAge: number;
+  private turn: number;
   private flatBins = 0;
   private lastLevels: Float64Array | undefined;
   private readonly isPaper: boolean;
@@ -128,6 +130,7 @@ export class ReferenceSnn {
     this.means = read("centring.meanQ15", 15);
     const baseline = read("centring.reader.baseline");
     this.meanAge = read("centring.age")[0];
+    this.turn = read("plasticity.turn")[0];
     this.sums = read("centring.sums").map((sum, channel) => sum + baseline[channel] * this.meanAge);
   }
 
@@ -253,8 +256,9 @@ export class ReferenceSnn {
       if (this.isPaper) this.changeThroughTraces(synapses, steps[index], pre);
       else this.changeAtOnce(synapses, steps[index], pre);
       synapses.age = (synapses.age + 1) % PERIOD;
-      this.sweep(synapses, boost);
+      if (synapses.age === 0) this.consolidate(synapses);
     });
+    if (this.meanAge < PERIOD - 1) this.takeTurn(boost);
   }
 
   private changeAtOnce({ weights, cells }: Synapses, step: Float64Array, pre: Float64Array): void {
@@ -286,20 +290,30 @@ export class ReferenceSnn {
     }
   }
 
-  private sweep({ weights, momentum, cells, age }: Synapses, boost: number): void {
-    if (![0, 4, 8].includes(age)) return;
+  private consolidate({ weights, momentum }: Synapses): void {
     const rms = Math.sqrt(energyOf(momentum) / momentum.length);
     const gain = rms > 1e-12 ? (this.rate * constants.CONSOLIDATION_SHARE) / rms : 0;
+    momentum.forEach((value, index) => (weights[index] += gain * value));
+  }
+
+  private takeTurn(boost: number): void {
+    const { weights, cells } = this.synapses[this.turn % 4];
+    const slice = Math.floor(this.turn / 4);
+    this.turn = (this.turn + 1) % (4 * SLICES + 1);
+    if (slice === SLICES) return;
     const decay = constants.DECAY_PER_RATE_SQUARED * (boost * constants.RATE * this.narrowing) ** 2;
     const noise = this.hasNoise ? Math.sqrt((2 * decay * cells) / weights.length) : 0;
-    const energies = new Float64Array(cells);
-    for (let index = 0; index < weights.length; index++) {
-      if (age === 0) weights[index] = (1 - decay) * (weights[index] + gain * momentum[index]);
-      if (age === 4) weights[index] += noise * (2 * this.random.uniform() - 1);
-      energies[index % cells] += weights[index] ** 2;
-    }
-    for (let index = 0; index < weights.length; index++) {
-      if (age === 8 && energies[index % cells] > constants.ROW_LENGTH_MAX ** 2) weights[index] /= 2;
+    const [first, end] = [slice, slice + 1].map(
+      (at) => cells * Math.floor((at * weights.length) / cells / SLICES),
+    );
+    for (let index = first; index < end; index++)
+      weights[index] = (1 - decay) * weights[index] + noise * (2 * this.random.uniform() - 1);
+    for (let cell = 0; cell < cells; cell++) {
+      if (Math.floor(cell / 8) % SLICES !== slice) continue;
+      let energy = 0;
+      for (let index = cell; index < weights.length; index += cells) energy += weights[index] ** 2;
+      if (energy <= constants.ROW_LENGTH_MAX ** 2) continue;
+      for (let index = cell; index < weights.length; index += cells) weights[index] /= 2;
     }
   }
 

@@ -1,4 +1,4 @@
-// Simulated recordings that need no data: wires with three units each, and tetrodes.
+// Simulated recordings that need no data: wires with three units each, tetrodes and dense probes.
 import type { Truth } from "../../host/index.ts";
 import { targetOf } from "../../host/recordings/select.ts";
 import type { Scene, SimulatedUnit } from "../../host/simulation/extracellular.ts";
@@ -41,6 +41,29 @@ export function tetrodes(count: number, scene: Partial<Scene> = {}): Scene {
     })),
   );
   return { ...USUAL, channels: 4 * count, units: units.flat(), ...scene };
+}
+
+const PITCH = 20;
+
+/** Two columns, in micrometres. */
+export function contactsOf(channels: number): number[][] {
+  return Array.from({ length: channels }, (_, at) => [PITCH * (at % 2), PITCH * (at >> 1)]);
+}
+
+/** Cells lie all along it, at several depths, and each is seen on most of its contacts. */
+export function probe(channels: number, count: number, scene: Partial<Scene> = {}): Scene {
+  const units = Array.from({ length: count }, (_, index) => {
+    const place = [-10 + ((17 * index) % 40), (PITCH * (channels / 2 - 1) * (index + 0.5)) / count];
+    const gains = contactsOf(channels).map(([x, y]) =>
+      Math.exp(-Math.hypot(x - place[0], y - place[1], 10 + ((7 * index) % 20)) / 30),
+    );
+    const shape = across(
+      SHAPES[index % 2],
+      gains.map((gain) => gain / Math.max(...gains)),
+    );
+    return { shape, snr: 9 + ((11 * index) % 25), rate: 20, jitter: 0.1 };
+  });
+  return { ...USUAL, channels, units, ...scene };
 }
 
 const BIN_SECONDS = 0.05;

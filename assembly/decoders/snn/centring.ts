@@ -2,7 +2,7 @@
 //
 // x − μ = (x − b) − (μ − b), where the baseline b is μ rounded. The first term is sparse. The second
 // changes once a period, so its product with the weights is kept as one more column, the offset.
-import { Matrix, Scalar, Vector, clear, clearColumn } from "../../core/arena";
+import { Matrix, Scalar, Vector, clear } from "../../core/arena";
 import { Dither } from "../../core/dither";
 import { Events, energyOfEvents } from "../../core/events";
 import { clampWide, roundShift, saturate } from "../../core/fixed";
@@ -40,7 +40,7 @@ function biasColumn(centring: Centring): i32 {
   return centring.gainQ16.length;
 }
 
-function offsetColumn(centring: Centring): i32 {
+export function offsetColumn(centring: Centring): i32 {
   return biasColumn(centring) + 1;
 }
 
@@ -148,11 +148,6 @@ function hasJumped(centring: Centring): bool {
     energy += activity * activity;
   }
   return energy > i64(centring.jumpEnergyQ16) * PERIOD * PERIOD;
-}
-
-/** Empties the offset column, which is no weight and must not count towards a row's length. */
-export function clearOffset(synapses: Synapses, centring: Centring): void {
-  clearColumn(synapses.weights, offsetColumn(centring));
 }
 
 /** Computes the offset column afresh. It uses the synapses' activity and the layer's current. */

@@ -7,8 +7,8 @@ import { MISSING, Mode, OUTPUT_BITS, Stage } from "../../core/stage";
 import {
   Centring,
   centre,
-  clearOffset,
   followMeans,
+  offsetColumn,
   prepareOffset,
   refreshOffset,
 } from "./centring";
@@ -18,13 +18,12 @@ import {
   Plasticity,
   applyGate,
   applyRate,
-  isDue,
   learnGraded,
   learnSpikes,
   normaliseError,
-  sweep,
 } from "./plasticity";
 import { Synapses, transmit } from "./synapses";
+import { SLICES, tend } from "./upkeep";
 import { isLost } from "./watch";
 
 @unmanaged
@@ -50,15 +49,11 @@ export function runSnn(stage: Stage, frames: i32, mode: i32): i32 {
       stage.output.set(output, frame, snn.output.potential[output]);
     }
     if (isLost(snn.centring.watch)) continue;
-    if (mode & Mode.Learn && measureError(snn.output, stage.targets, frame)) {
-      backpropagate(snn);
-      const boostQ8 = boostOf(snn, stage.output.rows);
-      learn(snn, inputEnergy, boostQ8);
-      sweepDue(snn, boostQ8);
-    }
-    if (adapt && followMeans(snn.centring)) {
-      refreshOffset(snn.input, snn.centring, snn.first.current, snn.plasticity.dither);
-    }
+    const learns = (mode & Mode.Learn) != 0 && measureError(snn.output, stage.targets, frame);
+    if (learns) learn(snn, inputEnergy, stage.output.rows);
+    // A step that moves the means has had its share of extra work.
+    if (adapt && followMeans(snn.centring)) refresh(snn);
+    else if (learns) takeTurn(snn, stage.output.rows);
   }
   return frames;
 }
@@ -115,8 +110,11 @@ function backpropagate(snn: Snn): void {
   normaliseError(snn.first, shared);
 }
 
-function learn(snn: Snn, inputEnergy: i64, boostQ8: i32): void {
+function learn(snn: Snn, inputEnergy: i64, outputs: i32): void {
   const shared = snn.plasticity;
+  backpropagate(snn);
+  const boostQ8 = boostOf(snn, outputs);
+
   applyRate(snn.output, boostQ8);
   learnSpikes(snn.readout, snn.output, shared);
 
@@ -138,15 +136,24 @@ function boostOf(snn: Snn, outputs: i32): i32 {
   return table[min<u32>(eighths, table.length - 1)];
 }
 
-/** The four matrices start at different ages, so that no step sweeps more than one. */
-function sweepDue(snn: Snn, boostQ8: i32): void {
+function takeTurn(snn: Snn, outputs: i32): void {
   const shared = snn.plasticity;
-  if (isDue(snn.readout)) sweep(snn.readout, snn.output, boostQ8, shared);
-  if (isDue(snn.hidden)) sweep(snn.hidden, snn.second, boostQ8, shared);
-  if (isDue(snn.recurrent)) sweep(snn.recurrent, snn.first, boostQ8, shared);
-  if (isDue(snn.input)) {
-    clearOffset(snn.input, snn.centring);
-    sweep(snn.input, snn.first, boostQ8, shared);
-    refreshOffset(snn.input, snn.centring, snn.first.current, shared.dither);
+  const turn = i32(shared.turn.value);
+  const slice = turn >> 2;
+  shared.turn.value = slice == SLICES ? 0 : u8(turn + 1);
+  if (slice == SLICES) {
+    refresh(snn);
+    return;
   }
+  const matrix = turn & 3;
+  const synapses =
+    matrix < 2 ? (matrix ? snn.recurrent : snn.input) : matrix == 2 ? snn.hidden : snn.readout;
+  const layer = matrix < 2 ? snn.first : matrix == 2 ? snn.second : snn.output;
+  // The offset is no weight.
+  const sources = matrix == 0 ? offsetColumn(snn.centring) : synapses.weights.columns;
+  tend(synapses, sources, layer, slice, boostOf(snn, outputs), shared);
+}
+
+function refresh(snn: Snn): void {
+  refreshOffset(snn.input, snn.centring, snn.first.current, snn.plasticity.dither);
 }

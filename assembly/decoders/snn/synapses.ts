@@ -8,7 +8,7 @@ import { Traces, catchUp } from "./traces";
 @unmanaged
 export class Synapses {
   readonly weights: Matrix<i16>;
-  /** The most noise that a weight is given at a consolidation. */
+  /** The most noise that a weight is given in a round of upkeep. */
   readonly noiseQ18: i32;
   /** What the source sent in this bin. */
   readonly activity: Events;

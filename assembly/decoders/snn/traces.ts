@@ -8,8 +8,8 @@ import { Dither } from "../../core/dither";
 import { overRoot } from "../../core/fixed";
 import {
   FACTOR_MAX_Q15,
+  addColumnsDithered,
   addMatrix,
-  addMatrixDithered,
   drainColumn,
   energyOfMatrix,
 } from "../../core/updates";
@@ -77,7 +77,7 @@ export function consolidateTraces(
     energyOfMatrix(momentum) + 1,
     inverseRoots,
   );
-  addMatrixDithered(weights, momentum, min(gainQ15, FACTOR_MAX_Q15), dither);
+  addColumnsDithered(weights, momentum, 0, weights.columns, min(gainQ15, FACTOR_MAX_Q15), dither);
 
   addMatrix(momentum, momentum, -traces.schedule.momentumLoss);
   addMatrix(momentum, traces.fast, traces.schedule.momentumFromFast);

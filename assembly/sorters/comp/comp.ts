@@ -27,14 +27,12 @@ export function runComp(stage: Stage, frames: i32, mode: i32): i32 {
     const output = outputFrame<SpikeFrame>(stage, frame);
     output.count = 0;
     turnLedgers(comp.settings);
-    for (let index = 0, row = 0, unit = 0; index < comp.groups.length; index++) {
+    for (let index = 0; index < comp.groups.length; index++) {
       const group = comp.groups[index];
-      advance(group, inputFrame<SignalFrame>(stage, frame), row);
+      advance(group, inputFrame<SignalFrame>(stage, frame));
       if (isActive(group)) decideDue(comp.pursuit, group, pursue(comp.pursuit, group));
-      report(output, group, unit);
+      report(output, group);
       if (mode & Mode.Follow) followDrift(group);
-      row += group.history.columns;
-      unit += group.units;
     }
   }
   return frames;

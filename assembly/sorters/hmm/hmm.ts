@@ -27,15 +27,13 @@ export function runHmm(stage: Stage, frames: i32, mode: i32): i32 {
     const output = outputFrame<SpikeFrame>(stage, frame);
     output.count = 0;
     turnLedgers(hmm.settings);
-    for (let index = 0, row = 0, unit = 0; index < hmm.groups.length; index++) {
+    for (let index = 0; index < hmm.groups.length; index++) {
       const group = hmm.groups[index];
-      advance(group, inputFrame<SignalFrame>(stage, frame), row);
+      advance(group, inputFrame<SignalFrame>(stage, frame));
       searchHop(hmm.search, group, hmm.beams[index]);
       measure(group, hmm.search.memory);
-      report(output, group, unit);
+      report(output, group);
       if (mode & Mode.Follow) followDrift(group);
-      row += group.history.columns;
-      unit += group.units;
     }
   }
   return frames;

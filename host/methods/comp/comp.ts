@@ -1,7 +1,5 @@
 import type { Detector } from "../method.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
-import { ksvd } from "./ksvd.ts";
-import { compShape } from "./shape.ts";
 
 /** The paper's bound, for this many spikes at once, amplitudes within this factor, and this risk. */
 const SIMULTANEOUS = 3;
@@ -11,8 +9,7 @@ const RISK = 0.001;
 export const comp: Detector = {
   summary: "spike sorter: convolutional matching pursuit, learned by K-SVD",
   options: SORTER_OPTIONS,
-  fit: (excerpt, context) =>
-    fitSorter(excerpt, context, { shape: compShape, refine: ksvd, secondsNeeded }),
+  fit: (excerpt, context) => fitSorter(excerpt, context, "comp", secondsNeeded),
 };
 
 /** Song, Flores & Ba, equation 11: T ≥ (4 / λ) · max(C² / s, C M²) · log(2C / δ). */

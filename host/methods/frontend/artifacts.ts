@@ -1,5 +1,4 @@
 // Finds what a fit must not learn from: a single artifact can outweigh a thousand spikes.
-import type { Signal } from "../signal/correlate.ts";
 import { noiseDeviation, quantile } from "../signal/statistics.ts";
 import { SETTLE_SECONDS } from "./stage.ts";
 
@@ -17,36 +16,32 @@ const STRETCH_SECONDS = 0.1;
 const NOISY_RATIO = 2;
 
 export interface Screened {
-  /** For each channel, the size beyond which the device blanks it. */
-  readonly limits: number[];
+  /** The size beyond which the device blanks the channel. */
+  readonly limit: number;
   /** Of the signal, blanked here. */
   readonly share: number;
 }
 
-/** Blanks artifacts and noisy stretches, in place. */
-export function screen(signal: Signal, sampleRate: number): Screened {
+/** Blanks a channel's artifacts and noisy stretches, in place. */
+export function screen(samples: Int16Array, sampleRate: number): Screened {
   const settle = Math.round(SETTLE_SECONDS * sampleRate);
   let blanked = 0;
-  const limits = signal.map((samples) => {
-    const blank = (start: number, end: number): void => {
-      samples.fill(0, Math.max(start, 0), end);
-      blanked += end - start;
-    };
-    const stretch = Math.round(STRETCH_SECONDS * sampleRate);
-    const noises = piecesOf(samples, stretch).map((piece) => noiseDeviation(piece, 255));
-    const usual = quantile(Float64Array.from(noises.filter((noise) => noise > 0)), 0.5);
-    noises.forEach(
-      (noise, index) =>
-        noise > NOISY_RATIO * usual && blank(index * stretch, (index + 1) * stretch),
-    );
+  const blank = (start: number, end: number): void => {
+    samples.fill(0, Math.max(start, 0), end);
+    blanked += end - start;
+  };
+  const stretch = Math.round(STRETCH_SECONDS * sampleRate);
+  const noises = piecesOf(samples, stretch).map((piece) => noiseDeviation(piece, 255));
+  const usual = quantile(Float64Array.from(noises.filter((noise) => noise > 0)), 0.5);
+  noises.forEach(
+    (noise, index) => noise > NOISY_RATIO * usual && blank(index * stretch, (index + 1) * stretch),
+  );
 
-    const largest = largestSpike(samples, usual, sampleRate);
-    for (let at = 0, limit = ARTIFACT_RATIO.fit * largest; at < samples.length; at++) {
-      if (Math.abs(samples[at]) > limit) blank(at - (settle >> 2), at + settle);
-    }
-    return ARTIFACT_RATIO.device * largest;
-  });
-  return { limits, share: blanked / signal.length / signal[0].length };
+  const largest = largestSpike(samples, usual, sampleRate);
+  for (let at = 0, limit = ARTIFACT_RATIO.fit * largest; at < samples.length; at++) {
+    if (Math.abs(samples[at]) > limit) blank(at - (settle >> 2), at + settle);
+  }
+  return { limit: ARTIFACT_RATIO.device * largest, share: blanked / samples.length };
 }
 
 function piecesOf(samples: Int16Array, length: number): Int16Array[] {

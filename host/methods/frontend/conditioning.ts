@@ -4,7 +4,15 @@ import type { Provenance } from "../../model/model.ts";
 import { GAIN_BITS, LOW_GAIN_MAX_Q15 } from "../../model/stages/frontend.ts";
 import { listOf, plural } from "../../recordings/wording.ts";
 import type { Signal } from "../signal/correlate.ts";
-import { clamp, noiseDeviation, quantile, variance } from "../signal/statistics.ts";
+import {
+  clamp,
+  dot,
+  noiseDeviation,
+  normalise,
+  quantile,
+  spread,
+  variance,
+} from "../signal/statistics.ts";
 import { bandPass } from "./band-pass.ts";
 import type { Excerpt } from "./excerpt.ts";
 import { type Band, bandFor, highPass, notch } from "./filters.ts";
@@ -19,6 +27,7 @@ const SLEW_MAX = 4096;
 /** A reference is used unasked from this many channels, if they have this share of noise in common. */
 const REFERENCE_CHANNELS_MIN = 16;
 const COMMON_SHARE_MIN = 0.2;
+const COMPARED_CHANNELS = 32;
 const TYPICAL_RATIO_MAX = 2.5;
 
 export interface FrontendChoices {
@@ -127,14 +136,19 @@ function typicalRows(signal: Signal, gainBits: readonly number[]): number[] {
   return [...sizes.keys()].filter((row) => sizes[row] <= TYPICAL_RATIO_MAX * usual);
 }
 
-/** About the mean correlation between channels. Clipping keeps spikes and artifacts out of it. */
+/**
+ * The correlation that three quarters of the pairs of channels have. Neighbours on a dense probe share
+ * spikes, which a reference would only spread to the rest. Clipping keeps artifacts out of it.
+ */
 function commonShare(signal: Signal): number {
-  const sums = new Float64Array(Math.min(signal[0].length, 2 ** 15));
-  for (const samples of signal) {
-    const deviation = noiseDeviation(samples) || Infinity;
-    sums.forEach(
-      (_, index) => (sums[index] += clamp(samples[index] / deviation, -3, 3) / signal.length),
+  const clipped = spread(signal, COMPARED_CHANNELS).map((samples) => {
+    const limit = 3 * noiseDeviation(samples);
+    const values = Float64Array.from(samples.subarray(0, 2 ** 15), (value) =>
+      clamp(value, -limit, limit),
     );
-  }
-  return variance(sums) - 1 / signal.length;
+    normalise(values);
+    return values;
+  });
+  const pairs = clipped.flatMap((one, at) => clipped.slice(0, at).map((other) => dot(one, other)));
+  return quantile(Float64Array.from(pairs), 0.25);
 }

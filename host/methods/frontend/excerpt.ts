@@ -25,6 +25,8 @@ export interface Excerpt {
   readonly length: number;
   /** Each channel's largest usual change from one sample to the next, in the recording's units. */
   readonly slews: readonly number[];
+  /** Of each channel, in micrometres, where a recording says. */
+  readonly positions: readonly (readonly number[] | undefined)[];
 }
 
 export async function takeExcerpt(recordings: readonly Voltage[]): Promise<Excerpt> {
@@ -46,6 +48,7 @@ export async function takeExcerpt(recordings: readonly Voltage[]): Promise<Excer
     );
   }
   const [{ unit }] = recordings;
+  const placed = recordings.find(({ electrodes }) => electrodes?.some(({ position }) => position));
   const seen = await survey(pieces);
   if (seen.noise.every((step) => step === 0)) {
     throw new InputError(
@@ -59,6 +62,7 @@ export async function takeExcerpt(recordings: readonly Voltage[]): Promise<Excer
     length,
     input: { ...inputOf(sampleRate, seen), ...(unit && { unit }) },
     slews: seen.slews,
+    positions: placed?.electrodes?.map(({ position }) => position) ?? [],
   };
 }
 

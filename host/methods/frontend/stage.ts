@@ -1,10 +1,13 @@
 // Builds the front end's stage from a design.
+import { padded } from "../../model/layout.ts";
 import { type Stage, createStage } from "../../model/model.ts";
 import { FILTER_BITS, type FrontendOptions, type Section } from "../../model/stages/frontend.ts";
 import { clamp } from "../signal/statistics.ts";
 
 /** A hop is as long as the shortest time between two spikes of a unit allows. */
 const HOP_SECONDS_MAX = 0.0011;
+/** Of the whitening and the low-pass together. */
+const FILTER_SECONDS = 0.0013;
 /** The high-pass has rung down from a step to the rail after this long. */
 export const SETTLE_SECONDS = 0.008;
 
@@ -30,6 +33,10 @@ export interface Whitener {
 
 export function hopFor(sampleRate: number): number {
   return 8 * Math.floor((HOP_SECONDS_MAX * sampleRate) / 8);
+}
+
+export function tapsFor(sampleRate: number): number {
+  return padded(Math.round(FILTER_SECONDS * sampleRate));
 }
 
 export function createFrontend(

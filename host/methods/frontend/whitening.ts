@@ -1,10 +1,12 @@
 // Fits the filter that whitens a group in time and across its channels at once: the error of a vector
 // autoregression on quiet stretches, decorrelated, and then low-passed.
-import { CholeskyDecomposition, EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { CholeskyDecomposition, Matrix } from "ml-matrix";
 import { FILTER_BITS } from "../../model/stages/frontend.ts";
 import { NOISE_ONE } from "../../model/stages/sorter.ts";
 import { type Signal, correlate } from "../signal/correlate.ts";
-import { dot, noiseDeviation, quantile, spread } from "../signal/statistics.ts";
+import { dot, spread } from "../signal/statistics.ts";
+import { inverseRoot } from "../signal/symmetric.ts";
+import type { Calm } from "./calm.ts";
 
 /** White noise of this share of the variance between samples is assumed, so no band is raised without bound. */
 const FLOOR_SHARE = 0.003;
@@ -14,63 +16,42 @@ const HUM_HZ = 55;
 const WINDOWS_MAX = 24_000;
 /** With fewer quiet windows than this for each coefficient, the busy ones are used too. */
 const WINDOWS_PER_COEFFICIENT_MIN = 20;
-/** A first guess at spikes: whitened samples over this many deviations. */
-const LOUD = 4.5;
 /** Spikes are kept within this many deviations of the noise, which the kernels' 16 bits have room for. */
 const PEAK_MAX = 100;
 const TAP_MAX = 2 ** (15 - FILTER_BITS) - 1;
 
 export interface Whitened {
   readonly filters: readonly Float64Array[];
+  /** The factor, at most 1, by which the noise was lowered to leave room for spikes. */
+  readonly gain: number;
   readonly signal: Signal;
 }
 
 export class Whitening {
-  /** The hops in which some channel is blanked, with their neighbours. */
-  private readonly blanked: Uint8Array;
+  private readonly taps: number;
 
   constructor(
     private readonly filtered: Signal,
-    private readonly sampleRate: number,
-    private readonly hop: number,
-    private readonly taps: number,
+    private readonly calm: Calm,
     private readonly lowPass: Float64Array,
   ) {
-    this.blanked = new Uint8Array(Math.ceil(filtered[0].length / hop));
-    for (const samples of filtered) {
-      for (let at = 0; at < this.blanked.length; at++) {
-        let index = at * hop;
-        while (index < (at + 1) * hop && !samples[index]) index++;
-        if (index === (at + 1) * hop) this.blanked.fill(1, Math.max(at - 1, 0), at + 3);
-      }
-    }
-  }
-
-  /** The seconds that are not blanked. */
-  get seconds(): number {
-    return (this.blanked.reduce((sum, flag) => sum + 1 - flag, 0) * this.hop) / this.sampleRate;
+    this.taps = calm.taps;
   }
 
   /** Whitens with no knowledge of the spikes: once to find the loud samples, and again without them. */
   guess(): Whitened {
-    const loud: number[] = [];
-    for (const samples of this.around([]).signal) {
-      const threshold = LOUD * noiseDeviation(samples);
-      for (let at = 0; at < samples.length; at++)
-        if (Math.abs(samples[at]) > threshold) loud.push(at);
-    }
-    return this.around(loud);
+    return this.around(this.calm.loudIn(this.around([]).signal));
   }
 
   /** Whitens the noise between spikes that peak at these samples. */
   around(peaks: readonly number[], expectsHum = false): Whitened {
+    const { filtered, calm } = this;
     const order = this.taps - this.lowPass.length;
-    const needed = WINDOWS_PER_COEFFICIENT_MIN * (order + 1) * this.filtered.length;
-    const quiet = this.quietEnds(peaks);
-    const ends = spread(quiet.length >= needed ? quiet : this.quietEnds([]), WINDOWS_MAX);
+    const needed = WINDOWS_PER_COEFFICIENT_MIN * (order + 1) * filtered.length;
+    const ends = spread(calm.ends(peaks, needed), WINDOWS_MAX);
     const errors = predictionErrors(
-      covarianceOf(this.filtered, ends, order, expectsHum ? HUM_SHARE : 0, this.sampleRate),
-      this.filtered.length,
+      covarianceOf(filtered, ends, order, expectsHum ? HUM_SHARE : 0, calm.sampleRate),
+      filtered.length,
     );
     const filters = errors.map((row) => this.throughLowPass(row, order + 1));
     const largest = filters.reduce(
@@ -78,50 +59,16 @@ export class Whitening {
       0,
     );
     const first = this.apply(filters, Math.min(TAP_MAX / largest, 1));
-    const peak = Math.max(...first.signal.map((samples) => this.usualPeak(samples))) / NOISE_ONE;
-    return peak > PEAK_MAX ? this.apply(first.filters, PEAK_MAX / peak) : first;
+    const peak = Math.max(...first.signal.map((samples) => calm.usualPeak(samples))) / NOISE_ONE;
+    return peak > PEAK_MAX ? this.apply(filters, (first.gain * PEAK_MAX) / peak) : first;
   }
 
-  private apply(unscaled: readonly Float64Array[], factor: number): Whitened {
-    const filters = unscaled.map((filter) => filter.map((tap) => tap * factor));
+  apply(unscaled: readonly Float64Array[], gain: number): Whitened {
+    const filters = unscaled.map((filter) => filter.map((tap) => tap * gain));
     const signal = filters.map((filter) =>
       correlate(this.filtered, filter, FILTER_BITS, this.taps - 1),
     );
-    this.blanked.forEach((isBlanked, at) => {
-      if (isBlanked)
-        for (const samples of signal) samples.fill(0, at * this.hop, (at + 1) * this.hop);
-    });
-    return { filters, signal };
-  }
-
-  /** The median, over seconds, of each second's largest sample. */
-  private usualPeak(samples: Int16Array): number {
-    const second = Math.floor(this.sampleRate);
-    const peaks = new Float64Array(Math.floor(samples.length / second)).map((_, index) => {
-      let peak = 0;
-      for (let at = index * second; at < (index + 1) * second; at++)
-        peak = Math.max(peak, Math.abs(samples[at]));
-      return peak;
-    });
-    return quantile(peaks, 0.5);
-  }
-
-  /** The last samples of windows with no spike in them and none just before. Hops are about 1 ms. */
-  private quietEnds(peaks: readonly number[]): number[] {
-    const busy = this.blanked.slice();
-    const [before, after] = [0.001 * this.sampleRate, 0.003 * this.sampleRate + this.taps / 2];
-    for (const peak of peaks) {
-      busy.fill(
-        1,
-        Math.max(Math.floor((peak - before) / this.hop), 0),
-        Math.ceil((peak + after) / this.hop),
-      );
-    }
-    const ends: number[] = [];
-    for (let at = Math.ceil(this.taps / this.hop); at < busy.length - 1; at++) {
-      if (!busy[at]) ends.push(at * this.hop + 1, (at + 0.5) * this.hop + 2);
-    }
-    return ends;
+    return { filters, gain, signal: this.calm.blank(signal) };
   }
 
   /** From a row over (lag, channel), newest first, to a filter over (channel, tap), oldest first. */
@@ -187,11 +134,5 @@ function predictionErrors(covariance: Matrix, channels: number): number[][] {
     .solve(Matrix.eye(covariance.rows, channels))
     .transpose();
   const block = precision.subMatrix(0, channels - 1, 0, channels - 1);
-  const { realEigenvalues, eigenvectorMatrix: axes } = new EigenvalueDecomposition(block, {
-    assumeSymmetric: true,
-  });
-  const inverseRoot = axes
-    .mmul(Matrix.diag(realEigenvalues.map((value) => value ** -0.5)))
-    .mmul(axes.transpose());
-  return inverseRoot.mmul(precision).to2DArray();
+  return inverseRoot(block).mmul(precision).to2DArray();
 }

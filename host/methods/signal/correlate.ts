@@ -1,7 +1,7 @@
-// The device's own filter kernel, over whole signals.
-import hostKernels from "#host-kernels";
+// The device's own filter and mixer, over whole signals.
 import { padded } from "../../model/layout.ts";
-import { PAGE_BYTES, fromBase64 } from "../../runtime/machine.ts";
+import { MIX_BITS } from "../../model/stages/sorter.ts";
+import { startHostKernels } from "../host-machine.ts";
 
 /** One array for each channel, all of one length. */
 export type Signal = readonly Int16Array[];
@@ -10,15 +10,13 @@ export type Signal = readonly Int16Array[];
 const PAGES = 8;
 const STRETCH = 4096;
 
-type CorrelateRuns = (...addressesAndSizes: number[]) => void;
-let kernel: { words: Int16Array; correlateRuns: CorrelateRuns } | undefined;
+type Kernel = (...addressesAndSizes: number[]) => void;
+let kernel: { words: Int16Array; correlateRuns: Kernel; mixRuns: Kernel } | undefined;
 
 function start(): NonNullable<typeof kernel> {
-  const memory = new WebAssembly.Memory({ initial: PAGES });
-  const module = new WebAssembly.Module(fromBase64(hostKernels));
-  const { exports } = new WebAssembly.Instance(module, { env: { memory } });
-  const words = new Int16Array(memory.buffer, 0, (PAGES * PAGE_BYTES) / 2);
-  return { words, correlateRuns: exports.correlateRuns as CorrelateRuns };
+  const { buffer, kernels } = startHostKernels(PAGES);
+  const words = new Int16Array(buffer);
+  return { words, correlateRuns: kernels.correlateRuns, mixRuns: kernels.mixRuns };
 }
 
 /**
@@ -55,4 +53,32 @@ export function correlate(
     result.set(words.subarray(0, Math.min(STRETCH, result.length - first)), first);
   }
   return result;
+}
+
+/** One weighted sum of the channels for each list of weights. */
+export function mix(signal: Signal, weights: readonly Float64Array[]): Signal {
+  const { words, mixRuns } = (kernel ??= start());
+  const even = signal.length + (signal.length % 2);
+  // After the result come a vector's record, the rows that it lists, the weights and the signal.
+  const [recordAt, rowsAt, weightsAt, signalAt] = [0, 8, 64, STRETCH].map((at) => STRETCH + at);
+  new Int32Array(words.buffer, 2 * recordAt).set([2 * rowsAt, even]);
+  words.fill(0, rowsAt, signalAt).set([...signal.keys()], rowsAt);
+  weights.forEach((row, at) =>
+    words.set(
+      row.map((weight) => Math.round(weight * 2 ** MIX_BITS)),
+      weightsAt + at * even,
+    ),
+  );
+
+  const results = weights.map(() => new Int16Array(signal[0].length));
+  for (let first = 0; first < signal[0].length; first += STRETCH) {
+    signal.forEach((samples, at) =>
+      words.set(samples.subarray(first, first + STRETCH), signalAt + at * STRETCH),
+    );
+    results.forEach((result, at) => {
+      mixRuns(0, STRETCH, 2 * signalAt, 2 * recordAt, 2 * (weightsAt + at * even));
+      result.set(words.subarray(0, Math.min(STRETCH, result.length - first)), first);
+    });
+  }
+  return results;
 }

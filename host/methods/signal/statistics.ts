@@ -31,20 +31,21 @@ export function variance(values: ArrayLike<number>): number {
   return dot(copy, copy) / values.length - mean(values) ** 2;
 }
 
-/** Over the length of the first. Four sums run side by side, since each waits on its own last addition. */
-export function dot(first: Float64Array, second: Float64Array): number {
+/** Over the length of the first, from `start` in the second. Four sums run side by side, since each waits on its own last addition. */
+export function dot(first: Float64Array, second: Float64Array, start = 0): number {
   let sum0 = 0;
   let sum1 = 0;
   let sum2 = 0;
   let sum3 = 0;
   let index = 0;
   for (; index + 3 < first.length; index += 4) {
-    sum0 += first[index] * second[index];
-    sum1 += first[index + 1] * second[index + 1];
-    sum2 += first[index + 2] * second[index + 2];
-    sum3 += first[index + 3] * second[index + 3];
+    const at = start + index;
+    sum0 += first[index] * second[at];
+    sum1 += first[index + 1] * second[at + 1];
+    sum2 += first[index + 2] * second[at + 2];
+    sum3 += first[index + 3] * second[at + 3];
   }
-  for (; index < first.length; index++) sum0 += first[index] * second[index];
+  for (; index < first.length; index++) sum0 += first[index] * second[start + index];
   return sum0 + sum1 + (sum2 + sum3);
 }
 

@@ -2,6 +2,7 @@
 import { WORST_BIN_RATIO, demandOf, workOf } from "../../devices/instructions.ts";
 import { instructionsPerSecond } from "../../devices/profile.ts";
 import { InputError } from "../../model/errors.ts";
+import { padded } from "../../model/layout.ts";
 import { CELLS_MAX } from "../../model/stages/snn.ts";
 import { firstThatFits, ramOf } from "../budget.ts";
 import type { Dataset } from "../dataset.ts";
@@ -18,10 +19,10 @@ const BUSY_SHARE_MAX = 0.7;
  * The paper's needs four times the memory, so it is tried only when a budget offers that much.
  */
 export function architecturesFor(dataset: Dataset, context: FitContext): Architecture[] {
-  const { rule, hidden, budgetBytes, upstream } = context;
+  const { rule, hidden, train = "local", budgetBytes, upstream } = context;
   checkChoices(context);
-  const shapes = (hidden ? [hidden] : shrinkingSizes()).map((cells) => {
-    const architecture: Architecture = { rule: rule ?? "lean", hidden: cells };
+  const shapes = (hidden ? [hidden] : shrinkingSizes(train)).map((cells) => {
+    const architecture: Architecture = { rule: rule ?? "lean", hidden: cells, train };
     return { ...shapeOf(dataset, architecture), architecture };
   });
   const before = upstream.length > 0 ? ramOf(upstream) : 0;
@@ -37,7 +38,9 @@ export function architecturesFor(dataset: Dataset, context: FitContext): Archite
     budgetBytes !== undefined &&
     ramOf([...upstream, shapeOf(dataset, paper)]) <= budgetBytes &&
     keepsUp(shapeOf(dataset, paper), dataset, context);
-  return rule === undefined && hasRoom ? [architecture, paper] : [architecture];
+  return rule === undefined && train === "local" && hasRoom
+    ? [architecture, paper]
+    : [architecture];
 }
 
 /** Whether the device, if there is one, has time to spare while it learns. */
@@ -50,16 +53,24 @@ function keepsUp(shape: SnnShape, { input }: Dataset, context: FitContext): bool
   return demandOf([...upstream, shape], pace) <= speed && worstMs <= device.latencyBudgetMs;
 }
 
-/** Every size from the full one down, with the second layer about half the first. */
-function shrinkingSizes(): [number, number][] {
+/**
+ * Every size from the full one down, with the second layer about half the first. Pruning can fill a
+ * budget more closely, so there it may be down to a third.
+ */
+function shrinkingSizes(train: Architecture["train"]): [number, number][] {
   const sizes: [number, number][] = [];
   for (let first: number = FULL_SIZE[0]; first > 0; first -= 8) {
-    sizes.push([first, Math.ceil(first / 16) * 8]);
+    const half = padded(first / 2);
+    const least = train === "bptt" ? padded(first / 3) : half;
+    for (let second = half; second >= least; second -= 8) sizes.push([first, second]);
   }
   return sizes;
 }
 
-function checkChoices({ rule, hidden }: FitContext): void {
+function checkChoices({ rule, hidden, train }: FitContext): void {
+  if (train !== undefined && train !== "local" && train !== "bptt") {
+    throw new InputError(`There is no training "${train}". Use --train local or --train bptt.`);
+  }
   if (rule !== undefined && rule !== "paper" && rule !== "lean") {
     throw new InputError(`There is no rule "${rule}". Use --rule paper or --rule lean.`);
   }

@@ -14,6 +14,8 @@ export const JUMP_LENGTH = 3 * INPUT_LENGTH;
 export const RATE = 8e-3;
 /** Traces delay a change by up to a second, so in use the paper's rule overshoots at the full rate. */
 export const RATE_SHARE_IN_USE = { lean: 1, paper: 0.4 };
+/** Weights that were trained through time have more to lose. */
+export const RATE_SHARE_AFTER = { local: 1, bptt: 0.5 };
 /** A slow readout fits best, and a faster one lets go of an old task sooner. */
 export const OUTPUT_RATE_SHARE = { training: 0.07, use: 0.2 };
 /** The step for each threshold by which a potential strays, as a share of the rate. */

@@ -1,7 +1,7 @@
 // A network's tensors: its weights, its tables and its first state.
 import { padded } from "../../model/layout.ts";
 import { type Stage, createStage } from "../../model/model.ts";
-import { BOOST_ENTRIES, DITHER_LEVELS, GATE_ENTRIES, PERIOD } from "../../model/stages/snn.ts";
+import { BOOST_ENTRIES, GATE_ENTRIES, LAYERS, PERIOD } from "../../model/stages/snn.ts";
 import { balancingGains } from "../channels.ts";
 import type { Dataset } from "../dataset.ts";
 import type { Random } from "../random.ts";
@@ -15,7 +15,15 @@ export const SYNAPSES = ["input", "recurrent", "hidden", "readout"] as const;
 const GAIN_MAX = 32;
 
 /** Each set of synapses' weights, in thresholds, a column for each source. */
-export type Weights = Readonly<Record<(typeof SYNAPSES)[number], Float64Array>>;
+export interface Weights extends Readonly<Record<(typeof SYNAPSES)[number], Float64Array>> {
+  /** For each layer, where its cells have their own. */
+  readonly leaks?: readonly Float64Array[];
+}
+
+/** What each channel's centred count is scaled by. */
+export function gainsOf({ channels }: Dataset): Float64Array {
+  return balancingGains(channels).map((gain) => Math.min(gain * INPUT_LENGTH, GAIN_MAX));
+}
 
 /** Uniform in ±1/√sources. Dead channels start at zero, so that they do no harm when they wake. */
 export function randomWeights({ options }: SnnShape, dataset: Dataset, random: Random): Weights {
@@ -48,11 +56,7 @@ export function createNetwork(
   const { options } = shape;
   const { mean, ceiling } = dataset.channels;
   const [first, second] = options.cells;
-  const gains = balancingGains(dataset.channels).map((gain) =>
-    Math.min(gain * INPUT_LENGTH, GAIN_MAX),
-  );
-  const levels = random.shuffle(table(DITHER_LEVELS, Math.floor));
-  const noiseLength = Math.max(first, second, padded(options.outputs)) + DITHER_LEVELS;
+  const gains = gainsOf(dataset);
   const values: Record<string, ArrayLike<number>> = {
     ...(options.traces && traceTables(dataset.input.binSeconds)),
     "centring.reader.baseline": mean,
@@ -64,10 +68,6 @@ export function createNetwork(
     "plasticity.boostQ8": table(
       BOOST_ENTRIES,
       (middle) => 256 * (purpose === "use" ? boost(middle / 8) : 1),
-    ),
-    "plasticity.dither.noise": table(
-      noiseLength,
-      (middle) => levels[Math.floor(middle) % DITHER_LEVELS],
     ),
     "plasticity.dither.seed": [random.below(2 ** 32)],
     // The running energies start near their usual values, so the first steps are of the usual size.
@@ -83,6 +83,9 @@ export function createNetwork(
     );
     values[`${name}.activityEnergy`] = [activities[index] * 2 ** 16];
     values[`${name}.age`] = [Math.floor(((index + 0.5) * PERIOD) / SYNAPSES.length)];
+  });
+  weights.leaks?.forEach((leaks, layer) => {
+    values[`${LAYERS[layer]}.leaksQ15`] = leaks.map((leak) => Math.min(leak * 2 ** 15, 32767));
   });
   return createStage(shape, values);
 }

@@ -7,6 +7,7 @@ import { traceOptions } from "./traces.ts";
 export interface Architecture {
   readonly rule: "paper" | "lean";
   readonly hidden: readonly [number, number];
+  readonly train?: "local" | "bptt";
 }
 
 export interface SnnShape {
@@ -17,14 +18,15 @@ export interface SnnShape {
 /** For training or, given the user's factor on its learning rate, for use. */
 export function shapeOf(
   dataset: Dataset,
-  { rule, hidden }: Architecture,
+  { rule, hidden, train = "local" }: Architecture,
   learningRate?: number,
 ): SnnShape {
   const { binSeconds } = dataset.input;
   const ports = portsOf(dataset);
   const narrowing = constants.narrowing(binSeconds);
   const isInUse = learningRate !== undefined;
-  const fullRate = constants.RATE * narrowing * (learningRate ?? 1);
+  const fullRate =
+    constants.RATE * constants.RATE_SHARE_AFTER[train] * narrowing * (learningRate ?? 1);
   const rate = fullRate * (isInUse ? constants.RATE_SHARE_IN_USE[rule] : 1);
   const decay = constants.DECAY_PER_RATE_SQUARED * fullRate ** 2;
   const layer = (cells: number, seconds: number, share = 1): SnnOptions["layers"][0] => ({
@@ -45,6 +47,7 @@ export function shapeOf(
         constants.OUTPUT_RATE_SHARE[isInUse ? "use" : "training"],
       ),
     ],
+    ...(train === "bptt" && { ownLeaks: true }),
     meanRateQ24: Math.floor((meanShare / PERIOD) * 2 ** 24),
     jumpEnergyQ16: constants.JUMP_LENGTH ** 2 * 2 ** 16,
     flatBinsMax: constants.flatBinsMax(binSeconds),

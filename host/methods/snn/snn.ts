@@ -9,6 +9,7 @@ import type { Dataset } from "../dataset.ts";
 import type { Decoder, FitContext, Fitted } from "../method.ts";
 import { Random } from "../random.ts";
 import { architecturesFor } from "./architecture.ts";
+import { trainThroughTime } from "./bptt/bptt.ts";
 import { MEAN_SECONDS } from "./constants.ts";
 import { type Weights, createNetwork, randomWeights } from "./network.ts";
 import { type Architecture, shapeOf } from "./shape.ts";
@@ -26,7 +27,7 @@ const LEARNING_RATE_MAX = 4;
 
 export const snn: Decoder = {
   summary: "spiking network that goes on learning on the device",
-  options: ["rule", "hidden", "passes", "learningRate"],
+  options: ["train", "rule", "hidden", "passes", "learningRate"],
   fit,
 };
 
@@ -38,7 +39,7 @@ interface Trial {
 }
 
 async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
-  const { passes = defaultPasses(dataset), learningRate = 1 } = context;
+  const { passes = 0, learningRate = 1 } = context;
   checkInteger("--passes", passes, 0, PASSES_MAX);
   if (!(learningRate >= 0 && learningRate <= LEARNING_RATE_MAX)) {
     throw new InputError(
@@ -47,6 +48,52 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   }
   const architectures = architecturesFor(dataset, context);
   const random = new Random(context.seed);
+  const train = context.train === "bptt" ? throughTime : byItsRule;
+  const { architecture, weights, validationR2, ...settings } = await train(
+    dataset,
+    architectures,
+    random,
+    context,
+  );
+  const shape = shapeOf(dataset, architecture, learningRate);
+  return {
+    stage: await settle(dataset, createNetwork(shape, dataset, weights, random, "use")),
+    validationR2,
+    settings: { ...architecture, ...settings, learning_rate: learningRate },
+  };
+}
+
+async function throughTime(
+  dataset: Dataset,
+  [architecture]: readonly Architecture[],
+  random: Random,
+  context: FitContext,
+): Promise<Trial> {
+  const { weights, validated, passes, members, startSizes } = trainThroughTime(
+    dataset,
+    architecture.hidden,
+    context.passes,
+    random,
+    context.progress,
+  );
+  const validationR2 = validate(dataset, await load(dataset, architecture, validated, random));
+  return {
+    architecture,
+    weights,
+    passes,
+    validationR2,
+    ...(startSizes && { pruned_from: startSizes }),
+    ...(members > 1 && { members }),
+  };
+}
+
+async function byItsRule(
+  dataset: Dataset,
+  architectures: readonly Architecture[],
+  random: Random,
+  context: FitContext,
+): Promise<Trial> {
+  const { passes = defaultPasses(dataset) } = context;
   /** Progress within one trial or, after the last, within the final passes. */
   const phase = (index: number): Progress => {
     const span = index < architectures.length ? 1 : FINAL_SHARE;
@@ -59,13 +106,7 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
     const trial = await tryOut(dataset, architectures[index], passes, random, phase(index));
     if (trial.validationR2 > best.validationR2 + WORTHWHILE_R2) best = trial;
   }
-  const weights = await finish(dataset, best, random, phase(architectures.length));
-  const shape = shapeOf(dataset, best.architecture, learningRate);
-  return {
-    stage: await settle(dataset, createNetwork(shape, dataset, weights, random, "use")),
-    validationR2: best.validationR2,
-    settings: { ...best.architecture, passes: best.passes, learning_rate: learningRate },
-  };
+  return { ...best, weights: await finish(dataset, best, random, phase(architectures.length)) };
 }
 
 function defaultPasses({ parts, input }: Dataset): number {

@@ -45,11 +45,21 @@ export function spanOf({ waveform, tail }: Cell, length: number): Float64Array[]
   const heads = channelsOf(waveform, length);
   if (!tail?.length) return heads;
   const tails = channelsOf(tail, tail.length / heads.length);
-  return heads.map((head, channel) => Float64Array.of(...head, ...tails[channel]));
+  return heads.map((head, channel) => {
+    const span = new Float64Array(length + tails[channel].length);
+    span.set(head);
+    span.set(tails[channel], length);
+    return span;
+  });
 }
 
+const tailless = new WeakMap<Cell, Cell>();
+
+/** The same object each time, so that its overlaps are remembered. */
 export function headOf(cell: Cell): Cell {
-  return { ...cell, tail: undefined };
+  const head = tailless.get(cell) ?? { ...cell, tail: undefined };
+  tailless.set(cell, head);
+  return head;
 }
 
 /** The same cell seen in another window, which starts `shift` later. */
@@ -116,6 +126,11 @@ export function overlapOf(earlier: Cell, later: Cell, length: number): Float64Ar
   return overlap;
 }
 
+/** The most that `later` matches a spike of `earlier`, at any lag. */
+export function likenessOf(earlier: Cell, later: Cell, length: number): number {
+  return Math.max(...overlapOf(earlier, later, length));
+}
+
 function slideOver(
   span: readonly Float64Array[],
   waveform: Float64Array,
@@ -123,13 +138,10 @@ function slideOver(
 ): Float64Array {
   const sums = new Float64Array(length + span[0].length);
   span.forEach((values, channel) => {
-    for (let lag = 1 - length; lag < values.length; lag++) {
-      const end = Math.min(length, values.length - lag);
-      let sum = 0;
-      for (let at = Math.max(-lag, 0); at < end; at++)
-        sum += values[at + lag] * waveform[channel * length + at];
-      sums[length + lag] += sum;
-    }
+    const padded = new Float64Array(values.length + 2 * length);
+    padded.set(values, length);
+    const taps = waveform.subarray(channel * length, (channel + 1) * length);
+    for (let at = 1; at < sums.length; at++) sums[at] += dot(taps, padded, at);
   });
   return sums;
 }

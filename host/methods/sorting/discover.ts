@@ -4,8 +4,8 @@ import { compShape } from "../comp/shape.ts";
 import type { Whitened, Whitening } from "../frontend/whitening.ts";
 import type { Random } from "../random.ts";
 import type { Signal } from "../signal/correlate.ts";
-import { cutOut } from "../signal/interpolation.ts";
-import { spread } from "../signal/statistics.ts";
+import { channelsOf, cutOut } from "../signal/interpolation.ts";
+import { dot, spread } from "../signal/statistics.ts";
 import { type Cell, cellOf, reframe } from "./cell.ts";
 import { faintUnits, likelihoodOf, worthOf } from "./prune.ts";
 import { rawWaveform } from "./raw-waveform.ts";
@@ -22,6 +22,12 @@ const STARTS_MAX = 4;
 const ROUNDS_MAX = 10;
 const SPLITTING_ROUNDS = 5;
 const SETTLED_SHARE = 0.02;
+/** On a dense probe, a cell of this many deviations is left alone once it has passed. */
+const CLEAR_AMPLITUDE = 10;
+/** And the part of a split that keeps this share of the spikes is not split again. */
+const MAJOR_SHARE = 0.9;
+/** A cell matters there if a channel of the core has this much of the energy of its largest. */
+const CORE_ENERGY_SHARE = 0.4;
 /** While cells are sought, a window is moved only if its peak is further off than this. */
 const OFF_CENTRE_SECONDS = 0.0002;
 
@@ -37,47 +43,48 @@ export interface Learner {
 
 export interface Site {
   readonly raw: Signal;
-  readonly whitening: Whitening;
+  readonly whitened: Whitened;
+  /** Unless it is to stay as it is, what whitens it again once its spikes are known. */
+  readonly whitening?: Whitening;
   readonly sampleRate: number;
   readonly window: Window;
+  /** On a dense probe: the channels whose cells matter. Others need only be explained roughly. */
+  readonly core?: readonly number[];
 }
 
 export class Discovery {
   private whitened: Whitened;
   /** For a cell that passed every test: how many spikes it had then. */
   private readonly passed = new WeakMap<Cell, number>();
+  private readonly unsplit = new WeakSet<Cell>();
 
   constructor(
     private readonly site: Site,
     private readonly learner: Learner,
     private readonly random: Random,
   ) {
-    this.whitened = site.whitening.guess();
+    this.whitened = site.whitened;
   }
 
-  /** The last sorting has the final cells, whose peaks lie at the window's lead. */
-  async run(): Promise<{ sorting: Sorting; whitened: Whitened }> {
-    let sorting = await this.sort([]);
+  /** It may be given some cells to start from. The last sorting has the final ones, whose peaks lie at the window's lead. */
+  async run(first: readonly Cell[] = []): Promise<{ sorting: Sorting; whitened: Whitened }> {
+    const { core, sampleRate, whitening } = this.site;
+    let sorting = await this.settle(first);
     for (let start = 0; start < STARTS_MAX; start++) {
       const before = sorting;
       const known = sorting.cells.length;
-      const seeds = findSeeds(
-        sorting,
-        this.site.sampleRate,
-        Math.min(SEEDS, GROUP_UNITS_MAX - known),
-      );
-
+      const seeds = findSeeds(sorting, sampleRate, Math.min(SEEDS, GROUP_UNITS_MAX - known), core);
       if (seeds.length > 0) sorting = await this.settle([...sorting.cells, ...seeds]);
-      if (start === 0 && sorting.cells.length > 0)
-        sorting = await this.settle(this.whitenAgain(sorting));
+      if (start === 0 && sorting.cells.length > 0 && whitening)
+        sorting = await this.settle(this.whitenAgain(sorting, whitening));
       // Seeds among the misfits of good cells can ruin them.
-      if (start > 0 && likelihoodOf(sorting) < likelihoodOf(before)) sorting = before;
+      if (known > 0 && likelihoodOf(sorting) < likelihoodOf(before)) sorting = before;
       if (sorting.cells.length <= known) break;
     }
     if (sorting.cells.length > 0) {
       const { shape } = this.learner;
       sorting = await this.sort(this.centred(sorting, this.refine(sorting), 0, 4000), shape);
-      sorting = await this.sort(this.refine(sorting), shape);
+      if (!core) sorting = await this.sort(this.refine(sorting), shape);
     }
     return { sorting, whitened: this.whitened };
   }
@@ -100,15 +107,32 @@ export class Discovery {
     let sorting = await this.sort(first);
     for (let round = 0; round < ROUNDS_MAX && sorting.cells.length > 0; round++) {
       const revised = await this.revise(sorting, round);
-      const refined = this.centred(sorting, this.refine(sorting), OFF_CENTRE_SECONDS, 200);
+      const isStanding = [...revised.keys()].every((unit) => !this.matters(sorting.cells[unit]));
+      const refined = this.refineOpen(sorting, revised);
       refined.forEach((cell, unit) =>
         this.passed.set(cell, this.passedAt(sorting, unit) ?? sorting.onsets[unit].length),
       );
       const cells = refined.flatMap((cell, unit) => revised.get(unit) ?? [cell]);
       sorting = await this.sort(cells.slice(0, GROUP_UNITS_MAX));
-      if (revised.size === 0 && round > 0) break;
+      if (isStanding && round > 0) break;
     }
     return sorting;
+  }
+
+  /** All cells, refined and centred but for those that would gain nothing by it. */
+  private refineOpen(sorting: Sorting, revised: ReadonlyMap<number, Cell[]>): Cell[] {
+    const isDone = (unit: number): boolean =>
+      revised.has(unit) ||
+      (sorting.cells[unit].amplitude >= CLEAR_AMPLITUDE &&
+        this.passedAt(sorting, unit) !== undefined);
+    const units = [...sorting.cells.keys()].filter((unit) => !(this.site.core && isDone(unit)));
+    const open = {
+      ...sorting,
+      cells: units.map((unit) => sorting.cells[unit]),
+      onsets: units.map((unit) => sorting.onsets[unit]),
+    };
+    const refined = this.centred(open, this.refine(open), OFF_CENTRE_SECONDS, 200);
+    return sorting.cells.map((cell, unit) => refined[units.indexOf(unit)] ?? cell);
   }
 
   /** What takes the place of each unit that does not stand. */
@@ -122,7 +146,7 @@ export class Discovery {
       const others = sorting.cells.filter(
         (_, other) => other !== unit && revised.get(other)?.length !== 0,
       );
-      return (await worthOf(sorting, unit, others)) < 1;
+      return (await worthOf(sorting, unit, others, this.site.core !== undefined)) < 1;
     };
     // The rarest first, so that of two cells that could each do the other's work, one stays.
     const rarestFirst = (): number[] =>
@@ -130,9 +154,17 @@ export class Discovery {
         .filter(isOpen)
         .sort((one, other) => sorting.onsets[one].length - sorting.onsets[other].length);
     for (const unit of round < SPLITTING_ROUNDS ? rarestFirst() : []) {
-      const parts = split(sorting, unit, this.random);
+      const cell = sorting.cells[unit];
+      const parts =
+        this.matters(cell) && !this.unsplit.has(cell)
+          ? split(sorting, unit, this.random)
+          : undefined;
       // A cell made of overlaps always splits, into more of the same.
       if (parts) revised.set(unit, (await isWorthless(unit)) ? [] : parts);
+      for (const part of this.site.core && parts ? parts : []) {
+        const count = part.chance * sorting.signal[0].length;
+        if (count >= MAJOR_SHARE * sorting.onsets[unit].length) this.unsplit.add(part);
+      }
     }
     for (const pair of similarPairs(sorting, standing())) {
       const both = [pair.kept, pair.joined];
@@ -142,6 +174,14 @@ export class Discovery {
     }
     for (const unit of rarestFirst()) if (await isWorthless(unit)) revised.set(unit, []);
     return revised;
+  }
+
+  private matters(cell: Cell): boolean {
+    const { core, window } = this.site;
+    if (!core) return true;
+    const energies = channelsOf(cell.waveform, window.length).map((values) => dot(values, values));
+    const least = CORE_ENERGY_SHARE * Math.max(...energies);
+    return core.some((channel) => energies[channel] >= least);
   }
 
   /** The count of spikes at which a unit passed every test, if it still has about as many. */
@@ -170,10 +210,10 @@ export class Discovery {
   }
 
   /** Fits the whitening to what lies between the spikes now known, and gives the cells as it shows them. */
-  private whitenAgain({ cells, onsets, window }: Sorting): Cell[] {
+  private whitenAgain({ cells, onsets, window }: Sorting, whitening: Whitening): Cell[] {
     const peaks = onsets.flat().map(({ time }) => time + window.lead);
     const canSpare = cells.every(({ amplitude }) => amplitude >= AMPLITUDE_TO_SPARE);
-    this.whitened = this.site.whitening.around(peaks, canSpare);
+    this.whitened = whitening.around(peaks, canSpare);
     return cells.flatMap((cell, unit) => {
       const snippets = spread(onsets[unit], 2000).map(({ time }) =>
         cutOut(this.whitened.signal, time, window.length, 1 / NOISE_ONE),

@@ -1,8 +1,10 @@
 // Finds the cells that are not cells: noise, a piece of another's spike, or two others firing together.
+import { total } from "../../model/stages/options.ts";
 import { NOISE_ONE } from "../../model/stages/sorter.ts";
 import { hmmShape } from "../hmm/shape.ts";
 import { clamp, dot, spread } from "../signal/statistics.ts";
 import { type Cell, type Onset, costOf, headOf, logRatio } from "./cell.ts";
+import { lockedSpikes } from "./locking.ts";
 import { type Sorting, snippetsOf, sortWith } from "./sorting.ts";
 
 const SPIKES_MIN = 10;
@@ -20,6 +22,7 @@ const COST_PER_SPIKE = 1.5;
 /** Where two others explain its spikes, it must also add this much, and this share of a spike's own. */
 const OVERLAP_COST = 6;
 const OVERLAP_COST_SHARE = 0.08;
+const PART_SHARE = 0.3;
 
 /** The units that are too rare, too small, or tied to a larger one. */
 export function faintUnits({ cells, onsets, signal }: Sorting, sampleRate: number): number[] {
@@ -41,19 +44,9 @@ function lockedShare(
   second: readonly Onset[],
   sampleRate: number,
 ): number {
-  const reach = LOCK_REACH_SECONDS * sampleRate;
-  const lags: number[] = [];
-  let start = 0;
-  for (const { time } of first) {
-    while (second[start]?.time < time - reach) start++;
-    for (let at = start; second[at]?.time < time + reach; at++) lags.push(second[at].time - time);
-  }
-  lags.sort((one, other) => one - other);
-  let most = 0;
-  for (let low = 0; low + most < lags.length; low++) {
-    while (lags[low + most] <= lags[low] + 2 * LOCK_SECONDS * sampleRate) most++;
-  }
-  return most / first.length;
+  const [times, others] = [first, second].map((onsets) => onsets.map(({ time }) => time));
+  const [reach, width] = [LOCK_REACH_SECONDS * sampleRate, 2 * LOCK_SECONDS * sampleRate];
+  return lockedSpikes(times, others, reach, width).length / first.length;
 }
 
 /**
@@ -64,6 +57,7 @@ export async function worthOf(
   sorting: Sorting,
   unit: number,
   others: readonly Cell[],
+  isCrowded: boolean,
 ): Promise<number> {
   const { window, signal } = sorting;
   const cell = sorting.cells[unit];
@@ -89,17 +83,25 @@ export async function worthOf(
   const gainEach = (own - Math.max(likelihoodOf(rival), 0)) / snippets.length;
   const count = sorting.onsets[unit].length;
   const spikesEach = rival.onsets.flat().length / snippets.length;
+  // Of a dense probe's many cells, only the few that could do its work could have made it by chance.
+  const parts = isCrowded
+    ? others.filter((_, other) => rival.onsets[other].length >= PART_SHARE * snippets.length)
+    : sorting.cells.filter((other) => other !== cell);
   const isOverlap =
-    spikesEach > 1.6 && count < coincidencesOf(sorting, unit, Math.round(spikesEach));
+    spikesEach > 1.6 && count < coincidencesOf(sorting, parts, Math.round(spikesEach));
   const overlapCost = isOverlap ? OVERLAP_COST + (OVERLAP_COST_SHARE * own) / snippets.length : 0;
   return (
     gainEach / (COST_PER_SPIKE + overlapCost + (COST_PER_VALUE * cell.waveform.length) / count)
   );
 }
 
-/** How often chance brings this many spikes of the other units within a waveform's length. */
-function coincidencesOf({ onsets, window, signal }: Sorting, unit: number, spikes: number): number {
-  const others = onsets.flat().length - onsets[unit].length;
+/** How often chance brings this many spikes of some cells within a waveform's length. */
+function coincidencesOf(
+  { cells, onsets, window, signal }: Sorting,
+  some: readonly Cell[],
+  spikes: number,
+): number {
+  const others = total(some.map((cell) => onsets[cells.indexOf(cell)].length));
   let expected = others;
   for (let nth = 2; nth <= spikes; nth++)
     expected *= (others * window.length) / signal[0].length / nth;

@@ -4,8 +4,9 @@ import { lowPassDelay } from "../frontend/filters.ts";
 import { correlate } from "../signal/correlate.ts";
 import { cutOut } from "../signal/interpolation.ts";
 import { dot, noiseDeviation, normalise, spread } from "../signal/statistics.ts";
-import { type Cell, type Onset, cellOf } from "./cell.ts";
+import { type Cell, type Onset, cellOf, likenessOf } from "./cell.ts";
 import type { Sorting } from "./sorting.ts";
+import { strongest } from "./strongest.ts";
 
 /** A broad spike can be far below any threshold at each sample, so events are sought at several widths. */
 const WIDTHS_SECONDS = [0.00006, 0.00014, 0.0003];
@@ -20,6 +21,7 @@ const STRONGEST_SHARE_MIN = 0.05;
 /** An event beside a known spike this many times its size is that spike's misfit. */
 const MISFIT_RATIO = 5;
 const SNIPPETS_MAX = 400;
+const COPY_LIKENESS = 0.5;
 
 /** Events that look alike: the same probe, channel and sign. */
 interface Kind {
@@ -31,47 +33,56 @@ interface Kind {
 }
 
 interface Event {
-  readonly sample: number;
+  readonly time: number;
   readonly size: number;
   readonly kind: Kind;
 }
 
-/** Up to `count` cells, the most frequent first. */
+/** Up to `count` cells, the most frequent first. On a dense probe they are sought in the core. */
 export function findSeeds(
   { signal, residual, window, onsets }: Sorting,
   sampleRate: number,
   count: number,
+  core: readonly number[] | undefined,
 ): Cell[] {
   const probes = probesFor(sampleRate);
-  const events = residual.flatMap((samples) => probes.flatMap((probe) => eventsOf(samples, probe)));
-  events.sort((one, other) => one.sample - other.sample);
-  const largest = largestNear(onsets.flat(), window.length);
-  events.forEach((event, index) => {
-    if (largest[Math.floor(event.sample / window.length)] > MISFIT_RATIO * event.size) return;
-    if (isStrongest(events, index, APART_SECONDS * sampleRate))
-      event.kind.samples.push(event.sample);
-  });
+  const events = (core ?? [...signal.keys()]).flatMap((at) =>
+    probes.flatMap((probe) => eventsOf(residual[at], probe)),
+  );
+  events.sort((one, other) => one.time - other.time);
+  // On a dense probe some large spike is always near, so only one that covers an event counts.
+  const stretch = core ? window.length / 3 : window.length;
+  const largest = largestNear(onsets.flat(), stretch, core ? 0.5 : -0.5);
+  for (const { time, size, kind } of strongest(events, APART_SECONDS * sampleRate)) {
+    const isMisfit = largest[Math.floor(time / stretch)] > MISFIT_RATIO * size;
+    if (!isMisfit) kind.samples.push(time);
+  }
 
   const kinds = [...new Set(events.map(({ kind }) => kind))]
     .filter(standsOut)
     .sort((one, other) => excessOf(other) - excessOf(one));
 
   // Snippets come from the signal, where a spike that other cells have been bent to fit is still whole.
+  // On a dense probe too many other spikes would lie on top of it there.
   const lead = window.lead + lowPassDelay(sampleRate);
-  return kinds.slice(0, count).map((kind) => {
+  const seeds = kinds.slice(0, count).map((kind) => {
     const snippets = spread(kind.samples, SNIPPETS_MAX).map((sample) =>
-      cutOut(signal, sample - lead, window.length, 1 / NOISE_ONE),
+      cutOut(core ? residual : signal, sample - lead, window.length, 1 / NOISE_ONE),
     );
     const cell = cellOf(snippets, excessOf(kind) / signal[0].length);
     return { ...cell, spread: Math.min(cell.spread, 0.15 * cell.amplitude) };
   });
+  // There one cell also gives a kind on each channel, and so many copies of it would all be dropped.
+  const isNew = (seed: Cell, index: number): boolean =>
+    seeds.slice(0, index).every((other) => likenessOf(other, seed, window.length) < COPY_LIKENESS);
+  return core ? seeds.filter(isNew) : seeds;
 }
 
-/** For each stretch of `length` samples, the amplitude of the largest spike in or beside it. */
-function largestNear(onsets: readonly Onset[], length: number): number[] {
+/** For each stretch of `length` samples, the amplitude of the largest spike that starts in it or up to two before, `lead` stretches late. */
+function largestNear(onsets: readonly Onset[], length: number, lead: number): number[] {
   const largest: number[] = [];
   for (const { time, amplitude } of onsets) {
-    const first = Math.max(Math.floor(time / length - 0.5), 0);
+    const first = Math.max(Math.floor(time / length + lead), 0);
     for (let at = first; at <= first + 2; at++) largest[at] = Math.max(largest[at] ?? 0, amplitude);
   }
   return largest;
@@ -120,21 +131,7 @@ function eventsOf(samples: Int16Array, probe: Float64Array): Event[] {
     if (size <= Math.abs(output[sample - 1]) || size < Math.abs(output[sample + 1])) continue;
     const kind = kinds[Number(output[sample] > 0)];
     kind.count++;
-    events.push({ sample, size: size / deviation, kind });
+    events.push({ time: sample, size: size / deviation, kind });
   }
   return events;
-}
-
-function isStrongest(events: readonly Event[], index: number, apart: number): boolean {
-  const { sample, size } = events[index];
-  for (const step of [-1, 1]) {
-    for (
-      let other = index + step;
-      Math.abs(events[other]?.sample - sample) < apart;
-      other += step
-    ) {
-      if (events[other].size > size) return false;
-    }
-  }
-  return true;
 }

@@ -19,7 +19,7 @@ const STEPS = [
 export interface Variant {
   readonly shape: StageShape;
   /** `shares` is how much of each cell's amplitude its shorter waveform keeps. */
-  build(): { groups: CellGroup[]; shares: number[]; sizes: Provenance };
+  build(): { groups: CellGroup[]; shares: number[][]; sizes: Provenance };
 }
 
 export function variantsOf(shaper: Shaper, full: Window, groups: readonly CellGroup[]): Variant[] {
@@ -44,7 +44,7 @@ export function variantsOf(shaper: Shaper, full: Window, groups: readonly CellGr
         ...group,
         cells: group.cells.map((cell) => reframe(cell, full.length, skipped, window)),
       }));
-      const shares = cut.flatMap(({ cells }, at) =>
+      const shares = cut.map(({ cells }, at) =>
         cells.map(({ amplitude }, unit) => amplitude / groups[at].cells[unit].amplitude),
       );
       const { beam, atoms } = shape.options as { beam?: number; atoms?: number };

@@ -13,6 +13,7 @@ import {
   VOLTAGE_CHANNELS_MAX,
   hop,
   integer,
+  startsOf,
   total,
   vectors,
 } from "./options.ts";
@@ -77,7 +78,12 @@ function layout(options: FrontendOptions): Layout {
             masks: parameter("I32", [channels], [-1, 0]),
             inverseCountQ24: Math.round(2 ** 24 / referenced),
           },
-    groups: pooled(groups.map((members) => whitenerLayout(members, options))),
+    groups: pooled(
+      startsOf(groups).map((firstRow, at) => ({
+        firstRow,
+        ...whitenerLayout(groups[at], options),
+      })),
+    ),
     filled: state("I32", [], [0, hop - 1]),
     hasStarted: state("U8", []),
     held: state("I32", [channels], [-32768, 32767]),

@@ -19,3 +19,9 @@ export const hop = vectors(64);
 export function total(counts: readonly number[]): number {
   return counts.reduce((sum, count) => sum + count, 0);
 }
+
+/** Where each of some runs starts, when they lie end to end. */
+export function startsOf(counts: readonly number[]): number[] {
+  let end = 0;
+  return counts.map((count) => (end += count) - count);
+}

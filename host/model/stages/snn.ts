@@ -16,11 +16,13 @@ import { integer } from "./options.ts";
 /** Learning steps between consolidations, and bins between updates of the input means. */
 export const PERIOD = 50;
 export const CELLS_MAX = 1024;
-/** Stochastic rounding's noise takes this many values. */
-export const DITHER_LEVELS = 32;
+/** Twelve slices of each of four matrices, and the input's offset. */
+export const UPKEEP_TURNS = 49;
 /** One for each 1/16 of a threshold, out to the 9 that a potential can be from it. */
 export const GATE_ENTRIES = 145;
 export const BOOST_ENTRIES = 16;
+
+export const LAYERS = ["first", "second", "output"] as const;
 
 const shareQ15 = integer(0, 32767);
 const cells = integer(8, CELLS_MAX).check(z.multipleOf(8));
@@ -39,11 +41,13 @@ const options = z.strictObject({
   ...widths,
   cells: z.tuple([cells, cells]),
   layers: z.tuple([layer, layer, layer]),
+  /** Each cell has a leak of its own, in place of its layer's. */
+  ownLeaks: z.optional(z.literal(true)),
   meanRateQ24: integer(0, Math.floor(2 ** 24 / PERIOD)),
   jumpEnergyQ16: integer(0, 1 << 30),
   flatBinsMax: integer(1, 65535),
   biasQ8: integer(0, 4096),
-  pullQ19: integer(0, 1 << 15),
+  pullQ19: integer(0, 32767),
   decayQ20: integer(0, 1 << 14),
   /** Over the root of a matrix's sources, the most noise that a weight gets in a period. */
   noiseQ18: integer(0, 1 << 16),
@@ -65,7 +69,7 @@ export const snn: StageType<SnnOptions> = {
 };
 
 function layout(options: SnnOptions): Layout {
-  const { channels, layers } = options;
+  const { channels } = options;
   const [first, second] = options.cells;
   const outputs = padded(options.outputs);
   const synapses = synapsesUnder(options);
@@ -86,9 +90,9 @@ function layout(options: SnnOptions): Layout {
       sums: state("I32", [channels]),
       age: state("U8", [], [0, PERIOD - 1]),
     },
-    first: layerLayout(first, layers[0]),
-    second: layerLayout(second, layers[1]),
-    output: layerLayout(outputs, layers[2]),
+    first: layerLayout(first, 0, options),
+    second: layerLayout(second, 1, options),
+    output: layerLayout(outputs, 2, options),
     // After the channels come a bias and an offset.
     input: synapses(channels + 2, first),
     recurrent: synapses(first, first),
@@ -101,22 +105,18 @@ function layout(options: SnnOptions): Layout {
       inverseRoots: parameter("U16", [256], [0, 32767]),
       gateQ15: parameter("I16", [GATE_ENTRIES], [0, 32767]),
       boostQ8: parameter("I16", [BOOST_ENTRIES], [0, 1024]),
-      dither: {
-        noise: parameter(
-          "I16",
-          [Math.max(first, second, outputs) + DITHER_LEVELS],
-          [0, DITHER_LEVELS - 1],
-        ),
-        seed: state("U32", []),
-      },
+      dither: { seed: state("U32", []) },
+      turn: state("U8", [], [0, UPKEEP_TURNS - 1]),
       capped: counter(),
     },
   };
 }
 
-function layerLayout(cells: number, { leakQ16, rateQ24 }: z.infer<typeof layer>): Layout {
+function layerLayout(cells: number, index: number, { layers, ownLeaks }: SnnOptions): Layout {
+  const { leakQ16, rateQ24 } = layers[index];
   return {
     leakQ16,
+    leaksQ15: ownLeaks ? parameter("I16", [cells], [0, 32767]) : null,
     rateQ24,
     potential: state("I16", [cells]),
     current: scratch("I32", [cells]),

@@ -17,6 +17,7 @@ import {
   VOLTAGE_CHANNELS_MAX,
   hop,
   integer,
+  startsOf,
   total,
   vectors,
 } from "./options.ts";
@@ -26,6 +27,8 @@ export const NOISE_ONE = 64;
 /** One nat of log likelihood. */
 export const NAT = 64;
 export const GROUP_UNITS_MAX = 31;
+const GROUPS_MAX = 4096;
+export const MIX_BITS = 12;
 /** Rows keep this many samples before their first time, and interpolation reads this many. */
 export const MARGIN = 8;
 export const REACH = 4;
@@ -51,25 +54,42 @@ export const sorterFields = {
       z.strictObject({
         channels: integer(1, GROUP_CHANNELS_MAX),
         units: integer(1, GROUP_UNITS_MAX),
+        /** Where groups overlap: the shared rows that its channels are mixed from. */
+        sources: z.optional(integer(1, GROUP_CHANNELS_MAX)),
+        /** The last of its units, which it does not report. */
+        guests: z.optional(integer(0, GROUP_UNITS_MAX - 1)),
       }),
     )
-    .check(z.maxLength(VOLTAGE_CHANNELS_MAX)),
+    .check(z.maxLength(GROUPS_MAX)),
+  /** The rows of input after those of the groups that have their own. */
+  shared: z.optional(integer(1, VOLTAGE_CHANNELS_MAX)),
 };
 export type SorterOptions = z.infer<z.ZodMiniObject<typeof sorterFields>>;
 
 export const consistent = z.refine<SorterOptions>(
-  ({ hop, lag, length, lead, refractory, burst, ahead }) =>
+  ({ hop, lag, length, lead, refractory, burst, ahead, groups, shared }) =>
+    groups.every(({ units, guests = 0, sources }) => guests < units && (shared || !sources)) &&
     hop <= refractory &&
     Math.max(refractory, burst) <= length &&
     lead < length &&
     ahead + REACH <= lag,
-  { path: ["lag, lead or refractory"] },
+  { path: ["lag, lead, refractory or groups"] },
 );
 
-export function ports({ hop, groups }: SorterOptions): { input: Port; output: Port } {
+type GroupOptions = SorterOptions["groups"][number];
+
+function ownRows({ channels, sources }: GroupOptions): number {
+  return sources ? 0 : channels;
+}
+
+function reportedUnits({ units, guests = 0 }: GroupOptions): number {
+  return units - guests;
+}
+
+export function ports({ hop, groups, shared = 0 }: SorterOptions): { input: Port; output: Port } {
   return {
-    input: { kind: "signal", width: total(groups.map(({ channels }) => channels)), hop },
-    output: { kind: "spikes", width: total(groups.map(({ units }) => units)), hop },
+    input: { kind: "signal", width: total(groups.map(ownRows)) + shared, hop },
+    output: { kind: "spikes", width: total(groups.map(reportedUnits)), hop },
   };
 }
 
@@ -134,8 +154,16 @@ export function sorterLayout(options: SorterOptions): Layout {
   };
 
   const matchRows = padded(hop + lag + length + tail) + 2 * MARGIN;
-  const groupLayout = ({ channels, units }: SorterOptions["groups"][number]): Layout => ({
+  const [firstRows, firstUnits] = [ownRows, reportedUnits].map((size) =>
+    startsOf(groups.map(size)),
+  );
+  const mixers = mixersOf(groups, settings.channels);
+  const groupLayout = ({ channels, units }: GroupOptions, index: number): Layout => ({
     settings,
+    firstRow: firstRows[index],
+    mixer: mixers[index],
+    firstUnit: firstUnits[index],
+    reported: reportedUnits(groups[index]),
     waveforms: state("I16", [units * channels, length]),
     tails: parameter("I16", [units * channels, tail]),
     overlaps: state("I16", [units * units, overlapRows(options)]),
@@ -159,4 +187,20 @@ export function sorterLayout(options: SorterOptions): Layout {
     learned: state("U8", [units]),
   });
   return { settings, groups: pooled(groups.map(groupLayout)) };
+}
+
+/** `Mixer`, for each group that has one. */
+function mixersOf(groups: readonly GroupOptions[], rows: number): (Layout | null)[] {
+  const mixing = groups.filter(({ sources }) => sources);
+  const mixers = pooled(
+    mixing.map(({ channels, sources = 0 }) => {
+      const even = sources + (sources % 2);
+      return {
+        sources,
+        rows: parameter("I16", [even], [0, rows - 1]),
+        weightsQ12: parameter("I16", [channels, even]),
+      };
+    }),
+  );
+  return groups.map((group) => mixers[mixing.indexOf(group)] ?? null);
 }

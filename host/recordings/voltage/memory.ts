@@ -43,7 +43,8 @@ export function voltageOf(values: Samples | readonly number[], options: MemoryOp
 /** Reads a stream to its end, for whoever must go over it more than once. A file is left as it is. */
 export async function holdStream(voltage: Voltage): Promise<Voltage> {
   if (Number.isFinite(voltage.length)) return voltage;
-  return { ...voltageOf(await samplesOf(voltage), voltage), start: voltage.start };
+  const { start, electrodes } = voltage;
+  return { ...voltageOf(await samplesOf(voltage), voltage), start, electrodes };
 }
 
 /** All its frames, in one array. */

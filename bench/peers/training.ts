@@ -1,0 +1,62 @@
+// `fit snn --train bptt` on the Indy days, beside a GRU.
+import { meanOf } from "../../host/scoring/metrics.ts";
+import { spikelet } from "../../test/support/cli.ts";
+import { INDY_DAYS, motorFile, otherDay, sameDay } from "../../test/support/protocol.ts";
+import { printTable } from "../verdicts.ts";
+import { type Summary, runPython, versionOf } from "./python.ts";
+import type { Comparison } from "./results.ts";
+
+/** The footprint of NeuroBench's tinyRSNN. Here it must hold scratch and I/O too. */
+const TINY_BYTES = 27_144;
+const SIZES = [
+  { flags: [], bar: 0.74 },
+  { flags: ["--budget", String(TINY_BYTES)], bar: 0.72 },
+];
+const FIT_SECONDS_MAX = 300;
+
+export function training(folder: string): Comparison[] {
+  const grus = INDY_DAYS.flatMap((day) =>
+    runPython<Summary>("gru.py", [motorFile(day)], `${day}.gru`),
+  );
+  const gru = {
+    name: `GRU, PyTorch ${versionOf("torch")}`,
+    accuracy: meanOf(grus.map(({ accuracy }) => accuracy)),
+    workingBytes: grus[0].workingBytes,
+  };
+  return SIZES.map(({ flags, bar }) => {
+    const days = INDY_DAYS.map((day) => {
+      const start = performance.now();
+      const result = sameDay(folder, day, "snn", "--train", "bptt", ...flags);
+      return { ...result, seconds: (performance.now() - start) / 1000 };
+    });
+    const later = [[], ["--learn"]].flatMap((run) =>
+      INDY_DAYS.slice(1).map((day) => otherDay(days[0].model, day, ...run)),
+    );
+    printTable([
+      [...INDY_DAYS, "4 days on", "12 days on", "4, learning", "12, learning"],
+      [...days.map(({ r2 }) => r2), ...later].map((r2) => r2.toFixed(3)),
+    ]);
+    console.log(
+      spikelet(["bench", days[0].model, motorFile(INDY_DAYS[0]), "--from", "85%"]).stdout,
+    );
+
+    const accuracy = meanOf(days.map(({ r2 }) => r2));
+    const seconds = Math.max(...days.map((day) => day.seconds));
+    const verdicts = [
+      { figure: `R² ${accuracy.toFixed(3)}`, bar: String(bar), isMet: accuracy >= bar },
+      {
+        figure: `${seconds.toFixed(0)} s a fit`,
+        bar: `${FIT_SECONDS_MAX} s`,
+        isMet: seconds < FIT_SECONDS_MAX,
+      },
+    ];
+    const lead = accuracy - gru.accuracy;
+    return {
+      work: `Indy days, \`${["--train bptt", ...flags].join(" ")}\``,
+      ours: { name: "Spikelet `snn`", accuracy, workingBytes: days[0].ramBytes, verdicts },
+      rivals: [
+        { ...gru, verdicts: [{ figure: `${lead >= 0 ? "+" : "−"}${Math.abs(lead).toFixed(3)}` }] },
+      ],
+    };
+  });
+}

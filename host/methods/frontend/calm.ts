@@ -1,0 +1,110 @@
+// Where a group's signal is blanked, and where it is noise alone.
+import type { Matrix } from "ml-matrix";
+import type { Signal } from "../signal/correlate.ts";
+import { noiseDeviation, quantile } from "../signal/statistics.ts";
+import { hopFor, tapsFor } from "./stage.ts";
+
+/** A first guess at spikes: whitened samples over this many deviations. */
+const LOUD = 4.5;
+
+export class Calm {
+  readonly taps: number;
+  private readonly hop: number;
+  /** The hops in which some channel is blanked, with their neighbours. */
+  private readonly blanked: Uint8Array;
+
+  constructor(
+    filtered: Signal,
+    readonly sampleRate: number,
+  ) {
+    const hop = hopFor(sampleRate);
+    this.hop = hop;
+    this.taps = tapsFor(sampleRate);
+    this.blanked = new Uint8Array(Math.ceil(filtered[0].length / hop));
+    for (const samples of filtered) {
+      for (let at = 0; at < this.blanked.length; at++) {
+        let index = at * hop;
+        while (index < (at + 1) * hop && !samples[index]) index++;
+        if (index === (at + 1) * hop) this.blanked.fill(1, Math.max(at - 1, 0), at + 3);
+      }
+    }
+  }
+
+  /** The seconds that are not blanked. */
+  get seconds(): number {
+    return (this.blanked.reduce((sum, flag) => sum + 1 - flag, 0) * this.hop) / this.sampleRate;
+  }
+
+  /** Clears the blanked hops, in place. */
+  blank(signal: Signal): Signal {
+    this.blanked.forEach((isBlanked, at) => {
+      if (isBlanked)
+        for (const samples of signal) samples.fill(0, at * this.hop, (at + 1) * this.hop);
+    });
+    return signal;
+  }
+
+  loudIn(signal: Signal): number[] {
+    const loud: number[] = [];
+    for (const samples of signal) {
+      const threshold = LOUD * noiseDeviation(samples);
+      for (let at = 0; at < samples.length; at++)
+        if (Math.abs(samples[at]) > threshold) loud.push(at);
+    }
+    return loud;
+  }
+
+  /** The last samples of windows with none of these peaks near, or of all if those are too few. */
+  ends(peaks: readonly number[], needed: number): number[] {
+    const busy = this.blanked.slice();
+    const [before, after] = [0.001 * this.sampleRate, 0.003 * this.sampleRate + this.taps / 2];
+    for (const peak of peaks) {
+      busy.fill(
+        1,
+        Math.max(Math.floor((peak - before) / this.hop), 0),
+        Math.ceil((peak + after) / this.hop),
+      );
+    }
+    const ends: number[] = [];
+    for (let at = Math.ceil(this.taps / this.hop); at < busy.length - 1; at++) {
+      if (!busy[at]) ends.push(at * this.hop + 1, (at + 0.5) * this.hop + 2);
+    }
+    return ends.length >= needed || peaks.length === 0 ? ends : this.ends([], 0);
+  }
+
+  /** The median, over seconds, of each second's largest sample. */
+  usualPeak(samples: Int16Array): number {
+    const sizes = Float64Array.from(this.summits(samples), (at) => Math.abs(samples[at]));
+    return quantile(sizes, 0.5);
+  }
+
+  /** The norm, once mixed, of the two hops around such a sample, on the channel where that is most. */
+  usualNorm(signal: Signal, weights: Matrix): number {
+    const rows = weights.to2DArray();
+    const normAt = (summit: number): number => {
+      let energy = 0;
+      for (let at = summit - this.hop; at < summit + this.hop; at++) {
+        for (const row of rows)
+          energy +=
+            row.reduce((sum, weight, from) => sum + weight * (signal[from][at] ?? 0), 0) ** 2;
+      }
+      return Math.sqrt(energy);
+    };
+    return Math.max(
+      ...signal.map((samples) => quantile(Float64Array.from(this.summits(samples), normAt), 0.5)),
+    );
+  }
+
+  private summits(samples: Int16Array): number[] {
+    const second = Math.floor(this.sampleRate);
+    return Array.from({ length: Math.floor(samples.length / second) }, (_, index) => {
+      let [summit, peak] = [index * second, 0];
+      for (let at = summit; at < (index + 1) * second; at++) {
+        if (Math.abs(samples[at]) <= peak) continue;
+        summit = at;
+        peak = Math.abs(samples[at]);
+      }
+      return summit;
+    });
+  }
+}

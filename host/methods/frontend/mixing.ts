@@ -1,0 +1,51 @@
+// Whitens a group that shares channels with others. Each channel is whitened in time by itself, which
+// the front end then does once for all groups, and a matrix decorrelates them for this group.
+import { Matrix } from "ml-matrix";
+import { MIX_BITS, NOISE_ONE } from "../../model/stages/sorter.ts";
+import { type Signal, mix } from "../signal/correlate.ts";
+import { inverseRoot } from "../signal/symmetric.ts";
+import { dot, normalise, spread } from "../signal/statistics.ts";
+import type { Calm } from "./calm.ts";
+import type { Whitened } from "./whitening.ts";
+
+const WINDOWS_MAX = 24_000;
+const WINDOWS_PER_CHANNEL_MIN = 100;
+/** Channels share more of their noise in the band of spikes than above it, so it is summed over this time. */
+const SMOOTHING_SECONDS = 0.00012;
+/** This share of each channel's variance is taken to be its own, so no difference is raised without bound. */
+const FLOOR_SHARE = 0.03;
+/** A spike's norm over all channels is kept within this many deviations, which the kernels have room for. */
+const NORM_MAX = 320;
+const WEIGHT_MAX = 2 ** (15 - MIX_BITS) - 1;
+
+/** Its filters have one tap for each channel. */
+export function decorrelate(channels: readonly Whitened[], calm: Calm): Whitened {
+  const sources = channels.map(({ signal }) => signal[0]);
+  const quiet = calm.ends(calm.loudIn(sources), WINDOWS_PER_CHANNEL_MIN * sources.length);
+  const correlation = correlationOf(sources, spread(quiet, WINDOWS_MAX), calm.sampleRate);
+  const weights = inverseRoot(correlation).divRowVector(channels.map(({ gain }) => gain));
+  const norm = calm.usualNorm(sources, weights) / NOISE_ONE;
+  const gain = Math.min(NORM_MAX / norm, WEIGHT_MAX / Matrix.abs(weights).max(), 1);
+  const filters = weights
+    .to2DArray()
+    .map((row) => Float64Array.from(row, (weight) => gain * weight));
+  return { filters, gain, signal: calm.blank(mix(sources, filters)) };
+}
+
+function correlationOf(signal: Signal, ends: readonly number[], sampleRate: number): Matrix {
+  const span = Math.max(Math.round(SMOOTHING_SECONDS * sampleRate), 1);
+  const columns = signal.map((samples) => {
+    const column = Float64Array.from(ends, (end) => {
+      let sum = 0;
+      for (let lag = 0; lag < span; lag++) sum += samples[end - lag];
+      return sum;
+    });
+    normalise(column);
+    return column;
+  });
+  return new Matrix(
+    columns.map((one) =>
+      columns.map((other) => (one === other ? 1 : (1 - FLOOR_SHARE) * dot(one, other))),
+    ),
+  );
+}

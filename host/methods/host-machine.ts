@@ -1,0 +1,17 @@
+// The kernels that only the host calls, each time in a memory of their own.
+import hostKernels from "#host-kernels";
+import { fromBase64 } from "../runtime/machine.ts";
+
+export type HostKernels = Record<
+  "addProduct" | "correlateRuns" | "mixRuns",
+  (...addressesAndSizes: number[]) => void
+>;
+
+let module: WebAssembly.Module | undefined;
+
+export function startHostKernels(pages: number): { buffer: ArrayBuffer; kernels: HostKernels } {
+  const memory = new WebAssembly.Memory({ initial: pages });
+  module ??= new WebAssembly.Module(fromBase64(hostKernels));
+  const { exports } = new WebAssembly.Instance(module, { env: { memory } });
+  return { buffer: memory.buffer, kernels: exports as HostKernels };
+}

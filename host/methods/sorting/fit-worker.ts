@@ -1,0 +1,2 @@
+// What a fitting thread runs.
+export { fitGroup as default } from "./fit-group.ts";
