@@ -4,7 +4,8 @@ import { Pipeline, benchmark, fit, planMemory } from "../host/index.ts";
 import { createDataset } from "../host/methods/dataset.ts";
 import { FloatArena } from "../host/methods/floats.ts";
 import { Random } from "../host/methods/random.ts";
-import { prune, randomDraft, weightsOf } from "../host/methods/snn/bptt/draft.ts";
+import { join, prune, randomDraft, weightsOf } from "../host/methods/snn/bptt/draft.ts";
+import { Gru, randomGru } from "../host/methods/snn/bptt/gru.ts";
 import { lessonOf } from "../host/methods/snn/bptt/lesson.ts";
 import { Unrolled } from "../host/methods/snn/bptt/unrolled.ts";
 import { createNetwork } from "../host/methods/snn/network.ts";
@@ -130,6 +131,45 @@ describe("its arithmetic", () => {
     );
   });
 
+  it("finds all of the teacher's gradient, as finite differences do", () => {
+    const extent = { bins: 6, lanes: 2 };
+    const start = randomGru(5, 8, 8, new Random(3));
+    const targets = new Float32Array(8 * 12).map((_, at) => (at % 8 < 2 ? Math.sin(at) : NaN));
+    const run = (weights) => {
+      const gru = new Gru(weights, extent);
+      gru.activity.values.set(gru.activity.values.map((_, at) => 2 * Math.cos(3 * at)));
+      return {
+        gru,
+        loss: gru
+          .forward()
+          .reduce((sum, value, at) => sum + ((value - targets[at]) ** 2 / 2 || 0), 0),
+      };
+    };
+    const { gru } = run(start);
+    gru.backward(targets);
+    gru.parameters.forEach(({ gradient }, matrix) => {
+      expect(Math.max(...gradient.values)).toBeGreaterThan(0.05);
+      gradient.values.forEach((slope, at) => {
+        const [up, down] = [1, -1].map((sign) => {
+          const moved = structuredClone(start);
+          moved[matrix][at] += sign / 128;
+          return run(moved).loss;
+        });
+        expect(slope).toBeCloseTo(64 * (up - down), 2);
+      });
+    });
+  });
+
+  it("joins members into a network that gives the mean of their outputs", () => {
+    const other = randomDraft(dataset, [16, 8], new Random(2));
+    const [one, two, both] = [draft, other, join([draft, other])].map((own) =>
+      unroll(own).forward(),
+    );
+    expect(
+      Math.max(...both.map((value, at) => Math.abs(value - (one[at] + two[at]) / 2))),
+    ).toBeLessThan(0.01);
+  });
+
   it("prunes silent cells without changing the outputs", () => {
     const padded = structuredClone(draft);
     for (let cell = 0; cell < 24; cell += 3) padded.input[CHANNELS * 24 + cell] = -3.9;
@@ -151,7 +191,7 @@ describe("a fit", () => {
 
   it("is pruned to its budget, and beats the local rule there", async () => {
     const { hidden, pruned_from: before } = model.provenance.settings;
-    expect(before[0]).toBeGreaterThanOrEqual(2 * hidden[0]);
+    expect(before[0]).toBe(2 * hidden[0]);
     expect(planMemory(model).ramBytes).toBeLessThanOrEqual(BUDGET);
     expect(await scoreOf(model)).toBeGreaterThan(
       await scoreOf(await fit("snn", training, { budget: BUDGET })),

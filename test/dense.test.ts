@@ -11,6 +11,7 @@ import {
   scoreSpikes,
   sort,
   threadedEngine,
+  voltageOf,
 } from "../host/index.ts";
 import { findGroups } from "../host/methods/frontend/groups.ts";
 import { Random } from "../host/methods/random.ts";
@@ -163,6 +164,22 @@ describe.each([
     machine.input.set(rough.subarray(7900 * CHANNELS, 12_900 * CHANNELS));
     machine.process(5000, MODE_ADAPT | MODE_FOLLOW);
     expect(firstStray()).toBe(-1);
+  });
+});
+
+describe("a broken channel", () => {
+  it("takes neither the peaks nor the times of the cells beside it", async () => {
+    const { samples, truth } = record(probe(10, 4, { seconds: 5, sampleRate: 20_000 }));
+    for (let at = 4; at < samples.length; at += 10) samples[at] += 4000 * random.normal();
+    const voltage = voltageOf(samples, { sampleRate: 20_000, channels: 10 });
+    const model = await fit("comp", voltage, {
+      group: [
+        [0, 1, 2, 3, 4, 5, 6],
+        [3, 4, 5, 6, 7, 8, 9],
+      ],
+    });
+    expect(model.output.units.map(({ channel }) => channel)).not.toContain(4);
+    expect((await scoreOf(model, { voltage, truth })).accuracy).toBeGreaterThan(0.95);
   });
 });
 

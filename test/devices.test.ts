@@ -8,12 +8,15 @@ import {
   fit,
   loadDevice,
   loadModel,
+  openRecording,
   saveModel,
+  selectRange,
   selectVoltage,
 } from "../host/index.ts";
 import { wires } from "./support/arrays.ts";
 import { spikelet } from "./support/cli.ts";
 import { scratchFolder, simulate } from "./support/data.ts";
+import { HAS_DATA, INDY_DAYS, motorFile } from "./support/protocol.ts";
 import { record } from "./support/sorting.ts";
 import { HAS_TOOLS } from "./support/tools.ts";
 
@@ -94,8 +97,15 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
   it("the 64 KiB snn keeps its count of instructions", async () => {
     const model = await fit("snn", training, { budget: "64KiB", passes: 4 });
     const assessment = await assess(model, nrf, { recording: training });
-    expect(assessment.figures.mean_instructions.value).toBeLessThan(170_000);
+    expect(assessment.figures.mean_instructions.value).toBeLessThan(125_000);
     await expectModelled(model, assessment);
+  });
+
+  it.skipIf(!HAS_DATA)("its worst learning step on real counts takes at most 150,000", async () => {
+    const day = await openRecording(motorFile(INDY_DAYS[0]));
+    const model = await fit("snn", selectRange(day, { until: "85%" }), { budget: "64KiB" });
+    const { figures } = await assess(model, nrf, { recording: selectRange(day, { from: "85%" }) });
+    expect(figures.worst_instructions.value).toBeLessThanOrEqual(150_000);
   });
 
   it("comp with three units keeps its own", async () => {

@@ -5,7 +5,7 @@ import { build } from "esbuild";
 import { describe, expect, it } from "vitest";
 import { ENGINES } from "../host/runtime/machine.ts";
 
-const CODE_BYTES_MAX = 36 * 1024;
+const CODE_BYTES_MAX = 37 * 1024;
 
 describe.each(ENGINES)("the %s module", (engine) => {
   const bytes = readFileSync(`build/${engine}.wasm`);

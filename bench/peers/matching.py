@@ -27,12 +27,13 @@ OPTIONS = {
         {"detect_threshold": level, "use_fine_detector": fine}
         for level, fine in ((5, False), (3.5, False), (5, True))
     ],
-        "circus-omp": [
-        {"amplitudes": [least, np.inf], "rank": rank} for least, rank in ((0.6, 5), (0.6, 2), (0.4, 3))
+    "circus-omp": [
+        {"amplitudes": [least, np.inf], "rank": rank}
+        for least, rank in ((0.6, 5), (0.6, 2), (0.4, 3))
     ],
     "wobble": [
         {"threshold": level, "jitter_factor": phases, "approx_rank": rank}
-        for level, phases, rank in ((50, 8, 5), (20, 4, 3), (50, 1, 2), (20, 1, 2))
+        for level, phases, rank in ((50, 8, 5), (20, 4, 3), (20, 2, 2), (20, 1, 2))
     ],
 }
 
@@ -66,15 +67,17 @@ def templates_of(recording: si.BaseRecording, truth: si.BaseSorting) -> si.Templ
 
 
 class Matcher:
-    """One engine, fed as SpikeInterface's pipeline feeds it, with its set-up left out of the time."""
+    """One engine, fed as SpikeInterface's pipeline feeds it, with its set-up left out."""
 
     def __init__(
         self, recording: si.BaseRecording, templates: si.Templates, settings: dict
     ) -> None:
         engine = matching_methods[settings["engine"]]
         options = dict(OPTIONS[settings["engine"]][settings["options"]])
-                channels = recording.get_num_channels()
-        options.update({name: min(rank, channels) for name, rank in options.items() if "rank" in name})
+        channels = recording.get_num_channels()
+        options.update(
+            {name: min(rank, channels) for name, rank in options.items() if "rank" in name}
+        )
         if settings["engine"] == "wobble":
             options = {"parameters": {**options, "shared_memory": False}}
         if engine.need_noise_levels:

@@ -166,7 +166,7 @@ function warningsOf({ provenance }: Model): string[] {
     );
   if (typeof r2 === "number" && r2 < USEFUL_R2) {
     warnings.push(
-      `validation R² is only ${r2.toFixed(3)}. Check that the counts and the target are aligned, or give a longer recording.`,
+      `validation R² is only ${r2.toFixed(3)}. Check that the counts and the target are aligned, or give a longer recording or more --passes.`,
     );
   }
   return warnings;

@@ -38,3 +38,14 @@ export function countersSince(model: Model, pipeline: Running): Record<string, n
     ]),
   );
 }
+
+/** A network that was trained through time has learned to use its hidden cells' saturation. */
+export function troublesOf(
+  { stages }: Model,
+  counters: Record<string, number>,
+): Record<string, number> {
+  if (!stages.some(({ options }) => "ownLeaks" in options)) return counters;
+  return Object.fromEntries(
+    Object.entries(counters).filter(([name]) => !/^snn\.(first|second)\.saturated/.test(name)),
+  );
+}

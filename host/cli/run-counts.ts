@@ -13,7 +13,7 @@ import type { Agent } from "../telemetry/agent.ts";
 import { describeCounters } from "./describe-model.ts";
 import type { Escort } from "./escort.ts";
 import { checkCountsFlags, openOptionsOf, openPartFor } from "./flags.ts";
-import { FREQUENT_SHARE, type Job, type RunFlags, countersSince } from "./job.ts";
+import { FREQUENT_SHARE, type Job, type RunFlags, countersSince, troublesOf } from "./job.ts";
 import { type Sink, Stopped, readUntilStopped } from "./streams.ts";
 import { showProgress } from "./terminal.ts";
 
@@ -59,7 +59,10 @@ export async function countsJob(
       : escort
         ? writeEach(stepThrough(pipeline, recording, options, escort), pipeline, sink, agent)
         : runFile(pipeline as Pipeline, recording, sink, flags));
-    const frequent = describeCounters(countersSince(model, pipeline), bins * FREQUENT_SHARE);
+    const frequent = describeCounters(
+      troublesOf(model, countersSince(model, pipeline)),
+      bins * FREQUENT_SHARE,
+    );
     const warnings = frequent ? [`bounds were hit often: ${frequent}. See docs/commands.md.`] : [];
     if (pipeline.roundedCounts > 0) {
       warnings.push(

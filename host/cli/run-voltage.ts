@@ -21,7 +21,7 @@ import type { Agent } from "../telemetry/agent.ts";
 import { describeCounters } from "./describe-model.ts";
 import type { Escort } from "./escort.ts";
 import { openVoltagePart, voltageOptionsOf } from "./flags.ts";
-import { FREQUENT_SHARE, type Job, type RunFlags, countersSince } from "./job.ts";
+import { FREQUENT_SHARE, type Job, type RunFlags, countersSince, troublesOf } from "./job.ts";
 import { type Sink, Stopped, readUntilStopped } from "./streams.ts";
 import { showProgress } from "./terminal.ts";
 
@@ -73,7 +73,11 @@ export async function voltageJob(
       },
       onProgress: flags.realtime ? undefined : showProgress("run"),
     });
-    const warnings = warningsOf(model, countersSince(model, pipeline), totals.samples);
+    const warnings = warningsOf(
+      model,
+      troublesOf(model, countersSince(model, pipeline)),
+      totals.samples,
+    );
     const ended = pipeline.save();
     if (fingerprintOf(ended) === fingerprintOf(model))
       warnings.push(...noiseWarnings(model, ended));

@@ -10,7 +10,7 @@ import type { SorterOptions } from "../model/stages/sorter.ts";
 import type { ThresholdOptions } from "../model/stages/threshold.ts";
 import type { WienerOptions } from "../model/stages/wiener.ts";
 
-/** Of a decoder's worst bin over its mean. */
+/** Of a decoder's worst bin over its mean. The lean rule stays under it, and the paper's reaches it. */
 export const WORST_BIN_RATIO = 2;
 const USUAL_RATE_HZ = 20;
 
@@ -36,7 +36,7 @@ const sorter =
   (perSpike: number, crowding: number): Cost<SorterOptions> =>
   ({ groups, length, hop }, spikes) => ({
     perSample: total(
-      groups.map(({ channels, units }) => {
+      groups.map(({ channels, units, sources = 0 }) => {
         const awake = 1 - Math.exp(-90 * units * spikes);
         const matching = awake * units * channels * (length + 4);
         const explaining =
@@ -44,7 +44,12 @@ const sorter =
           spikes *
           length *
           (perSpike * units * (1 + crowding * units * spikes) + 110 * channels);
-        return matching + explaining + (500 + 400 * channels + 100 * units) / hop;
+        return (
+          matching +
+          explaining +
+          3 * channels * sources +
+          (500 + 400 * channels + 100 * units) / hop
+        );
       }),
     ),
   });
@@ -75,8 +80,8 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
     return { perBin: 35 * channels + 110 * total(sizes) + total(linked) };
   },
   snn: ({ channels, cells: [first, second], traces }: SnnOptions) => {
-    const synapses = first * (7.2 * channels + 1.5 * first + 2.3 * second);
-    return { perBin: synapses * (traces ? 4.9 : 1) + 150 * (channels + first + second) };
+    const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);
+    return { perBin: synapses * (traces ? 6.5 : 1) + 118 * (channels + first + second) };
   },
 };
 

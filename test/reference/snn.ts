@@ -233,7 +233,7 @@ export class ReferenceSnn {
     const boost = this.isInUse ? constants.boost(unexplained) : 1;
     const rate = this.rate * boost;
 
-    const pull = constants.PULL_SHARE * this.rate * this.narrowing ** 2;
+    const pull = constants.PULL_SHARE.local * this.rate * this.narrowing ** 2;
     const stepOf = (error: Float64Array, potential: Float64Array): Float64Array =>
       potential.map((value, cell) => {
         const hebbian =
@@ -327,7 +327,7 @@ export class ReferenceSnn {
       constants.JUMP_LENGTH ** 2;
     const share = hasJumped
       ? 1
-      : 1 - Math.exp((-PERIOD * this.input.binSeconds) / constants.MEAN_SECONDS);
+      : 1 - Math.exp((-PERIOD * this.input.binSeconds) / constants.MEAN_SECONDS.local);
     drifts.forEach((drift, channel) => (this.means[channel] += share * drift));
     this.sums.fill(0);
   }

@@ -2,7 +2,8 @@
 
 export const HIDDEN_SECONDS = 0.12;
 export const OUTPUT_SECONDS = 0.07;
-export const MEAN_SECONDS = 33;
+/** Of the input means. A network that was trained through time bears offsets better than wandering means. */
+export const MEAN_SECONDS = { local: 33, bptt: 150 };
 
 /** The RMS length of the input vector, and the activity of its bias. */
 export const INPUT_LENGTH = 8;
@@ -14,12 +15,10 @@ export const JUMP_LENGTH = 3 * INPUT_LENGTH;
 export const RATE = 8e-3;
 /** Traces delay a change by up to a second, so in use the paper's rule overshoots at the full rate. */
 export const RATE_SHARE_IN_USE = { lean: 1, paper: 0.4 };
-/** Weights that were trained through time have more to lose. */
-export const RATE_SHARE_AFTER = { local: 1, bptt: 0.5 };
 /** A slow readout fits best, and a faster one lets go of an old task sooner. */
 export const OUTPUT_RATE_SHARE = { training: 0.07, use: 0.2 };
-/** The step for each threshold by which a potential strays, as a share of the rate. */
-export const PULL_SHARE = 0.1;
+/** The step for each threshold by which a potential strays, as a share of the rate. Training through time puts strays to use. */
+export const PULL_SHARE = { local: 0.1, bptt: 0 };
 /** Each period's decay, over the rate squared. The noise that renews weights is sized from it. */
 export const DECAY_PER_RATE_SQUARED = 5;
 export const ROW_LENGTH_MAX = 6;

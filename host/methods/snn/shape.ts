@@ -25,8 +25,7 @@ export function shapeOf(
   const ports = portsOf(dataset);
   const narrowing = constants.narrowing(binSeconds);
   const isInUse = learningRate !== undefined;
-  const fullRate =
-    constants.RATE * constants.RATE_SHARE_AFTER[train] * narrowing * (learningRate ?? 1);
+  const fullRate = constants.RATE * narrowing * (learningRate ?? 1);
   const rate = fullRate * (isInUse ? constants.RATE_SHARE_IN_USE[rule] : 1);
   const decay = constants.DECAY_PER_RATE_SQUARED * fullRate ** 2;
   const layer = (cells: number, seconds: number, share = 1): SnnOptions["layers"][0] => ({
@@ -34,7 +33,7 @@ export function shapeOf(
     // The kernel normalises errors to unit length, and the rule to unit RMS.
     rateQ24: Math.round(rate * share * Math.sqrt(cells) * 2 ** 24),
   });
-  const meanShare = 1 - Math.exp((-PERIOD * binSeconds) / constants.MEAN_SECONDS);
+  const meanShare = 1 - Math.exp((-PERIOD * binSeconds) / constants.MEAN_SECONDS[train]);
   const options: SnnOptions = {
     ...ports,
     cells: [...hidden],
@@ -52,7 +51,7 @@ export function shapeOf(
     jumpEnergyQ16: constants.JUMP_LENGTH ** 2 * 2 ** 16,
     flatBinsMax: constants.flatBinsMax(binSeconds),
     biasQ8: Math.ceil(constants.BIAS * narrowing * 2 ** 8),
-    pullQ19: Math.ceil(constants.PULL_SHARE * rate * narrowing ** 2 * 2 ** 19),
+    pullQ19: Math.ceil(constants.PULL_SHARE[train] * rate * narrowing ** 2 * 2 ** 19),
     decayQ20: Math.ceil(decay * 2 ** 20),
     // A fit is too short to need it, and it would fill the columns of dead channels.
     noiseQ18: isInUse ? Math.round(Math.sqrt(2 * decay) * 2 ** 18) : 0,

@@ -1,6 +1,7 @@
 // Fits the SNN: trains and validates, trains a little more on everything, and readies it for use.
 import { InputError, checkInteger } from "../../model/errors.ts";
 import { type Stage, resetCounters } from "../../model/model.ts";
+import type { SnnOptions } from "../../model/stages/snn.ts";
 import { type Series, sliceSeries } from "../../recordings/recording.ts";
 import type { Pipeline } from "../../runtime/pipeline.ts";
 import type { Progress } from "../../runtime/progress.ts";
@@ -10,7 +11,6 @@ import type { Decoder, FitContext, Fitted } from "../method.ts";
 import { Random } from "../random.ts";
 import { architecturesFor } from "./architecture.ts";
 import { trainThroughTime } from "./bptt/bptt.ts";
-import { MEAN_SECONDS } from "./constants.ts";
 import { type Weights, createNetwork, randomWeights } from "./network.ts";
 import { type Architecture, shapeOf } from "./shape.ts";
 import { Trainer, loadNetwork } from "./trainer.ts";
@@ -173,7 +173,8 @@ async function finish(
 
 /** Runs, without labels, the bins before `end` that the input means depend on. */
 function warmUp(pipeline: Pipeline, counts: Series, end: number): void {
-  const bins = Math.ceil((3 * MEAN_SECONDS) / pipeline.input.binSeconds);
+  const { meanRateQ24 } = pipeline.save().stages[0].options as SnnOptions;
+  const bins = Math.ceil((3 * 2 ** 24) / meanRateQ24);
   pipeline.process(sliceSeries(counts, Math.max(end - bins, 0), end).values);
 }
 

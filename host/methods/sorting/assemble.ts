@@ -35,11 +35,12 @@ export function assemble(
   const rows = whiteners.flatMap(({ channels }) => channels);
 
   const groups = [
-    ...apart.map(({ found, levels }) => ({
-      levels,
-      cells: found.map(({ cell }) => cell),
-      units: found.map(({ unit }) => unit),
-    })),
+    ...apart.map(({ found, levels }) => {
+      const own = found.filter((one) => !guests.has(one));
+      const others = found.filter((one) => guests.has(one));
+      const cells = [...own, ...others].map(({ cell }) => cell);
+      return { levels, cells, guests: others.length, units: own.map(({ unit }) => unit) };
+    }),
     ...overlapping.flatMap((group) =>
       viewsOf(group.found, guests, length).map(([family, view]) =>
         groupOf(group, family, view, rows),
@@ -100,8 +101,8 @@ function groupOf(
       ...unit,
       amplitudeScale: (unit.amplitudeScale * cell.amplitude) / own[at].amplitude,
     })),
+    guests: guests.length,
     mixer: {
-      guests: guests.length,
       rows: channels.map((channel) => rows.indexOf(channel)),
       levels: whiteners.flatMap((whitener) => whitener.levels),
       weights: combine(weights, mixing),

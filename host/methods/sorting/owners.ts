@@ -12,6 +12,7 @@ const SIGNIFICANCE = 6;
 const SHARED_SHARE_MIN = 0.2;
 /** Of a cell's spikes, that others must own. */
 const GUEST_SHARE = { central: 0.6, outlying: 0.25 };
+const STRAY_SNR_MAX = 5;
 
 /**
  * Cells are taken in turn, the central and large ones first. Each is a guest if owners in nearby groups
@@ -27,6 +28,7 @@ export function findGuests(
       groups[other].channels.some((at) => channels.includes(at)),
     ),
   );
+  const dense = [...groups.keys()].filter((group) => groups[group].mixing);
   const turns = groups
     .flatMap(({ found }, group) => found.map((one) => ({ one, group })))
     .sort(
@@ -37,7 +39,9 @@ export function findGuests(
   const owners = groups.map((): Found[] => []);
   const guests = new Set<Found>();
   for (const { one, group } of turns) {
-    const near = new Set(touching[group].flatMap((other) => touching[other]));
+    // A channel with no cell of its own may not seem to be part of the probe, and yet see far ones.
+    const isStray = !groups[group].mixing && one.unit.snr < STRAY_SNR_MAX;
+    const near = new Set(isStray ? dense : touching[group].flatMap((other) => touching[other]));
     near.delete(group);
     const taken = [...near]
       .flatMap((other) => owners[other])

@@ -2,12 +2,13 @@
 import { Matrix, solve } from "ml-matrix";
 import type { Signal } from "../signal/correlate.ts";
 import { addInterpolated } from "../signal/interpolation.ts";
-import { spread } from "../signal/statistics.ts";
+import { dot, spread } from "../signal/statistics.ts";
 
 /** Around the peak: the spike itself, and the stretches beside it that give the baseline. */
 const SPIKE_SECONDS = [0.0015, 0.0028] as const;
 const FLANK_SECONDS = 0.0025;
 const BASELINE_DEGREE = 3;
+const DOUBT_DEVIATIONS = 4;
 /** A peak is sought this far from where it was thought to be. */
 const SEARCH_SECONDS = 0.0012;
 
@@ -32,19 +33,26 @@ export function rawWaveform(
   const flank = Math.round(FLANK_SECONDS * sampleRate);
   const length = before + after + 2 * flank;
   const starts = spread(peaks, spikesMax).map((peak) => peak - before - flank);
-  const channels = raw.map((samples) => {
+  const means = raw.map((samples) => {
     const sum = new Float64Array(length);
     const whole = starts.filter((start) => isWhole(samples, Math.floor(start) - 4, length + 8));
     for (const start of whole) addInterpolated(sum, 0, length, samples, start, 1 / whole.length);
     return withoutBaseline(sum, flank);
   });
+  const channels = means.map((values) => values.slice(flank, -flank));
+  // What is left of a broken channel's noise can be larger than the spike on a sound one.
+  const doubts = means.map((values) => {
+    const steps = values.subarray(1, flank).map((value, at) => value - values[at]);
+    return DOUBT_DEVIATIONS * Math.sqrt(dot(steps, steps) / steps.length / 2);
+  });
+  const sizeAt = (channel: number, at: number): number =>
+    Math.abs(channels[channel][at]) - doubts[channel];
 
   const reach = Math.round(SEARCH_SECONDS * sampleRate);
   let [channel, index] = [0, before];
-  channels.forEach((values, candidate) => {
+  channels.forEach((_, candidate) => {
     for (let at = before - reach; at <= before + reach; at++) {
-      if (Math.abs(values[at]) > Math.abs(channels[channel][index]))
-        [channel, index] = [candidate, at];
+      if (sizeAt(candidate, at) > sizeAt(channel, index)) [channel, index] = [candidate, at];
     }
   });
   // The top of the parabola through the largest sample and its neighbours.
@@ -64,7 +72,7 @@ function isWhole(samples: Int16Array, start: number, length: number): boolean {
   return true;
 }
 
-/** The middle, less the polynomial that fits the two flanks. */
+/** The values, less the polynomial that fits the two flanks. */
 function withoutBaseline(values: Float64Array, flank: number): Float64Array {
   const powersAt = (index: number): number[] =>
     Array.from(
@@ -78,10 +86,7 @@ function withoutBaseline(values: Float64Array, flank: number): Float64Array {
     new Matrix(outside.map(powersAt)),
     Matrix.columnVector(outside.map((index) => values[index])),
   );
-  return values.slice(flank, -flank).map((value, index) => {
-    return powersAt(flank + index).reduce(
-      (rest, power, at) => rest - power * weights.get(at, 0),
-      value,
-    );
+  return values.map((value, index) => {
+    return powersAt(index).reduce((rest, power, at) => rest - power * weights.get(at, 0), value);
   });
 }

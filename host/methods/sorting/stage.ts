@@ -21,13 +21,13 @@ export interface CellGroup {
   readonly cells: readonly Cell[];
   /** The noise level of each of its channels where it was fitted. */
   readonly levels: readonly number[];
+  /** How many of the cells, the last ones, other groups report. */
+  readonly guests?: number;
   /** For a group that overlaps others. These come after all that do not. */
   readonly mixer?: Mixer;
 }
 
 interface Mixer {
-  /** How many of the cells, the last ones, other groups report. */
-  readonly guests: number;
   /** The rows of the front end's output that it reads, and their noise levels. */
   readonly rows: readonly number[];
   readonly levels: readonly number[];
@@ -44,10 +44,11 @@ export function shapeOf(
   groups: readonly CellGroup[],
   effort = 1,
 ): StageShape {
-  const sizes = groups.map(({ cells, levels, mixer }) => ({
+  const sizes = groups.map(({ cells, levels, guests, mixer }) => ({
     channels: levels.length,
     units: cells.length,
-    ...(mixer && { sources: mixer.rows.length, guests: mixer.guests }),
+    ...(mixer && { sources: mixer.rows.length }),
+    ...(guests && { guests }),
   }));
   const shared = new Set(groups.flatMap(({ mixer }) => mixer?.rows ?? [])).size;
   return shaper({ ...window, groups: sizes, ...(shared > 0 && { shared }) }, effort);

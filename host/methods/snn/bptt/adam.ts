@@ -4,6 +4,7 @@ import { clamp } from "../../signal/statistics.ts";
 
 const MOMENTUM = 0.9;
 const SMOOTHING = 0.99;
+const WARM_UP_STEPS = 50;
 const GRADIENT_FLOOR = 1e-6;
 
 export interface Rule {
@@ -13,6 +14,11 @@ export interface Rule {
   /** Values are whole multiples of `1 / levels`, within ±limit. */
   readonly levels: number;
   readonly limit: number;
+}
+
+/** A share of the peak rate, which rises quickly and then falls along a cosine. */
+export function rateAt(step: number, steps: number): number {
+  return (Math.min((step + 1) / WARM_UP_STEPS, 1) * (1 + Math.cos((Math.PI * step) / steps))) / 2;
 }
 
 export class Parameter {

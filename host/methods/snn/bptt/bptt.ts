@@ -1,5 +1,5 @@
-// Trains a network through time on the host. A large one is a committee of members that each learn alone,
-// since their mean errs less than one network of that size. A small one is pruned from a larger.
+// Trains a network through time on the host, after its teacher. A large one is a committee of members that
+// each learn alone, since their mean errs less than one network would. A small one is pruned from a larger.
 import { padded } from "../../../model/layout.ts";
 import { total } from "../../../model/stages/options.ts";
 import type { Progress } from "../../../runtime/progress.ts";
@@ -11,6 +11,7 @@ import { type Phase, coursesFor, follow } from "./course.ts";
 import { type Draft, type Sizes, join, randomDraft, weightsOf } from "./draft.ts";
 import { lessonOf } from "./lesson.ts";
 import * as recipe from "./recipe.ts";
+import { trainTeacher } from "./teacher.ts";
 
 /** Besides its products, a bin costs about as much as this many weights for each channel and cell. */
 const WEIGHTS_PER_CELL = 60;
@@ -35,25 +36,32 @@ export function trainThroughTime(
   const lesson = lessonOf(dataset);
   const courses = coursesFor(sizes);
   const bins = lesson.targets.length / lesson.outputs;
-  const work = total(courses.flat().map((phase) => workOf(dataset, phase)));
+  const teaching = 3 * recipe.TEACHER_PASSES_SHARE * consultingWorkOf(dataset);
+  const work = teaching + total(courses.flat().map((phase) => workOf(dataset, phase)));
   const passes = givenPasses ?? defaultPasses(bins, work);
 
-  const members: { last: Draft; validated: Draft }[] = [];
+  const steps = (passes * bins) / recipe.BATCH_BINS;
   let done = 0;
+  const report = (more: number, note: string): void =>
+    progress(Math.min((done += more) / work, 1), note);
+  const teacherSteps = recipe.TEACHER_PASSES_SHARE * steps;
+  const teacher = trainTeacher(lesson, teacherSteps, random, () =>
+    report(teaching / teacherSteps, "a teacher"),
+  );
+
+  const members: { last: Draft; validated: Draft }[] = [];
   for (const [member, phases] of courses.entries()) {
     const start = randomDraft(dataset, phases[0].sizes, random);
-    const steps = (passes * bins) / recipe.BATCH_BINS;
     // The members feed the same outputs, so those have the leaks that the first one learns.
     const shared = members.at(0)?.last.logits[2];
     const draft = shared ? { ...start, logits: [...start.logits.slice(0, 2), shared] } : start;
     const onStep = (phase: Phase): void => {
-      done += workOf(dataset, phase) / Math.ceil(phase.share * steps);
       const note =
         courses.length > 1 ? `member ${member + 1} of ${courses.length}` : `${phase.sizes} cells`;
-      progress(Math.min(done / work, 1), `through time, ${note}`);
+      report(workOf(dataset, phase) / Math.ceil(phase.share * steps), note);
     };
     members.push(
-      follow(draft, phases, { lesson, random, steps, learnsOutputLeaks: !shared, onStep }),
+      follow(draft, phases, { lesson, teacher, random, steps, learnsOutputLeaks: !shared, onStep }),
     );
   }
   const [last, validated] = (["last", "validated"] as const).map((state) =>
@@ -68,11 +76,20 @@ function defaultPasses(bins: number, work: number): number {
   return Math.ceil(Math.min(wanted, recipe.WORK_MAX / work / bins));
 }
 
-/** A phase's part of the work of one bin, in weights. */
-function workOf({ input, output }: Dataset, { sizes: [first, second], share }: Phase): number {
-  const [channels, outputs] = [input.channelNames.length, padded(output.names.length)];
+/** A phase's part of the work of one bin, forwards and back, in weights. */
+function workOf(dataset: Dataset, { sizes: [first, second], share }: Phase): number {
+  const [channels, outputs] = [
+    dataset.input.channelNames.length,
+    padded(dataset.output.names.length),
+  ];
+  const weights = first * (channels + first + second) + second * outputs;
   const cells = channels + first + second + outputs;
+  return share * (weights + WEIGHTS_PER_CELL * cells + consultingWorkOf(dataset));
+}
+
+/** The teacher has three weights from each source to each unit, and the way forwards is a third of their work. */
+function consultingWorkOf({ input }: Dataset): number {
   return (
-    share * (first * (channels + first + second) + second * outputs + WEIGHTS_PER_CELL * cells)
+    recipe.TEACHER_UNITS * (input.channelNames.length + recipe.TEACHER_UNITS + WEIGHTS_PER_CELL)
   );
 }

@@ -6,7 +6,7 @@ import type { Random } from "../../random.ts";
 import { OUTPUT_SECONDS, narrowing } from "../constants.ts";
 import type { Weights } from "../network.ts";
 import { leakOf } from "./cells.ts";
-import { FIRST_SECONDS, SECOND_SECONDS } from "./recipe.ts";
+import { FIRST_SECONDS, INPUT_SCALE, SECOND_SECONDS } from "./recipe.ts";
 
 /** Each matrix has a row for each source. The input's last is the bias. */
 export interface Draft {
@@ -22,6 +22,11 @@ export type Sizes = readonly [first: number, second: number];
 
 /** It puts a first cell about a third of the way to its threshold in a bin. */
 const BIAS_WEIGHT = 0.15;
+
+/** A cell sums more of narrow bins. */
+export function inputScaleAt(binSeconds: number): number {
+  return INPUT_SCALE * Math.sqrt(narrowing(binSeconds));
+}
 
 export function randomDraft(
   { input, output, channels }: Dataset,
@@ -41,7 +46,7 @@ export function randomDraft(
       return Math.log(Math.max(leak, 0.05) / (1 - leak));
     });
   return {
-    input: matrix(sources + 1, first, Math.sqrt(narrowing(binSeconds))).map((weight, at) => {
+    input: matrix(sources + 1, first, inputScaleAt(binSeconds)).map((weight, at) => {
       const source = Math.floor(at / first);
       return source === sources ? BIAS_WEIGHT : channels.variance[source] > 0 ? weight : 0;
     }),

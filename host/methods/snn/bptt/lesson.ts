@@ -31,7 +31,7 @@ export function lessonOf(dataset: Dataset): Lesson {
   const activity = new Float32Array(bins * gains.length);
   const targets = new Float32Array(bins * outputs);
 
-  const meanShare = (1 - Math.exp((-PERIOD * binSeconds) / MEAN_SECONDS)) / PERIOD;
+  const meanShare = (1 - Math.exp((-PERIOD * binSeconds) / MEAN_SECONDS.bptt)) / PERIOD;
   parts.forEach((part, index) => {
     const { start } = spans[index];
     const means = channels.mean.slice();
