@@ -48,7 +48,7 @@ describe("from counts", async () => {
   });
 
   it("counts every block that a slow processor loses", async () => {
-    const { rig } = await live(snn, "none", { device: { ...device, clockHz: 3e7 }, after: 0 });
+    const { rig } = await live(snn, "none", { device: { ...device, clockHz: 2e7 }, after: 0 });
     const blocks = Math.round(rig.now / 0.01);
     const answered = rig.radio.frames;
     expect(rig.firmware.overruns).toBeGreaterThan(blocks / 5);

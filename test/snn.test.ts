@@ -129,6 +129,20 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
     expect(pipeline.counters()["snn.centring.watch.lost"]).toBe(lost);
   });
 
+  it.each([3, 12, 25, 38])(
+    "does so wherever in a period a jump ends, such as at bin %i",
+    async (bins) => {
+      const pipeline = await Pipeline.load(model);
+      pipeline.process(
+        training.counts.values.subarray(0, (500 + bins) * CHANNELS).map((count) => count + 8),
+      );
+      const [after, usual] = [pipeline, await Pipeline.load(model)].map((own) =>
+        meanR2(own.process(test.counts.values).subarray(400), velocityOf(test).subarray(400), 2),
+      );
+      expect(after).toBeGreaterThan(usual - 0.1);
+    },
+  );
+
   it("halves a row that passes the cap, and no other", async () => {
     const heavy = structuredClone(model);
     const weights = tensorOf(heavy, "hidden.weights");
@@ -180,8 +194,8 @@ describe("the budget", () => {
   };
 
   it("gives the pinned footprints", async () => {
-    expect(await settingsFor({})).toEqual(["lean", 256, 128, 259_200]);
-    expect(await settingsFor({ budget: "64KiB" })).toEqual(["lean", 104, 56, 61_184]);
+    expect(await settingsFor({})).toEqual(["lean", 256, 128, 259_232]);
+    expect(await settingsFor({ budget: "64KiB" })).toEqual(["lean", 104, 56, 61_216]);
     expect(await settingsFor({ rule: "paper" })).toEqual(["paper", 256, 128, 1_007_088]);
     expect(await settingsFor({ rule: "paper", budget: "64KiB" })).toEqual([
       "paper",

@@ -24,33 +24,29 @@ export function holdAtRails(
   held: Vector<i32>,
   moved: Vector<i32>,
 ): i32 {
-  const channels = levels.rows;
+  const channels = held.length;
   const wide = vectored(channels);
   let railed = 0;
   if (ASC_FEATURE_SIMD && wide > 0) {
     const limit = i32x4.splat(i16.MAX_VALUE - 1);
-    const one = i32x4.splat(1);
     let counts = i32x4.splat(0);
-    for (let channel = 0; channel < wide; channel += 4) {
-      const sourceStep = samples.columnBytes;
-      const targetStep = levels.columnBytes;
-      const end = levels.at(channel, frames);
-      let source = samples.at(channel, first);
-      let target = levels.at(channel, 0);
-      let last = v128.load(held.at(channel));
-      let changes = v128.load(moved.at(channel));
+    const lasts = held.data;
+    const changes = moved.data;
+    const bytes = usize(wide) << 2;
+    for (let frame = 0; frame < frames; frame++) {
+      const source = samples.address(first + frame);
+      const target = levels.address(frame);
+      let at: usize = 0;
       do {
-        const sample = v128.load16x4_s(source);
+        const sample = v128.load16x4_s(source + (at >> 1));
+        const last = v128.load(lasts + at);
         const isRailed = i32x4.gt_s(i32x4.max_s(sample, v128.not(sample)), limit);
         const value = v128.bitselect(last, sample, isRailed);
-        counts = i32x4.add(counts, v128.and(isRailed, one));
-        changes = v128.or(changes, v128.xor(value, last));
-        v128.store(target, i32x4.shl(value, FRACTION_BITS));
-        last = value;
-        source += sourceStep;
-      } while ((target += targetStep) < end);
-      v128.store(held.at(channel), last);
-      v128.store(moved.at(channel), changes);
+        counts = i32x4.sub(counts, isRailed);
+        v128.store(changes + at, v128.or(v128.load(changes + at), v128.xor(value, last)));
+        v128.store(lasts + at, value);
+        v128.store(target + at, i32x4.shl(value, FRACTION_BITS));
+      } while ((at += 16) < bytes);
     }
     railed = sumOfLanes(counts);
   }
@@ -101,7 +97,7 @@ export class Section {
 
 /** Filters the first frames in place. */
 export function filterLevels(levels: Matrix<i32>, frames: i32, section: Section): void {
-  const channels = levels.rows;
+  const channels = section.low.length;
   const wide = vectored(channels);
   if (ASC_FEATURE_SIMD && wide > 0) filterLanes(levels, frames, wide, section);
   for (let channel = wide; channel < channels; channel++) {
@@ -177,7 +173,7 @@ export function subtractMean(
   masks: Vector<i32>,
   inverseCountQ24: i32,
 ): void {
-  const channels = levels.rows;
+  const channels = masks.length;
   const wide = vectored(channels);
   let sum = 0;
   if (ASC_FEATURE_SIMD) {

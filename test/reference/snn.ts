@@ -80,6 +80,7 @@ export class ReferenceSnn {
   private readonly sums: Float64Array;
   private meanAge: number;
   private turn: number;
+  private jumped = false;
   private flatBins = 0;
   private lastLevels: Float64Array | undefined;
   private readonly isPaper: boolean;
@@ -325,7 +326,9 @@ export class ReferenceSnn {
     const hasJumped =
       energyOf(drifts.map((drift, channel) => drift * this.gains[channel])) >
       constants.JUMP_LENGTH ** 2;
-    const share = hasJumped
+    const isSudden = hasJumped || this.jumped;
+    this.jumped = hasJumped;
+    const share = isSudden
       ? 1
       : 1 - Math.exp((-PERIOD * this.input.binSeconds) / constants.MEAN_SECONDS.local);
     drifts.forEach((drift, channel) => (this.means[channel] += share * drift));

@@ -33,6 +33,8 @@ export class Centring {
   readonly sums: Vector<i32>;
   /** Bins since the means last moved. */
   readonly age: Scalar<u8>;
+  /** Whether they did so after a jump. */
+  readonly jumped: Scalar<u8>;
 }
 
 /** After the channels' columns come the bias and the offset. */
@@ -117,8 +119,12 @@ export function followMeans(centring: Centring): bool {
   if (age < PERIOD) return false;
 
   // After a jump that no behaviour explains, such as an amplifier saturating or recovering, the
-  // means go all the way at once. Creeping there would blind the network for minutes.
-  const rateQ24 = hasJumped(centring) ? (1 << 24) / PERIOD : centring.meanRateQ24;
+  // means go all the way at once. Creeping there would blind the network for minutes. They do so
+  // again after the next period, which is the first that lies wholly after the jump.
+  const isJump = hasJumped(centring);
+  const isSudden = isJump || centring.jumped.value != 0;
+  centring.jumped.value = u8(isJump);
+  const rateQ24 = isSudden ? (1 << 24) / PERIOD : centring.meanRateQ24;
   for (let channel = 0; channel < centring.sums.length; channel++) {
     const step = roundShift<i64>(driftOf(centring, channel) * rateQ24, 24);
     const mean = centring.meanQ15[channel] + i32(step);

@@ -7,14 +7,15 @@ export class SignalWatch {
   /** This many identical bins in a row are no signal. */
   readonly flatBinsMax: i32;
   readonly flatBins: Scalar<u16>;
-  /** Σ (channel + 1) · (count − baseline) in the last bin, which stands for all its counts. */
+  /** Σ hash(channel) · (count − baseline) in the last bin, which stands for all its counts. */
   readonly signature: Scalar<i32>;
   readonly lost: Counter;
 }
 
 /** One channel's part of a signature. The sum may wrap. */
 export function signatureOf(channel: i32, excess: i32): i32 {
-  return (channel + 1) * excess;
+  const spread = (channel + 1) * 0x3779b1e9;
+  return (spread ^ (spread >>> 15)) * excess;
 }
 
 /** Takes note of one bin. */

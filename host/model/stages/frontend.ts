@@ -87,7 +87,8 @@ function layout(options: FrontendOptions): Layout {
     filled: state("I32", [], [0, hop - 1]),
     hasStarted: state("U8", []),
     held: state("I32", [channels], [-32768, 32767]),
-    levels: scratch("I32", [hop, channels]),
+    // Frames a multiple of 512 bytes apart would crowd a few sets of a cache, so those get a line more.
+    levels: scratch("I32", [hop, channels % 128 === 0 ? channels + 16 : channels]),
     railed: counter(),
     clipped: counter(),
   };

@@ -89,6 +89,7 @@ function layout(options: SnnOptions): Layout {
       meanQ15: state("I32", [channels]),
       sums: state("I32", [channels]),
       age: state("U8", [], [0, PERIOD - 1]),
+      jumped: state("U8", []),
     },
     first: layerLayout(first, 0, options),
     second: layerLayout(second, 1, options),
