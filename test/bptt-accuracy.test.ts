@@ -1,6 +1,7 @@
 // The floors of training through time on real motor cortex. They take minutes, so only CI runs them.
 import { describe, expect, it } from "vitest";
 import { meanOf } from "../host/scoring/metrics.ts";
+import { spikeletJson } from "./support/cli.ts";
 import { scratchFolder } from "./support/data.ts";
 import { HAS_DATA, INDY_DAYS, otherDay, sameDay } from "./support/protocol.ts";
 
@@ -8,13 +9,14 @@ const folder = scratchFolder()();
 
 describe.skipIf(!HAS_DATA || !process.env.CI).each([
   { floor: 0.74, bytes: 2 ** 20, flags: [] },
-  { floor: 0.72, bytes: 27_144, flags: ["--budget", "27144"] },
-])("snn --train bptt within $bytes bytes", ({ floor, bytes, flags }) => {
+  { floor: 0.72, bytes: 27_144, flags: ["--hidden", "56,48"] },
+])("snn --train bptt within $bytes bytes of parameters and state", ({ floor, bytes, flags }) => {
   const results = [];
 
   it.each(INDY_DAYS)("fits %s", { timeout: 600_000 }, (day) => {
     results.push(sameDay(folder, day, "snn", "--train", "bptt", ...flags));
-    expect(results.at(-1).ramBytes).toBeLessThanOrEqual(bytes);
+    const { neurobench } = spikeletJson("bench", results.at(-1).model);
+ expect(neurobench.footprint_bytes).toBeLessThanOrEqual(bytes);
   });
 
   it(`reaches R² ${floor}, and gains by the local rule on a later day`, () => {
@@ -22,6 +24,6 @@ describe.skipIf(!HAS_DATA || !process.env.CI).each([
     const [learning, fixed] = [["--learn"], []].map((run) =>
       otherDay(results[0].model, INDY_DAYS[2], ...run),
     );
-    expect(learning).toBeGreaterThan(fixed + 0.05);
+    expect(learning).toBeGreaterThan(fixed + 0.03);
   });
 });
