@@ -11,8 +11,8 @@ import { judge, printTable } from "./verdicts.ts";
 const CHANNELS = 4;
 const PIECE_SECONDS = 20;
 const MINUTES = [4, 40];
-const REPORT_PEAK =
-  "data:text/javascript,process.on('exit',()=>console.log(process.resourceUsage().maxRSS))";
+/** In KiB. The system's own count of it would include the memory of the program that started the command. */
+const REPORT_PEAK = `data:text/javascript,import{readFileSync}from'node:fs';process.on('exit',()=>console.log(parseInt(readFileSync('/proc/self/status','utf8').split('VmHWM:')[1])))`;
 
 export async function length(folder: string): Promise<void> {
   const { voltage, samples } = record(wires(CHANNELS, { seconds: PIECE_SECONDS }));
