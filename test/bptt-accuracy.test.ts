@@ -16,7 +16,7 @@ describe.skipIf(!HAS_DATA || !process.env.CI).each([
   it.each(INDY_DAYS)("fits %s", { timeout: 600_000 }, (day) => {
     results.push(sameDay(folder, day, "snn", "--train", "bptt", ...flags));
     const { neurobench } = spikeletJson("bench", results.at(-1).model);
- expect(neurobench.footprint_bytes).toBeLessThanOrEqual(bytes);
+    expect(neurobench.footprint_bytes).toBeLessThanOrEqual(bytes);
   });
 
   it(`reaches R² ${floor}, and gains by the local rule on a later day`, () => {

@@ -77,9 +77,9 @@ export function accuracyPlot(accuracies: Accuracies): string {
     ),
   ]);
   const legend = sorters.flatMap((sorter, at) => [
-    dot(WIDTH - 170, TOP + at * ROW, at),
+    dot(WIDTH - 150, TOP + at * ROW, at),
     text(
-      WIDTH - 158,
+      WIDTH - 138,
       TOP + at * ROW,
       at < 2 ? `Spikelet ${sorter}` : sorter.replace(/ \d+\.[\d.]+/, ""),
     ),

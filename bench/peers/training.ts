@@ -37,7 +37,13 @@ export function training(folder: string): Comparison[] {
       [...INDY_DAYS, "4 days on", "12 days on", "4, learning", "12, learning"],
       [...days.map(({ r2 }) => r2), ...later].map((r2) => r2.toFixed(3)),
     ]);
-    const { neurobench } = spikeletJson("bench", days[0].model, motorFile(INDY_DAYS[0]), "--from", "85%");
+    const { neurobench } = spikeletJson(
+      "bench",
+      days[0].model,
+      motorFile(INDY_DAYS[0]),
+      "--from",
+      "85%",
+    );
     console.log(neurobench);
     const footprint = (neurobench as unknown as { footprint_bytes: number }).footprint_bytes;
 
@@ -53,7 +59,11 @@ export function training(folder: string): Comparison[] {
     ];
     if (footprintMax) {
       const figure = `${footprint.toLocaleString("en")} B of parameters and state`;
-      verdicts.push({ figure, bar: footprintMax.toLocaleString("en"), isMet: footprint <= footprintMax });
+      verdicts.push({
+        figure,
+        bar: footprintMax.toLocaleString("en"),
+        isMet: footprint <= footprintMax,
+      });
     }
     const lead = accuracy - gru.accuracy;
     return {
