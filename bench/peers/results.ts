@@ -33,6 +33,10 @@ export function ratioText(ratio: number): string {
   return `${Number(ratio.toPrecision(ratio < 10 ? 2 : 3))}×`;
 }
 
+export function leadText(lead: number): string {
+  return `${lead >= 0 ? "+" : "−"}${Math.abs(lead).toFixed(3)}`;
+}
+
 export function timesFaster(ours: Entry, theirs: Entry, bar?: number): Verdict {
   const ratio = (theirs.medianUs ?? NaN) / (ours.medianUs ?? NaN);
   return {

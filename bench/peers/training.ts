@@ -4,7 +4,7 @@ import { spikeletJson } from "../../test/support/cli.ts";
 import { INDY_DAYS, motorFile, otherDay, sameDay } from "../../test/support/protocol.ts";
 import { printTable } from "../verdicts.ts";
 import { type Summary, runPython, versionOf } from "./python.ts";
-import type { Comparison } from "./results.ts";
+import { type Comparison, leadText } from "./results.ts";
 
 /** The parameters and state of NeuroBench's tinyRSNN. As a --budget it must hold scratch and I/O too. */
 const TINY_BYTES = 27_144;
@@ -65,13 +65,10 @@ export function training(folder: string): Comparison[] {
         isMet: footprint <= footprintMax,
       });
     }
-    const lead = accuracy - gru.accuracy;
     return {
       work: `Indy days, \`${["--train bptt", ...flags].join(" ")}\``,
       ours: { name: "Spikelet `snn`", accuracy, workingBytes: days[0].ramBytes, verdicts },
-      rivals: [
-        { ...gru, verdicts: [{ figure: `${lead >= 0 ? "+" : "−"}${Math.abs(lead).toFixed(3)}` }] },
-      ],
+      rivals: [{ ...gru, verdicts: [{ figure: leadText(accuracy - gru.accuracy) }] }],
     };
   });
 }

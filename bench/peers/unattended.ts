@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { VoltagePipeline, openSpikes, scoreSpikes, sort } from "../../host/index.ts";
 import { SORTERS } from "../../test/support/sorting.ts";
 import { KEPT, runPython, versionOf } from "./python.ts";
-import type { Comparison } from "./results.ts";
+import { type Comparison, leadText } from "./results.ts";
 import { DENSE_SETS, SHARED_SETS, fitOf, openKnown, stemOf } from "./sets.ts";
 
 const PEERS = {
@@ -31,7 +31,7 @@ export async function unattended(): Promise<{ comparisons: Comparison[]; accurac
     const [own, theirs] = ["hmm", best].map((name) => accuracies[set][name]);
     const slack = DENSE_SETS.includes(set) ? DENSE_SLACK : 0;
     const verdict = {
-      figure: `${own >= theirs ? "+" : "−"}${Math.abs(own - theirs).toFixed(3)}`,
+      figure: leadText(own - theirs),
       bar: slack > 0 ? `−${slack}` : "0",
       isMet: own >= theirs - slack,
     };

@@ -56,7 +56,7 @@ export const sorterFields = {
         units: integer(1, GROUP_UNITS_MAX),
         /** Where groups overlap: the shared rows that its channels are mixed from. */
         sources: z.optional(integer(1, GROUP_CHANNELS_MAX)),
-        /** The last of its units, which it does not report. */
+        /** How many of its units, the last ones, it does not report. */
         guests: z.optional(integer(0, GROUP_UNITS_MAX - 1)),
       }),
     )

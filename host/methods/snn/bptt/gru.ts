@@ -40,7 +40,7 @@ export class Gru {
   /** The caller fills it: the channels' activity, then the bias. */
   readonly activity: Floats;
   private readonly arena: FloatArena;
-  private readonly weights: readonly Parameter[];
+  readonly parameters: readonly Parameter[];
   /** The two products with the gates' weights. Each becomes what the way back needs, and then its own gradient. */
   private readonly driven: Floats;
   private readonly carried: Floats;
@@ -59,7 +59,7 @@ export class Gru {
     const stored = start[0].length + start[1].length + start[2].length;
     const arena = new FloatArena(4 * stored + 2 * rows * (sources + 8 * units + outputs));
     this.arena = arena;
-    this.weights = start.map(
+    this.parameters = start.map(
       (values, at) => new Parameter(arena, values, at < 2 ? 3 * units : outputs, RULE),
     );
     this.activity = arena.zeros(rows, sources);
@@ -70,14 +70,14 @@ export class Gru {
 
   /** The average of its recent weights. */
   get average(): GruWeights {
-    const [input, recurrent, readout] = this.weights.map(({ average }) => average);
+    const [input, recurrent, readout] = this.parameters.map(({ average }) => average);
     return [input, recurrent, readout];
   }
 
   /** Runs the next window, and gives its outputs. */
   forward(): Float32Array {
     const { arena, driven, carried, states, outputs } = this;
-    const [input, recurrent, readout] = this.weights;
+    const [input, recurrent, readout] = this.parameters;
     const { bins } = this.extent;
     states.values.set(this.during(states, bins).values);
     for (const { values } of [driven, carried, outputs]) values.fill(0);
@@ -93,7 +93,7 @@ export class Gru {
   /** Finds the gradient of half the squared error of the last window. NaN marks a missing target. */
   backward(targets: Float32Array): void {
     const { arena, driven, carried, states, gradients, outputs } = this;
-    const [input, recurrent, readout] = this.weights;
+    const [input, recurrent, readout] = this.parameters;
     const { bins } = this.extent;
     outputs.values.forEach((value, at) => (outputs.values[at] = value - targets[at] || 0));
     gradients.values.fill(0);
@@ -111,12 +111,8 @@ export class Gru {
     arena.addTransposedProduct(input.gradient, this.activity, driven);
   }
 
-  get parameters(): readonly Parameter[] {
-    return this.weights;
-  }
-
   step(rate: number, averagedSteps: number): void {
-    for (const parameter of this.weights) parameter.step(rate, averagedSteps);
+    for (const parameter of this.parameters) parameter.step(rate, averagedSteps);
   }
 
   private during(matrix: Floats, first: number, bins = 1): Floats {
