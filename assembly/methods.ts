@@ -3,7 +3,10 @@ import { Stage } from "./core/stage";
 import {
   runBinner,
   runComp,
+  runCrsae,
+  runDeconv,
   runFrontend,
+  runGcsc,
   runHmm,
   runKalman,
   runNir,
@@ -22,6 +25,9 @@ const enum Kind {
   Threshold = 7,
   Binner = 8,
   Nir = 9,
+  Deconv = 10,
+  Crsae = 11,
+  Gcsc = 12,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -44,6 +50,12 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runBinner(stage, frames);
     case Kind.Nir:
       return runNir(stage, frames);
+    case Kind.Deconv:
+      return runDeconv(stage, frames, mode);
+    case Kind.Crsae:
+      return runCrsae(stage, frames, mode);
+    case Kind.Gcsc:
+      return runGcsc(stage, frames, mode);
     default:
       return unreachable();
   }

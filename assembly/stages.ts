@@ -6,5 +6,8 @@ export { runSnn } from "./decoders/snn/snn";
 export { runWiener } from "./decoders/wiener/wiener";
 export { runFrontend } from "./frontend/frontend";
 export { runComp } from "./sorters/comp/comp";
+export { runCrsae } from "./sorters/crsae/crsae";
+export { runDeconv } from "./sorters/deconv/deconv";
+export { runGcsc } from "./sorters/gcsc/gcsc";
 export { runHmm } from "./sorters/hmm/hmm";
 export { runThreshold } from "./sorters/threshold/threshold";

@@ -1,6 +1,7 @@
 // The filter that whitens, matches waveforms and tabulates their overlaps.
 import { Matrix, Place } from "./arena";
 import { saturate } from "./fixed";
+import { sumOfLanes } from "./lanes";
 import { dotPair } from "./pairs";
 
 /**
@@ -55,6 +56,25 @@ export function correlateRuns(
       correlateEverySecond(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift);
     }
   }
+}
+
+/** One output of a filter: Σ first · second / 2¹⁵, rounded and saturating. The sum wraps as above. */
+export function dotRuns(first: Place, second: Place, count: i32): i32 {
+  const bytes = usize(count) << 1;
+  let sum = 1 << 14;
+  let at: usize = 0;
+  if (ASC_FEATURE_SIMD) {
+    let sums = i32x4.splat(0);
+    do {
+      sums = addPairs(sums, v128.load(first + at), v128.load(second + at));
+    } while ((at += 16) < bytes);
+    sum += sumOfLanes(sums);
+  } else {
+    do {
+      sum = dotPair(sum, load<i32>(first + at), load<i32>(second + at));
+    } while ((at += 4) < bytes);
+  }
+  return saturate(sum >> 15);
 }
 
 // A dot product of neighbouring lanes applies two taps to every second output. So even and odd

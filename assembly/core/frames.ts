@@ -2,6 +2,7 @@
 // A level is a sample with eight fractional bits. Products wrap at 32 bits alike in both builds.
 import { Matrix, Place, Vector } from "./arena";
 import { clamp } from "./fixed";
+import { sumOfLanes } from "./lanes";
 
 export const FRACTION_BITS = 8;
 const FRACTION_HALF = 1 << (FRACTION_BITS - 1);
@@ -72,11 +73,6 @@ export function holdAtRails(
     moved[channel] = changes;
   }
   return railed;
-}
-
-function sumOfLanes(lanes: v128): i32 {
-  const halves = i32x4.add(lanes, i32x4.shuffle(lanes, lanes, 2, 3, 0, 1));
-  return i32x4.extract_lane(halves, 0) + i32x4.extract_lane(halves, 1);
 }
 
 /**

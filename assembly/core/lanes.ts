@@ -208,8 +208,7 @@ export function energyOfBlock(source: usize): i32 {
       i32x4.add(i32x4.dot_i16x8_s(values, values), half),
       BLOCK_ENERGY_SHIFT,
     );
-    const halves = i32x4.add(pairs, i32x4.shuffle(pairs, pairs, 2, 3, 0, 1));
-    return i32x4.extract_lane(halves, 0) + i32x4.extract_lane(halves, 1);
+    return sumOfLanes(pairs);
   }
   const early = energyOfPair(load<i32>(source)) + energyOfPair(load<i32>(source, 4));
   return early + energyOfPair(load<i32>(source, 8)) + energyOfPair(load<i32>(source, 12));
@@ -217,6 +216,11 @@ export function energyOfBlock(source: usize): i32 {
 
 function energyOfPair(pair: i32): i32 {
   return dotPair(1 << (BLOCK_ENERGY_SHIFT - 1), pair, pair) >>> BLOCK_ENERGY_SHIFT;
+}
+
+export function sumOfLanes(lanes: v128): i32 {
+  const halves = i32x4.add(lanes, i32x4.shuffle(lanes, lanes, 2, 3, 0, 1));
+  return i32x4.extract_lane(halves, 0) + i32x4.extract_lane(halves, 1);
 }
 
 /** `roundShift` on four i32. */

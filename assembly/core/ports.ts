@@ -80,6 +80,11 @@ export function outputFrame<Frame>(stage: Stage, frame: i32): Frame {
   return changetype<Frame>(shortOutput(stage).address(frame));
 }
 
+/** A frame may end with `rows` hops of traces: signals that go along beside the stage's own work. */
+export function traceOf(port: Matrix<i16>, frame: i32, row: i32, rows: i32, hop: i32): Place {
+  return port.at(port.rows - (rows - row) * hop, frame);
+}
+
 /** Ports are i16, but for a decoder's output and targets. */
 export function shortOutput(stage: Stage): Matrix<i16> {
   return changetype<Matrix<i16>>(stage.output);

@@ -8,8 +8,9 @@ import {
   holdAtRails,
   subtractMean,
 } from "../core/frames";
-import { SignalFrame, outputFrame } from "../core/ports";
+import { SignalFrame, outputFrame, shortOutput, traceOf } from "../core/ports";
 import { Mode, Stage } from "../core/stage";
+import { copyRun } from "../core/windows";
 import { Whitener, Whitening, whiten } from "./whitening";
 
 @unmanaged
@@ -27,6 +28,8 @@ class Frontend {
   readonly levels: Matrix<i32>;
   readonly railed: Counter;
   readonly clipped: Counter;
+  /** For a stage that needs the samples as they came: the current hop of each channel. */
+  readonly tap: Matrix<i16> | null;
 }
 
 @unmanaged
@@ -47,6 +50,8 @@ export function runFrontend(stage: Stage, frames: i32, mode: i32): i32 {
     first += count;
     frontend.filled.value += count;
     if (frontend.filled.value < hop) break;
+    const tap = frontend.tap;
+    if (tap) passOn(shortOutput(stage), hops, tap);
     finishHop(frontend, outputFrame<SignalFrame>(stage, hops++), (mode & Mode.Adapt) != 0);
   }
   return hops;
@@ -57,6 +62,8 @@ function filter(frontend: Frontend, samples: Matrix<i16>, first: i32, count: i32
   const moved = frontend.whitening.moved;
   const railed = holdAtRails(levels, samples, first, count, frontend.held, moved);
   if (railed > 0) frontend.railed.add(railed);
+  const tap = frontend.tap;
+  if (tap) keepSamples(tap, frontend.filled.value, levels, count);
   if (!frontend.hasStarted.value) removeOffsets(frontend);
   for (let section = 0; section < frontend.sections.length; section++) {
     filterLevels(levels, count, frontend.sections[section]);
@@ -66,6 +73,16 @@ function filter(frontend: Frontend, samples: Matrix<i16>, first: i32, count: i32
   for (let frame = 0; frame < count; frame++) {
     subtractMean(levels, frame, reference.masks, reference.inverseCountQ24);
   }
+}
+
+function keepSamples(tap: Matrix<i16>, filled: i32, levels: Matrix<i32>, count: i32): void {
+  for (let channel = 0; channel < tap.columns; channel++) {
+    gatherChannel(tap.at(filled, channel), levels, channel, count, FRACTION_BITS, i16.MAX_VALUE);
+  }
+}
+
+function passOn(port: Matrix<i16>, frame: i32, tap: Matrix<i16>): void {
+  copyRun(traceOf(port, frame, 0, tap.columns, tap.rows), tap.data, tap.rows * tap.columns);
 }
 
 /** Starts the high-pass as if the first sample had always been there, so an offset never rings. */

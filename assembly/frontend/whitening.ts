@@ -1,18 +1,13 @@
 // The end of a hop for one group of channels: blanking, whitening and the level of the noise.
-import { Counter, Matrix, Place, Vector } from "../core/arena";
+import { Counter, Matrix, Vector } from "../core/arena";
 import { addCorrelation } from "../core/correlation";
-import { clamp } from "../core/fixed";
+import { followMedian } from "../core/levels";
 import { LEVEL_BITS, SignalFrame } from "../core/ports";
-import { clearRun, copyAligned, countBeyond } from "../core/windows";
+import { clearRun, copyAligned } from "../core/windows";
 
 const FILTER_BITS = 10;
 /** After blanking, the output waits this many hops for the history to fill with signal. */
 const REFILL_HOPS = 2;
-/** The level moves by one part in 2¹² for each sample that it misses by: it settles in a second. */
-const LEVEL_SAMPLES = 8;
-const LEVEL_RATE_BITS = 12;
-const LEVEL_MIN_Q16 = 1 << 16;
-const LEVEL_MAX_Q16 = i32(i16.MAX_VALUE) << (16 - LEVEL_BITS);
 
 /** What the groups share. */
 @unmanaged
@@ -79,10 +74,4 @@ function blankIfFlat(group: Whitener, member: i32, shared: Whitening): void {
   if (i32(group.blankHops[member]) > REFILL_HOPS) {
     clearRun(group.history.at(0, member), group.history.rows);
   }
-}
-
-/** A step towards the median of the absolute value, which spikes hardly move. */
-function followMedian(levelQ16: i32, samples: Place): i32 {
-  const excess = countBeyond(samples, levelQ16 >> 16) - LEVEL_SAMPLES / 2;
-  return clamp(levelQ16 + excess * (levelQ16 >> LEVEL_RATE_BITS), LEVEL_MIN_Q16, LEVEL_MAX_Q16);
 }

@@ -1,4 +1,4 @@
-// What hmm and comp share: a group's waveforms, how well each matches the signal, and the spikes
+// What the sorters share: a group's waveforms, how well each matches the signal, and the spikes
 // decided so far. docs/sorting.md has the model.
 //
 // A spike's time is where its waveform starts, counted from the start of the hop that is now due to

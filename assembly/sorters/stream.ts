@@ -21,25 +21,35 @@ export function turnLedgers(settings: Settings): void {
 
 /** Takes in a hop of the group's channels, and matches every waveform to them. */
 export function advance(group: Group, input: SignalFrame): void {
-  const settings = group.settings;
-  const history = group.history;
-  for (let channel = 0; channel < history.columns; channel++) {
-    copyAligned(history.at(0, channel), history.at(settings.hop, channel), padded(group.newest));
-  }
-  const mixer = group.mixer;
-  const level = mixer ? takeMixed(group, mixer, input) : takeOwn(group, input);
-  const ratioQ8 = clampWide((i64(level) * group.inverseLevelQ24.value) >> 16, NOISE_RATIO_MAX_Q8);
-  const varianceQ8 = (ratioQ8 * ratioQ8) >> 8;
+  const varianceQ8 = openHop(group, takeIn(group, input));
   slideMatches(group);
   match(group, awakeBlocks(group, varianceQ8));
+}
+
+/** Adds a hop to the history, and gives the sum of its rows' noise levels. */
+export function takeIn(group: Group, input: SignalFrame): i32 {
+  const history = group.history;
+  const hop = group.settings.hop;
+  for (let channel = 0; channel < history.columns; channel++) {
+    copyAligned(history.at(0, channel), history.at(hop, channel), padded(group.newest));
+  }
+  const mixer = group.mixer;
+  return mixer ? takeMixed(group, mixer, input) : takeOwn(group, input);
+}
+
+/** Sets the costs by that sum, and empties the ledger's newest hop. Gives the noise's variance over the fit's. */
+export function openHop(group: Group, level: i32): i32 {
+  const settings = group.settings;
+  const ratioQ8 = clampWide((i64(level) * group.inverseLevelQ24.value) >> 16, NOISE_RATIO_MAX_Q8);
+  const varianceQ8 = (ratioQ8 * ratioQ8) >> 8;
   const newest = group.firstEntry(settings.slots - 2 * settings.lengthHops - 1);
   for (let unit = 0, units = group.units; unit < units; unit++) {
     settings.costsQ6[unit] = (max(varianceQ8, 1 << 8) * group.costsQ6[unit]) >> 8;
     group.ledger[newest + unit].fitted = 0;
   }
+  return varianceQ8;
 }
 
-/** Each of these fills the newest hop of the history, and gives the sum of its rows' noise levels. */
 function takeOwn(group: Group, input: SignalFrame): i32 {
   const hop = group.settings.hop;
   let level = 0;
@@ -125,12 +135,17 @@ export function subtract(
   }
 }
 
-/** Decides on a spike for good. Matches yet to be computed are corrected in advance. */
-export function decide(group: Group, spike: Spike): void {
+/** Writes a spike in the ledger. */
+export function enter(group: Group, spike: Spike): void {
   const hop = group.settings.hop;
   const hops = spike.sample / hop;
   const timeQ3 = spike.timeQ3 - ((hops * hop) << TIME_BITS);
   group.entry(hops, spike.unit).assign(spike.unit, timeQ3, spike.fitted, spike.measured);
+}
+
+/** Decides on a spike for good. Matches yet to be computed are corrected in advance. */
+export function decide(group: Group, spike: Spike): void {
+  enter(group, spike);
   subtract(group.matches, i16.MAX_VALUE, group, spike, spike.fitted);
   group.stir(spike.sample + group.settings.span + 8);
 }

@@ -64,6 +64,9 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
   threshold: ({ channels }: ThresholdOptions) => ({ perSample: 42 * channels }),
   comp: sorter(90, 0),
   hmm: sorter(180, 150),
+  deconv: sorter(90, 0),
+  crsae: sorter(90, 0),
+  gcsc: sorter(90, 0),
   binner: () => ({ perSample: 3 }),
   wiener: ({ channels, outputs, lags }: WienerOptions) => ({
     perBin: channels * (35 + 2.4 * lags * outputs),

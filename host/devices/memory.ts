@@ -19,6 +19,9 @@ const CODE_KIB: Readonly<Record<StageName, number>> = {
   threshold: 2,
   binner: 1,
   nir: 3,
+  deconv: 16,
+  crsae: 13,
+  gcsc: 17,
 };
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */
 export const NODE_RAM_BYTES = 96 * 2 ** 20;

@@ -1,5 +1,8 @@
 // The host's table of methods.
 import { comp } from "./comp/comp.ts";
+import { crsae } from "./crsae/crsae.ts";
+import { deconv } from "./deconv/deconv.ts";
+import { gcsc } from "./gcsc/gcsc.ts";
 import { hmm } from "./hmm/hmm.ts";
 import { kalman } from "./kalman/kalman.ts";
 import { snn } from "./snn/snn.ts";
@@ -7,7 +10,7 @@ import { threshold } from "./threshold/threshold.ts";
 import { wiener } from "./wiener/wiener.ts";
 
 export const DECODERS = { snn, kalman, wiener };
-export const DETECTORS = { hmm, comp, threshold };
+export const DETECTORS = { hmm, comp, deconv, crsae, gcsc, threshold };
 export const METHODS = { ...DETECTORS, ...DECODERS };
 
 export type DecoderName = keyof typeof DECODERS;

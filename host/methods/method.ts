@@ -10,8 +10,12 @@ import type { Grouping } from "./frontend/groups.ts";
 
 /** The options that only some methods take. */
 export interface MethodOptions extends FrontendChoices {
-  /** hmm, comp: the channels that are sorted together. By default those that lie close or see the same spikes. */
+  /** The channels that are sorted or restored together. By default those that lie close or see the same spikes. */
   readonly group?: Grouping;
+  /** deconv, crsae, gcsc: the steps of FISTA in each hop, a multiple of 8. */
+  readonly steps?: number;
+  /** crsae: works as hard on silence as on spikes, so that every hop takes the same time. */
+  readonly constantCost?: boolean;
   /** threshold: in deviations of the noise, with the spikes' sign. By default 4, on their side. */
   readonly threshold?: number;
   /** snn: the learning rule. */

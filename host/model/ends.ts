@@ -58,6 +58,9 @@ export interface Unit {
   /** Its mean waveform in the recording, on each of `channels`, with the peak at `peakIndex`. */
   readonly waveform: readonly (readonly number[])[];
   readonly peakIndex: number;
+  /** A sorter's estimates from the fit, over the unit's count: spikes that are not its own, and those that it misses. */
+  readonly falseShare?: number;
+  readonly missedShare?: number;
 }
 
 export interface SpikesOutput {
@@ -104,6 +107,8 @@ const units = z.array(
     amplitudeScale: positive,
     waveform: z.array(numbers),
     peakIndex: index,
+    falseShare: z.optional(z.number().check(z.gte(0))),
+    missedShare: z.optional(z.number().check(z.gte(0))),
   }),
 );
 

@@ -1,6 +1,6 @@
 // How a stage describes its memory: as a tree that mirrors its kernel's classes, field for field.
 import type { ZodMiniType } from "zod/mini";
-import type { Port } from "./ports.ts";
+import type { Port, TraceName } from "./ports.ts";
 import { type Dtype, lengthOf } from "./tensor.ts";
 
 /**
@@ -65,6 +65,8 @@ export interface StageType<Options> {
   framesOut?(options: Options, frames: number): number;
   /** The most that it holds its input back: in bins, or in samples of voltage. By default 0. */
   delay?(options: Options): number;
+  /** What its frames end with, each on every channel of the recording, and how many samples late. */
+  readonly traces?: { readonly names: readonly TraceName[]; delay(options: Options): number };
   layout(options: Options): Layout;
 }
 

@@ -10,6 +10,9 @@ export const TIME_STEPS = 8;
 /** A channel's noise level is the median of its absolute value, times this. */
 export const LEVEL_ONE = 16;
 
+/** The signals that a stage can give beside its spikes. `artifacts` is a chance, and the rest are voltage. */
+export type TraceName = "lfp" | "cleaned" | "artifacts" | "restored";
+
 export interface Port {
   /** A frame is one sample of `voltage`, a hop of `signal` or `spikes`, or a bin of the others. */
   readonly kind: "voltage" | "signal" | "spikes" | "counts" | "values";
@@ -17,13 +20,17 @@ export interface Port {
   readonly width: number;
   /** The samples in a hop. */
   readonly hop?: number;
+  /** The hops of other signals that end each frame. */
+  readonly traces?: number;
 }
 
-export function isSamePort(one: Port, other: Port): boolean {
-  return one.kind === other.kind && one.width === other.width && one.hop === other.hop;
+/** A stage may ignore the traces that it is given. */
+export function canFeed(output: Port, { kind, width, hop, traces }: Port): boolean {
+  const hasTraces = traces === undefined || traces === output.traces;
+  return output.kind === kind && output.width === width && output.hop === hop && hasTraces;
 }
 
-export function portSlot({ kind, width, hop = 0 }: Port, frames: number): Slot {
+export function portSlot({ kind, width, hop = 0, traces = 0 }: Port, frames: number): Slot {
   const words = {
     voltage: width,
     signal: padded(width * (hop + 1)),
@@ -31,5 +38,5 @@ export function portSlot({ kind, width, hop = 0 }: Port, frames: number): Slot {
     counts: width,
     values: width,
   };
-  return new Slot("io", kind === "values" ? "I32" : "I16", [frames, words[kind]]);
+  return new Slot("io", kind === "values" ? "I32" : "I16", [frames, words[kind] + traces * hop]);
 }

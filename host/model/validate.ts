@@ -4,7 +4,7 @@ import { inputSchema, outputSchema } from "./ends.ts";
 import { InputError } from "./errors.ts";
 import { type Slot, slotsOf } from "./layout.ts";
 import type { Model, Stage } from "./model.ts";
-import { type Port, isSamePort } from "./ports.ts";
+import { type Port, canFeed } from "./ports.ts";
 import { STAGES, isStage, layoutOf } from "./stages/index.ts";
 import { ARRAYS, type Tensor, lengthOf } from "./tensor.ts";
 
@@ -33,9 +33,7 @@ function problemWith(model: Model): string | undefined {
     if (badOption) return badOption;
   }
   const ports = model.stages.map(({ method, options }) => STAGES[method].ports(options));
-  const gap = ports.findIndex(
-    ({ input }, at) => at > 0 && !isSamePort(ports[at - 1].output, input),
-  );
+  const gap = ports.findIndex(({ input }, at) => at > 0 && !canFeed(ports[at - 1].output, input));
   if (gap > 0) return `${model.stages[gap].method} cannot follow ${model.stages[gap - 1].method}`;
   return (
     problemWithInput(model, ports[0].input) ??

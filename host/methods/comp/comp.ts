@@ -9,7 +9,7 @@ const RISK = 0.001;
 export const comp: Detector = {
   summary: "spike sorter: convolutional matching pursuit, learned by K-SVD",
   options: SORTER_OPTIONS,
-  fit: (excerpt, context) => fitSorter(excerpt, context, "comp", secondsNeeded),
+  fit: (excerpt, context) => fitSorter(excerpt, context, { sorter: "comp", secondsNeeded }),
 };
 
 /** Song, Flores & Ba, equation 11: T ≥ (4 / λ) · max(C² / s, C M²) · log(2C / δ). */

@@ -27,6 +27,23 @@ export interface Excerpt {
   readonly slews: readonly number[];
   /** Of each channel, in micrometres, where a recording says. */
   readonly positions: readonly (readonly number[] | undefined)[];
+  /** If it has had impulses taken out: as it was. */
+  readonly unmended?: Excerpt;
+}
+
+/** The time at which each second of an excerpt starts, with its recordings end to end. */
+export function secondsAlong({ pieces, input: { sampleRate } }: Excerpt): number[] {
+  const seconds: number[] = [];
+  let [taken, origin] = [0, 0];
+  pieces.forEach(({ from, until }, index) => {
+    // A piece that starts before the last has ended is of the next recording.
+    if (index > 0 && from < pieces[index - 1].until) origin += pieces[index - 1].voltage.length;
+    for (const end = taken + until - from; seconds.length * sampleRate < end;) {
+      seconds.push(seconds.length + (origin + from - taken) / sampleRate);
+    }
+    taken += until - from;
+  });
+  return seconds;
 }
 
 export async function takeExcerpt(recordings: readonly Voltage[]): Promise<Excerpt> {

@@ -43,6 +43,7 @@ export function createFrontend(
   { sampleRate, sections, referenced, gainBits }: Conditioning,
   taps: number,
   whiteners: readonly Whitener[],
+  isTapped = false,
 ): Stage {
   const hop = hopFor(sampleRate);
   const options: FrontendOptions = {
@@ -53,6 +54,7 @@ export function createFrontend(
     sections: [...sections],
     referenced: referenced.length,
     groups: whiteners.map(({ channels }) => channels.length),
+    ...(isTapped && { isTapped }),
   };
   const channels = whiteners.flatMap((whitener) => whitener.channels);
   const members = new Set(referenced);

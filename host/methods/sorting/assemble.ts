@@ -4,6 +4,7 @@ import { total } from "../../model/stages/options.ts";
 import type { Whitener } from "../frontend/stage.ts";
 import { likenessOf } from "./cell.ts";
 import type { FittedGroup, Found } from "./fit-group.ts";
+import type { Notes } from "./learners.ts";
 import { narrow } from "./narrow.ts";
 import { type View, combine } from "./projection.ts";
 import type { CellGroup } from "./stage.ts";
@@ -14,9 +15,17 @@ const CLEAR_AMPLITUDE = 20;
 /** Making a channel is as much work as matching this many cells on it. */
 const MIXING_WORK = 1;
 
+export interface AssembledGroup extends CellGroup {
+  /** Those that it reports. */
+  readonly units: readonly Unit[];
+  /** If it shares no channel: what each of its cells was found as, and what else was learned. */
+  readonly found: readonly Found[];
+  readonly notes?: Notes | undefined;
+}
+
 export interface Assembly {
   readonly whiteners: readonly Whitener[];
-  readonly groups: readonly (CellGroup & { readonly units: readonly Unit[] })[];
+  readonly groups: readonly AssembledGroup[];
 }
 
 /** Groups with no cell of their own are left out, and so are the channels that only they have. */
@@ -35,11 +44,12 @@ export function assemble(
   const rows = whiteners.flatMap(({ channels }) => channels);
 
   const groups = [
-    ...apart.map(({ found, levels }) => {
+    ...apart.map(({ found, levels, notes }) => {
       const own = found.filter((one) => !guests.has(one));
       const others = found.filter((one) => guests.has(one));
-      const cells = [...own, ...others].map(({ cell }) => cell);
-      return { levels, cells, guests: others.length, units: own.map(({ unit }) => unit) };
+      const all = [...own, ...others];
+      const [cells, units] = [all.map(({ cell }) => cell), own.map(({ unit }) => unit)];
+      return { levels, cells, guests: others.length, units, found: all, notes };
     }),
     ...overlapping.flatMap((group) =>
       viewsOf(group.found, guests, length).map(([family, view]) =>
@@ -93,7 +103,7 @@ function groupOf(
   family: readonly Found[],
   { own, guests, weights }: View,
   rows: readonly number[],
-): Assembly["groups"][number] {
+): AssembledGroup {
   return {
     cells: [...own, ...guests],
     levels: weights.map((row) => Math.hypot(...row.map((weight, at) => weight * levels[at]))),
@@ -102,6 +112,7 @@ function groupOf(
       amplitudeScale: (unit.amplitudeScale * cell.amplitude) / own[at].amplitude,
     })),
     guests: guests.length,
+    found: [],
     mixer: {
       rows: channels.map((channel) => rows.indexOf(channel)),
       levels: whiteners.flatMap((whitener) => whitener.levels),

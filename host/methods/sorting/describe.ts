@@ -4,12 +4,17 @@ import { NOISE_ONE } from "../../model/stages/sorter.ts";
 import type { Signal } from "../signal/correlate.ts";
 import { mean } from "../signal/statistics.ts";
 import type { Onset } from "./cell.ts";
+import type { Quality } from "./quality.ts";
 import { rawWaveform } from "./raw-waveform.ts";
 
 const SPIKES_MAX = 4000;
 
 export function rounded(value: number, digits = 4): number {
   return Number(value.toPrecision(digits));
+}
+
+export function describeQuality({ falseShare, missedShare }: Quality): Quality {
+  return { falseShare: Number(falseShare.toFixed(4)), missedShare: Number(missedShare.toFixed(4)) };
 }
 
 /** `noise` is the deviation of each channel after the high-pass, in the units of `raw`. */

@@ -1,5 +1,7 @@
-// Fits either sorter: the front end, then each group's cells, then the stages that fit the budget.
+// Fits any sorter: the front end, then each group's cells, then the stages that fit the budget.
 import type { Unit } from "../../model/ends.ts";
+import { InputError } from "../../model/errors.ts";
+import { APART_CHANNELS_MAX } from "../../model/stages/coder.ts";
 import { listOf, plural } from "../../recordings/wording.ts";
 import {
   type Conditioned,
@@ -12,12 +14,11 @@ import { findGroups, givenGroups } from "../frontend/groups.ts";
 import { createFrontend, tapsFor } from "../frontend/stage.ts";
 import type { Group } from "../frontend/tiles.ts";
 import type { Detection, FitContext, MethodOptions } from "../method.ts";
-import { assemble } from "./assemble.ts";
+import { type AssembledGroup, assemble } from "./assemble.ts";
 import { fitGroups } from "./fit-groups.ts";
 import { LEARNERS, type SorterName } from "./learners.ts";
 import { findGuests } from "./owners.ts";
-import { variantsOf } from "./shrink.ts";
-import { createSorter } from "./stage.ts";
+import { type Variant, variantsOf } from "./shrink.ts";
 import { Tasks } from "./tasks.ts";
 import { windowFor } from "./window.ts";
 
@@ -35,49 +36,90 @@ const SCREENED_SHARE_USUAL = 0.01;
 /** The least signal from which this many units can be learned, where a method has such a bound. */
 type Bound = (units: number, rateHz: number) => number;
 
+export interface Design {
+  readonly sorter: SorterName;
+  /** By default those of a matcher. */
+  variants?(groups: readonly AssembledGroup[]): Variant[];
+  /** A sorter that gives traces works on the recording's own channels, so its groups share none. */
+  readonly givesTraces?: boolean;
+  readonly secondsNeeded?: Bound;
+}
+
 export async function fitSorter(
   excerpt: Excerpt,
   context: FitContext,
-  sorter: SorterName,
-  secondsNeeded?: Bound,
+  design: Design,
 ): Promise<Detection> {
+  const { sorter, givesTraces, secondsNeeded } = design;
   const { sampleRate, offsets } = excerpt.input;
   const given =
     context.group === undefined ? undefined : givenGroups(context.group, offsets.length);
+  if (given && givesTraces) checkApart(given, sorter);
   context.progress(0, "noise and groups");
-  const { conditioned, channels } = await arrange(excerpt, context, given);
+  const { conditioned, channels: tiles } = await arrange(excerpt, context, given);
+  const channels = givesTraces ? tiles.map(({ core }) => ({ channels: core, core })) : tiles;
   const tasks = new Tasks(excerpt, conditioned, channels, { sorter, seed: context.seed });
   const fitted = await fitGroups(tasks, context);
 
   const window = windowFor(sampleRate);
-  const guests = findGuests(fitted, excerpt.length, sampleRate);
+  const guests = findGuests(
+    fitted.map((group, at) => ({ ...group, channels: tiles[at].channels })),
+    excerpt.length,
+    sampleRate,
+  );
   const { whiteners, groups } = assemble(fitted, guests, window.length);
-  const frontend = createFrontend(conditioned.conditioning, tapsFor(sampleRate), whiteners);
+  const frontend = createFrontend(
+    conditioned.conditioning,
+    tapsFor(sampleRate),
+    whiteners,
+    givesTraces,
+  );
   const units = groups.map((group) => group.units);
   const settings = { ...describeConditioning(conditioned), groups: channels.length };
+  const variants = design.variants?.(groups) ?? variantsOf(LEARNERS[sorter].shape, window, groups);
+  const isSplit = givesTraces && tiles.some(({ channels, core }) => channels.length > core.length);
   return {
-    variants: variantsOf(LEARNERS[sorter].shape, window, groups).map(({ shape, build }) => ({
-      shapes: [frontend, shape],
+    variants: variants.map(({ shapes, build }) => ({
+      shapes: [frontend, ...shapes],
       build: () => {
-        const { groups: cut, shares, sizes } = build();
+        const { stages, groups: cut, sizes } = build();
+        // A shorter waveform keeps only a share of its cell's amplitude.
+        const scaled = (unit: Unit, group: number, at: number): Unit => ({
+          ...unit,
+          amplitudeScale:
+            unit.amplitudeScale /
+            (cut[group].cells[at].amplitude / groups[group].cells[at].amplitude),
+        });
         return {
-          stages: [frontend, createSorter(shape, cut)],
-          units: units.flatMap((own, group) =>
-            own.map((unit, at) => ({
-              ...unit,
-              amplitudeScale: unit.amplitudeScale / shares[group][at],
-            })),
-          ),
+          stages: [frontend, ...stages],
+          units: units.flatMap((own, group) => own.map((unit, at) => scaled(unit, group, at))),
           settings: { ...settings, ...sizes },
         };
       },
     })),
     warnings: [
       ...conditioned.warnings,
+      ...(isSplit
+        ? [
+            `${sorter} sorts a dense probe a few channels at a time, and so tells its cells apart less well than comp does.`,
+          ]
+        : []),
       ...screeningOf(tasks.screened),
       ...(secondsNeeded ? shortnessOf(units, excerpt.length / sampleRate, secondsNeeded) : []),
     ],
   };
+}
+
+function checkApart(groups: readonly (readonly number[])[], sorter: SorterName): void {
+  const members = groups.flat();
+  if (
+    new Set(members).size === members.length &&
+    groups.every(({ length }) => length <= APART_CHANNELS_MAX)
+  )
+    return;
+  throw new InputError(
+    `The groups of ${sorter} have up to ${APART_CHANNELS_MAX} channels, and share none. Change --group, or fit comp.`,
+  );
 }
 
 /** Overlapping groups take out common noise themselves, and on a short probe a reference spreads each spike over all of it. */

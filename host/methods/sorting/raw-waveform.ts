@@ -22,6 +22,11 @@ export interface RawWaveform {
   readonly peak: number;
 }
 
+/** Where the given times lie in a raw waveform. */
+export function samplesBeforePeak(sampleRate: number): number {
+  return Math.round(SPIKE_SECONDS[0] * sampleRate);
+}
+
 /** Averages the samples around some times, and takes out what is left there of hum and slow waves. */
 export function rawWaveform(
   raw: Signal,

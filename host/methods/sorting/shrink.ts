@@ -1,9 +1,9 @@
 // The sorters that one fit can give, from the most accurate to the smallest.
-import type { Provenance } from "../../model/model.ts";
+import type { Provenance, Stage } from "../../model/model.ts";
 import type { StageShape } from "../../model/stages/index.ts";
 import { REACH } from "../../model/stages/sorter.ts";
 import { reframe } from "./cell.ts";
-import { type CellGroup, type Shaper, shapeOf } from "./stage.ts";
+import { type CellGroup, type Shaper, createSorter, shapeOf } from "./stage.ts";
 import type { Window } from "./window.ts";
 
 /** Shares of the waveform's length and tail, of the lag, of the search's room and of the phases. */
@@ -16,10 +16,23 @@ const STEPS = [
   { length: 0.4, tail: 0, lag: 0.6, effort: 0.25, phases: 0.5 },
 ];
 
+/** The stages after the front end. */
 export interface Variant {
-  readonly shape: StageShape;
-  /** `shares` is how much of each cell's amplitude its shorter waveform keeps. */
-  build(): { groups: CellGroup[]; shares: number[][]; sizes: Provenance };
+  readonly shapes: readonly StageShape[];
+  /** `groups` has the cells as the last stage sees them. */
+  build(): { stages: Stage[]; groups: readonly CellGroup[]; sizes: Provenance };
+}
+
+/** The same cells in a shorter window. */
+export function cutTo<Group extends CellGroup>(
+  groups: readonly Group[],
+  full: Window,
+  window: Window,
+): Group[] {
+  return groups.map((group) => ({
+    ...group,
+    cells: group.cells.map((cell) => reframe(cell, full.length, full.lead - window.lead, window)),
+  }));
 }
 
 export function variantsOf(shaper: Shaper, full: Window, groups: readonly CellGroup[]): Variant[] {
@@ -40,21 +53,15 @@ export function variantsOf(shaper: Shaper, full: Window, groups: readonly CellGr
     };
     const shape = shapeOf(shaper, window, groups, step.effort);
     const build = (): ReturnType<Variant["build"]> => {
-      const cut = groups.map((group) => ({
-        ...group,
-        cells: group.cells.map((cell) => reframe(cell, full.length, skipped, window)),
-      }));
-      const shares = cut.map(({ cells }, at) =>
-        cells.map(({ amplitude }, unit) => amplitude / groups[at].cells[unit].amplitude),
-      );
+      const cut = cutTo(groups, full, window);
       const { beam, atoms } = shape.options as { beam?: number; atoms?: number };
       return {
+        stages: [createSorter(shape, cut)],
         groups: cut,
-        shares,
         sizes: { length, phases: window.phases, ...(beam ? { beam } : { atoms }) },
       };
     };
-    return { shape, build };
+    return { shapes: [shape], build };
   });
 }
 

@@ -34,6 +34,16 @@ export async function sortWith(
   return { signal, window, cells, onsets, residual };
 }
 
+/** Without the cells that never fired. */
+export function withSpikes(sorting: Sorting): Sorting {
+  const hasFired = (_: unknown, unit: number): boolean => sorting.onsets[unit].length > 0;
+  return {
+    ...sorting,
+    cells: sorting.cells.filter(hasFired),
+    onsets: sorting.onsets.filter(hasFired),
+  };
+}
+
 /** Adds a cell's spikes to a signal, or with `sign` −1 takes them out. */
 export function addSpikes(
   signal: Signal,

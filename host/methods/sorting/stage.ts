@@ -35,7 +35,7 @@ interface Mixer {
   readonly weights: readonly Float64Array[];
 }
 
-/** Adds a method's own options to those that both have. `effort` is 1, or less to save memory. */
+/** Adds a method's own options to those that all have. `effort` is 1, or less to save memory. */
 export type Shaper = (options: SorterOptions, effort: number) => StageShape;
 
 export function shapeOf(
@@ -59,11 +59,21 @@ function paired(values: ArrayLike<number>): number[] {
   return [...Array.from(values), ...(values.length % 2 === 1 ? [0] : [])];
 }
 
-export function createSorter(shape: StageShape, groups: readonly CellGroup[]): Stage {
+export type Values = Readonly<Record<string, ArrayLike<number>>>;
+
+export function toQ15(value: number): number {
+  return clamp(value * 2 ** 15, -32767, 32767);
+}
+
+/** `own` has the tensors that only its method has. */
+export function createSorter(
+  shape: StageShape,
+  groups: readonly CellGroup[],
+  own: Values = {},
+): Stage {
   const options = shape.options as SorterOptions;
   const { length } = options;
   const cells = groups.flatMap((group) => group.cells);
-  const toQ15 = (value: number): number => clamp(value * 2 ** 15, -32767, 32767);
   const waveformsOf = (part: (cell: Cell) => Float64Array): Float64Array =>
     joined(cells.map(part)).map(toQ15);
   const mixers = groups.flatMap(({ mixer }) => mixer ?? []);
@@ -97,6 +107,7 @@ export function createSorter(shape: StageShape, groups: readonly CellGroup[]): S
     "groups.quietEnergy": groups.map(({ levels }) => quietEnergyOf(levels, options)),
     // A search starts from one path, on which every unit rests.
     "beams.size": shape.method === "hmm" ? groups.map(() => 1) : [],
+    ...own,
   });
 }
 

@@ -4,22 +4,24 @@ import { screen } from "../frontend/artifacts.ts";
 import { bandPass } from "../frontend/band-pass.ts";
 import { Calm } from "../frontend/calm.ts";
 import type { Conditioned } from "../frontend/conditioning.ts";
-import type { Excerpt } from "../frontend/excerpt.ts";
+import { type Excerpt, secondsAlong } from "../frontend/excerpt.ts";
 import { lowPass } from "../frontend/filters.ts";
 import type { Group } from "../frontend/tiles.ts";
 import { type Whitened, Whitening } from "../frontend/whitening.ts";
 import type { Signal } from "../signal/correlate.ts";
+import { noiseDeviation } from "../signal/statistics.ts";
 import type { GroupTask } from "./fit-group.ts";
 
 /** Groups are read from the recording about this many samples at a time. */
 const BATCH_SAMPLES = 2 ** 26;
 
+/** In deviations of the noise. Where impulses are to be cleaned, the front end blanks none smaller. */
+const IMPULSE_SIZE_MAX = 100;
+
 export class Tasks {
   /** For each channel that has been read, the share of it that was left out. */
-  readonly screened = new Map<
-    number,
-    number
-  >(); /** A shared channel has one filter, whichever batches it is in. */
+  readonly screened = new Map<number, number>();
+  /** A shared channel has one filter, whichever batches it is in. */
   private readonly filters = new Map<number, Omit<Whitened, "signal">>();
 
   constructor(
@@ -39,10 +41,12 @@ export class Tasks {
     for (const batch of batchesOf(groups, BATCH_SAMPLES / excerpt.length)) {
       const read = channelsOf(batch);
       const { raw, filtered } = await bandPass(excerpt, conditioning, read);
+      const unmended =
+        excerpt.unmended && (await bandPass(excerpt.unmended, conditioning, read)).raw;
       const limits = filtered.map((samples, row) => {
         const { limit, share } = screen(samples, conditioning.sampleRate);
         this.screened.set(read[row], share);
-        return limit;
+        return unmended ? Math.max(limit, IMPULSE_SIZE_MAX * noiseDeviation(samples)) : limit;
       });
       const singleOf = this.whitenShared(read, filtered);
       for (const { channels, core } of batch) {
@@ -56,6 +60,9 @@ export class Tasks {
           gainBits: channels.map((channel) => conditioning.gainBits[channel]),
           limits: own(limits),
           raw: own(raw),
+          unmended: unmended && own(unmended),
+          sections: conditioning.sections,
+          frameSeconds: secondsAlong(excerpt),
           filtered: own(filtered),
           singles: this.overlaps(channels) ? channels.map(singleOf) : undefined,
           core: core.map((channel) => channels.indexOf(channel)),

@@ -43,6 +43,8 @@ const options = z.strictObject({
   referenced: integer(0, VOLTAGE_CHANNELS_MAX),
   /** The channels in each group. Channels in none are left out. */
   groups: z.array(integer(1, GROUP_CHANNELS_MAX)).check(z.maxLength(VOLTAGE_CHANNELS_MAX)),
+  /** Whether it also passes the samples on as they came. */
+  isTapped: z.optional(z.literal(true)),
 });
 export type FrontendOptions = z.infer<typeof options>;
 export type Section = z.infer<typeof section>;
@@ -51,9 +53,9 @@ export const frontend: StageType<FrontendOptions> = {
   kind: 4,
   learns: false,
   options,
-  ports: ({ channels, hop, groups }) => ({
+  ports: ({ channels, hop, groups, isTapped }) => ({
     input: { kind: "voltage", width: channels },
-    output: { kind: "signal", width: total(groups), hop },
+    output: { kind: "signal", width: total(groups), hop, traces: isTapped && channels },
   }),
   framesOut: ({ hop }, frames) => Math.ceil(frames / hop),
   delay: ({ hop }) => hop - 1,
@@ -91,6 +93,7 @@ function layout(options: FrontendOptions): Layout {
     levels: scratch("I32", [hop, channels % 128 === 0 ? channels + 16 : channels]),
     railed: counter(),
     clipped: counter(),
+    tap: options.isTapped ? state("I16", [channels, hop]) : null,
   };
 }
 

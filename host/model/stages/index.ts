@@ -2,7 +2,10 @@
 import type { Layout, StageType } from "../layout.ts";
 import { binner } from "./binner.ts";
 import { comp } from "./comp.ts";
+import { crsae } from "./crsae.ts";
+import { deconv } from "./deconv.ts";
 import { frontend } from "./frontend.ts";
+import { gcsc } from "./gcsc.ts";
 import { hmm } from "./hmm.ts";
 import { kalman } from "./kalman.ts";
 import { nir } from "./nir.ts";
@@ -10,7 +13,20 @@ import { snn } from "./snn.ts";
 import { threshold } from "./threshold.ts";
 import { wiener } from "./wiener.ts";
 
-const TABLE = { snn, kalman, wiener, frontend, hmm, comp, threshold, binner, nir };
+const TABLE = {
+  snn,
+  kalman,
+  wiener,
+  frontend,
+  hmm,
+  comp,
+  threshold,
+  binner,
+  nir,
+  deconv,
+  crsae,
+  gcsc,
+};
 
 export type StageName = keyof typeof TABLE;
 

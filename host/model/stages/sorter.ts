@@ -1,4 +1,4 @@
-// What the layouts of hmm and comp share.
+// What the sorters' layouts share.
 import * as z from "zod/mini";
 import {
   type Layout,
@@ -76,7 +76,7 @@ export const consistent = z.refine<SorterOptions>(
   { path: ["lag, lead, refractory or groups"] },
 );
 
-type GroupOptions = SorterOptions["groups"][number];
+export type GroupOptions = SorterOptions["groups"][number];
 
 function ownRows({ channels, sources }: GroupOptions): number {
   return sources ? 0 : channels;
@@ -124,8 +124,11 @@ export function overlapRows({ length, tail }: SorterOptions): number {
   return 2 * length + tail + 3 * MARGIN;
 }
 
-/** The fields `settings` and `groups`. */
-export function sorterLayout(options: SorterOptions): Layout {
+/** The fields `settings` and `groups`. By default a group keeps matches for all the onsets in view. */
+export function sorterLayout(
+  options: SorterOptions,
+  matchRows = padded(options.hop + options.lag + options.length + options.tail) + 2 * MARGIN,
+): { settings: Layout; groups: Layout[] } {
   const { hop, lag, length, tail, refractory, burst, ahead, phases, gate, groups } = options;
   const lengthHops = Math.ceil(length / hop);
   const slots = 2 * lengthHops + 1 + Math.ceil(lag / hop);
@@ -153,7 +156,6 @@ export function sorterLayout(options: SorterOptions): Layout {
     unlearned: counter(),
   };
 
-  const matchRows = padded(hop + lag + length + tail) + 2 * MARGIN;
   const [firstRows, firstUnits] = [ownRows, reportedUnits].map((size) =>
     startsOf(groups.map(size)),
   );
