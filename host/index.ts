@@ -10,6 +10,7 @@ export { type ConvertOptions, type Converted, convert } from "./converting/conve
 export { type Benchmark, type BenchmarkOptions, benchmark } from "./decoding/benchmark.ts";
 export { type DecodeOptions, decode } from "./decoding/decode.ts";
 export { fitReport } from "./decoding/fit-report.ts";
+export { trace } from "./decoding/trace.ts";
 export { decodeVoltage, sort } from "./decoding/voltage.ts";
 export { type AssessOptions, assess } from "./devices/assess.ts";
 export type { Assessment } from "./devices/budgets.ts";

@@ -27,14 +27,18 @@ describe.skipIf(!HAS_TOOLS).each([
   ["snn", { ...SMALL, train: "bptt", passes: 20 }, ["counts.npz", "10s", "20s"]],
   ["hmm", {}, ["voltage.npz", "0.5013s", "1.5s"]],
   ["comp", {}, ["voltage.npz", "0.5013s", "1.5s"]],
+  ["deconv", {}, ["voltage.npz", "0.5013s", "1.5s", "--lfp"]],
+  ["crsae", {}, ["voltage.npz", "0.5013s", "1.5s"]],
+  ["gcsc+hmm", {}, ["voltage.npz", "0.5013s", "1.5s", "--cleaned"]],
   ["comp+snn", SMALL, ["voltage.npz", "0.5013s", "1.5s"]],
-])("%s, while it learns", (method, options, [input, middle, end]) => {
+])("%s, while it learns", (method, options, [input, middle, end, trace]) => {
   const bytesOf = (name) => readFileSync(path(name));
   const run = (command, name, ...flags) => {
     const args = ["run", "model", input, "--learn", "--checkpoint", name, ...flags];
-    const { status, stdout, stderr } = runIn(path(), [...command, ...args]);
+    const more = trace ? [trace, `${name}.f32`] : [];
+    const { status, stdout, stderr } = runIn(path(), [...command, ...args, ...more]);
     expect(status, stderr).toBe(0);
-    return { output: stdout, state: bytesOf(name) };
+    return { output: stdout, state: bytesOf(name), trace: trace && bytesOf(`${name}.f32`) };
   };
   const onHost = [process.execPath, CLI];
   const SECOND_PART = ["--resume", "middle", "--from", middle, "--until", end];
@@ -49,6 +53,7 @@ describe.skipIf(!HAS_TOOLS).each([
     expected = {
       output: whole.output.replace(first.output.replace(/.*\n/, ""), ""),
       state: whole.state,
+      trace: trace && whole.trace.subarray(first.trace.length),
     };
     expect(expected.output.split("\n").length).toBeGreaterThan(15);
     expect(expected.state).not.toEqual(first.state);

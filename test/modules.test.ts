@@ -116,6 +116,7 @@ describe("the bundles", () => {
       "simulationReport",
       "sort",
       "threadedEngine",
+      "trace",
       "voltageOf",
     ];
     expect(Object.keys(await import("../dist/runtime.js")).sort()).toEqual(runtime);

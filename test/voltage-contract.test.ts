@@ -1,9 +1,11 @@
 // The five promises, for every detector in the table, alone and before a decoder.
+import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { beforeAll, describe, expect, it } from "vitest";
 import { VoltagePipeline, decodeModel, encodeModel, fit, planMemory } from "../host/index.ts";
 import { DETECTORS } from "../host/methods/index.ts";
 import { Random } from "../host/methods/random.ts";
+import { TRACE_NAMES } from "../host/model/ports.ts";
 import { sizeOf } from "../host/model/tensor.ts";
 import { ENGINES, MODE_ADAPT, MODE_FOLLOW } from "../host/runtime/machine.ts";
 import { guarded, withWildState } from "./support/arena.ts";
@@ -26,7 +28,10 @@ const OPTIONS = { notch: 50 };
 const CHAINS = {
   "hmm+snn": { hidden: [16, 8], passes: 1 },
   "threshold+kalman": { reference: "average" },
+  "gcsc+hmm+kalman": {},
 };
+/** A chain that cleans and then sorts waits for both. */
+const delayMsMaxOf = (method) => (method.startsWith("gcsc+") ? 10 : 5);
 
 // Spikes, then a rail, a gap, and noise at full scale.
 const { samples } = record(sceneOf(1.5, 2));
@@ -38,10 +43,14 @@ samples
 for (let at = 25_000 * CHANNELS; at < 26_000 * CHANNELS; at++) samples[at] = random.below(65_536);
 const framesOf = (start, end) => samples.subarray(start * CHANNELS, end * CHANNELS);
 
+/** Traces are compared by digest, which is far quicker. */
 function joined(pieces) {
+  const digestOf = (name) =>
+    pieces.reduce((hash, { traces }) => hash.update(traces?.[name] ?? ""), createHash("sha256"));
   return {
     spikes: pieces.flatMap(({ spikes }) => spikes),
     values: pieces.flatMap(({ values }) => values),
+    traces: TRACE_NAMES.map((name) => digestOf(name).digest("hex")),
   };
 }
 
@@ -55,7 +64,7 @@ describe.each([...Object.keys(DETECTORS), ...Object.keys(CHAINS)])("%s", (method
   beforeAll(async () => {
     model = await fit(method, training, options);
     const pipeline = await load(model, { engine: "simd" });
-    expected = pipeline.push(samples);
+    expected = joined([pipeline.push(samples)]);
     finalBytes = encodeModel(pipeline.save());
     expect(expected.spikes.length).toBeGreaterThan(100);
     expect(expected.values.length > 50).toBe(method in CHAINS);
@@ -116,7 +125,7 @@ describe.each([...Object.keys(DETECTORS), ...Object.keys(CHAINS)])("%s", (method
   describe("same bits", () => {
     it("gives the same output and state on the scalar build", async () => {
       const pipeline = await load(model, { engine: "scalar" });
-      expect(pipeline.push(samples)).toEqual(expected);
+      expect(joined([pipeline.push(samples)])).toEqual(expected);
       expect(encodeModel(pipeline.save())).toEqual(finalBytes);
     });
 
@@ -129,7 +138,8 @@ describe.each([...Object.keys(DETECTORS), ...Object.keys(CHAINS)])("%s", (method
         [30, 100],
         [24_000, 28_000],
       ]) {
-        expect(scalar.push(framesOf(start, end))).toEqual(simd.push(framesOf(start, end)));
+        const frames = framesOf(start, end);
+        expect(joined([scalar.push(frames)])).toEqual(joined([simd.push(frames)]));
         expect(decodeModel(encodeModel(scalar.save()))).toEqual(simd.save());
       }
     });
@@ -153,7 +163,7 @@ describe.each([...Object.keys(DETECTORS), ...Object.keys(CHAINS)])("%s", (method
       await fc.assert(property, { seed: 1, numRuns: 6 });
     });
 
-    it("reports each spike within its declared delay, of at most 5 ms", async () => {
+    it("reports each spike within its declared delay, of a few milliseconds", async () => {
       const pipeline = await load(model);
       const delays = [];
       for (let frame = 0; frame < FRAMES; frame++)
@@ -161,7 +171,7 @@ describe.each([...Object.keys(DETECTORS), ...Object.keys(CHAINS)])("%s", (method
           ...pipeline.push(framesOf(frame, frame + 1)).spikes.map(({ sample }) => frame - sample),
         );
       expect(Math.max(...delays)).toBe(pipeline.delay);
-      expect(pipeline.delay / RATE).toBeLessThanOrEqual(0.005);
+      expect((1000 * pipeline.delay) / RATE).toBeLessThanOrEqual(delayMsMaxOf(method));
     });
 
     it("counts the bounds that bite", async () => {
@@ -189,10 +199,10 @@ describe.each([...Object.keys(DETECTORS), ...Object.keys(CHAINS)])("%s", (method
         block: 7 * piece,
       });
       const start = edges[piece - 1];
-      const { spikes, values } = pipeline.push(framesOf(start, edges[piece]));
+      const { spikes, ...rest } = pipeline.push(framesOf(start, edges[piece]));
       pieces.push({
         spikes: spikes.map((spike) => ({ ...spike, sample: start + spike.sample })),
-        values,
+        ...rest,
       });
       bytes = encodeModel(pipeline.save());
     }

@@ -30,6 +30,8 @@ class Frontend {
   readonly clipped: Counter;
   /** For a stage that needs the samples as they came: the current hop of each channel. */
   readonly tap: Matrix<i16> | null;
+  /** How many hops it has tapped, up to 255. It tells a host which of a late trace is from before the first. */
+  readonly tapped: Scalar<u8>;
 }
 
 @unmanaged
@@ -51,7 +53,7 @@ export function runFrontend(stage: Stage, frames: i32, mode: i32): i32 {
     frontend.filled.value += count;
     if (frontend.filled.value < hop) break;
     const tap = frontend.tap;
-    if (tap) passOn(shortOutput(stage), hops, tap);
+    if (tap) passOn(shortOutput(stage), hops, tap, frontend.tapped);
     finishHop(frontend, outputFrame<SignalFrame>(stage, hops++), (mode & Mode.Adapt) != 0);
   }
   return hops;
@@ -81,7 +83,8 @@ function keepSamples(tap: Matrix<i16>, filled: i32, levels: Matrix<i32>, count: 
   }
 }
 
-function passOn(port: Matrix<i16>, frame: i32, tap: Matrix<i16>): void {
+function passOn(port: Matrix<i16>, frame: i32, tap: Matrix<i16>, tapped: Scalar<u8>): void {
+  if (tapped.value < u8.MAX_VALUE) tapped.value++;
   copyRun(traceOf(port, frame, 0, tap.columns, tap.rows), tap.data, tap.rows * tap.columns);
 }
 

@@ -15,7 +15,7 @@ typedef struct {
 // What the last push gave, and has yet to be pulled.
 static struct {
   uint16_t next_spike, spikes;
-  bool has_values;
+  bool has_values, has_traces;
 } pending;
 
 static uint32_t word_at(uint32_t address) {
@@ -51,6 +51,7 @@ spikelet_status spikelet_push(const int16_t *frames, size_t count, const int32_t
   pending.next_spike = 0;
   pending.spikes = ends_hop ? (uint16_t)word_at(spikelet_places.spikes) : 0;
   pending.has_values = SPIKELET_OUTPUTS > 0 && written > 0;
+  pending.has_traces = SPIKELET_TRACES > 0 && ends_hop;
   return SPIKELET_OK;
 }
 
@@ -58,6 +59,12 @@ const int32_t *spikelet_pull(void) {
   if (!pending.has_values) return NULL;
   pending.has_values = false;
   return (const int32_t *)(void *)POINTER(spikelet_places.values);
+}
+
+const int16_t *spikelet_pull_traces(void) {
+  if (!pending.has_traces) return NULL;
+  pending.has_traces = false;
+  return (const int16_t *)(void *)POINTER(spikelet_places.traces);
 }
 
 bool spikelet_pull_spike(spikelet_spike *spike) {

@@ -55,6 +55,11 @@ const int32_t *spikelet_pull(void);
 // Gives the next of the spikes that the last push decided, or false.
 bool spikelet_pull_spike(spikelet_spike *spike);
 
+// Gives the traces of the block that the last push completed, once. Otherwise NULL. They lie as
+// [SPIKELET_TRACES][SPIKELET_CHANNELS][SPIKELET_BLOCK], and are SPIKELET_TRACE_DELAY frames older
+// than that block. Voltage is on the input's scale, and a chance is out of INT16_MAX.
+const int16_t *spikelet_pull_traces(void);
+
 // A checkpoint is SPIKELET_CHECKPOINT_BYTES long, and resumes on any engine. It passes in pieces,
 // so that it needs no buffer.
 typedef void spikelet_writer(void *context, const void *bytes, size_t count);

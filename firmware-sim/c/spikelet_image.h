@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
   uint32_t fingerprint;
   // The ports, and how far the front end is into its hop. A model may lack some.
-  uint32_t input, spikes, values, targets, filled;
+  uint32_t input, spikes, values, traces, targets, filled;
   // From a peak to the end of the first hop that can report it.
   uint32_t delay;
   // The tensors that change, in a checkpoint's order.

@@ -4,6 +4,7 @@
 
 #define PROTOCOL_VERSION 1u
 #define HAS_TARGET 1u
+#define SEND_TRACES 8u
 
 typedef struct {
   uint32_t pushes, worst_ticks;
@@ -46,6 +47,12 @@ static bool serve_push(const spikelet_line *line, effort *spent) {
     send_byte(line, 'v');
     line->write(line->context, values, SPIKELET_OUTPUTS * sizeof *values);
     if (frames != NULL) spikelet_frames_values(frames, values);
+  }
+  const int16_t *traces = spikelet_pull_traces();
+  if (traces != NULL && request.mode & SEND_TRACES) {
+    send_byte(line, 't');
+    line->write(line->context, traces,
+                SPIKELET_TRACES * SPIKELET_CHANNELS * SPIKELET_BLOCK * sizeof *traces);
   }
   const bool is_learning = request.mode & (HAS_TARGET | SPIKELET_FOLLOW);
   if (frames != NULL) spikelet_frames_end(frames, is_learning, ask(line->overruns));

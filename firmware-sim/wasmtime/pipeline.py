@@ -48,7 +48,20 @@ class Pipeline:
         self._put(0, (folder / "constants.bin").read_bytes())
         self._state_bytes: int = sum(size for _, size in self.facts["spans"])
         self.checkpoint_bytes = HEADER.size + self._state_bytes + 4
+        # After a push that completes a block: int16, by trace, then channel, then frame.
+        self.traces: bytes | None = None
         self.restore((folder / "first.checkpoint").read_bytes())
+
+    @property
+    def filled(self) -> int:
+        """How far a model of voltage is into its block."""
+        return self._word(self.facts["filled"])
+
+    @property
+    def frames_before(self) -> int:
+        """Those that a model with traces has had, as far back as its traces can reach."""
+        hops = self._get(self.facts["tapped"], 1)[0]
+        return int(self.filled + hops * self.facts["block"])
 
     def push(
         self, frames: bytes, mode: int = ADAPT, target: bytes | None = None
@@ -63,8 +76,10 @@ class Pipeline:
         self._put(facts["input"], frames)
         self._put(facts["targets"], target or b"")
         mode = mode & (ADAPT | FOLLOW) | (LEARN if target else 0)
-        ends_hop = facts["spikes"] and self._word(facts["filled"]) + count >= facts["block"]
+        ends_hop = facts["spikes"] and self.filled + count >= facts["block"]
         written = self._process(self._store, 0, count, mode)
+        trace_bytes = 2 * len(facts["traceNames"]) * facts["channels"] * facts["block"]
+        self.traces = self._get(facts["traces"], trace_bytes) if ends_hop and trace_bytes else None
         values = self._get(facts["values"], 4 * facts["outputs"]) if written else None
         return self._spikes() if ends_hop else [], values or None
 
@@ -90,7 +105,7 @@ class Pipeline:
 
     def _spikes(self) -> list[Spike]:
         facts = self.facts
-        oldest = facts["block"] - 1 + self._word(facts["filled"]) + facts["delay"]
+        oldest = facts["block"] - 1 + self.filled + facts["delay"]
         records = self._get(facts["spikes"] + 4, 8 * self._word(facts["spikes"]))
         return [
             Spike(unit, oldest - ((eighths + 4) >> 3), max(measured, 1))

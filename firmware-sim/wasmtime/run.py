@@ -14,7 +14,7 @@ try:
 except ModuleNotFoundError:
     sys.exit("error: this needs Wasmtime. Install it: python3 -m pip install wasmtime")
 from serve import serve
-from streams import TYPES, header, run_counts, run_voltage
+from streams import TYPES, header, run_counts, run_trace, run_voltage, trace_header
 
 FOLDER = Path(__file__).parent
 
@@ -31,13 +31,21 @@ def run(pipeline: Pipeline, flags: argparse.Namespace) -> None:
     mode = (0 if flags.frozen else ADAPT) | (FOLLOW if flags.learn else 0)
     if flags.learn and not (pipeline.facts["spikes"] or pipeline.facts["targets"]):
         raise ValueError("This model does not learn. Leave out --learn.")
-    if pipeline.facts["spikes"]:
+    names = pipeline.facts["traceNames"]
+    trace = flags.trace or ("restored" if "restored" in names else None)
+    if trace and trace not in names:
+        raise ValueError(
+            f"This model has no trace {trace!r}. It has: {', '.join(names) or 'none'}."
+        )
+    if trace:
+        rows = run_trace(pipeline, sys.stdin.buffer, flags.dtype, mode, not flags.checkpoint, trace)
+    elif pipeline.facts["spikes"]:
         rows = run_voltage(pipeline, sys.stdin.buffer, flags.dtype, mode, not flags.checkpoint)
     else:
         lines = io.TextIOWrapper(sys.stdin.buffer, encoding="utf-8-sig")
         rows = run_counts(pipeline, lines, mode, flags.learn)
     writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(header(pipeline))
+    writer.writerow(trace_header(pipeline) if trace else header(pipeline))
     for stop in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
     try:
@@ -64,6 +72,7 @@ def main() -> int:
     parser.add_argument("--learn", action="store_true", help="follow drift, or learn from targets")
     parser.add_argument("--frozen", action="store_true", help="hold the means and noise levels")
     parser.add_argument("--dtype", choices=TYPES, default="int16", help="of a sample of voltage")
+    parser.add_argument("--trace", help="print this signal, such as lfp, in place of the spikes")
     parser.add_argument("--resume", type=Path, help="a checkpoint to start from")
     parser.add_argument("--checkpoint", type=Path, help="where to write one at the end")
     parser.add_argument("--serve", action="store_true", help="speak a device's serial protocol")

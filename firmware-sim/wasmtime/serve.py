@@ -6,6 +6,7 @@ from typing import BinaryIO
 from pipeline import LEARN, DamagedCheckpoint, ForeignCheckpoint, Pipeline
 
 PROTOCOL_VERSION = 1
+SEND_TRACES = 8
 
 
 def serve(pipeline: Pipeline, requests: BinaryIO, answers: BinaryIO) -> None:
@@ -22,7 +23,8 @@ def _answer(pipeline: Pipeline, request: bytes, requests: BinaryIO) -> bytes:
         target = requests.read(4 * facts["outputs"]) if mode & LEARN else None
         spikes, values = pipeline.push(frames, mode, target)
         records = b"".join(b"s" + struct.pack("<HHh", *spike) for spike in spikes)
-        return records + (b"v" + values if values else b"")
+        traces = pipeline.traces if mode & SEND_TRACES else None
+        return records + (b"v" + values if values else b"") + (b"t" + traces if traces else b"")
     if request == b"I":
         return struct.pack("<II", PROTOCOL_VERSION, facts["fingerprint"])
     if request == b"S":

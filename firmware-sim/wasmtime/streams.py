@@ -10,6 +10,7 @@ from typing import BinaryIO
 from pipeline import Pipeline
 
 ONE = 4096
+CHANCE_ONE = 32767
 MISSING = -(2**31)
 TYPES = {"int16": "h", "uint16": "H", "int32": "i", "float32": "f", "float64": "d"}
 
@@ -20,6 +21,10 @@ def header(pipeline: Pipeline) -> list[str]:
         return ["sample", "unit", "amplitude"]
     # A spreadsheet would run a name that starts like a formula.
     return ["time_s", *("'" * name.startswith(tuple("=+-@")) + name for name in names)]
+
+
+def trace_header(pipeline: Pipeline) -> list[str]:
+    return ["time_s", *(f"ch{channel}" for channel in range(pipeline.facts["channels"]))]
 
 
 def run_counts(
@@ -76,21 +81,59 @@ def run_voltage(
             bins += 1
 
 
+def run_trace(
+    pipeline: Pipeline, source: BinaryIO, dtype: str, mode: int, flush: bool, name: str
+) -> Iterator[list[str]]:
+    """A row for each sample, in the input's units. `flush` is as for `run_voltage`."""
+    facts = pipeline.facts
+    takes, channels, block = facts["takes"], facts["channels"], facts["block"]
+    is_chance = name == "artifacts"
+    scale = CHANCE_ONE if is_chance else takes["scale"]
+    zeros = [0] * channels if is_chance else _zeros(pipeline, dtype)
+    layout = struct.Struct(f"<{channels * block}h")
+    place = facts["traceNames"].index(name) * layout.size
+    # A resumed run still owes the last of the run before it.
+    first = -pipeline.frames_before
+    sample = -pipeline.filled - facts["traceDelay"]
+    pushed, end = 0, math.inf
+    for frames in _blocks(pipeline, source, dtype, flush):
+        if not frames:
+            end = pushed
+            continue
+        pipeline.push(frames, mode)
+        pushed += len(frames) // (2 * channels)
+        if pipeline.traces is None:
+            continue
+        levels = layout.unpack_from(pipeline.traces, place)
+        for row in range(block):
+            if first <= sample < end:
+                cells = (f"{z + level / scale:.7g}" for z, level in zip(zeros, levels[row::block]))
+                yield [_time(sample / takes["sampleRate"]), *cells]
+            sample += 1
+
+
+def _zeros(pipeline: Pipeline, dtype: str) -> list[float]:
+    """On each channel, the sample that becomes the level 0."""
+    takes = pipeline.facts["takes"]
+    if takes["scale"] == 1 and dtype in ("int16", "uint16"):
+        return [32768 * (dtype == "uint16")] * len(takes["offsets"])
+    return list(takes["offsets"])
+
+
 def _blocks(pipeline: Pipeline, source: BinaryIO, dtype: str, flush: bool) -> Iterator[bytes]:
     """The input as int16. With `flush`, then an empty block, and the last frame held a while."""
     facts = pipeline.facts
     channels, takes = facts["channels"], facts["takes"]
     frame = struct.Struct(f"<{channels}{TYPES[dtype]}")
     port = struct.Struct(f"<{channels}h")
-    is_direct = takes["scale"] == 1 and dtype in ("int16", "uint16")
-    offsets = [32768 * (dtype == "uint16")] * channels if is_direct else takes["offsets"]
+    offsets = _zeros(pipeline, dtype)
     frames = b""
     while block := source.read(facts["block"] * frame.size):
         if len(block) % frame.size:
             raise ValueError(f"The input ends inside a frame of {channels} {dtype}.")
         frames = (
             block
-            if is_direct and dtype == "int16"
+            if takes["scale"] == 1 and dtype == "int16"
             else b"".join(
                 port.pack(
                     *(
@@ -106,7 +149,7 @@ def _blocks(pipeline: Pipeline, source: BinaryIO, dtype: str, flush: bool) -> It
         yield b""
         # The lowest bit flickers, so that the front end does not blank it.
         held = port.unpack(frames[-port.size :])
-        for index in range(facts["delay"] + facts["block"]):
+        for index in range(max(facts["delay"], facts["traceDelay"]) + facts["block"]):
             yield port.pack(*(level ^ (index & 1) for level in held))
 
 
@@ -130,4 +173,8 @@ def _bin_row(pipeline: Pipeline, seconds: float, values: bytes) -> list[str]:
     gives = pipeline.facts["gives"]
     columns = zip(struct.iter_unpack("<i", values), gives["mean"], gives["deviation"])
     cells = (f"{mean + score / ONE * deviation:.7g}" for (score,), mean, deviation in columns)
-    return [f"{round(seconds, 9):.15g}", *cells]
+    return [_time(seconds), *cells]
+
+
+def _time(seconds: float) -> str:
+    return f"{seconds:.9f}".rstrip("0").rstrip(".")

@@ -3,6 +3,8 @@ import type { Unit } from "../model/ends.ts";
 import { FORMAT_VERSION } from "../model/file.ts";
 import { type Model, canLearn, countersOf, methodOf, takesVoltage } from "../model/model.ts";
 import { type Plan, delayOf, planMemory } from "../model/plan.ts";
+import { traceNamesOf } from "../model/sources.ts";
+import { estimateCells, estimateHeads } from "../scoring/unit-quality.ts";
 import { listOf, plural } from "../recordings/wording.ts";
 import { formatSeconds, formatTable } from "./terminal.ts";
 
@@ -27,6 +29,7 @@ export function modelJson(model: Model, block?: number): object {
     ...("binSeconds" in output && { bin_s: output.binSeconds }),
     ...(output.kind === "values" && { target: output.target, outputs: output.names }),
     ...("units" in output && { units: output.units.map(unitJson) }),
+    ...(takesVoltage(model) && { traces: traceNamesOf(model) }),
     ram_bytes: plan.ramBytes,
     block: plan.block,
     io_bytes: plan.ioBytes,
@@ -42,8 +45,10 @@ export function modelJson(model: Model, block?: number): object {
   };
 }
 
-function unitJson({ channel, channels, rateHz, peak, snr }: Unit, unit: number): object {
-  return { unit, channel, channels, rate_hz: rateHz, peak, snr };
+function unitJson(own: Unit, unit: number): object {
+  const { channel, channels, rateHz, peak, snr, falseShare, missedShare } = own;
+  const estimates = { false_share: falseShare, missed_share: missedShare };
+  return { unit, channel, channels, rate_hz: rateHz, peak, snr, ...estimates };
 }
 
 export function describeModel(model: Model, block?: number): string {
@@ -58,6 +63,7 @@ export function describeModel(model: Model, block?: number): string {
     ["settings", settings.join("; ")],
     ["input", describeInput(model)],
     ["output", describeOutput(model)],
+    ["traces", traceNamesOf(model).join(", ")],
     [
       "delay",
       input.kind === "voltage" ? `at most ${formatSeconds(delayOf(plan) / input.sampleRate)}` : "",
@@ -90,12 +96,13 @@ function describeOutput({ output }: Model): string {
 }
 
 function describeUnits(units: readonly Unit[]): string {
-  const rows = units
-    .slice(0, UNITS_LISTED_MAX)
-    .map(({ channel, rateHz, peak, snr }, unit) =>
-      [unit, channel, rateHz.toFixed(1), Number(peak.toPrecision(4)), snr.toFixed(1)].map(String),
-    );
-  const table = formatTable([["unit", "channel", "rate (Hz)", "peak", "SNR"], ...rows]);
+  const rows = units.slice(0, UNITS_LISTED_MAX).map((own, unit) => {
+    const { channel, rateHz, peak, snr } = own;
+    const figures = [rateHz.toFixed(1), Number(peak.toPrecision(4)), snr.toFixed(1)];
+    return [unit, channel, ...figures, ...estimateCells(own)].map(String);
+  });
+  const heads = ["unit", "channel", "rate (Hz)", "peak", "SNR", ...estimateHeads(units)];
+  const table = formatTable([heads, ...rows]);
   return rows.length < units.length
     ? `${table}\nand ${units.length - rows.length} more: --json lists all`
     : table;

@@ -53,7 +53,7 @@ export function addFit(program: Command): void {
       parseNumber,
     );
   withInputFlags(command)
-    .optionsGroup("Options of hmm, comp and threshold:")
+    .optionsGroup("Options of the methods that take voltage:")
     .option("--report <file.html>", "also write a page with each unit's plots")
     .option("--band <hertz>", "the pass band, like 300,6000", parseNumbers)
     .option("--notch <hertz>", "50, 60 or none; by default where hum is found", (text) =>
@@ -65,7 +65,9 @@ export function addFit(program: Command): void {
         "none",
       ]),
     )
-    .option("--group <channels>", "hmm, comp: sorted together, like 4 or 0-3/4,6/5,7", parseGroups)
+    .option("--group <channels>", "those sorted together, like 4 or 0-3/4,6/5,7", parseGroups)
+    .option("--steps <count>", "deconv, crsae, gcsc: of the encoder in each hop", parseNumber)
+    .option("--constant-cost", "crsae: take as long over silence as over spikes")
     .option("--threshold <deviations>", "threshold: with the spikes' sign, like -4.5", parseNumber)
     .optionsGroup("Options of snn:")
     .addOption(

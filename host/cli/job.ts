@@ -5,12 +5,12 @@ import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
 import type { EscortFlags } from "./escort.ts";
 import type { InputFlags } from "./flags.ts";
 import type { Sink } from "./streams.ts";
+import type { TraceFlags } from "./trace-file.ts";
 
 /** A bound that bites in less of the input than this is routine. */
 export const FREQUENT_SHARE = 0.01;
 
-export interface RunFlags extends InputFlags, EscortFlags, VoltagePipelineOptions {
-  readonly output: string;
+export interface RunFlags extends InputFlags, EscortFlags, TraceFlags, VoltagePipelineOptions {
   readonly scale?: number;
   readonly save?: string;
   readonly checkpoint?: string;

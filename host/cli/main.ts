@@ -12,6 +12,7 @@ import { addInspect } from "./inspect.ts";
 import { runProgram } from "./program.ts";
 import { convertingOutput } from "./run-converted.ts";
 import { inThreads, threadsFlag } from "./run-threaded.ts";
+import { convertingTraces } from "./run-traced.ts";
 import { addRun } from "./run.ts";
 import { addScore } from "./score.ts";
 import { addSimulate } from "./simulate.ts";
@@ -22,7 +23,7 @@ await runProgram([
   addFit,
   (program) =>
     addRun(program, [externalEngine("wasmtime"), externalEngine("cortex-m4")], (run) =>
-      convertingOutput(inThreads(run)),
+      convertingTraces(convertingOutput(inThreads(run))),
     )
       .optionsGroup("Options:")
       .addOption(threadsFlag),

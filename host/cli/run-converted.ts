@@ -5,11 +5,11 @@ import { dirname, join, resolve } from "node:path";
 import { convert, formatOf } from "../converting/convert.ts";
 import { checkPhyFolder } from "../converting/phy.ts";
 import { loadModel } from "../files/models.ts";
-import { OutputFile, checkDistinct } from "../files/output-file.ts";
+import { OutputFile } from "../files/output-file.ts";
 import { InputError } from "../model/errors.ts";
 import { takesVoltage } from "../model/model.ts";
 import { voltageOptionsOf, warned } from "./flags.ts";
-import type { Run } from "./run.ts";
+import { type Run, checkPaths } from "./run.ts";
 
 export function convertingOutput(run: Run): Run {
   return async (modelPath, path, flags) => {
@@ -22,14 +22,7 @@ export function convertingOutput(run: Run): Run {
       throw new InputError(
         `${output}: a ${sorts ? "sorter writes CSV, NWB or a Phy folder" : "decoder writes CSV, NWB or an archive"}. Name one of those.`,
       );
-    checkDistinct(output, [
-      modelPath,
-      path,
-      flags.behaviour,
-      flags.save,
-      flags.checkpoint,
-      flags.resume,
-    ]);
+    checkPaths(modelPath, path, flags);
     if (to === "phy") checkPhyFolder(output);
     else new OutputFile(output).discard();
 

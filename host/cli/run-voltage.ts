@@ -4,7 +4,7 @@ import { inUnitsOf } from "../methods/frontend/rescale.ts";
 import { fingerprintOf } from "../model/checkpoint.ts";
 import type { VoltageModel } from "../model/model.ts";
 import { leastBlock } from "../model/plan.ts";
-import { STAGES } from "../model/stages/index.ts";
+import { followsDrift, traceNamesOf } from "../model/sources.ts";
 import { formatHeader, formatRows } from "../recordings/csv-writer.ts";
 import { clockOfSegments } from "../recordings/formats/segments.ts";
 import { formatSpike, formatSpikeHeader } from "../recordings/spikes/open.ts";
@@ -21,9 +21,17 @@ import type { Agent } from "../telemetry/agent.ts";
 import { describeCounters } from "./describe-model.ts";
 import type { Escort } from "./escort.ts";
 import { openVoltagePart, voltageOptionsOf } from "./flags.ts";
-import { FREQUENT_SHARE, type Job, type RunFlags, countersSince, troublesOf } from "./job.ts";
-import { type Sink, Stopped, readUntilStopped } from "./streams.ts";
+import {
+  FREQUENT_SHARE,
+  type Job,
+  type Outcome,
+  type RunFlags,
+  countersSince,
+  troublesOf,
+} from "./job.ts";
+import { Sink, Stopped, readUntilStopped } from "./streams.ts";
 import { showProgress } from "./terminal.ts";
+import { TraceFile, flagOf, tracesAskedBy } from "./trace-file.ts";
 
 /** Without --block or --budget, a call of the kernels takes up to this many hops. */
 const BLOCK_HOPS = 16;
@@ -53,16 +61,33 @@ export async function voltageJob(
   const pipeline =
     (agent?.pipeline as SteeredVoltage | undefined) ??
     (await VoltagePipeline.load(model, { ...flags, block }));
-  const { followsDrift } = STAGES[model.stages[1].method];
   const onlyFollows =
     flags.learn &&
     !agent &&
     pipeline.learns &&
-    followsDrift &&
+    followsDrift(model) &&
     !voltage.behaviour &&
     flags.target === undefined;
   const run: Job["run"] = async (sink) => {
-    const totals = await stream(pipeline, voltage, sink, agent, {
+    const files = tracesAskedBy(flags, model).map((name) => {
+      const path = flags[flagOf(name)] as string;
+      return new TraceFile(name, path, flagOf(name) === "output" ? sink : new Sink(path), voltage);
+    });
+    const others = files.map((file) => file.sink).filter((own) => own !== sink);
+    try {
+      const outcome = await runInto(others.length === files.length ? sink : undefined, files);
+      for (const file of files) {
+        const written = await file.end();
+        flags.onWritten?.(file.name, written);
+      }
+      others.forEach((own) => own.commit());
+      return outcome;
+    } finally {
+      others.forEach((own) => own.discard());
+    }
+  };
+  const runInto = async (sink: Sink | undefined, files: TraceFile[]): Promise<Outcome> => {
+    const totals = await stream(pipeline, voltage, sink, files, agent, {
       target: flags.target,
       // A station may switch learning on, so its device is offered what targets there are.
       learn: agent ? hasTarget(voltage, model, flags.target) : flags.learn && !onlyFollows,
@@ -130,7 +155,8 @@ async function openInput(model: VoltageModel, flags: RunFlags): Promise<Voltage>
 async function stream(
   pipeline: Pushable,
   voltage: Voltage,
-  sink: Sink,
+  sink: Sink | undefined,
+  files: readonly TraceFile[],
   agent: Agent | undefined,
   options: RunOptions,
 ): Promise<{ samples: number; spikes: number; bins: number }> {
@@ -157,10 +183,11 @@ async function stream(
     totals.samples = block.samples;
     totals.spikes += block.spikes.length;
     totals.bins += block.times.length;
-    if (text !== "") await sink.write(text);
-    if (sink.isClosed) break;
+    if (text !== "") await sink?.write(text);
+    for (const file of files) if (block.traces) await file.write(block.traces);
+    if (sink?.isClosed || files.some((file) => file.sink.isClosed)) break;
   }
-  await sink.write(header);
+  await sink?.write(header);
   return totals;
 }
 
@@ -169,6 +196,7 @@ function warningsOf(
   counters: Record<string, number>,
   samples: number,
 ): string[] {
+  if (traceNamesOf({ stages }).includes("restored")) return [];
   if (output.units.length === 0) return ["the model has no units, so there are no spikes."];
   const rows = new Set(output.units.flatMap(({ channels }) => channels)).size;
   const blanked = counters["frontend.whitening.blanked"] / (samples * rows);
@@ -187,7 +215,7 @@ function warningsOf(
 
 /** A sorter misses spikes as the noise rises, and as it falls with the gain. */
 function noiseWarnings(before: VoltageModel, after: VoltageModel): string[] {
-  if (!STAGES[before.stages[1].method].followsDrift || before.output.units.length === 0) return [];
+  if (!followsDrift(before) || before.output.units.length === 0) return [];
   const [old, now] = [before, after].map(
     ({ stages }) => stages[0].tensors["groups.levelsQ16"].data as Int32Array,
   );

@@ -1,10 +1,12 @@
 import { type Command, Option } from "commander";
+import { checkTrace } from "../decoding/trace.ts";
 import { loadModel } from "../files/models.ts";
 import { checkDistinct } from "../files/output-file.ts";
 import { encodeCheckpoint } from "../model/checkpoint.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import { type Model, canLearn, methodOf, takesVoltage } from "../model/model.ts";
+import { traceNamesOf } from "../model/sources.ts";
 import { ENGINES, type Engine } from "../runtime/machine.ts";
 import type { ExternalEngine } from "../runtime/runner.ts";
 import { Escort } from "./escort.ts";
@@ -23,6 +25,7 @@ import { countsJob } from "./run-counts.ts";
 import { voltageJob } from "./run-voltage.ts";
 import { Sink, modelFile } from "./streams.ts";
 import { printJson } from "./terminal.ts";
+import { tracesAskedBy } from "./trace-file.ts";
 
 /** A stream that fails after this many outputs was of the right kind, so what it taught is kept. */
 const SETTLED_WRITES = 256;
@@ -46,6 +49,9 @@ export function addRun(
       "CSV, or by its name .nwb, .npz or a .phy folder; - is standard output",
       "-",
     )
+    .option("--lfp <file>", "deconv: also write the signal less its spikes")
+    .option("--cleaned <file>", "gcsc: also write the signal less its artifacts")
+    .option("--artifacts <file>", "gcsc: also write each sample's chance of being an artifact")
     .option(
       "--learn",
       "follow the units' drift, and learn from each bin's target after predicting it",
@@ -76,15 +82,18 @@ export function addRun(
 }
 
 async function runCommand(modelPath: string, path: string, flags: RunFlags): Promise<void> {
-  checkFlags(modelPath, path, flags);
+  checkPaths(modelPath, path, flags);
+  checkFormats(flags);
   keepGarbageSmall();
   const escort = Escort.for(flags);
   const [named, model] = await modelsOf(modelPath, flags, escort);
   if (flags.learn && !canLearn(named)) {
     throw new InputError(
-      `${modelPath}: ${methodOf(model)} does not learn. Leave out --learn, or fit snn, hmm or comp.`,
+      `${modelPath}: ${methodOf(model)} does not learn. Leave out --learn, or fit snn or a sorter.`,
     );
   }
+  for (const name of tracesAskedBy(flags, model))
+    checkTrace(name, traceNamesOf(model), `${modelPath}: ${methodOf(model)}`);
   const [saved, checkpoint] = [flags.save, flags.checkpoint].map((file) =>
     file === undefined ? undefined : modelFile(file),
   );
@@ -148,19 +157,31 @@ async function modelsOf(
   return [named, resumed];
 }
 
-function checkFlags(
-  modelPath: string,
-  path: string,
-  { output, save, checkpoint, resume, json, behaviour }: RunFlags,
-): void {
+function outputsOf({ output, lfp, cleaned, artifacts }: RunFlags): string[] {
+  return [output, lfp, cleaned, artifacts].filter((path) => path !== undefined);
+}
+
+/** Refuses a run that would write over what it reads, or write two things to one place. */
+export function checkPaths(modelPath: string, path: string, flags: RunFlags): void {
+  const { save, checkpoint, resume, json, behaviour } = flags;
   const sources = [path === "-" ? "/dev/stdin" : path, behaviour];
-  if (output !== "-") checkDistinct(output, [modelPath, ...sources, save, checkpoint, resume]);
+  const outputs = outputsOf(flags);
+  const files = outputs.filter((output) => output !== "-");
+  files.forEach((file, at) =>
+    checkDistinct(file, [modelPath, ...sources, save, checkpoint, resume, ...files.slice(0, at)]),
+  );
   if (save !== undefined) checkDistinct(save, [...sources, checkpoint, resume]);
   if (checkpoint !== undefined) checkDistinct(checkpoint, [modelPath, ...sources]);
-  if (/\.(nwb|npz|phy)$/i.test(output))
-    throw new InputError(
-      `${output}: this copy writes only CSV. Write that, and with a full one: spikelet convert OUT.csv ${output}`,
-    );
-  if (json && output === "-")
+  if (json && files.length < outputs.length)
     throw new InputError("--json and the outputs cannot share standard output. Add -o FILE.");
+  if (outputs.length - files.length > 1)
+    throw new InputError("Two outputs cannot share standard output. Add -o FILE.");
+}
+
+function checkFormats(flags: RunFlags): void {
+  const output = outputsOf(flags).find((path) => /\.(nwb|npz|phy)$/i.test(path));
+  if (output === undefined) return;
+  throw new InputError(
+    `${output}: this copy writes only CSV, and a signal as bare float32. Write that, and with a full one: spikelet convert OUT.csv ${output}`,
+  );
 }

@@ -26,7 +26,7 @@ export class Sink {
   }
 
   /** Waits for a slow reader, so that memory stays constant. */
-  async write(text: string): Promise<void> {
+  async write(text: string | Uint8Array): Promise<void> {
     this.writes++;
     if (this.file) return this.file.write(text);
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) =>

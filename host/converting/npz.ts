@@ -43,7 +43,8 @@ export async function writeNpz(file: OutputFile, contents: Contents): Promise<vo
   for await (const chunk of packed) file.write(chunk);
 }
 
-async function* encodeSignal(signal: Signal): AsyncGenerator<Buffer> {
+/** As a .npy file. */
+export async function* encodeSignal(signal: Signal): AsyncGenerator<Buffer> {
   let header: Buffer | undefined;
   for await (const block of physicalOf(signal)(0, signal.length)) {
     if (!header) yield (header = npyHeader(codeOf(block), [signal.length, signal.channels.length]));

@@ -1,8 +1,7 @@
 // Measures a model that takes voltage on the machine at hand.
 import { inUnitsOf } from "../methods/frontend/rescale.ts";
 import type { VoltageModel } from "../model/model.ts";
-import { STAGES } from "../model/stages/index.ts";
-
+import { followsDrift } from "../model/sources.ts";
 import { holdStream, samplesOf } from "../recordings/voltage/memory.ts";
 import { sliceVoltage } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
@@ -41,7 +40,7 @@ export async function benchmarkVoltage(
     plan: pipeline.plan,
     stepSeconds: pipeline.plan.block / model.input.sampleRate,
     inference: measure(pipeline),
-    learning: STAGES[model.stages[1].method].followsDrift
+    learning: followsDrift(model)
       ? measure(await VoltagePipeline.load(model, { engine, learn: true }))
       : undefined,
   };

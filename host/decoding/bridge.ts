@@ -25,11 +25,16 @@ export interface Bridge {
   storedAt(sample: number): number;
   /** Of one of its bins, on the recording's clock. Undefined for one that lies in a pause. */
   binAt(bin: number): number | undefined;
+  /** The runs of its samples from `from` up to `until` that lie in no pause. */
+  runsIn(from: number, until: number): [from: number, until: number][];
 }
 
 /** With a bin width, only whole bins are left out of a pause, so that the others keep their times. */
 export function bridge(whole: Voltage, binSeconds: number): Bridge {
-  if (!whole.segments) return { voltage: whole, storedAt: (sample) => sample, binAt: (bin) => bin };
+  if (!whole.segments) {
+    const runsIn: Bridge["runsIn"] = (from, until) => [[from, until]];
+    return { voltage: whole, storedAt: (sample) => sample, binAt: (bin) => bin, runsIn };
+  }
   const binSamples = binSeconds * whole.sampleRate;
   const stretches = stretchesOf(whole, whole.segments, binSamples);
   const [first, last] = [stretches[0], stretches[stretches.length - 1]];
@@ -72,6 +77,13 @@ export function bridge(whole: Voltage, binSeconds: number): Bridge {
       return stretch.stored + Math.min(sample - stretch.start, stretch.length - 1);
     },
     binAt,
+    runsIn: (from, until) =>
+      stretches.flatMap((stretch): [number, number][] => {
+        // What comes before the first is from the run that a model was saved in.
+        const start = stretch === first ? from : Math.max(stretch.start, from);
+        const end = Math.min(stretch.start + stretch.length, until);
+        return start < end ? [[start, end]] : [];
+      }),
   };
 }
 

@@ -10,8 +10,9 @@ import { behaviourOf } from "../recordings/voltage/behaviour.ts";
 import { sliceVoltage } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import { plural } from "../recordings/wording.ts";
-import type { Spike, VoltagePipeline } from "../runtime/voltage-pipeline.ts";
-import { bridge } from "./bridge.ts";
+import { type Traces, joinTraces } from "../runtime/trace-port.ts";
+import type { Decisions, Spike, VoltagePipeline } from "../runtime/voltage-pipeline.ts";
+import { type Bridge, bridge } from "./bridge.ts";
 import { type DecodeOptions, noTarget } from "./decode.ts";
 
 /** Clocks of one nominal rate differ by less than this share. */
@@ -30,6 +31,8 @@ export interface Progressed {
   /** With a decoder: the start of each bin in seconds, and its outputs. */
   readonly times: readonly number[];
   readonly values: readonly number[];
+  /** From a model that has any. They leave out the pauses, as the file does. */
+  readonly traces?: Traces;
   /** On each channel, so far. */
   readonly samples: number;
 }
@@ -65,7 +68,7 @@ export function fromBinEdge(
 
 export type Pushable = Pick<
   VoltagePipeline,
-  "input" | "output" | "learns" | "binStart" | "samples" | "push" | "end"
+  "input" | "output" | "learns" | "traceNames" | "binStart" | "samples" | "push" | "end"
 >;
 
 /** Spikes have their samples in the file, and bins their true times, whatever pauses lie between. */
@@ -78,8 +81,10 @@ export async function* runVoltage(
   if (!whole.segments) return yield* runUnbroken(pipeline, whole, options);
   const { output } = pipeline;
   const binSeconds = output.kind === "values" ? output.binSeconds : 0;
-  const { voltage, storedAt, binAt } = bridge(whole, binSeconds);
-  for await (const { spikes, times, values, samples } of runUnbroken(pipeline, voltage, options)) {
+  const bridged = bridge(whole, binSeconds);
+  const { voltage, storedAt, binAt } = bridged;
+  for await (const block of runUnbroken(pipeline, voltage, options)) {
+    const { spikes, times, values, traces, samples } = block;
     const bins = times.map((seconds) => binAt(Math.round(seconds / binSeconds)));
     yield {
       spikes: spikes.map((spike) => ({ ...spike, sample: storedAt(spike.sample) })),
@@ -87,9 +92,21 @@ export async function* runVoltage(
       values: values.filter(
         (_, at) => bins[Math.floor((at * bins.length) / values.length)] !== undefined,
       ),
+      traces: traces && withoutPauses(traces, bridged, pipeline),
       samples: storedAt(voltage.start + samples - 1) + 1 - whole.start,
     };
   }
+}
+
+function withoutPauses(traces: Traces, bridged: Bridge, { traceNames }: Pushable): Traces {
+  const { start, length } = traces;
+  const runs = bridged.runsIn(start, start + length);
+  return joinTraces(
+    bridged.storedAt(runs[0]?.[0] ?? start),
+    bridged.voltage.channels,
+    runs.map(([from, until]) => ({ traces, from: from - start, until: until - start })),
+    traceNames,
+  );
 }
 
 async function* runUnbroken(
@@ -109,10 +126,11 @@ async function* runUnbroken(
     options.learn && pipeline.learns ? targetsOf(pipeline, voltage, options.target) : undefined;
 
   let [samples, bin, queued] = [0, startBin, startBin];
-  const placed = ({ spikes, values }: ReturnType<VoltagePipeline["push"]>): Progressed => ({
+  const placed = ({ spikes, values, traces }: Decisions): Progressed => ({
     spikes: spikes.map((spike) => ({ ...spike, sample: origin + spike.sample })),
     times: Array.from({ length: values.length / outputs }, () => bin++ * binSeconds),
     values,
+    traces: traces && { ...traces, start: origin + traces.start },
     samples,
   });
   const { pace } = options;
@@ -201,7 +219,7 @@ export async function decodeVoltage(
   pipeline.follows ||= options.learn ?? false;
   const blocks: Progressed[] = [];
   for await (const block of runVoltage(pipeline, voltage, options))
-    blocks.push({ ...block, spikes: [] });
+    blocks.push({ ...block, spikes: [], traces: undefined });
   const times = Float64Array.from(blocks.flatMap((block) => block.times));
   const values = Float64Array.from(blocks.flatMap((block) => block.values));
   return {

@@ -2,6 +2,7 @@
 import { checkpointBytesOf } from "../model/checkpoint.ts";
 import { type Model, takesVoltage } from "../model/model.ts";
 import { delayOf, planMemory } from "../model/plan.ts";
+import { spikeSourceOf } from "../model/sources.ts";
 import { total } from "../model/stages/options.ts";
 import type { Costs } from "./budgets.ts";
 import { type Pace, WORST_BIN_RATIO, demandOf, workOf } from "./instructions.ts";
@@ -37,7 +38,8 @@ export function estimateCosts(model: Model, device: Device): Costs {
     ? plan.block / model.input.sampleRate
     : model.input.binSeconds;
   const { perSample, perBin } = workOf(model.stages, pace);
-  const { groups = [] } = (model.stages[1]?.options ?? {}) as { groups?: unknown[] };
+  const sorter = model.stages[spikeSourceOf(model).stage];
+  const { groups = [] } = (sorter?.options ?? {}) as { groups?: unknown[] };
   const burst = groups.length > 0 ? WORST_GROUP_RATIO / Math.sqrt(groups.length) : 0;
   const worstInstructions = perSample * plan.block * (1 + burst) + WORST_BIN_RATIO * perBin;
   const radio = radioOf(model, device);

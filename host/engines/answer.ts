@@ -1,11 +1,12 @@
 // What a device must answer to the requests of a self-test, by the engine at hand.
-import { imageOf } from "../export/image.ts";
+import { imageOf, traceBytesOf } from "../export/image.ts";
 import { encodeCheckpoint } from "../model/checkpoint.ts";
 import { InputError } from "../model/errors.ts";
 import type { Model } from "../model/model.ts";
+import { spikeSourceOf } from "../model/sources.ts";
 import { type Engine, MODE_LEARN, Machine, fastestEngine } from "../runtime/machine.ts";
 import { visitSpikes } from "../runtime/spike-port.ts";
-import { PROTOCOL_VERSION, REQUESTS, TAGS, bytesIn, flipAge } from "./protocol.ts";
+import { PROTOCOL_VERSION, REQUESTS, SEND_TRACES, TAGS, bytesIn, flipAge } from "./protocol.ts";
 
 export async function answer(
   model: Model,
@@ -23,15 +24,20 @@ export async function answer(
     bytesIn(machine.input).set(take(2 * frames * places.channels));
     if (mode & MODE_LEARN) bytesIn(machine.targets).set(take(4 * places.outputs));
     const endsHop = places.spikes > 0 && filled() + frames >= places.block;
-    const written = machine.process(frames, mode);
+    const written = machine.process(frames, mode & ~SEND_TRACES);
     if (endsHop) {
-      visitSpikes(machine.outputOf(1), 1, places.block, (unit, time, _, measured) => {
+      const port = machine.outputOf(spikeSourceOf(model).stage);
+      visitSpikes(port, 1, places.block, (unit, time, _, measured) => {
         const age = flipAge(Math.round(time), places, filled());
         answers.push(TAGS.spike, bytesIn(Int16Array.of(unit, age, Math.max(measured, 1))));
       });
     }
     if (written > 0 && places.outputs > 0)
       answers.push(TAGS.values, bytesIn(machine.output.slice()));
+    if (endsHop && places.traces > 0 && mode & SEND_TRACES) {
+      const end = places.traces + traceBytesOf(places);
+      answers.push(TAGS.traces, machine.arena.slice(places.traces, end));
+    }
   };
   const save = (): Uint8Array => {
     const stages = model.stages.map((stage, index) => ({

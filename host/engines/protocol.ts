@@ -11,7 +11,14 @@ export const REQUESTS = {
   costs: letter("C"),
   quit: letter("Q"),
 };
-export const TAGS = { spike: letter("s"), values: letter("v"), done: letter(".") };
+export const TAGS = {
+  spike: letter("s"),
+  values: letter("v"),
+  traces: letter("t"),
+  done: letter("."),
+};
+/** A bit of a push's mode that is for the line, and not the kernels: send the traces too. */
+export const SEND_TRACES = 8;
 
 /** A unit, an age and an amplitude. */
 export const SPIKE_BYTES = 6;

@@ -1,15 +1,17 @@
 // Stands in for a `Machine`, and has a device at the other end of a line do the work.
-import { type Places, imageOf } from "../export/image.ts";
+import { type Places, imageOf, traceBytesOf } from "../export/image.ts";
 import type { ArenaMap } from "../model/arena-map.ts";
 import { checkpointBytesOf, restoreCheckpoint } from "../model/checkpoint.ts";
 import type { Model, Stage } from "../model/model.ts";
 import { SPIKE_FRAME_HEADER_WORDS, SPIKE_WORDS, TIME_STEPS } from "../model/ports.ts";
+import { spikeSourceOf, traceSourceOf } from "../model/sources.ts";
 import { sizeOf } from "../model/tensor.ts";
 import { type Backend, MODE_LEARN } from "../runtime/machine.ts";
 import type { Line } from "./line.ts";
 import {
   PROTOCOL_VERSION,
   REQUESTS,
+  SEND_TRACES,
   SPIKE_BYTES,
   TAGS,
   bytesIn,
@@ -17,11 +19,16 @@ import {
   pushRequest,
 } from "./protocol.ts";
 
+type Port = ReturnType<Backend["outputOf"]>;
+
 export class Remote implements Backend {
   readonly input: Int16Array;
   readonly output: Int32Array;
   readonly targets: Int32Array;
-  private readonly spikes: ReturnType<Backend["outputOf"]>;
+  /** Of each stage. Only the spikes and the traces come back to fill them. */
+  private readonly ports: readonly Port[];
+  private readonly spikes: Port;
+  private readonly traces: Port;
   private readonly places: Places;
   /** How far the device is into its hop. */
   private filled: number;
@@ -38,8 +45,12 @@ export class Remote implements Backend {
     this.input = new Int16Array(sizeOf(map.input.slot) / 2);
     this.output = new Int32Array(sizeOf(map.output.slot) / 4);
     this.targets = new Int32Array(map.targets ? this.output.length : 0);
-    const { slot } = (map.stages[1] ?? map.stages[0]).output;
-    this.spikes = { words: new Int16Array(sizeOf(slot) / 2), frameWords: slot.shape[1] };
+    this.ports = map.stages.map(({ output: { slot } }) => ({
+      words: new Int16Array(sizeOf(slot) / 2),
+      frameWords: slot.shape[1],
+    }));
+    this.spikes = this.ports[Math.max(spikeSourceOf(model).stage, 0)];
+    this.traces = this.ports[traceSourceOf(model)?.stage ?? 0];
     this.filled = Number(model.stages[0].tensors.filled?.data[0] ?? 0);
     this.known = model;
 
@@ -58,7 +69,7 @@ export class Remote implements Backend {
       const target = this.targets.subarray(bins * outputs, (bins + 1) * outputs);
       this.line.write(
         pushRequest(
-          mode,
+          mode | SEND_TRACES,
           count,
           values,
           mode & MODE_LEARN && target.length > 0 ? target : undefined,
@@ -71,9 +82,8 @@ export class Remote implements Backend {
     return outputs > 0 ? bins : hops;
   }
 
-  /** Only the detector's frames come back. */
-  outputOf(): ReturnType<Backend["outputOf"]> {
-    return this.spikes;
+  outputOf(stage: number): Port {
+    return this.ports[stage];
   }
 
   tensors(stage: number): Stage["tensors"] {
@@ -95,7 +105,7 @@ export class Remote implements Backend {
     return bytes;
   }
 
-  /** Puts the answer to a push in a frame of spikes and a bin. Gives 1 if it filled the bin. */
+  /** Puts the answer to a push in a frame of spikes, one of traces, and a bin. Gives 1 if it filled the bin. */
   private readAnswer(hop: number | undefined, bin: number): number {
     const { line, places } = this;
     const { words, frameWords } = this.spikes;
@@ -114,6 +124,9 @@ export class Remote implements Backend {
           new Int32Array(line.read(4 * places.outputs).buffer),
           (bin + bins++) * places.outputs,
         );
+      } else if (tag.equals(TAGS.traces) && hop !== undefined) {
+        const levels = new Int16Array(line.read(traceBytesOf(places)).buffer);
+        this.traces.words.set(levels, (hop + 1) * this.traces.frameWords - levels.length);
       } else {
         throw line.failure();
       }

@@ -26,6 +26,9 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     BLOCK: places.block,
     UNITS: places.units,
     OUTPUTS: places.outputs,
+    TRACES: places.traceNames.length,
+    ...Object.fromEntries(places.traceNames.map((name, at) => [`TRACE_${name.toUpperCase()}`, at])),
+    TRACE_DELAY: places.traceDelay,
     CHECKPOINT_BYTES: checkpoint.length,
     CONSTANT_BYTES: map.constantBytes,
     RAM_BYTES: map.bytes - map.constantBytes,
@@ -67,7 +70,7 @@ export function modelSource(model: Model, { map, places, constants, checkpoint }
   const words = Array.from(new Uint32Array(constants.buffer), (word, index) =>
     map.addressWords.has(index) ? address(word) : `${word}u`,
   );
-  const ports = (["input", "spikes", "values", "targets", "filled"] as const).map(
+  const ports = (["input", "spikes", "values", "traces", "targets", "filled"] as const).map(
     (name) => `  .${name} = ${address(places[name])},`,
   );
   return [

@@ -37,7 +37,7 @@ export async function exportModel(
   checkFolder(folder, force);
   return inTemporaryFolder(async (draft) => {
     const linked = await TARGETS[target](model, draft);
-    const pushes = (await workloadOf(model)).requests(true);
+    const pushes = (await workloadOf(model)).requests(true, true);
     const requests = Buffer.concat([REQUESTS.identify, ...pushes, REQUESTS.save, REQUESTS.quit]);
     writeFileSync(join(draft, "self-test.in"), requests);
     writeFileSync(join(draft, "self-test.out"), await answer(model, requests));

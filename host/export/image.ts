@@ -2,12 +2,11 @@
 import { type ArenaMap, mapArena } from "../model/arena-map.ts";
 import { changingOf, encodeCheckpoint, fingerprintOf } from "../model/checkpoint.ts";
 import { type Model, takesVoltage } from "../model/model.ts";
-import { leastBlock, planMemory } from "../model/plan.ts";
+import { leastBlock } from "../model/plan.ts";
+import type { TraceName } from "../model/ports.ts";
+import { spikeSourceOf, traceSourceOf } from "../model/sources.ts";
 import { STAGES } from "../model/stages/index.ts";
 import { bytesOf, sizeOf } from "../model/tensor.ts";
-
-/** Stage 0 is the front end. */
-const DETECTOR = 1;
 
 /** Its sizes, and where a thin host finds things. An address is 0 where the model has no such thing. */
 export interface Places {
@@ -22,8 +21,15 @@ export interface Places {
   readonly targets: number;
   /** Of how far the front end is into its hop. */
   readonly filled: number;
+  /** Of how many hops it has had, up to 255, in a model with traces. */
+  readonly tapped: number;
   /** From a peak to the end of the first hop that can report it. */
   readonly delay: number;
+  /** Of a block of each channel of each trace. */
+  readonly traces: number;
+  readonly traceNames: readonly TraceName[];
+  /** The samples by which that block starts before the hop that gives it. */
+  readonly traceDelay: number;
   /** The address and the bytes of each tensor in a checkpoint. */
   readonly spans: readonly (readonly [number, number])[];
 }
@@ -34,6 +40,15 @@ export interface Image {
   /** The arena up to `map.constantBytes`. */
   readonly constants: Uint8Array;
   readonly checkpoint: Uint8Array;
+}
+
+/** In one hop. */
+export function traceBytesOf({
+  traceNames,
+  channels,
+  block,
+}: Pick<Places, "traceNames" | "channels" | "block">): number {
+  return 2 * traceNames.length * channels * block;
 }
 
 export function imageOf(model: Model): Image {
@@ -52,18 +67,29 @@ export function imageOf(model: Model): Image {
     map.stages[stage].slots.get(name)?.address ?? 0;
   const [{ method, options }] = model.stages;
   const { output } = model;
+  const channels = STAGES[method].ports(options).input.width;
+  const sorter = takesVoltage(model) ? spikeSourceOf(model) : undefined;
+  const tracer = traceSourceOf(model);
+  const traceNames = tracer?.names ?? [];
+  const frame = tracer && map.stages[tracer.stage].output;
   const places: Places = {
-    channels: STAGES[method].ports(options).input.width,
+    channels,
     block,
     units: "units" in output ? output.units.length : 0,
     outputs: output.kind === "values" ? output.names.length : 0,
     fingerprint: fingerprintOf(model),
     input: map.input.address,
-    spikes: takesVoltage(model) ? map.stages[DETECTOR].output.address : 0,
+    spikes: sorter ? map.stages[sorter.stage].output.address : 0,
     values: output.kind === "values" ? map.output.address : 0,
     targets: map.targets?.address ?? 0,
     filled: addressOf(0, "filled"),
-    delay: takesVoltage(model) ? planMemory(model).stages[DETECTOR].delay : 0,
+    tapped: addressOf(0, "tapped"),
+    delay: sorter?.delay ?? 0,
+    traces: frame
+      ? frame.address + sizeOf(frame.slot) - traceBytesOf({ traceNames, channels, block })
+      : 0,
+    traceNames,
+    traceDelay: tracer?.delay ?? 0,
     spans: changingOf(model).map(({ stage, name, tensor }) => [
       addressOf(stage, name),
       sizeOf(tensor),

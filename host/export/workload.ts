@@ -1,7 +1,7 @@
 // Some input for a model, as the requests that a device would get.
 import { targetsToLearn } from "../decoding/decode.ts";
 import { matchVoltage } from "../decoding/voltage.ts";
-import { pushRequest } from "../engines/protocol.ts";
+import { SEND_TRACES, pushRequest } from "../engines/protocol.ts";
 import { inUnitsOf } from "../methods/frontend/rescale.ts";
 import { type CountsModel, type Model, type VoltageModel, takesVoltage } from "../model/model.ts";
 import { leastBlock } from "../model/plan.ts";
@@ -27,7 +27,7 @@ export interface Workload {
   /** The signal in one push. */
   readonly stepSeconds: number;
   /** One for each push. */
-  requests(learn: boolean): Uint8Array[];
+  requests(learn: boolean, withTraces?: boolean): Uint8Array[];
 }
 
 /** From the start of a recording, or else from synthetic input. A target that it lacks is made up. */
@@ -55,12 +55,12 @@ export async function workloadOf(
   const block = leastBlock(stages);
   return {
     stepSeconds,
-    requests: (learn) =>
-      frames.map((values, step) =>
-        learn
-          ? pushRequest(MODE_ADAPT | MODE_FOLLOW, block, values, targetOf(step))
-          : pushRequest(MODE_ADAPT, block, values),
-      ),
+    requests(learn, withTraces) {
+      const mode = MODE_ADAPT | (learn ? MODE_FOLLOW : 0) | (withTraces ? SEND_TRACES : 0);
+      return frames.map((values, step) =>
+        pushRequest(mode, block, values, learn ? targetOf(step) : undefined),
+      );
+    },
   };
 }
 

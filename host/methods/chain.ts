@@ -1,6 +1,7 @@
 // Reads the name of a method, or of a chain such as "hmm+snn".
 import { InputError } from "../model/errors.ts";
 import { quote } from "../recordings/wording.ts";
+import { AFTER_GCSC, gcscBefore } from "./gcsc/gcsc.ts";
 import { DECODERS, DETECTORS, type DecoderName, type DetectorName, METHODS } from "./index.ts";
 import type { Decoder, Detector, MethodOptions } from "./method.ts";
 
@@ -17,22 +18,29 @@ export function chainOf(method: string, options: MethodOptions): Chain {
       `There is no method ${quote(unknown)}. Choose from ${Object.keys(METHODS).join(", ")}.`,
     );
   }
-  const detector: Detector | undefined = DETECTORS[names[0] as DetectorName];
   const decoder: Decoder | undefined = DECODERS[names[names.length - 1] as DecoderName];
-  if (names.length !== Number(detector !== undefined) + Number(decoder !== undefined)) {
+  const front = decoder ? names.slice(0, -1) : names;
+  const detector = detectorOf(front);
+  if (front.length > 0 && !detector) {
     throw new InputError(
-      `${quote(method)} is not a chain. Put one of ${Object.keys(DETECTORS).join(", ")} before one of ${Object.keys(DECODERS).join(", ")}, like hmm+snn.`,
+      `${quote(method)} is not a chain. Put one of ${Object.keys(DETECTORS).join(", ")} before one of ${Object.keys(DECODERS).join(", ")}, like hmm+snn. gcsc can also clean the signal for ${AFTER_GCSC.join(" or ")}, like gcsc+hmm.`,
     );
   }
   const allowed = [...(detector?.options ?? []), ...(decoder?.options ?? [])];
   const stray = Object.values(METHODS)
     .flatMap((other) => other.options)
     .find((name) => options[name] !== undefined && !allowed.includes(name));
-  if (stray === undefined) return { detector, decoder };
+  if (stray === undefined) return { detector, decoder } as Chain;
 
   const owners = Object.entries(METHODS).filter(([, other]) => other.options.includes(stray));
   const flag = stray.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
   throw new InputError(
-    `--${flag} is an option of ${owners.map(([name]) => name).join(" and ")}, not of ${method}. Leave it out.`,
+    `--${flag} is an option of ${new Intl.ListFormat("en-GB").format(owners.map(([name]) => name))}, not of ${method}. Leave it out.`,
   );
+}
+
+function detectorOf([first, ...rest]: readonly string[]): Detector | undefined {
+  if (rest.length === 0) return DETECTORS[first as DetectorName];
+  const next = AFTER_GCSC.find((name) => name === rest.join("+"));
+  return first === "gcsc" && next ? gcscBefore(next) : undefined;
 }

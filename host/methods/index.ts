@@ -2,7 +2,7 @@
 import { comp } from "./comp/comp.ts";
 import { crsae } from "./crsae/crsae.ts";
 import { deconv } from "./deconv/deconv.ts";
-import { gcsc } from "./gcsc/gcsc.ts";
+import { type AFTER_GCSC, gcsc } from "./gcsc/gcsc.ts";
 import { hmm } from "./hmm/hmm.ts";
 import { kalman } from "./kalman/kalman.ts";
 import { snn } from "./snn/snn.ts";
@@ -15,5 +15,6 @@ export const METHODS = { ...DETECTORS, ...DECODERS };
 
 export type DecoderName = keyof typeof DECODERS;
 export type DetectorName = keyof typeof DETECTORS;
-export type VoltageMethodName = DetectorName | `${DetectorName}+${DecoderName}`;
+type SorterChain = DetectorName | `gcsc+${(typeof AFTER_GCSC)[number]}`;
+export type VoltageMethodName = SorterChain | `${SorterChain}+${DecoderName}`;
 export type MethodName = DecoderName | VoltageMethodName;

@@ -11,7 +11,10 @@ export const TIME_STEPS = 8;
 export const LEVEL_ONE = 16;
 
 /** The signals that a stage can give beside its spikes. `artifacts` is a chance, and the rest are voltage. */
-export type TraceName = "lfp" | "cleaned" | "artifacts" | "restored";
+export const TRACE_NAMES = ["lfp", "cleaned", "artifacts", "restored"] as const;
+export type TraceName = (typeof TRACE_NAMES)[number];
+/** A certainty, in a trace of chances. */
+export const CHANCE_ONE = 32767;
 
 export interface Port {
   /** A frame is one sample of `voltage`, a hop of `signal` or `spikes`, or a bin of the others. */

@@ -2,6 +2,8 @@ import type { Unit } from "../model/ends.ts";
 import { type SpikeTrain, spikesByUnit } from "../recordings/spikes/spike-train.ts";
 import { plural } from "../recordings/wording.ts";
 import {
+  estimateCells,
+  estimateHeads,
   intervalsOf,
   REFRACTORY_SECONDS,
   type UnitQuality,
@@ -19,6 +21,8 @@ const PAGE_POINTS = 200_000;
 const UNIT_POINTS_MIN = 50;
 const UNIT_POINTS_MAX = 1000;
 const LEGEND = `Peaks and amplitudes are in the recording's units. SNR is the peak over the noise's RMS. One cell cannot fire twice in under ${REFRACTORY_MS} ms, so such intervals (red) mean that other spikes got in. Drag across a plot to zoom; double-click to zoom out.`;
+const ESTIMATES =
+  "False and missed spikes are shares of a unit's count, estimated with no ground truth from how its cluster overlaps the other units' and the noise. A cell that the fit did not find at all is in neither.";
 
 export type ReportedUnit = Omit<Unit, "rateHz" | "amplitudeScale">;
 
@@ -47,11 +51,14 @@ function sorterTable({ sampleRate, seconds, spikes, units }: Summary): string[][
     fixed(qualities[unit].rateHz),
     Number.isFinite(peak) ? String(rounded(peak)) : "–",
     fixed(snr),
-
     violationsOf(qualities[unit]),
+    ...estimateCells(units[unit]),
   ]);
   const measures = ["spikes", "rate (Hz)", "peak", "SNR"];
-  return [["unit", "channel", ...measures, `under ${REFRACTORY_MS} ms`], ...rows];
+  return [
+    ["unit", "channel", ...measures, `under ${REFRACTORY_MS} ms`, ...estimateHeads(units)],
+    ...rows,
+  ];
 }
 
 /** A page that needs no other file: each unit's waveform, intervals and amplitudes. */
@@ -75,6 +82,7 @@ export function sorterReport(input: SorterReportInput): string {
     `${plural(spikes.samples.length, "spike")} in ${rounded(seconds)} s at ${sampleRate} Hz.`,
     units.length === 0 ? "No unit was found, so there is nothing to plot." : LEGEND,
   ];
+  if (estimateHeads(units).length > 0) notes.push(ESTIMATES);
   if (byUnit.some(({ length }) => length > pointsMax)) {
     notes.push(
       `At most ${pointsMax} amplitudes of a unit are plotted. The figures use every spike.`,

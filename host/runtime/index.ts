@@ -12,10 +12,12 @@ export { InputError } from "../model/errors.ts";
 export { decodeModel, encodeModel } from "../model/file.ts";
 export type { CountsModel, Model, VoltageModel } from "../model/model.ts";
 export { type Plan, type StagePlan, planMemory } from "../model/plan.ts";
+export type { TraceName } from "../model/ports.ts";
 export type { Samples } from "../model/samples.ts";
 export type { Engine } from "./machine.ts";
 export { Pipeline } from "./pipeline.ts";
 export type { ExternalEngine, PipelineOptions } from "./runner.ts";
+export type { Traces } from "./trace-port.ts";
 export {
   type Decisions,
   type Spike,

@@ -1,16 +1,15 @@
 import { InputError } from "../model/errors.ts";
 import { type Model, type VoltageModel, methodOf, takesVoltage } from "../model/model.ts";
 import { delayOf, leastBlock } from "../model/plan.ts";
+import type { TraceName } from "../model/ports.ts";
+import { spikeSourceOf, traceSourceOf } from "../model/sources.ts";
 import { POSITION_ONE } from "../model/stages/binner.ts";
 import { MISSING, MODE_FOLLOW, MODE_LEARN, type Backend } from "./machine.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
 import { visitSpikes } from "./spike-port.ts";
+import { TracePort, type Traces } from "./trace-port.ts";
 import { fromScore, toScore } from "./values.ts";
-import { convertSamples } from "./voltage-port.ts";
-
-/** Stage 0 is the front end. */
-const SORTER = 1;
-const BINNER = 2;
+import { convertSamples, zerosOf } from "./voltage-port.ts";
 
 export interface VoltagePipelineOptions extends PipelineOptions {
   /** Lets a sorter's waveforms follow drift. */
@@ -31,6 +30,8 @@ export interface Decisions {
   readonly spikes: Spike[];
   /** With a decoder, its outputs for each bin that has ended, one bin after another. */
   readonly values: number[];
+  /** From a model that has any. Each stretch goes on from the last, and `end` gives the rest. */
+  readonly traces?: Traces;
 }
 
 /** A running model that takes raw samples, and gives spikes and, with a decoder, its outputs. */
@@ -39,10 +40,15 @@ export class VoltagePipeline extends Runner<VoltageModel> {
   readonly delay: number;
   /** Whether a sorter's waveforms follow drift. It may be changed at any time. */
   follows: boolean;
+  /** The signals that it gives beside its spikes. */
+  readonly traceNames: readonly TraceName[];
 
   private readonly mode: number;
   private readonly hop: number;
   private readonly spikePort: ReturnType<Backend["outputOf"]>;
+  private readonly tracePort: TracePort | undefined;
+  /** Of the first samples that it was given, whose type decides them. */
+  private zeros: readonly number[] | undefined;
   /** The sample at which the sorter's next frame starts, and that at which the input stands. */
   private reported: number;
   private pushed = 0;
@@ -59,9 +65,21 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     this.follows = learn;
     this.hop = leastBlock(model.stages);
     this.delay = delayOf(this.plan);
-    this.spikePort = this.machine.outputOf(SORTER);
-    this.filled = Number(model.stages[0].tensors.filled.data[0]);
-    this.reported = -this.filled - this.plan.stages[SORTER].delay;
+    const { filled, tapped } = model.stages[0].tensors;
+    const [sorter, tracer] = [spikeSourceOf(model), traceSourceOf(model)];
+    this.spikePort = this.machine.outputOf(sorter.stage);
+    this.filled = Number(filled.data[0]);
+    this.reported = -this.filled - sorter.delay;
+    this.traceNames = tracer?.names ?? [];
+    this.tracePort =
+      tracer &&
+      new TracePort(
+        this.machine.outputOf(tracer.stage),
+        { names: tracer.names, channels: this.input.offsets.length, hop: this.hop },
+        -this.filled - tracer.delay,
+        // A model that was saved in a run still owes the last of that run.
+        0 - this.filled - this.hop * Number(tapped.data[0]),
+      );
   }
 
   static async load(model: Model, options: VoltagePipelineOptions = {}): Promise<VoltagePipeline> {
@@ -100,6 +118,7 @@ export class VoltagePipeline extends Runner<VoltageModel> {
       );
     }
     if (targets) this.queueTargets(targets);
+    if (frames > 0) this.zeros ??= zerosOf(samples, this.input);
     const decisions: Decisions = { spikes: [], values: [] };
     for (let first = 0; first < frames; first += this.plan.block) {
       const count = Math.min(this.plan.block, frames - first);
@@ -108,7 +127,7 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     }
     this.pushed += frames;
     decisions.spikes.sort(byTime);
-    return decisions;
+    return this.withTraces(decisions);
   }
 
   /** Ends the stream, and gives what was still undecided. To resume later, `save` instead. */
@@ -120,18 +139,26 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     this.ended = saved;
     // The last sample is held, with a flicker in its lowest bit so that it is not blanked.
     const held = Array.from(saved.stages[0].tensors.held.data as Int32Array);
-    for (let frame = 0; this.reported < this.pushed; frame++) {
+    const isOwing = (): boolean =>
+      Math.min(this.reported, this.tracePort?.next ?? Infinity) < this.pushed;
+    for (let frame = 0; isOwing(); frame++) {
       this.machine.input.set(held.map((level) => level ^ (frame & 1)));
       this.run(1, decisions);
     }
-    return {
+    return this.withTraces({
       spikes: decisions.spikes.filter(({ sample }) => sample < this.pushed).sort(byTime),
       values: decisions.values.slice(0, values),
-    };
+    });
   }
 
   override save(): VoltageModel {
     return this.ended ?? super.save();
+  }
+
+  private withTraces(decisions: Decisions): Decisions {
+    const { scale, offsets } = this.input;
+    const traces = this.tracePort?.take(this.pushed, scale, this.zeros ?? offsets);
+    return traces ? { ...decisions, traces } : decisions;
   }
 
   /** How many values are still to come for bins that lie wholly in the input. */
@@ -148,7 +175,8 @@ export class VoltagePipeline extends Runner<VoltageModel> {
   /** Of the bin that is being counted. */
   private binEnd(): number {
     if (this.output.kind !== "values") return 0;
-    return this.reported + Number(this.machine.tensors(BINNER).remaining.data[0]) / POSITION_ONE;
+    const { remaining } = this.machine.tensors(spikeSourceOf(this.model).stage + 1);
+    return this.reported + Number(remaining.data[0]) / POSITION_ONE;
   }
 
   private run(frames: number, { spikes, values }: Decisions): void {
@@ -167,6 +195,7 @@ export class VoltagePipeline extends Runner<VoltageModel> {
       const amplitude = Math.max(measured, 1) * output.units[unit].amplitudeScale;
       spikes.push({ sample: this.reported + Math.round(time), unit, amplitude });
     });
+    this.tracePort?.keep(hops);
     this.filled += frames - hops * this.hop;
     this.reported += hops * this.hop;
 

@@ -27,3 +27,12 @@ export function convertSamples(
     }
   }
 }
+
+/** On each channel, the sample that becomes the level 0. */
+export function zerosOf(
+  samples: ArrayLike<number>,
+  { scale, offsets }: Pick<VoltageInput, "scale" | "offsets">,
+): readonly number[] {
+  if (scale === 1 && samples instanceof Int16Array) return offsets.map(() => 0);
+  return scale === 1 && samples instanceof Uint16Array ? offsets.map(() => MID_SCALE) : offsets;
+}

@@ -1,4 +1,5 @@
 // What can be said of a sorted unit without the truth.
+import type { Unit } from "../model/ends.ts";
 import { type SpikeTrain, spikesByUnit } from "../recordings/spikes/spike-train.ts";
 
 /** One cell cannot fire twice within this time. */
@@ -39,5 +40,20 @@ export function intervalsOf(
 ): Float64Array {
   return new Float64Array(Math.max(places.length - 1, 0)).map(
     (_, index) => (samples[places[index + 1]] - samples[places[index]]) / sampleRate,
+  );
+}
+
+type Estimated = Pick<Unit, "falseShare" | "missedShare">;
+
+/** Of a table's columns for a fit's estimates. A detector makes none. */
+export function estimateHeads(units: readonly Estimated[]): string[] {
+  return units.some(({ falseShare }) => falseShare !== undefined)
+    ? ["false (est.)", "missed (est.)"]
+    : [];
+}
+
+export function estimateCells({ falseShare, missedShare }: Estimated): string[] {
+  return [falseShare, missedShare].flatMap((share) =>
+    share === undefined ? [] : `${(100 * share).toFixed(1)}%`,
   );
 }

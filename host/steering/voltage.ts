@@ -1,6 +1,8 @@
 import type { VoltageModel } from "../model/model.ts";
-import { planMemory } from "../model/plan.ts";
+import type { TraceName } from "../model/ports.ts";
+import { spikeSourceOf } from "../model/sources.ts";
 import { POSITION_ONE } from "../model/stages/binner.ts";
+import { type Traces, joinTraces } from "../runtime/trace-port.ts";
 import {
   type Decisions,
   VoltagePipeline,
@@ -18,6 +20,8 @@ export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
   private open: number[] = [];
   /** How much of `open` the pipeline has. */
   private passed = 0;
+  /** The last of the traces of earlier models, which has yet to be given. */
+  private owed: Traces[] = [];
 
   static async load(model: VoltageModel, options: VoltagePipelineOptions): Promise<SteeredVoltage> {
     return new SteeredVoltage(await VoltagePipeline.load(model, options), options);
@@ -26,6 +30,10 @@ export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
   /** Whether it takes targets, which it does whether its model learns or not. */
   get learns(): boolean {
     return this.output.kind === "values";
+  }
+
+  get traceNames(): readonly TraceName[] {
+    return this.inner.traceNames;
   }
 
   get samples(): number {
@@ -56,13 +64,14 @@ export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
     return this.place(this.inner.end());
   }
 
-  /** The bins go on as they were. The spikes of the last 5 ms, which are undecided, are lost. */
+  /** The bins and the traces go on as they were. The last few milliseconds' spikes, which are undecided, are lost. */
   override async swap(model: VoltageModel): Promise<void> {
     const { output, input } = this;
     const binEnd =
       output.kind === "values" && this.inner.binStart + output.binSeconds * input.sampleRate;
     const aligned = binEnd === false ? model : withBinEnd(model, binEnd - this.inner.samples);
     const next = await VoltagePipeline.load(aligned, this.options);
+    if (this.traceNames.length > 0) this.owe(this.inner.end().traces);
     this.inner.close();
     [this.origin, this.inner, this.passed] = [this.samples, next, 0];
   }
@@ -76,26 +85,45 @@ export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
     }
   }
 
-  private place({ spikes, values }: Decisions): Decisions {
+  /** A model that was saved in a run still holds the last of that run, which is left out. */
+  private owe(traces: Traces | undefined): void {
+    if (!traces) return;
+    const { origin, input, traceNames } = this;
+    const from = origin === 0 ? 0 : Math.min(Math.max(-traces.start, 0), traces.length);
+    const start = origin === 0 ? traces.start : origin + Math.max(traces.start, 0);
+    const run = { traces, from, until: traces.length };
+    this.owed.push(joinTraces(start, input.offsets.length, [run], traceNames));
+  }
+
+  private takeOwed(): Traces | undefined {
+    const owed = this.owed.splice(0);
+    if (owed.length <= 1) return owed[0];
+    const runs = owed.map((traces) => ({ traces, from: 0, until: traces.length }));
+    return joinTraces(owed[0].start, this.input.offsets.length, runs, this.traceNames);
+  }
+
+  private place({ spikes, values, traces }: Decisions): Decisions {
     const { output, origin, meter } = this;
+    this.owe(traces);
     if (output.kind === "values")
       meter.addErrors(values, this.open.splice(0, values.length), output.deviation);
     this.passed = Math.min(this.passed, this.open.length);
     // A model that was saved in a run still holds the last spikes of that run.
     const own = spikes.filter(({ sample }) => origin === 0 || sample >= 0);
     for (const { unit } of own) meter.addCount(unit, 1);
-    return { spikes: own.map((spike) => ({ ...spike, sample: origin + spike.sample })), values };
+    const placed = own.map((spike) => ({ ...spike, sample: origin + spike.sample }));
+    return { spikes: placed, values, ...(traces && { traces: this.takeOwed() }) };
   }
 }
 
 /** A chain whose first bin ends at this sample, or as soon after as its delay allows. */
 function withBinEnd(model: VoltageModel, sample: number): VoltageModel {
-  const [frontend, detector, binner, decoder] = model.stages;
-  const behind = Number(frontend.tensors.filled.data[0]) + planMemory(model).stages[1].delay;
+  const { stages } = model;
+  const { stage, delay } = spikeSourceOf(model);
+  const behind = Number(stages[0].tensors.filled.data[0]) + delay;
   const position = Math.max(Math.round((sample + behind) * POSITION_ONE), 1);
+  const binner = stages[stage + 1];
   const remaining = { ...binner.tensors.remaining, data: BigInt64Array.of(BigInt(position)) };
-  return {
-    ...model,
-    stages: [frontend, detector, { ...binner, tensors: { ...binner.tensors, remaining } }, decoder],
-  };
+  const moved = { ...binner, tensors: { ...binner.tensors, remaining } };
+  return { ...model, stages: stages.map((own) => (own === binner ? moved : own)) };
 }

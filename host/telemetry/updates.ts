@@ -9,6 +9,7 @@ import { InputError } from "../model/errors.ts";
 import { decodeModel, encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
 import { budgetProblem, planMemory } from "../model/plan.ts";
+import { traceNamesOf } from "../model/sources.ts";
 import { isSameWidth } from "../recordings/clock.ts";
 import { listOf } from "../recordings/wording.ts";
 import { type SteeredPipeline, swapModel } from "../steering/index.ts";
@@ -53,10 +54,10 @@ export class Updates {
     if (this.trial)
       throw new InputError("Another model is on trial. Confirm or revert that first.");
     const model = decodeModel(Uint8Array.from(file), "The pushed model");
-    checkSameEnds(model, this.pipeline);
+    const before = this.pipeline.save();
+    checkSameEnds(model, before);
     const problem = budgetProblem(planMemory(model, this.pipeline.plan.block), this.budgetBytes);
     if (problem) throw new InputError(problem);
-    const before = this.pipeline.save();
     await swapModel(this.pipeline, await this.prepare(model));
     this.trial = { before, file, timer: setTimeout(onExpiry, 1000 * seconds) };
   }
@@ -85,17 +86,19 @@ export class Updates {
 }
 
 /** The stream and its reader stay as they are, so a new model must take and give the same. */
-function checkSameEnds(model: Model, running: Pick<Model, "input" | "output">): void {
+function checkSameEnds(model: Model, running: Model): void {
   const factsOf = ({
     input,
     output,
-  }: typeof running): Record<string, readonly string[] | number> => ({
+    stages,
+  }: Model): Record<string, readonly string[] | number> => ({
     input: [input.kind],
     "number of channels": [
       String((input.kind === "voltage" ? input.offsets : input.channelNames).length),
     ],
     "list of channels": input.kind === "voltage" ? [] : input.channelNames,
     output: output.kind === "values" ? output.names : ["spikes"],
+    "list of traces": [traceNamesOf({ stages }).join(" and ") || "empty"],
     rate: input.kind === "voltage" ? input.sampleRate : 0,
     "bin width": { binSeconds: 0, ...input, ...output }.binSeconds,
   });

@@ -5,7 +5,7 @@ import { packagePath } from "../files/package.ts";
 import type { ArenaMap } from "../model/arena-map.ts";
 import { InputError, checkThreads } from "../model/errors.ts";
 import { type Model, type Stage, methodOf } from "../model/model.ts";
-import { STAGES } from "../model/stages/index.ts";
+import { followsDrift, traceSourceOf } from "../model/sources.ts";
 import { bytesOf } from "../model/tensor.ts";
 import { type Backend, ENGINES, type Engine, fastestEngine } from "../runtime/machine.ts";
 import type { ExternalEngine } from "../runtime/runner.ts";
@@ -16,7 +16,7 @@ import { SORTER, Share } from "./share.ts";
 const COMMON_COUNTERS = ["railed"];
 const COUNTER_MAX = 2 ** 32 - 1;
 
-/** For the `engine` of a pipeline with hmm or comp, which should then be closed. */
+/** For the `engine` of a pipeline with hmm, comp or crsae, which should then be closed. */
 export function threadedEngine(threads: number, engine: Engine = fastestEngine()): ExternalEngine {
   checkThreads(threads);
   if (!ENGINES.includes(engine))
@@ -31,9 +31,9 @@ async function startCrew(
   engine: Engine,
 ): Promise<Backend> {
   const { stages } = model;
-  if (!stages.some(({ method }) => STAGES[method].followsDrift)) {
+  if (!followsDrift(model) || traceSourceOf(model)) {
     throw new InputError(
-      `--threads shares out the groups of hmm or comp, and this model is ${methodOf(model)}. Leave it out.`,
+      `--threads shares out the groups of hmm, comp or crsae, and this model is ${methodOf(model)}. Leave it out.`,
     );
   }
   const board = new Board(map, threads);

@@ -17,7 +17,7 @@ const BODY_WORD = 1;
 const NEXT_WORD = 5;
 const LENGTH_WORD = 1;
 /** The lists in which a stage has a record for each group. */
-const GROUP_LISTS = ["groups", "beams"];
+const GROUP_LISTS = ["groups", "beams", "coders"];
 
 type Span = readonly [start: number, end: number];
 

@@ -3,7 +3,8 @@ import { bridge } from "../../decoding/bridge.ts";
 import { fromBinEdge, runVoltage } from "../../decoding/voltage.ts";
 import { InputError } from "../../model/errors.ts";
 import { type Stage, type VoltageModel, createStage } from "../../model/model.ts";
-import { leastBlock, planMemory } from "../../model/plan.ts";
+import { leastBlock } from "../../model/plan.ts";
+import { spikeSourceOf } from "../../model/sources.ts";
 import { type BinnerOptions, POSITION_ONE } from "../../model/stages/binner.ts";
 import { isSameWidth } from "../../recordings/clock.ts";
 import { type Recording, pickRows } from "../../recordings/recording.ts";
@@ -48,7 +49,7 @@ export function binnerAfter(sorter: VoltageModel, binSeconds: number): Stage {
     samples: Math.floor(widthQ31 / 2 ** 31),
     fractionQ31: widthQ31 % 2 ** 31,
   };
-  const { delay } = planMemory(sorter).stages[1];
+  const { delay } = spikeSourceOf(sorter);
   return createStage(
     { method: "binner", options },
     { remaining: [delay * POSITION_ONE + 2 * widthQ31] },

@@ -94,6 +94,7 @@ function layout(options: FrontendOptions): Layout {
     railed: counter(),
     clipped: counter(),
     tap: options.isTapped ? state("I16", [channels, hop]) : null,
+    tapped: options.isTapped ? state("U8", []) : null,
   };
 }
 

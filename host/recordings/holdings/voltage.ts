@@ -35,7 +35,11 @@ export function voltageOfSignal(path: string, whole: Signal): Voltage {
     length,
     behaviour: undefined,
     unit: unit === UNKNOWN && gain === 1 ? undefined : { name: unit, size: isUniform ? gain : 1 },
-    electrodes: channels.map(({ name, position }) => ({ name, position })),
+    electrodes: channels.map(({ name, position, offset }) => ({
+      name,
+      position,
+      ...(isUniform && offset !== 0 && { offset }),
+    })),
     segments: segments.length > 1 || segments[0].seconds !== 0 ? segments : undefined,
     async *blocks(from, until) {
       yield* read(...clampRange(length, from, until));

@@ -3,6 +3,9 @@ import type { Samples } from "../../model/samples.ts";
 import type { Channel, Segment } from "../formats/holdings.ts";
 import type { Truth } from "../options.ts";
 
+/** A channel's name, its position in micrometres and, unless that is 0, the physical value of a sample of 0. */
+export type Electrode = Pick<Channel, "name" | "position"> & Partial<Pick<Channel, "offset">>;
+
 /** Raw signal. It is read a block at a time, so its length costs no memory. */
 export interface Voltage {
   /** What messages call it: usually its path. */
@@ -16,8 +19,7 @@ export interface Voltage {
   readonly length: number;
   /** The physical size of one step of its samples, if the file says. */
   readonly unit?: PhysicalUnit | undefined;
-  /** Each channel's name, and its position in micrometres. */
-  readonly electrodes?: readonly Pick<Channel, "name" | "position">[] | undefined;
+  readonly electrodes?: readonly Electrode[] | undefined;
   /** The times of the whole recording's stretches, if it has pauses or starts after 0 s. */
   readonly segments?: readonly Segment[] | undefined;
   /** What was odd about its file. */
