@@ -19,6 +19,8 @@ export { externalEngine } from "./engines/index.ts";
 export { type ExportOptions, type Exported, exportModel } from "./export/export.ts";
 export type { Target } from "./export/targets.ts";
 export { loadModel, saveModel } from "./files/models.ts";
+export { adapt } from "./methods/adapt.ts";
+export type { AdaptOptions, Adapted } from "./methods/adapters.ts";
 export { type FitOptions, fit } from "./methods/fit.ts";
 export { type Rescaled, inUnitsOf } from "./methods/frontend/rescale.ts";
 export type { MethodName } from "./methods/index.ts";

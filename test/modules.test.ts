@@ -87,6 +87,7 @@ describe("the bundles", () => {
       "restoreCheckpoint",
     ];
     const tooling = [
+      "adapt",
       "assess",
       "benchmark",
       "connectDevice",

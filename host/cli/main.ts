@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { externalEngine } from "../engines/index.ts";
 import { addAccess } from "./access.ts";
+import { addAdapt } from "./adapt.ts";
 import { addBench } from "./bench.ts";
 import { addControl } from "./control.ts";
 import { addConvert } from "./convert.ts";
@@ -27,6 +28,7 @@ await runProgram([
     )
       .optionsGroup("Options:")
       .addOption(threadsFlag),
+  addAdapt,
   addScore,
   addInspect,
   addConvert,

@@ -1,0 +1,37 @@
+// The table of methods that can be recalibrated without labels.
+import type { Model } from "../model/model.ts";
+import type { StageName } from "../model/stages/index.ts";
+import type { Recording } from "../recordings/recording.ts";
+import type { Voltage } from "../recordings/voltage/voltage.ts";
+import type { Progress } from "../runtime/progress.ts";
+
+export interface AdaptOptions {
+  /** The same seed, options and recordings give the same model. It is 0 by default. */
+  readonly seed?: number;
+  readonly onProgress?: Progress;
+}
+
+export interface Adapted<Kind extends Model = Model> {
+  readonly model: Kind;
+  /** If not, the model is the one that was given. */
+  readonly hasHelped: boolean;
+  /** What the method judges by, on signal that it held out. Lower is better. */
+  readonly measure: string;
+  readonly before: number;
+  readonly after: number;
+  /** For multilayer, where it has helped: the same change, for a running device. */
+  readonly patch?: Uint8Array;
+}
+
+export interface Adapter {
+  /** Those that only some methods take. */
+  readonly options: readonly (keyof AdaptOptions)[];
+  /** The recordings are of the model's kind. */
+  adapt(
+    model: Model,
+    recordings: readonly (Recording | Voltage)[],
+    options: AdaptOptions & Required<Pick<AdaptOptions, "seed" | "onProgress">>,
+  ): Promise<Adapted>;
+}
+
+export const ADAPTERS: Readonly<Partial<Record<StageName, Adapter>>> = {};
