@@ -3,3 +3,4 @@ export { correlateRuns } from "./core/correlation";
 export { widen } from "./core/widening";
 export { addProduct } from "./core/floats";
 export { mixRuns } from "./core/mixing";
+export { workOnLayers } from "./restorers/multilayer/workbench";

@@ -9,6 +9,7 @@ import {
   runGcsc,
   runHmm,
   runKalman,
+  runMultilayer,
   runNir,
   runSnn,
   runThreshold,
@@ -28,6 +29,7 @@ const enum Kind {
   Deconv = 10,
   Crsae = 11,
   Gcsc = 12,
+  Multilayer = 13,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -56,6 +58,8 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runCrsae(stage, frames, mode);
     case Kind.Gcsc:
       return runGcsc(stage, frames, mode);
+    case Kind.Multilayer:
+      return runMultilayer(stage, frames);
     default:
       return unreachable();
   }

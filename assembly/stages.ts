@@ -5,6 +5,7 @@ export { runNir } from "./decoders/nir/nir";
 export { runSnn } from "./decoders/snn/snn";
 export { runWiener } from "./decoders/wiener/wiener";
 export { runFrontend } from "./frontend/frontend";
+export { runMultilayer } from "./restorers/multilayer/multilayer";
 export { runComp } from "./sorters/comp/comp";
 export { runCrsae } from "./sorters/crsae/crsae";
 export { runDeconv } from "./sorters/deconv/deconv";

@@ -5,7 +5,7 @@ import { fromBase64 } from "../runtime/machine.ts";
 export type HostKernels = Record<
   "addProduct" | "correlateRuns" | "mixRuns",
   (...addressesAndSizes: number[]) => void
->;
+> & { workOnLayers(pursuit: number, task: number, depth: number, isDouble: number): number };
 
 let module: WebAssembly.Module | undefined;
 

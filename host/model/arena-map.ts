@@ -94,7 +94,7 @@ function alignmentOf(slot: Slot): number {
 }
 
 /** Writes a tree of records from address 0. A record that stands twice is written once. */
-function encode(
+export function encode(
   root: Layout,
   addresses: ReadonlyMap<Slot, number>,
 ): Pick<ArenaMap, "records" | "addressWords"> {

@@ -47,7 +47,7 @@ export function canLearn({ stages }: Model): boolean {
   return stages.some(({ method }) => STAGES[method].learns || STAGES[method].followsDrift);
 }
 
-/** A stage with the given values in its tensors, rounded, and zeros in the rest. */
+/** A stage with the given values in its tensors, rounded to their types, and zeros in the rest. */
 export function createStage(
   shape: StageShape,
   values: Readonly<Record<string, ArrayLike<number>>>,
@@ -64,7 +64,7 @@ export function createStage(
     const { data } = tensors[name];
     if (source.length !== data.length) throw new Error(`${name} has ${data.length} elements`);
     for (let index = 0; index < data.length; index++) {
-      const value = Math.round(source[index]);
+      const value = data instanceof Float32Array ? source[index] : Math.round(source[index]);
       data[index] = data instanceof BigInt64Array ? BigInt(value) : value;
     }
   }

@@ -6,11 +6,13 @@ export const ARRAYS = {
   I32: Int32Array,
   U32: Uint32Array,
   I64: BigInt64Array,
+  F32: Float32Array,
+  F64: Float64Array,
 } as const;
 
 export type Dtype = keyof typeof ARRAYS;
 export type TensorData =
-  Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array | BigInt64Array;
+  Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array | BigInt64Array | Float32Array | Float64Array;
 
 /** An array whose last dimension is contiguous. */
 export interface Tensor {

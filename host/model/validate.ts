@@ -94,7 +94,7 @@ function problemWithTensor(tensor: Tensor | undefined, slot: Slot): string | und
   }
   for (let index = 0; slot.rangeAt && index < data.length; index++) {
     const [least, most] = slot.rangeAt(index) ?? [-Infinity, Infinity];
-    if (data[index] < least || data[index] > most)
+    if (!(data[index] >= least && data[index] <= most))
       return `holds ${data[index]}, outside ${least} to ${most}`;
   }
   return undefined;

@@ -8,6 +8,7 @@ import { frontend } from "./frontend.ts";
 import { gcsc } from "./gcsc.ts";
 import { hmm } from "./hmm.ts";
 import { kalman } from "./kalman.ts";
+import { multilayer } from "./multilayer.ts";
 import { nir } from "./nir.ts";
 import { snn } from "./snn.ts";
 import { threshold } from "./threshold.ts";
@@ -26,6 +27,7 @@ const TABLE = {
   deconv,
   crsae,
   gcsc,
+  multilayer,
 };
 
 export type StageName = keyof typeof TABLE;
