@@ -10,9 +10,13 @@ export function lanes<V>(): i32 {
   return isVector<V>() ? PACK : 1;
 }
 
+export function isDouble<V>(): bool {
+  return sizeof<V>() == 8;
+}
+
 /** The bytes of some reals. */
 export function bytesOf<V>(count: i32): usize {
-  return usize(count) << (sizeof<V>() == 8 ? 3 : 2);
+  return usize(count) * (isDouble<V>() ? 8 : 4);
 }
 
 export function real<V>(value: f32): V {

@@ -3,6 +3,7 @@
 import type { StageName, StageShape } from "../model/stages/index.ts";
 import type { FrontendOptions } from "../model/stages/frontend.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
+import { type MultilayerOptions, advanceOf } from "../model/stages/multilayer.ts";
 import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
 import type { SnnOptions } from "../model/stages/snn.ts";
@@ -13,6 +14,8 @@ import type { WienerOptions } from "../model/stages/wiener.ts";
 /** Of a decoder's worst bin over its mean. The lean rule stays under it, and the paper's reaches it. */
 export const WORST_BIN_RATIO = 2;
 const USUAL_RATE_HZ = 20;
+/** For one operation on floats, in a build that uses no floating-point unit. */
+const SOFT_FLOAT_INSTRUCTIONS = 35;
 
 /** What sets the pace of a pipeline. */
 export interface Pace {
@@ -54,6 +57,20 @@ const sorter =
     ),
   });
 
+/** The additions and products of `multilayer`, for a frame of all channels. */
+export function floatOperationsOf(options: MultilayerOptions): number {
+  const { length, steps, taps, widths } = options;
+  const perStep = widths.flatMap((own) =>
+    taps.map((_, depth) => {
+      const [channels, filters] = own.slice(depth);
+      const transforms = 4.4 * Math.log2(length / 2) * (channels + filters);
+      const solves = 4 * (2 * channels * filters + Math.min(channels, filters) ** 2);
+      return transforms + solves + 16 * (channels + filters);
+    }),
+  );
+  return (steps * length * total(perStep)) / advanceOf(options);
+}
+
 const COSTS: Readonly<Record<StageName, Cost>> = {
   frontend: ({ channels, sections, groups, taps, referenced }: FrontendOptions) => ({
     perSample:
@@ -67,6 +84,9 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
   deconv: sorter(90, 0),
   crsae: sorter(90, 0),
   gcsc: sorter(90, 0),
+  multilayer: (options: MultilayerOptions) => ({
+    perSample: SOFT_FLOAT_INSTRUCTIONS * floatOperationsOf(options),
+  }),
   binner: () => ({ perSample: 3 }),
   wiener: ({ channels, outputs, lags }: WienerOptions) => ({
     perBin: channels * (35 + 2.4 * lags * outputs),

@@ -14,7 +14,13 @@ import type { Progress } from "../runtime/progress.ts";
 import { chainOf } from "./chain.ts";
 import { fitDecoder } from "./fit-decoder.ts";
 import { fitVoltage } from "./fit-voltage.ts";
-import { DETECTORS, type DecoderName, type MethodName, type VoltageMethodName } from "./index.ts";
+import {
+  DETECTORS,
+  type DecoderName,
+  type MethodName,
+  RESTORERS,
+  type VoltageMethodName,
+} from "./index.ts";
 import type { FitContext, MethodOptions } from "./method.ts";
 
 export interface FitOptions extends MethodOptions {
@@ -36,7 +42,7 @@ const USUAL_THREADS_MAX = 8;
 
 type Some<Item> = Item | readonly Item[];
 
-/** Fits a decoder to counts, or a sorter, a detector or a chain to voltage. */
+/** Fits a decoder to counts, or a sorter, a detector, a chain or a restorer to voltage. */
 export function fit(
   method: DecoderName,
   recordings: Some<Recording>,
@@ -57,16 +63,19 @@ export async function fit(
   recordings: Some<Recording | Voltage>,
   options: FitOptions = {},
 ): Promise<Model> {
-  const { detector, decoder } = chainOf(method, options);
+  const { detector, decoder, restorer } = chainOf(method, options);
+  const takesVoltage = (detector ?? restorer) !== undefined;
   const context = contextOf(method, options);
   const all = [recordings].flat();
   if (all.length === 0) throw new InputError("A fit needs at least one recording.");
-  const odd = all.find((recording) => "blocks" in recording !== (detector !== undefined));
-  if (odd) throw wrongKind(odd.name, method, detector !== undefined);
+  const odd = all.find((recording) => "blocks" in recording !== takesVoltage);
+  if (odd) throw wrongKind(odd.name, method, takesVoltage);
 
-  const model = detector
-    ? await fitVoltage(detector, decoder, all as Voltage[], context)
-    : await fitDecoder(decoder, all as Recording[], context);
+  const model = restorer
+    ? await restorer.fit(all as Voltage[], context)
+    : detector
+      ? await fitVoltage(detector, decoder, all as Voltage[], context)
+      : await fitDecoder(decoder, all as Recording[], context);
   const sources = all.map((recording) => ({
     name: basename(recording.name),
     ...("counts" in recording ? { bins: recording.counts.length } : { samples: recording.length }),
@@ -102,6 +111,7 @@ function budgetOf(method: MethodName, { budget, device }: FitOptions): number | 
   const given = budget === undefined ? undefined : parseBytes(budget);
   const names = method.split("+") as StageName[];
   if (names[0] in DETECTORS) names.push("frontend", "binner");
+  if (names[0] in RESTORERS) names.push("frontend");
   const codeBytes = codeBytesOf(names.map((name) => ({ method: name })));
   return device ? Math.min(given ?? Infinity, arenaBytesMax(device, codeBytes)) : given;
 }

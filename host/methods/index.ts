@@ -5,16 +5,19 @@ import { deconv } from "./deconv/deconv.ts";
 import { type AFTER_GCSC, gcsc } from "./gcsc/gcsc.ts";
 import { hmm } from "./hmm/hmm.ts";
 import { kalman } from "./kalman/kalman.ts";
+import { multilayer } from "./multilayer/multilayer.ts";
 import { snn } from "./snn/snn.ts";
 import { threshold } from "./threshold/threshold.ts";
 import { wiener } from "./wiener/wiener.ts";
 
 export const DECODERS = { snn, kalman, wiener };
 export const DETECTORS = { hmm, comp, deconv, crsae, gcsc, threshold };
-export const METHODS = { ...DETECTORS, ...DECODERS };
+export const RESTORERS = { multilayer };
+export const METHODS = { ...DETECTORS, ...DECODERS, ...RESTORERS };
 
 export type DecoderName = keyof typeof DECODERS;
 export type DetectorName = keyof typeof DETECTORS;
+export type RestorerName = keyof typeof RESTORERS;
 type SorterChain = DetectorName | `gcsc+${(typeof AFTER_GCSC)[number]}`;
-export type VoltageMethodName = SorterChain | `${SorterChain}+${DecoderName}`;
+export type VoltageMethodName = SorterChain | `${SorterChain}+${DecoderName}` | RestorerName;
 export type MethodName = DecoderName | VoltageMethodName;

@@ -1,7 +1,8 @@
 import type { Device } from "../devices/profile.ts";
 import type { Unit } from "../model/ends.ts";
-import type { Provenance, Stage } from "../model/model.ts";
+import type { Provenance, Stage, VoltageModel } from "../model/model.ts";
 import type { StageShape } from "../model/stages/index.ts";
+import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
 import type { Dataset } from "./dataset.ts";
 import type { FrontendChoices } from "./frontend/conditioning.ts";
@@ -12,10 +13,18 @@ import type { Grouping } from "./frontend/groups.ts";
 export interface MethodOptions extends FrontendChoices {
   /** The channels that are sorted or restored together. By default those that lie close or see the same spikes. */
   readonly group?: Grouping;
-  /** deconv, crsae, gcsc: the steps of FISTA in each hop, a multiple of 8. */
+  /** deconv, crsae, gcsc: the steps of FISTA in each hop, a multiple of 8. multilayer: those of ADMM in each block. */
   readonly steps?: number;
   /** crsae: works as hard on silence as on spikes, so that every hop takes the same time. */
   readonly constantCost?: boolean;
+  /** multilayer: the converter's step, in the recording's units. By default it is read from the samples. */
+  readonly step?: number;
+  /** multilayer: 1, which is the default, or 2. */
+  readonly layers?: number;
+  /** multilayer: in each layer of each group. By default as many as the group has channels, and at least 4. */
+  readonly filters?: number;
+  /** multilayer: the rank of the patches that the model takes, 2 by default. */
+  readonly rank?: number;
   /** threshold: in deviations of the noise, with the spikes' sign. By default 4, on their side. */
   readonly threshold?: number;
   /** snn: the learning rule. */
@@ -80,4 +89,9 @@ export interface Detection {
 /** The host's half of a method from voltage to spikes. */
 export interface Detector extends Method {
   fit(excerpt: Excerpt, context: FitContext): Promise<Detection>;
+}
+
+/** The host's half of a method from voltage to better voltage. It stands alone. */
+export interface Restorer extends Method {
+  fit(recordings: readonly Voltage[], context: FitContext): Promise<VoltageModel>;
 }

@@ -19,7 +19,7 @@ export interface VoltageInput {
   readonly scale: number;
   /** One for each channel. */
   readonly offsets: readonly number[];
-  /** The typical change from one sample to the next on each channel, where the model was fitted. */
+  /** The typical change from one sample to the next on each channel, where the model was fitted. For `multilayer` it is the converter's step. */
   readonly noise: readonly number[];
   /** Of one step of a sample, if the recording said. The units' sizes are then in that unit. */
   readonly unit?: PhysicalUnit;

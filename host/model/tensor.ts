@@ -12,7 +12,14 @@ export const ARRAYS = {
 
 export type Dtype = keyof typeof ARRAYS;
 export type TensorData =
-  Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array | BigInt64Array | Float32Array | Float64Array;
+  | Uint8Array
+  | Int16Array
+  | Uint16Array
+  | Int32Array
+  | Uint32Array
+  | BigInt64Array
+  | Float32Array
+  | Float64Array;
 
 /** An array whose last dimension is contiguous. */
 export interface Tensor {

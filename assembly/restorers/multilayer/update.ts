@@ -1,8 +1,28 @@
 // Changes a layer's filters by a term of rank 1, and its factors with them, without factoring afresh.
 import { addOuter, factorise, solve } from "../../core/cholesky";
-import { Complexes, addAdjointProduct, addMultiple, addProduct, energyOf, gather } from "../../core/complex";
+import {
+  Complexes,
+  addAdjointProduct,
+  addMultiple,
+  addProduct,
+  energyOf,
+  gather,
+} from "../../core/complex";
 import { toSpectra } from "../../core/fourier";
-import { PACK, atLeast, isBelow, lanes, minus, negated, over, plus, real, root, times } from "../../core/reals";
+import {
+  PACK,
+  atLeast,
+  isBelow,
+  isDouble,
+  lanes,
+  minus,
+  negated,
+  over,
+  plus,
+  real,
+  root,
+  times,
+} from "../../core/reals";
 import { Layer, Weight } from "./layer";
 
 const NORM_MIN: f32 = 1 / 64.0;
@@ -100,7 +120,7 @@ function passesProbe<V>(layer: Layer<V>, bin: i32): bool {
   addProduct<V>(result, layer.spectra[bin], rows, columns, inner);
   solve<V>(result, layer.factors[bin], rows);
   addMultiple<V>(result, probe, rows, real<V>(-1), real<V>(0));
-  const tolerance: f32 = sizeof<V>() == 8 ? 1e-10 : 1e-4;
+  const tolerance: f32 = isDouble<V>() ? 1e-10 : 1e-4;
   return isBelow<V>(energyOf<V>(result, rows), real<V>(f32(rows << 1) * tolerance * tolerance));
 }
 

@@ -1,9 +1,11 @@
 // Lets a model run on a recording that was saved in other units than the one it was fitted on.
 import type { PhysicalUnit, Unit } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
-import type { VoltageModel } from "../../model/model.ts";
+import { type VoltageModel, methodOf } from "../../model/model.ts";
 import { voltsIn } from "../../recordings/formats/holdings.ts";
 import type { Voltage } from "../../recordings/voltage/voltage.ts";
+import { checkSteps } from "../multilayer/converter.ts";
+import { readStretches } from "../multilayer/stretches.ts";
 import { noiseRatio, piecesAlong, survey } from "./survey.ts";
 
 const SECONDS_MIN = 1;
@@ -13,6 +15,7 @@ const PIECES = 16;
 /** So that a run of many channels starts in little memory. */
 const VALUES_MAX = 2 ** 19;
 const RATIO_OF_UNITS = 3;
+const STRETCH_SAMPLES = 16;
 /** A baseline this many steps from the model's would leave spikes too little of the 16 bits. */
 const OFFSET_STEPS_MAX = 16384;
 
@@ -36,6 +39,8 @@ export async function inUnitsOf(
   if (given !== undefined && !(given > 0 && given < Infinity)) {
     throw new InputError(`--scale takes a positive factor, not ${given}.`);
   }
+  if (methodOf(model) === "multilayer")
+    return inStepsOf(voltage, model, given ?? statedFactor(model.input.unit, voltage.unit));
   const { sampleRate, length } = voltage;
   const { scale, offsets, noise, unit } = model.input;
   const canJudge = length < Infinity && length >= SECONDS_MIN * sampleRate;
@@ -62,6 +67,28 @@ export async function inUnitsOf(
   };
   const units = model.output.units.map((own) => scaled(own, unit ? 1 : factor));
   return { model: { ...model, input, output: { ...model.output, units } }, factor, isJudged };
+}
+
+/** A restorer's units are its converter's steps, so noise has no say. Samples at other steps are refused. */
+async function inStepsOf(
+  voltage: Voltage,
+  model: VoltageModel,
+  known: number | undefined,
+): Promise<Rescaled> {
+  const factor = known ?? 1;
+  const { scale, offsets, noise, unit } = model.input;
+  const input = {
+    ...model.input,
+    scale: scale / factor,
+    offsets: offsets.map((offset) => offset * factor),
+    noise: noise.map((step) => step * factor),
+    ...(unit && { unit: { ...unit, size: unit.size / factor } }),
+  };
+  if (voltage.length < Infinity && voltage.channels === offsets.length) {
+    const count = VALUES_MAX / (STRETCH_SAMPLES * voltage.channels);
+    checkSteps(await readStretches([voltage], STRETCH_SAMPLES, count), input.noise);
+  }
+  return { model: factor === 1 ? model : { ...model, input }, factor, isJudged: false };
 }
 
 /** Undefined unless both are known, in volts. */

@@ -35,7 +35,9 @@ export function stepsOf({ name }: Stretches, tallies: readonly Tally[], given?: 
     throw new InputError(`--step takes a positive size in the recording's units, not ${given}.`);
   }
   if (tallies.every(({ values }) => values.length < 2)) {
-    throw new InputError(`${name}: every channel is constant or missing, so there is nothing to restore. Check the recording.`);
+    throw new InputError(
+      `${name}: every channel is constant or missing, so there is nothing to restore. Check the recording.`,
+    );
   }
   if (given !== undefined) {
     const off = tallies.findIndex((tally) => !isOnGrid(tally, given));
@@ -64,16 +66,27 @@ function stepOf({ values }: Tally): number {
   // Among values that fall anywhere, hardly any gap is near the least.
   if (singles.length < gaps.length / 20) return NaN;
   const step = singles.reduce((sum, gap) => sum + gap) / singles.length;
-  const isWhole = (gap: number): boolean => Math.abs(gap / step - Math.round(gap / step)) <= GAP_TOLERANCE;
+  const isWhole = (gap: number): boolean =>
+    Math.abs(gap / step - Math.round(gap / step)) <= GAP_TOLERANCE;
   return gaps.every(isWhole) ? Number(step.toPrecision(6)) : NaN;
 }
 
-export function isOnGrid({ values }: Tally, step: number): boolean {
+/** Refuses samples that another converter gave, since their bins are not the ones that a model keeps to. */
+export function checkSteps({ name, channels }: Stretches, steps: readonly number[]): void {
+  const off = channels.findIndex((samples, at) => !isOnGrid(tallyOf(samples), steps[at]));
+  if (off < 0) return;
+  throw new InputError(
+    `${name}: the values of channel ${off} are not whole steps of ${Number(steps[off].toPrecision(6))} apart, as they were where the model was fitted. Give --scale if only the units differ, or fit it again.`,
+  );
+}
+
+function isOnGrid({ values }: Tally, step: number): boolean {
+  if (values.length < 2) return true;
   const [re, im] = [Math.cos, Math.sin].map((part) =>
     values.reduce((sum, value) => sum + part((2 * Math.PI * (value - values[0])) / step), 0),
   );
   const span = values[values.length - 1] - values[0];
-  return Math.hypot(re, im) >= CONCENTRATION_MIN * values.length && (span === 0 || span > step / 2);
+  return Math.hypot(re, im) >= CONCENTRATION_MIN * values.length && span > step / 2;
 }
 
 export function medianOf({ values, counts }: Tally): number {

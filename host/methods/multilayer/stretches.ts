@@ -2,6 +2,8 @@
 import { InputError } from "../../model/errors.ts";
 import type { Voltage } from "../../recordings/voltage/voltage.ts";
 
+export const STRETCHES_MAX = 2048;
+const STRETCHES_MIN = 16;
 /** Of all channels together. */
 const VALUES_MAX = 2 ** 25;
 /** Stretches are read in runs, so that a long file is not read from end to end. */
@@ -32,7 +34,11 @@ export async function readStretches(
     const count = Math.ceil((share * own) / RUN_STRETCHES);
     return Array.from({ length: count }, (_, run) => {
       const [first, next] = [run, run + 1].map((at) => Math.floor((at * own) / count));
-      return { voltage, from: first * length, until: Math.min(next, first + RUN_STRETCHES) * length };
+      return {
+        voltage,
+        from: first * length,
+        until: Math.min(next, first + RUN_STRETCHES) * length,
+      };
     });
   });
   const frames = runs.reduce((sum, { from, until }) => sum + until - from, 0);
@@ -42,7 +48,8 @@ export async function readStretches(
     for await (const block of voltage.blocks(from, until)) {
       isUnsigned ||= block instanceof Uint16Array;
       channels.forEach((samples, channel) => {
-        for (let at = channel, to = filled; at < block.length; at += width) samples[to++] = block[at];
+        for (let at = channel, to = filled; at < block.length; at += width)
+          samples[to++] = block[at];
       });
       filled += block.length / width;
     }
@@ -52,11 +59,20 @@ export async function readStretches(
   return { name, length, count: frames / length, channels, isUnsigned };
 }
 
+export function checkEnough({ name, count, length }: Stretches): void {
+  if (count >= STRETCHES_MIN) return;
+  throw new InputError(
+    `${name}: it is too short to learn from. Give at least ${STRETCHES_MIN * length} samples, and if you can ${STRETCHES_MAX * length}.`,
+  );
+}
+
 function checkReadable(recordings: readonly Voltage[]): void {
   const [first] = recordings;
   for (const { name, length, channels, sampleRate } of recordings) {
     if (length === Infinity)
-      throw new InputError(`${name}: a fit needs to know its signal's length. Give a file, or use voltageOf.`);
+      throw new InputError(
+        `${name}: a fit needs to know its signal's length. Give a file, or use voltageOf.`,
+      );
     if (channels !== first.channels || sampleRate !== first.sampleRate) {
       throw new InputError(
         `${name}: it has ${channels} channels at ${sampleRate} Hz, but ${first.name} has ${first.channels} at ${first.sampleRate} Hz. Fit them apart.`,

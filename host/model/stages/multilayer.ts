@@ -11,7 +11,7 @@ import {
   scratch,
   state,
 } from "../layout.ts";
-import { GROUP_CHANNELS_MAX, VOLTAGE_CHANNELS_MAX, hop, integer, total } from "./options.ts";
+import { VOLTAGE_CHANNELS_MAX, hop, integer, startsOf, total } from "./options.ts";
 
 /** The frequencies in a tile, and the reals that hold one complex number for each of them. */
 export const TILE_BINS = 4;
@@ -21,6 +21,7 @@ export const PATCH_HEADER_WORDS = 12;
 const PATCH_TRAILER_WORDS = 2;
 export const STEPS_MAX = 256;
 export const RANK_MAX = 8;
+export const FILTERS_MAX = 64;
 
 const FINITE: Range = [-1e38, 1e38];
 /** Squares of these, and their sums, are finite. */
@@ -55,11 +56,12 @@ const options = z
     /** The length of each layer's filters. */
     taps: z.array(integer(1, 128)).check(z.minLength(1), z.maxLength(2)),
     /** For each group: its channels, then the filters of each layer. */
-    widths: z.array(z.array(integer(1, 2 * GROUP_CHANNELS_MAX))).check(z.minLength(1)),
+    widths: z.array(z.array(integer(1, FILTERS_MAX))).check(z.minLength(1)),
   })
   .check(
     z.refine(
-      (own) => advanceOf(own) > 0 && advanceOf(own) % own.hop === 0 && total(own.taps) <= own.margin,
+      (own) =>
+        advanceOf(own) > 0 && advanceOf(own) % own.hop === 0 && total(own.taps) <= own.margin,
       { path: ["margin"] },
     ),
     z.refine(
@@ -153,22 +155,25 @@ export function pursuitLayouts(shape: PursuitShape, real: "F32" | "F64"): Layout
   const { length, steps, taps, widths } = shape;
   const tiles = length / 2 / TILE_BINS;
   const widest = (depth: number): number => Math.max(...widths.map((own) => own[depth]));
-  /** Runs for the channels or filters at a depth, of which each group takes as many as it has. */
-  const runs = (depth: number): Part[] => {
-    const whole = scratch(real, [widest(depth), length]);
-    return widths.map((own) => new Part(whole, 0, [own[depth], length]));
+  /** Runs for the channels or filters at some depths, of which each group takes as many as it has. */
+  const runs = (...depths: number[]): Part[][] => {
+    const counts = depths.map(widest);
+    const whole = scratch(real, [total(counts), length]);
+    return startsOf(counts).map((first, at) =>
+      widths.map((own) => new Part(whole, first * length, [own[depths[at]], length])),
+    );
   };
   const table = parameter(real, [twiddleBlocksOf(length) * 3 * TILE_REALS], [-1, 1]);
   // As a part, it is not pooled.
   const twiddles = new Part(table, 0, table.shape);
   const vectors = scratch(real, [3 * Math.max(...widths.flat()) * TILE_REALS]);
-  const shared = taps.map((_, depth) => [0, 1, 1, 1].map((more) => runs(depth + more)));
+  const shared = [0, 1, 1, 1].map((more) => runs(...taps.map((_, depth) => depth + more)));
   const layers = pooled(
     widths.flatMap((own, group) =>
       taps.map((count, depth) => {
         const [channels, filters] = own.slice(depth);
         const rows = Math.min(channels, filters);
-        const [signal, coefficients, codes, duals] = shared[depth].map((parts) => parts[group]);
+        const [signal, coefficients, codes, duals] = shared.map((parts) => parts[depth][group]);
         return {
           taps: count,
           weights: parameter(real, [WEIGHT_RANGES.length], (index) => WEIGHT_RANGES[index]),
@@ -185,7 +190,7 @@ export function pursuitLayouts(shape: PursuitShape, real: "F32" | "F64"): Layout
       }),
     ),
   );
-  const [lows, highs, samples, estimates, moves] = [0, 0, 0, 0, 0].map(runs);
+  const [lows, highs, samples, estimates, moves] = [0, 0, 0, 0, 0].map((depth) => runs(depth)[0]);
   return pooled(
     widths.map(([channels], group) => ({
       steps,
