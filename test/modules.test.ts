@@ -80,6 +80,7 @@ describe("the bundles", () => {
       "InputError",
       "Pipeline",
       "VoltagePipeline",
+      "applyPatch",
       "decodeModel",
       "encodeCheckpoint",
       "encodeModel",

@@ -1,5 +1,6 @@
-// One Spikelet pipeline in static memory. It uses no heap and no floating point, and is not
-// reentrant. spikelet_model.h has its sizes, and the numbers that convert to and from your units.
+// One Spikelet pipeline in static memory. It uses no heap, and no floating point unless
+// SPIKELET_FLOATS is 1. It is not reentrant. spikelet_model.h has its sizes, and the numbers that
+// convert to and from your units.
 #ifndef SPIKELET_H
 #define SPIKELET_H
 
@@ -26,9 +27,10 @@ extern "C" {
 typedef enum {
   SPIKELET_OK = 0,
   SPIKELET_TOO_LONG = 1,     // More frames than SPIKELET_BLOCK.
-  SPIKELET_DAMAGED = 2,      // Not a checkpoint, or not a whole one.
-  SPIKELET_OTHER_MODEL = 3,  // A checkpoint of another model, or in a newer format.
+  SPIKELET_DAMAGED = 2,      // Not a checkpoint or a patch, or not a whole one.
+  SPIKELET_OTHER_MODEL = 3,  // One of another model, or in a newer format.
   SPIKELET_FLASH_FAILED = 4,
+  SPIKELET_OUT_OF_ORDER = 5,  // A patch that does not follow the last that was taken.
 } spikelet_status;
 
 typedef struct {
@@ -77,6 +79,13 @@ spikelet_status spikelet_restore(const void *checkpoint);
 // Resumes from a stream, and reads a checkpoint's length of it whatever it holds. Damage past the
 // header shows only at the end, and leaves the pipeline as spikelet_init does.
 spikelet_status spikelet_restore_from(spikelet_reader *read, void *context);
+
+// Changes a multilayer model's filters between two pushes, by a patch of SPIKELET_PATCH_BYTES from
+// `spikelet adapt`. If it is not sound, the filters stay as they were.
+spikelet_status spikelet_patch(const void *patch);
+
+// The same from a stream, of which it reads a patch's length whatever that holds.
+spikelet_status spikelet_patch_from(spikelet_reader *read, void *context);
 
 #ifdef __cplusplus
 }

@@ -29,8 +29,8 @@ typedef struct {
 
 typedef struct {
   uint32_t fingerprint;
-  // The ports, and how far the front end is into its hop. A model may lack some.
-  uint32_t input, spikes, values, traces, targets, filled;
+  // The ports, how far the front end is into its hop, and the last patch. A model may lack some.
+  uint32_t input, spikes, values, traces, targets, filled, mailbox;
   // From a peak to the end of the first hop that can report it.
   uint32_t delay;
   // The tensors that change, in a checkpoint's order.

@@ -81,6 +81,8 @@ bool spikelet_serve(const spikelet_line *line) {
       spikelet_save(line->write, line->context, 0);
     } else if (request == 'R') {
       send_byte(line, (uint8_t)spikelet_restore_from(line->read, line->context));
+    } else if (request == 'U') {
+      send_byte(line, (uint8_t)spikelet_patch_from(line->read, line->context));
     } else if (request == 'C') {
       serve_costs(line, &spent);
     } else {

@@ -6,6 +6,8 @@
 #define REGISTER(address) (*(volatile uint32_t *)(address))
 #define AIRCR REGISTER(0xe000ed0c)
 #define AIRCR_RESET 0x05fa0004u
+#define CPACR REGISTER(0xe000ed88)
+#define CPACR_FPU_ON (15u << 20)
 #define MPU_CTRL REGISTER(0xe000ed94)
 #define MPU_RBAR REGISTER(0xe000ed9c)
 #define MPU_RASR REGISTER(0xe000eda0)
@@ -33,7 +35,8 @@ uint32_t stack_bytes_used(void) {
   return (uint32_t)(stack_end - deepest) * sizeof *deepest;
 }
 
-void start(void) {
+// Never inlined, so that nothing of the floating-point unit's is touched before it is on.
+__attribute__((noinline)) static void run(void) {
   uint32_t *stack_pointer;
   __asm__ volatile("mov %0, sp" : "=r"(stack_pointer));
   for (volatile uint32_t *word = stack_start; word < stack_pointer; word++) *word = STACK_PAINT;
@@ -48,6 +51,14 @@ void start(void) {
 
   main();
   reboot();
+}
+
+void start(void) {
+#ifdef __ARM_FP
+  CPACR |= CPACR_FPU_ON;
+  __asm__ volatile("dsb; isb");
+#endif
+  run();
 }
 
 // Interrupts stay masked and only end a wait, so none needs a vector. Any fault reboots.

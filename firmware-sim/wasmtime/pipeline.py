@@ -12,9 +12,12 @@ from typing import Any, NamedTuple
 import wasmtime
 
 LEARN, ADAPT, FOLLOW = 1, 2, 4
+DAMAGED, OTHER_MODEL, OUT_OF_ORDER = 2, 3, 5
 PAGE_BYTES = 65536
 HEADER = struct.Struct("<4sIIII")
 MAGIC, FORMAT_VERSION = b"SPKC", 1
+PATCH_HEADER = struct.Struct("<4sIII4sI")
+PATCH_MAGIC, PATCH_VERSION = b"SPKP", 1
 
 
 class Spike(NamedTuple):
@@ -23,12 +26,12 @@ class Spike(NamedTuple):
     amplitude: int
 
 
-class DamagedCheckpoint(ValueError):
-    pass
+class Refusal(ValueError):
+    """Of a checkpoint or a patch. `status` is the number that a device would give."""
 
-
-class ForeignCheckpoint(ValueError):
-    pass
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
 
 
 class Pipeline:
@@ -94,14 +97,30 @@ class Pipeline:
         magic, version, fingerprint, _, size = HEADER.unpack_from(checkpoint.ljust(HEADER.size))
         ours = (FORMAT_VERSION, self.facts["fingerprint"], self._state_bytes)
         if magic == MAGIC and (version, fingerprint, size) != ours:
-            raise ForeignCheckpoint("The checkpoint is of another model, or in a newer format.")
+            raise Refusal(OTHER_MODEL, "The checkpoint is of another model, or in a newer format.")
         end = self.checkpoint_bytes - 4
         if checkpoint[end : end + 4] != struct.pack("<I", zlib.crc32(checkpoint[:end])):
-            raise DamagedCheckpoint("The checkpoint is damaged or truncated, or is not one.")
+            raise Refusal(DAMAGED, "The checkpoint is damaged or truncated, or is not one.")
         start = HEADER.size
         for address, size in self.facts["spans"]:
             self._put(address, checkpoint[start : start + size])
             start += size
+
+    def patch(self, patch: bytes) -> None:
+        """Changes a multilayer model's filters. If the patch is not sound, nothing changes."""
+        magic, version, fingerprint, revision, parent, _ = PATCH_HEADER.unpack_from(
+            patch.ljust(PATCH_HEADER.size)
+        )
+        if magic != PATCH_MAGIC or patch[-4:] != struct.pack("<I", zlib.crc32(patch[:-4])):
+            raise Refusal(DAMAGED, "The patch is damaged or truncated, or is not one.")
+        last = self._get(self.facts["mailbox"], self.facts["patchBytes"])
+        ours = (PATCH_VERSION, self.facts["fingerprint"], len(last))
+        if (version, fingerprint, len(patch)) != ours:
+            raise Refusal(OTHER_MODEL, "The patch is of another model, or in a newer format.")
+        if (revision, parent) != (PATCH_HEADER.unpack_from(last)[3] + 1, last[-4:]):
+            raise Refusal(OUT_OF_ORDER, "The patch does not follow the last that was taken.")
+        self._put(self.facts["mailbox"], patch)
+        self._process(self._store, 0, 0, 0)
 
     def _spikes(self) -> list[Spike]:
         facts = self.facts

@@ -74,6 +74,7 @@ def main() -> int:
     parser.add_argument("--dtype", choices=TYPES, default="int16", help="of a sample of voltage")
     parser.add_argument("--trace", help="print this signal, such as lfp, in place of the spikes")
     parser.add_argument("--resume", type=Path, help="a checkpoint to start from")
+    parser.add_argument("--patch", type=Path, help="one from `spikelet adapt`, to take first")
     parser.add_argument("--checkpoint", type=Path, help="where to write one at the end")
     parser.add_argument("--serve", action="store_true", help="speak a device's serial protocol")
     parser.add_argument("--self-test", action="store_true", help="compare with stored outputs")
@@ -84,6 +85,8 @@ def main() -> int:
             return 0 if self_test(pipeline) else 1
         if flags.resume:
             pipeline.restore(flags.resume.read_bytes())
+        if flags.patch:
+            pipeline.patch(flags.patch.read_bytes())
         if flags.checkpoint and not os.access(flags.checkpoint.parent, os.W_OK):
             raise ValueError(f"{flags.checkpoint}: its folder cannot be written.")
         first = pipeline.save()

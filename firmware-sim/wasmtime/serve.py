@@ -1,9 +1,10 @@
 """Answers the requests of a device's serial line."""
 
 import struct
+from collections.abc import Callable
 from typing import BinaryIO
 
-from pipeline import LEARN, DamagedCheckpoint, ForeignCheckpoint, Pipeline
+from pipeline import LEARN, Pipeline, Refusal
 
 PROTOCOL_VERSION = 1
 SEND_TRACES = 8
@@ -30,17 +31,17 @@ def _answer(pipeline: Pipeline, request: bytes, requests: BinaryIO) -> bytes:
     if request == b"S":
         return pipeline.save()
     if request == b"R":
-        return bytes([_restore(pipeline, requests.read(pipeline.checkpoint_bytes))])
+        return _status(pipeline.restore, requests.read(pipeline.checkpoint_bytes))
+    if request == b"U":
+        return _status(pipeline.patch, requests.read(facts["patchBytes"]))
     if request == b"C":
         return bytes(24)
     raise ValueError(f"There is no request {request!r}.")
 
 
-def _restore(pipeline: Pipeline, checkpoint: bytes) -> int:
+def _status(take: Callable[[bytes], None], content: bytes) -> bytes:
     try:
-        pipeline.restore(checkpoint)
-    except DamagedCheckpoint:
-        return 2
-    except ForeignCheckpoint:
-        return 3
-    return 0
+        take(content)
+    except Refusal as refusal:
+        return bytes([refusal.status])
+    return bytes(1)

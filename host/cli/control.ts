@@ -1,6 +1,7 @@
 import { Argument, type Command } from "commander";
 import { InputError } from "../model/errors.ts";
 import { decodeModel } from "../model/file.ts";
+import { looksLikePatch } from "../model/patch.ts";
 import { readWhole } from "../recordings/file.ts";
 import { parseDuration } from "../recordings/select.ts";
 import { type ControlOptions, type Order, control } from "../station/client.ts";
@@ -13,7 +14,7 @@ const USAGES = {
   learn: ["learn on|off", "switch learning"],
   target: ["target 0.5,-1", "learn towards these values, --for some time"],
   checkpoint: ["checkpoint FILE", "fetch the model as it is now"],
-  push: ["push MODEL", "run a new model on --trial"],
+  push: ["push FILE", "run a new model, or a patch, on --trial"],
   confirm: ["confirm", "keep the model that is on trial"],
   revert: ["revert", "go back to the model before it"],
 };
@@ -86,6 +87,6 @@ async function orderOf(
     return values.every(Number.isFinite) ? { action, values, seconds: flags.for } : undefined;
   }
   const model = await readWhole(value);
-  decodeModel(model, value);
+  if (!looksLikePatch(model)) decodeModel(model, value);
   return { action, model, trial_s: flags.trial };
 }

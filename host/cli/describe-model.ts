@@ -2,6 +2,7 @@ import { formatBytes } from "../model/bytes.ts";
 import type { Unit } from "../model/ends.ts";
 import { FORMAT_VERSION } from "../model/file.ts";
 import { type Model, canLearn, countersOf, methodOf, takesVoltage } from "../model/model.ts";
+import { revisionOf, takesPatches } from "../model/patch.ts";
 import { type Plan, delayOf, planMemory } from "../model/plan.ts";
 import { traceNamesOf } from "../model/sources.ts";
 import { estimateCells, estimateHeads } from "../scoring/unit-quality.ts";
@@ -30,6 +31,7 @@ export function modelJson(model: Model, block?: number): object {
     ...(output.kind === "values" && { target: output.target, outputs: output.names }),
     ...("units" in output && { units: output.units.map(unitJson) }),
     ...(takesVoltage(model) && { traces: traceNamesOf(model) }),
+    ...(takesPatches(model) && { revision: revisionOf(model) }),
     ram_bytes: plan.ramBytes,
     block: plan.block,
     io_bytes: plan.ioBytes,
@@ -63,7 +65,7 @@ export function describeModel(model: Model, block?: number): string {
     ["settings", settings.join("; ")],
     ["input", describeInput(model)],
     ["output", describeOutput(model)],
-    ["traces", traceNamesOf(model).join(", ")],
+    ["traces", takesPatches(model) ? "" : traceNamesOf(model).join(", ")],
     [
       "delay",
       input.kind === "voltage" ? `at most ${formatSeconds(delayOf(plan) / input.sampleRate)}` : "",
@@ -87,7 +89,9 @@ function describeInput({ input }: Model): string {
     : `${plural(input.offsets.length, "channel")} of voltage at ${input.sampleRate} Hz`;
 }
 
-function describeOutput({ output }: Model): string {
+function describeOutput(model: Model): string {
+  const { output } = model;
+  if (takesPatches(model)) return `the restored signal, at revision ${revisionOf(model)}`;
   if (!("units" in output)) return listOf(output.names);
   const units = output.units.length > 0 ? plural(output.units.length, "unit") : "no units";
   return output.kind === "spikes"

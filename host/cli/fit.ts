@@ -66,9 +66,18 @@ export function addFit(program: Command): void {
       ]),
     )
     .option("--group <channels>", "those sorted together, like 4 or 0-3/4,6/5,7", parseGroups)
-    .option("--steps <count>", "deconv, crsae, gcsc: of the encoder in each hop", parseNumber)
+    .option(
+      "--steps <count>",
+      "deconv, crsae, gcsc, multilayer: of the encoder, on each block",
+      parseNumber,
+    )
     .option("--constant-cost", "crsae: take as long over silence as over spikes")
     .option("--threshold <deviations>", "threshold: with the spikes' sign, like -4.5", parseNumber)
+    .optionsGroup("Options of multilayer:")
+    .option("--step <size>", "in the recording's units; by default read from it", parseNumber)
+    .option("--layers <1|2>", "of filters", parseNumber)
+    .option("--filters <count>", "in each layer of each group", parseNumber)
+    .option("--rank <count>", "of the patches that the model takes", parseNumber)
     .optionsGroup("Options of snn:")
     .addOption(
       new Option("--train <way>", "by its own rule, or slower and better through time").choices([
@@ -104,7 +113,8 @@ function parseGroups(text: string): FitOptions["group"] {
 }
 
 async function fitCommand(method: MethodName, paths: string[], flags: Flags): Promise<void> {
-  const detects = chainOf(method, flags).detector !== undefined;
+  const { detector, restorer } = chainOf(method, flags);
+  const detects = (detector ?? restorer) !== undefined;
   if (flags.report !== undefined && !detects) {
     throw new InputError(
       `--report shows units, and ${method} has none. For a decoder, use score --report.`,

@@ -8,6 +8,7 @@ export const REQUESTS = {
   push: letter("P"),
   identify: letter("I"),
   save: letter("S"),
+  patch: letter("U"),
   costs: letter("C"),
   quit: letter("Q"),
 };

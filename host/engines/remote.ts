@@ -3,9 +3,10 @@ import { type Places, imageOf, traceBytesOf } from "../export/image.ts";
 import type { ArenaMap } from "../model/arena-map.ts";
 import { checkpointBytesOf, restoreCheckpoint } from "../model/checkpoint.ts";
 import type { Model, Stage } from "../model/model.ts";
+import { type Mailbox, checkPatch, patchedStageOf } from "../model/patch.ts";
 import { SPIKE_FRAME_HEADER_WORDS, SPIKE_WORDS, TIME_STEPS } from "../model/ports.ts";
 import { spikeSourceOf, traceSourceOf } from "../model/sources.ts";
-import { sizeOf } from "../model/tensor.ts";
+import { bytesOf, sizeOf } from "../model/tensor.ts";
 import { type Backend, MODE_LEARN } from "../runtime/machine.ts";
 import type { Line } from "./line.ts";
 import {
@@ -92,6 +93,14 @@ export class Remote implements Backend {
       this.ask(REQUESTS.save, checkpointBytesOf(this.model)),
     );
     return structuredClone(this.known.stages[stage].tensors);
+  }
+
+  /** The device checks it too, but can say less about what is wrong. */
+  patch({ fingerprint }: Mailbox, bytes: Uint8Array, name?: string): void {
+    const last = this.tensors(patchedStageOf(this.model))["mailbox.patch"];
+    checkPatch(bytes, fingerprint, bytesOf(last), name);
+    this.known = undefined;
+    if (this.ask(Buffer.concat([REQUESTS.patch, bytes]), 1)[0] !== 0) throw this.line.failure();
   }
 
   close(): void {

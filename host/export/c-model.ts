@@ -1,5 +1,5 @@
 // A model as C source. A name from a user's file goes into it only as numbers.
-import { type Model, methodOf, takesVoltage } from "../model/model.ts";
+import { type Model, methodOf, takesVoltage, usesFloats } from "../model/model.ts";
 import { describe } from "../telemetry/messages.ts";
 import type { Image } from "./image.ts";
 
@@ -21,6 +21,7 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
   const frameSeconds = input.kind === "voltage" ? 1 / input.sampleRate : input.binSeconds;
   const sizes = {
     VOLTAGE: Number(takesVoltage(model)),
+    FLOATS: Number(usesFloats(model)),
     LEARNS: Number(places.targets > 0),
     CHANNELS: places.channels,
     BLOCK: places.block,
@@ -30,6 +31,7 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     ...Object.fromEntries(places.traceNames.map((name, at) => [`TRACE_${name.toUpperCase()}`, at])),
     TRACE_DELAY: places.traceDelay,
     CHECKPOINT_BYTES: checkpoint.length,
+    PATCH_BYTES: places.patchBytes,
     CONSTANT_BYTES: map.constantBytes,
     RAM_BYTES: map.bytes - map.constantBytes,
     DESCRIPTION_BYTES: descriptionOf(model, map).length,
@@ -70,9 +72,9 @@ export function modelSource(model: Model, { map, places, constants, checkpoint }
   const words = Array.from(new Uint32Array(constants.buffer), (word, index) =>
     map.addressWords.has(index) ? address(word) : `${word}u`,
   );
-  const ports = (["input", "spikes", "values", "traces", "targets", "filled"] as const).map(
-    (name) => `  .${name} = ${address(places[name])},`,
-  );
+  const ports = (
+    ["input", "spikes", "values", "traces", "targets", "filled", "mailbox"] as const
+  ).map((name) => `  .${name} = ${address(places[name])},`);
   return [
     "// One model's records, parameters and first state. `spikelet export` wrote this file.",
     '#include "spikelet_image.h"\n',

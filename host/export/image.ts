@@ -2,6 +2,7 @@
 import { type ArenaMap, mapArena } from "../model/arena-map.ts";
 import { changingOf, encodeCheckpoint, fingerprintOf } from "../model/checkpoint.ts";
 import { type Model, takesVoltage } from "../model/model.ts";
+import { mailboxOf, takesPatches } from "../model/patch.ts";
 import { leastBlock } from "../model/plan.ts";
 import type { TraceName } from "../model/ports.ts";
 import { spikeSourceOf, traceSourceOf } from "../model/sources.ts";
@@ -30,6 +31,9 @@ export interface Places {
   readonly traceNames: readonly TraceName[];
   /** The samples by which that block starts before the hop that gives it. */
   readonly traceDelay: number;
+  /** Of the last patch that was taken, and the size of any. */
+  readonly mailbox: number;
+  readonly patchBytes: number;
   /** The address and the bytes of each tensor in a checkpoint. */
   readonly spans: readonly (readonly [number, number])[];
 }
@@ -72,6 +76,7 @@ export function imageOf(model: Model): Image {
   const tracer = traceSourceOf(model);
   const traceNames = tracer?.names ?? [];
   const frame = tracer && map.stages[tracer.stage].output;
+  const mailbox = takesPatches(model) ? mailboxOf(model, map) : undefined;
   const places: Places = {
     channels,
     block,
@@ -90,6 +95,8 @@ export function imageOf(model: Model): Image {
       : 0,
     traceNames,
     traceDelay: tracer?.delay ?? 0,
+    mailbox: mailbox?.address ?? 0,
+    patchBytes: mailbox?.bytes ?? 0,
     spans: changingOf(model).map(({ stage, name, tensor }) => [
       addressOf(stage, name),
       sizeOf(tensor),

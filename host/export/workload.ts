@@ -98,7 +98,7 @@ async function voltageSteps(model: VoltageModel, recording: Voltage | undefined)
   const seconds = Math.max(SECONDS[0], Math.min(SAMPLES / offsets.length / sampleRate, SECONDS[1]));
   const source = recording ?? imitateVoltage(model, seconds);
   matchVoltage(source, model);
-  const { input } = (await inUnitsOf(source, model)).model;
+  const { input } = recording ? (await inUnitsOf(source, model)).model : model;
   const samples = await samplesOf(sliceVoltage(source, 0, Math.floor(seconds * sampleRate)));
   const levels = new Int16Array(samples.length);
   convertSamples(levels, samples, 0, samples.length, input);

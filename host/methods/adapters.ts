@@ -1,9 +1,11 @@
 // The table of methods that can be recalibrated without labels.
-import type { Model } from "../model/model.ts";
+import type { Model, VoltageModel } from "../model/model.ts";
 import type { StageName } from "../model/stages/index.ts";
 import type { Recording } from "../recordings/recording.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
+import { inUnitsOf } from "./frontend/rescale.ts";
+import { adaptMultilayer } from "./multilayer/adapt.ts";
 
 export interface AdaptOptions {
   /** The same seed, options and recordings give the same model. It is 0 by default. */
@@ -34,4 +36,28 @@ export interface Adapter {
   ): Promise<Adapted>;
 }
 
-export const ADAPTERS: Readonly<Partial<Record<StageName, Adapter>>> = {};
+export const ADAPTERS: Readonly<Partial<Record<StageName, Adapter>>> = {
+  multilayer: {
+    options: [],
+    async adapt(given, recordings, options) {
+      const voltages = recordings as Voltage[];
+      const { model: scaled } = await inUnitsOf(voltages[0], given as VoltageModel);
+      const { model, patch, bitsBefore, bitsAfter } = await adaptMultilayer(
+        scaled,
+        voltages,
+        options,
+      );
+      const figures = {
+        measure: "the bits to name a held-out sample",
+        before: bitsBefore,
+        after: bitsAfter,
+      };
+      return {
+        model: { ...model, input: given.input } as Model,
+        hasHelped: patch !== undefined,
+        ...figures,
+        patch,
+      };
+    },
+  },
+};

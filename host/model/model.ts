@@ -92,3 +92,10 @@ export function resetCounters(stage: Stage): Stage {
   ]);
   return { ...stage, tensors: { ...stage.tensors, ...Object.fromEntries(zeros) } };
 }
+
+/** Whether any of its kernels computes in floating point. */
+export function usesFloats({ stages }: Pick<Model, "stages">): boolean {
+  return stages.some((stage) =>
+    [...slotsOf(layoutOf(stage)).values()].some(({ dtype }) => dtype === "F32"),
+  );
+}

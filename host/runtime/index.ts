@@ -15,6 +15,7 @@ export { type Plan, type StagePlan, planMemory } from "../model/plan.ts";
 export type { TraceName } from "../model/ports.ts";
 export type { Samples } from "../model/samples.ts";
 export type { Engine } from "./machine.ts";
+export { applyPatch } from "./patching.ts";
 export { Pipeline } from "./pipeline.ts";
 export type { ExternalEngine, PipelineOptions } from "./runner.ts";
 export type { Traces } from "./trace-port.ts";

@@ -4,6 +4,7 @@ import kernels from "#kernels";
 import type { ArenaMap, PlacedSlot } from "../model/arena-map.ts";
 import { InputError } from "../model/errors.ts";
 import type { Stage } from "../model/model.ts";
+import { type Mailbox, postPatch } from "../model/patch.ts";
 import { type Tensor, bytesOf, sizeOf, tensorFrom } from "../model/tensor.ts";
 
 export const ENGINES = ["simd", "scalar"] as const;
@@ -43,7 +44,8 @@ export function fastestEngine(): Engine {
 export type Backend = Pick<
   Machine,
   "input" | "output" | "targets" | "process" | "outputOf" | "tensors"
-> & { close?(): void };
+> &
+  Partial<Pick<Machine, "patch">> & { close?(): void };
 
 export class Machine {
   /** The memory cannot grow, so these views are made once. */
@@ -92,6 +94,12 @@ export class Machine {
   /** Runs the first `frames` frames of input, from the stage at an address on. Returns the frames of output. */
   process(frames: number, mode: number, stageAddress = 0): number {
     return this.abi.process(stageAddress, frames, mode);
+  }
+
+  /** Takes a patch now, between two blocks. One that is refused changes nothing. */
+  patch(mailbox: Mailbox, bytes: Uint8Array, name?: string): void {
+    postPatch(this.arena, mailbox, bytes, name);
+    this.process(0, 0);
   }
 
   /** A view of the 16-bit frames that a stage writes, and the words in each. */

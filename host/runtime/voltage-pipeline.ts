@@ -1,5 +1,6 @@
 import { InputError } from "../model/errors.ts";
 import { type Model, type VoltageModel, methodOf, takesVoltage } from "../model/model.ts";
+import { mailboxOf } from "../model/patch.ts";
 import { delayOf, leastBlock } from "../model/plan.ts";
 import type { TraceName } from "../model/ports.ts";
 import { spikeSourceOf, traceSourceOf } from "../model/sources.ts";
@@ -106,7 +107,7 @@ export class VoltagePipeline extends Runner<VoltageModel> {
   push(samples: ArrayLike<number>, targets?: ArrayLike<number>): Decisions {
     const channels = this.input.offsets.length;
     const frames = samples.length / channels;
-    if (this.ended) throw new InputError("The stream has ended. Load the model again.");
+    this.checkRunning();
     if (samples.constructor.name === "Buffer") {
       throw new InputError(
         "A Buffer holds bytes, not samples. Give a view of it, like an Int16Array.",
@@ -151,8 +152,19 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     });
   }
 
+  /** Gives a running multilayer a patch from `adapt`. One that is refused changes nothing. `name` is for messages. */
+  patch(bytes: Uint8Array, name?: string): void {
+    this.checkRunning();
+    const mailbox = mailboxOf(this.model);
+    this.machine.patch?.(mailbox, bytes, name);
+  }
+
   override save(): VoltageModel {
     return this.ended ?? super.save();
+  }
+
+  private checkRunning(): void {
+    if (this.ended) throw new InputError("The stream has ended. Load the model again.");
   }
 
   private withTraces(decisions: Decisions): Decisions {

@@ -1,6 +1,7 @@
 // Input like that which a model was fitted on, for timing it without the recording.
 import { Random } from "../methods/random.ts";
 import type { CountsModel, VoltageModel } from "../model/model.ts";
+import { takesPatches } from "../model/patch.ts";
 import type { Recording, Series } from "../recordings/recording.ts";
 import { voltageOf } from "../recordings/voltage/memory.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
@@ -8,7 +9,8 @@ import { simulateVoltage } from "./extracellular.ts";
 import { TISSUE_NOISE } from "./shapes.ts";
 
 /** Its units' mean waveforms at their rates, in noise of its channels' size and a usual spectrum. */
-export function imitateVoltage({ input, output }: VoltageModel, seconds: number): Voltage {
+export function imitateVoltage(model: VoltageModel, seconds: number): Voltage {
+  const { input, output } = model;
   const { sampleRate, noise, scale } = input;
   const channels = noise.length;
   const { samples } = simulateVoltage({
@@ -39,6 +41,12 @@ export function imitateVoltage({ input, output }: VoltageModel, seconds: number)
       );
     }
   }
+  // A restorer's `noise` is its converter's step.
+  const steps = takesPatches(model) ? noise : [];
+  steps.forEach((step, channel) => {
+    for (let at = channel; at < signal.length; at += channels)
+      signal[at] = step * Math.round(signal[at] / step) || 0;
+  });
   const frames =
     scale === 1
       ? Int16Array.from(signal)

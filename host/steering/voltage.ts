@@ -64,6 +64,11 @@ export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
     return this.place(this.inner.end());
   }
 
+  /** As `VoltagePipeline.patch`. */
+  patch(bytes: Uint8Array, name?: string): void {
+    this.inner.patch(bytes, name);
+  }
+
   /** The bins and the traces go on as they were. The last few milliseconds' spikes, which are undecided, are lost. */
   override async swap(model: VoltageModel): Promise<void> {
     const { output, input } = this;

@@ -24,7 +24,7 @@ export const actionSchema = z.discriminatedUnion("action", [
     seconds: z.optional(seconds),
   }),
   z.object({ action: z.literal(["checkpoint", "confirm", "revert"]) }),
-  /** Its payload is the model. The trial lasts 60 s by default. */
+  /** Its payload is a model or a patch. The trial lasts 60 s by default. */
   z.object({ action: z.literal("push"), trial_s: z.optional(seconds) }),
 ]);
 export type Action = z.infer<typeof actionSchema>;

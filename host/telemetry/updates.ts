@@ -1,4 +1,4 @@
-// A pushed model runs on trial, in memory only. Confirming it is one rename, so whenever the device
+// A pushed model or patch runs on trial, in memory only. Confirming it is one rename, so whenever the device
 // dies it comes back with the old model or the new.
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, rmSync } from "node:fs";
@@ -8,11 +8,14 @@ import { OutputFile } from "../files/output-file.ts";
 import { InputError } from "../model/errors.ts";
 import { decodeModel, encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
+import { looksLikePatch } from "../model/patch.ts";
 import { budgetProblem, planMemory } from "../model/plan.ts";
 import { traceNamesOf } from "../model/sources.ts";
 import { isSameWidth } from "../recordings/clock.ts";
 import { listOf } from "../recordings/wording.ts";
+import { applyPatch } from "../runtime/patching.ts";
 import { type SteeredPipeline, swapModel } from "../steering/index.ts";
+import type { SteeredVoltage } from "../steering/voltage.ts";
 
 /** For a device that was given no budget. */
 const RAM_BYTES_MAX = 2 ** 26;
@@ -36,15 +39,18 @@ export async function loadReplacement(
 
 export class Updates {
   private trial:
-    | { readonly before: Model; readonly file: Uint8Array; readonly timer: NodeJS.Timeout }
-    | undefined;
+    { readonly before: Model; readonly next: Model; readonly timer: NodeJS.Timeout } | undefined;
+  /** The model that a restart would bring back. */
+  private kept: Model;
 
   constructor(
     private readonly pipeline: SteeredPipeline,
     private readonly path: string,
     private readonly budgetBytes = RAM_BYTES_MAX,
     private readonly prepare = async (model: Model): Promise<Model> => model,
-  ) {}
+  ) {
+    this.kept = pipeline.save();
+  }
 
   get isOnTrial(): boolean {
     return this.trial !== undefined;
@@ -53,18 +59,15 @@ export class Updates {
   async begin(file: Uint8Array, seconds: number, onExpiry: () => void): Promise<void> {
     if (this.trial)
       throw new InputError("Another model is on trial. Confirm or revert that first.");
-    const model = decodeModel(Uint8Array.from(file), "The pushed model");
     const before = this.pipeline.save();
-    checkSameEnds(model, before);
-    const problem = budgetProblem(planMemory(model, this.pipeline.plan.block), this.budgetBytes);
-    if (problem) throw new InputError(problem);
-    await swapModel(this.pipeline, await this.prepare(model));
-    this.trial = { before, file, timer: setTimeout(onExpiry, 1000 * seconds) };
+    const next = await (looksLikePatch(file) ? this.patch(file) : this.replace(file, before));
+    this.trial = { before, next, timer: setTimeout(onExpiry, 1000 * seconds) };
   }
 
   confirm(): void {
-    const { file, timer } = this.current();
-    new OutputFile(this.path).save(file);
+    const { next, timer } = this.current();
+    new OutputFile(this.path).save(encodeModel(next));
+    this.kept = next;
     clearTimeout(timer);
     this.trial = undefined;
     const folder = dirname(this.path);
@@ -77,6 +80,22 @@ export class Updates {
     clearTimeout(timer);
     await swapModel(this.pipeline, before);
     this.trial = undefined;
+  }
+
+  private async replace(file: Uint8Array, running: Model): Promise<Model> {
+    const model = decodeModel(Uint8Array.from(file), "The pushed model");
+    checkSameEnds(model, running);
+    const problem = budgetProblem(planMemory(model, this.pipeline.plan.block), this.budgetBytes);
+    if (problem) throw new InputError(problem);
+    await swapModel(this.pipeline, await this.prepare(model));
+    return model;
+  }
+
+  /** The running model takes it in place, so no sample is lost. */
+  private async patch(file: Uint8Array): Promise<Model> {
+    const next = await applyPatch(this.kept, file);
+    (this.pipeline as SteeredVoltage).patch(file);
+    return next;
   }
 
   private current(): NonNullable<Updates["trial"]> {

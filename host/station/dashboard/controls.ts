@@ -29,7 +29,7 @@ export class Controls {
     };
     const [targetLabel, target] = field("Target", { placeholder: "0.5, -1", size: 9 });
     const [holdLabel, hold] = field("for seconds", { type: "number", value: "1", min: "0" });
-    const [fileLabel, file] = field("Model", { type: "file" });
+    const [fileLabel, file] = field("Model or patch", { type: "file" });
     const [trialLabel, trial] = field("trial seconds", { type: "number", value: "60", min: "0" });
     this.onTrial = [
       button("Confirm", () => this.order({ action: "confirm" })),
@@ -80,7 +80,7 @@ export class Controls {
   }
 
   private async push(file: File | undefined, seconds: string): Promise<void> {
-    if (!file) throw new Error("Choose a model file first.");
+    if (!file) throw new Error("Choose a model or a patch first.");
     await this.post(
       `model?${new URLSearchParams({ trial_s: seconds })}`,
       file,
