@@ -1,6 +1,6 @@
 // A patch's way from `adapt` to a running device: by the library, each engine and a station.
 import { readFileSync } from "node:fs";
-import { describe, expect, it } from "vitest";
+import { afterAll, describe, expect, it } from "vitest";
 import {
   VoltagePipeline,
   applyPatch,
@@ -17,10 +17,11 @@ import { BURST_RATE, bursting, quantised } from "./support/bursts.ts";
 import { spikelet, spikeletJson } from "./support/cli.ts";
 import { scratchFolder } from "./support/data.ts";
 import { routeOf } from "./support/devices.ts";
-import { StationProcess, eventually, launch } from "./support/processes.ts";
+import { StationProcess, eventually, launch, stopAll } from "./support/processes.ts";
 import { HAS_TOOLS, PYTHON, runIn } from "./support/tools.ts";
 
 const path = scratchFolder();
+afterAll(stopAll);
 const [CHANNELS, RANGE] = [4, 12_000];
 
 function coarse(scene) {
