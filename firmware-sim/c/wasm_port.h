@@ -3,6 +3,8 @@
 #ifndef WASM_PORT_H
 #define WASM_PORT_H
 
+#include <float.h>
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -20,6 +22,14 @@ typedef uint32_t u32;
 typedef int32_t s32;
 typedef uint64_t u64;
 typedef int64_t s64;
+typedef float f32;
+
+// Only `multilayer` uses floats. It gives the same bits as WASM if each operation is rounded by itself.
+#ifdef __clang__
+#pragma STDC FP_CONTRACT OFF
+#else
+#pragma GCC optimize("fp-contract=off")
+#endif
 
 #define UNREACHABLE __builtin_trap()
 #define I32_DIV_S(x, y) ((u32)((s32)(x) / (s32)(y)))

@@ -21,7 +21,7 @@ const REWRITES: readonly (readonly [RegExp, string])[] = [
   [/\b(?:w2c|var)_(?=[ijlpBLI]\d+\b)/g, ""],
 ];
 const FUNCTION =
-  /^(?:static )?((?:void|u32|u64) w2c_(?:kernels_)?assembly\w+\(.*\)) \{\n([^]*?)^\}/gm;
+  /^(?:static )?((?:void|u32|u64|f32) w2c_(?:kernels_)?assembly\w+\(.*\)) \{\n([^]*?)^\}/gm;
 
 /** `folder` is for wasm2c to work in. */
 export function kernelsSource(model: Model, folder: string): string {

@@ -18,6 +18,11 @@ const USE_MIN = 0.05;
 /** Steps shrink to this share by the end, which averages the last batches. */
 const LAST_RATE = 0.2;
 
+/** Filters are learnt best from sparser codes than restore best, so λ is then at least this, in steps. */
+const LEARNING_LAMBDA = 0.8;
+/** Its place in a layer's weights. */
+const LAMBDA = 1;
+
 export interface Course {
   readonly steps: number;
   /** The blocks in each. */
@@ -59,6 +64,20 @@ export function learn(
       }
     });
   }
+}
+
+/** Learns with every λ raised alike, and then puts them back. */
+export function learnSparsely(
+  bench: Workbench,
+  blocks: readonly Block[],
+  course: Course,
+  random: Random,
+): void {
+  const lambdas = bench.layers.map(({ weights }) => weights[LAMBDA]);
+  const factor = Math.max(1, LEARNING_LAMBDA / lambdas[0]);
+  bench.layers.forEach(({ weights }) => (weights[LAMBDA] *= factor));
+  learn(bench, blocks, course, random);
+  bench.layers.forEach(({ weights }, depth) => (weights[LAMBDA] = lambdas[depth]));
 }
 
 /** The filters after a step along their spheres, whose length is `rate` times the best for this batch. */

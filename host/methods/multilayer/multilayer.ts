@@ -10,10 +10,11 @@ import { mean } from "../signal/statistics.ts";
 import { NO_CEILING, NO_FLOOR, blocksOf, levelsOf } from "./blocks.ts";
 import { confirmClipping } from "./clipping.ts";
 import { type Tally, pilesOf, stepsOf, tallyOf } from "./converter.ts";
-import { type FittedGroup, fitGroup, idleGroup, split } from "./fit-group.ts";
+import { type FittedGroup, fitGroup, idleGroup } from "./fit-group.ts";
 import { inputFor } from "./input.ts";
 import { paceWarnings, withinPace } from "./pace.ts";
 import { type Design, designsFor, shapesOf } from "./shape.ts";
+import { split } from "./split.ts";
 import { type Channel, createStages, tensorsOf } from "./stage.ts";
 import { STRETCHES_MAX, type Stretches, checkEnough, readStretches } from "./stretches.ts";
 
