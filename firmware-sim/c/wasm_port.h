@@ -3,8 +3,6 @@
 #ifndef WASM_PORT_H
 #define WASM_PORT_H
 
-#include <float.h>
-#include <math.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -22,14 +20,6 @@ typedef uint32_t u32;
 typedef int32_t s32;
 typedef uint64_t u64;
 typedef int64_t s64;
-typedef float f32;
-
-// Only `multilayer` uses floats. It gives the same bits as WASM if each operation is rounded by itself.
-#ifdef __clang__
-#pragma STDC FP_CONTRACT OFF
-#else
-#pragma GCC optimize("fp-contract=off")
-#endif
 
 #define UNREACHABLE __builtin_trap()
 #define I32_DIV_S(x, y) ((u32)((s32)(x) / (s32)(y)))
@@ -72,6 +62,52 @@ typedef u64 __attribute__((may_alias, aligned(2))) any_u64;
 #define i64_store8 i32_store8
 #define i64_store16 i32_store16
 #define i64_store32 i32_store
+
+// Floats give the bits that WASM does only if each operation is rounded by itself, to 32 bits.
+#ifdef SPIKELET_USES_FLOATS
+#if defined(__FAST_MATH__) || __FLT_EVAL_METHOD__ == 1 || __FLT_EVAL_METHOD__ == 2
+#error "This model needs IEEE floats. Leave out -ffast-math, and on x87 add -mfpmath=sse."
+#endif
+#ifdef __clang__
+#pragma STDC FP_CONTRACT OFF
+#else
+#pragma GCC optimize("fp-contract=off")
+#endif
+
+typedef float f32;
+typedef f32 __attribute__((may_alias)) any_f32;
+typedef union {
+  f32 value;
+  u32 bits;
+} float_bits;
+
+#define f32_load(address) AT(f32, address)
+#define f32_store(address, value) (AT(f32, address) = (value))
+#define i32_reinterpret_f32(number) ((float_bits){.value = (number)}.bits)
+#define f32_reinterpret_i32(word) ((float_bits){.bits = (word)}.value)
+#define wasm_sqrtf port_root
+
+// The correctly rounded root of a number that is not negative, a bit at a time. It needs no libm.
+static inline f32 port_root(f32 number) {
+  const u32 bits = i32_reinterpret_f32(number);
+  if (number == 0 || bits >= 0x7f800000) return number;
+  s32 exponent = (s32)(bits >> 23);
+  u32 rest = bits & 0x7fffff;
+  if (exponent > 0)
+    rest |= 0x800000;
+  else
+    for (exponent = 1; rest < 0x800000; exponent--) rest <<= 1;
+  rest <<= exponent & 1 ? 1 : 2;
+  u32 root = 0;
+  for (u32 bit = 0x1000000; bit != 0; bit >>= 1, rest <<= 1) {
+    if (2 * root + bit > rest) continue;
+    rest -= 2 * root + bit;
+    root += bit;
+  }
+  // No root lies halfway between two floats, so its 25th bit decides.
+  return f32_reinterpret_i32(((u32)((exponent + 125) >> 1) << 23) + ((root + 1) >> 1));
+}
+#endif
 
 // Copies forwards, four aligned words at a time.
 #ifdef __thumb2__

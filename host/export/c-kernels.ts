@@ -18,7 +18,7 @@ const REWRITES: readonly (readonly [RegExp, string])[] = [
   [/^ *FUNC_(?:PRO|EPI)LOGUE;\n/gm, ""],
   [/\bw2c_(?:kernels_)?assembly(?:_|0x2F)/g, ""],
   [/0x[0-9A-F]{2}(?=\w*\()/g, "_"],
-  [/\b(?:w2c|var)_(?=[ijlpBLI]\d+\b)/g, ""],
+  [/\b(?:w2c|var)_(?=[fijlpBLI]\d+\b)/g, ""],
 ];
 const FUNCTION =
   /^(?:static )?((?:void|u32|u64|f32) w2c_(?:kernels_)?assembly\w+\(.*\)) \{\n([^]*?)^\}/gm;
@@ -52,6 +52,7 @@ export function kernelsSource(model: Model, folder: string): string {
   }
   return [
     "// The kernels of one model, from WebAssembly by wasm2c. `spikelet export` wrote this file.",
+    ...(functions.some(({ body }) => /\bf32\b/.test(body)) ? ["#define SPIKELET_USES_FLOATS"] : []),
     '#include "wasm_port.h"\n',
     ...["label", "variable", "but-set-variable", "parameter"].map(
       (kind) => `#pragma GCC diagnostic ignored "-Wunused-${kind}"`,
