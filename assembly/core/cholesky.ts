@@ -1,7 +1,7 @@
 // Factors Q = L D Lᴴ of Q = ρI + A Aᴴ, one for each frequency. They lie column after column: the
 // pivot d, with 1/d as its imaginary part, and then what lies under the diagonal of L.
-import { Complexes, addMultiple } from "./complex";
-import { between, isBelow, negated, over, plus, real, times } from "./reals";
+import { Complexes, addMultiple, imagOf, imagOfConjugate, realOf, realOfConjugate } from "./complex";
+import { between, isBelow, minus, negated, over, plus, real, times } from "./reals";
 
 /** No entry of L or D comes near these. They keep the factors of any matrix finite. */
 const ENTRY_MAX: f32 = 1e6;
@@ -75,8 +75,22 @@ export function addOuter<V>(
     const gain = times<V>(weight, inverse);
     weight = times<V>(gain, factors.re);
     factors.set(pivot, inverse);
-    addMultiple<V>(w[1], factors[1], below, negated<V>(w.re), negated<V>(w.im));
-    addMultiple<V>(factors[1], w[1], below, times<V>(gain, w.re), negated<V>(times<V>(gain, w.im)));
+    const re = w.re;
+    const im = w.im;
+    const gainRe = times<V>(gain, re);
+    const gainIm = times<V>(gain, im);
+    const end = w[1 + below];
+    for (let rest = w[1], entry = factors[1]; rest != end; rest = rest[1], entry = entry[1]) {
+      const entryRe = entry.re;
+      const entryIm = entry.im;
+      const restRe = minus<V>(rest.re, realOf<V>(re, im, entryRe, entryIm));
+      const restIm = minus<V>(rest.im, imagOf<V>(re, im, entryRe, entryIm));
+      rest.set(restRe, restIm);
+      entry.set(
+        plus<V>(entryRe, realOfConjugate<V>(gainRe, gainIm, restRe, restIm)),
+        plus<V>(entryIm, imagOfConjugate<V>(gainRe, gainIm, restRe, restIm)),
+      );
+    }
   }
   return true;
 }

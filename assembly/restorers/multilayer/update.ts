@@ -2,7 +2,6 @@
 import { addOuter, factorise, solve } from "../../core/cholesky";
 import {
   Complexes,
-  addAdjointProduct,
   addMultiple,
   addProduct,
   energyOf,
@@ -116,8 +115,13 @@ function passesProbe<V>(layer: Layer<V>, bin: i32): bool {
     result[row].set(times<V>(rho, probe[row].re), times<V>(rho, probe[row].im));
   }
   for (let column = 0; column < columns; column++) inner[column].set(real<V>(0), real<V>(0));
-  addAdjointProduct<V>(inner, layer.spectra[bin], rows, columns, probe);
-  addProduct<V>(result, layer.spectra[bin], rows, columns, inner);
+  // Aᴴ t as the conjugate of a sum of rows, which reads a large matrix in order.
+  const matrix = layer.spectra[bin];
+  for (let row = 0; row < rows; row++) {
+    addMultiple<V>(inner, matrix[row * columns], columns, probe[row].re, negated<V>(probe[row].im));
+  }
+  conjugate<V>(inner, columns);
+  addProduct<V>(result, matrix, rows, columns, inner);
   solve<V>(result, layer.factors[bin], rows);
   addMultiple<V>(result, probe, rows, real<V>(-1), real<V>(0));
   const tolerance: f32 = isDouble<V>() ? 1e-10 : 1e-4;
@@ -135,28 +139,27 @@ export function refactor<V>(layer: Layer<V>): void {
   for (let tile = 0; tile < layer.bins; tile += PACK) refactorTile<V>(layer, tile);
 }
 
-/** The filters' norms, by Parseval. Each filter's energy gathers in the first pack of its run in `duals`. */
+/** The filters' norms, by Parseval. Each filter's energy gathers in a pack of `duals`. */
 export function measureNorms<V>(layer: Layer<V>): void {
   const rows = layer.rows;
   const columns = layer.columns;
-  const sums = layer.duals;
-  const filterStep = layer.isWide ? 1 : columns;
-  const channelStep = layer.isWide ? columns : 1;
-  const channels = layer.isWide ? rows : columns;
-  sums.clear();
+  const isWide = layer.isWide;
+  const sums = layer.duals[0];
+  const rowStep = isWide ? 0 : PACK;
+  const columnStep = isWide ? PACK : 0;
+  layer.duals.clear();
   for (let bin = 0; bin < layer.bins; bin += lanes<V>()) {
-    for (let filter = 0; filter < sums.count; filter++) {
-      let sum = sums[filter][bin % PACK];
-      let entry = layer.spectra[bin][filter * filterStep];
-      for (let left = channels; left > 0; left--, entry = entry[channelStep]) {
-        sum = plus<V>(sum, entry.energy);
+    let entry = layer.spectra[bin];
+    for (let row = 0; row < rows; row++) {
+      let at = row * rowStep + (bin % PACK);
+      for (const end = entry[columns]; entry != end; entry = entry[1], at += columnStep) {
+        sums[at] = plus<V>(sums[at], entry.energy);
       }
-      sums[filter][bin % PACK] = sum;
     }
   }
-  for (let filter = 0; filter < sums.count; filter++) {
-    const pack = sums[filter];
-    const sum = plus<V>(plus<V>(pack.one(0), pack.one(1)), plus<V>(pack.one(2), pack.one(3)));
+  for (let filter = 0, at = 0; filter < layer.codes.count; filter++, at += PACK) {
+    const early = plus<V>(sums.one(at), sums.one(at + 1));
+    const sum = plus<V>(early, plus<V>(sums.one(at + 2), sums.one(at + 3)));
     const norm = root<V>(over<V>(sum, real<V>(f32(layer.bins))));
     layer.norms.run.setOne(filter, atLeast<V>(norm, real<V>(NORM_MIN)));
   }
