@@ -64,7 +64,7 @@ typedef u64 __attribute__((may_alias, aligned(2))) any_u64;
 #define i64_store32 i32_store
 
 // Floats give the bits that WASM does only if each operation is rounded by itself, to 32 bits.
-#ifdef SPIKELET_USES_FLOATS
+#if SPIKELET_FLOATS
 #if defined(__FAST_MATH__) || __FLT_EVAL_METHOD__ == 1 || __FLT_EVAL_METHOD__ == 2
 #error "This model needs IEEE floats. Leave out -ffast-math, and on x87 add -mfpmath=sse."
 #endif
@@ -87,6 +87,12 @@ typedef union {
 #define f32_reinterpret_i32(word) ((float_bits){.bits = (word)}.value)
 #define wasm_sqrtf port_root
 
+#if defined(__arm__) && defined(__ARM_FP)
+static inline f32 port_root(f32 number) {
+  __asm__("vsqrt.f32 %0, %0" : "+t"(number));
+  return number;
+}
+#else
 // The correctly rounded root of a number that is not negative, a bit at a time. It needs no libm.
 static inline f32 port_root(f32 number) {
   const u32 bits = i32_reinterpret_f32(number);
@@ -107,6 +113,7 @@ static inline f32 port_root(f32 number) {
   // No root lies halfway between two floats, so its 25th bit decides.
   return f32_reinterpret_i32(((u32)((exponent + 125) >> 1) << 23) + ((root + 1) >> 1));
 }
+#endif
 #endif
 
 // Copies forwards, four aligned words at a time.

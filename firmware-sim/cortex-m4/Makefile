@@ -3,7 +3,7 @@ CC = arm-none-eabi-gcc
 CFLAGS ?= -O3 -flto
 HAS_FLOATS = $(shell grep 'SPIKELET_FLOATS 1' spikelet_model.h | cut -c2-)
 FLOATS ?= $(if $(HAS_FLOATS),-mfloat-abi=hard -mfpu=fpv4-sp-d16,-mfloat-abi=soft)
-TARGET = -mcpu=cortex-m4 -mthumb $(FLOATS) -ffunction-sections -fdata-sections
+TARGET = -mcpu=cortex-m4 -mthumb $(FLOATS) -ffp-contract=off -ffunction-sections -fdata-sections
 WARNINGS = -std=gnu11 -Wall -Wextra
 LINK = -nostartfiles --specs=nano.specs -T link.ld -Wl,--gc-sections -Wl,-Map=firmware.map
 QEMU = qemu-system-arm -M mps2-an386 -display none -monitor none -no-reboot \

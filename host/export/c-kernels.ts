@@ -52,7 +52,6 @@ export function kernelsSource(model: Model, folder: string): string {
   }
   return [
     "// The kernels of one model, from WebAssembly by wasm2c. `spikelet export` wrote this file.",
-    ...(functions.some(({ body }) => /\bf32\b/.test(body)) ? ["#define SPIKELET_USES_FLOATS"] : []),
     '#include "wasm_port.h"\n',
     ...["label", "variable", "but-set-variable", "parameter"].map(
       (kind) => `#pragma GCC diagnostic ignored "-Wunused-${kind}"`,
