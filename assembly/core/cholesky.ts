@@ -1,6 +1,13 @@
 // Factors Q = L D Lᴴ of Q = ρI + A Aᴴ, one for each frequency. They lie column after column: the
 // pivot d, with 1/d as its imaginary part, and then what lies under the diagonal of L.
-import { Complexes, addMultiple, imagOf, imagOfConjugate, realOf, realOfConjugate } from "./complex";
+import {
+  Complexes,
+  addMultiple,
+  imagOf,
+  imagOfConjugate,
+  realOf,
+  realOfConjugate,
+} from "./complex";
 import { between, isBelow, minus, negated, over, plus, real, times } from "./reals";
 
 /** No entry of L or D comes near these. They keep the factors of any matrix finite. */

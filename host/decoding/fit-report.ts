@@ -6,6 +6,7 @@ import type { Voltage } from "../recordings/voltage/voltage.ts";
 import { sorterReport } from "../reports/sorter-report.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
+import { restorerReport } from "./restorer-report.ts";
 import { sort } from "./voltage.ts";
 
 /** The page covers as much of the recordings as should hold about this many spikes. */
@@ -18,6 +19,7 @@ export async function fitReport(
   onProgress?: Progress,
 ): Promise<string> {
   const all = [recordings].flat();
+  if (methodOf(model) === "multilayer") return restorerReport(model, all, onProgress);
   const { sampleRate } = model.input;
   const { units } = model.output;
   const rateHz = units.reduce((sum, unit) => sum + unit.rateHz, 0);

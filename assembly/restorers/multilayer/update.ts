@@ -1,12 +1,6 @@
 // Changes a layer's filters by a term of rank 1, and its factors with them, without factoring afresh.
 import { addOuter, factorise, solve } from "../../core/cholesky";
-import {
-  Complexes,
-  addMultiple,
-  addProduct,
-  energyOf,
-  gather,
-} from "../../core/complex";
+import { Complexes, addMultiple, addProduct, energyOf, gather } from "../../core/complex";
 import { toSpectra } from "../../core/fourier";
 import {
   PACK,
