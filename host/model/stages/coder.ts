@@ -38,7 +38,7 @@ export const coderFields = {
   /** Of FISTA, in each hop. */
   steps: integer(ROUND_STEPS, STEPS_MAX).check(z.multipleOf(ROUND_STEPS)),
   /** An event has the onsets this far to either side of its centre. */
-  reach: integer(1, 16),
+  reach: integer(1, 24),
   /** Whether an event can be two spikes. */
   seeksPairs: z.boolean(),
 };
