@@ -108,7 +108,7 @@ function encode(gcsc: Gcsc, index: i32, input: SignalFrame): void {
   for (let step = 0; step < coder.coding.steps; step += ROUND_STEPS) {
     runLassoRound(coder, step);
     findResidual(coder, coder.codes);
-    if (!weighSamples(noise, coder, ratioQ8) && coder.liveBlocks == 0) break;
+    if (!weighSamples(noise, coder, group, ratioQ8) && coder.liveBlocks == 0) break;
   }
 }
 

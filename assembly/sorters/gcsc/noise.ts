@@ -4,12 +4,12 @@
 // what the sample holds beyond what the codes and its neighbours predict, and it follows a mixture.
 import { Counter, Matrix, Scalar, Table, Vector } from "../../core/arena";
 import { addCorrelation, dotRuns } from "../../core/correlation";
-import { clampWide, multiplyQ15 } from "../../core/fixed";
+import { clamp, clampWide, multiplyQ15 } from "../../core/fixed";
 import { addScaledRun } from "../../core/lanes";
 import { clearRun, countBeyond, nextAbove, valueAt } from "../../core/windows";
 import { Coder } from "../coding/coder";
 import { softmax } from "../coding/softmax";
-import { MARGIN } from "../group";
+import { Group, MARGIN } from "../group";
 
 /** A sample that is less likely than this to be an artifact is left as it is. */
 const SCORE_MIN_Q15 = 1 << 13;
@@ -82,7 +82,7 @@ export function subtractResponse(
  * The E step, on the coder's residual: weighs the known impulses again, then adds the largest that
  * are left. Errors are over `ratioQ8`, the noise's deviation over the fit's. True if it added any.
  */
-export function weighSamples(noise: Noise, coder: Coder, ratioQ8: i32): bool {
+export function weighSamples(noise: Noise, coder: Coder, group: Group, ratioQ8: i32): bool {
   const artifacts = noise.artifacts;
   const count = artifacts.matches.length;
   let hasFound = false;
@@ -93,8 +93,9 @@ export function weighSamples(noise: Noise, coder: Coder, ratioQ8: i32): bool {
     }
     for (let finds = 0; ; finds++) {
       const at = largestError(noise, coder, member, (noise.gate.value * ratioQ8) >> 8);
-      if (at >= 0 && finds == FINDS_MAX) artifacts.capped.add(1);
-      if (at < 0 || finds == FINDS_MAX || !weigh(noise, coder, member, MARGIN + at, ratioQ8)) break;
+      if (at < 0 || isOutmatched(artifacts, coder, group, at)) break;
+      if (finds == FINDS_MAX) artifacts.capped.add(1);
+      if (finds == FINDS_MAX || !weigh(noise, coder, member, MARGIN + at, ratioQ8)) break;
       hasFound = true;
     }
   }
@@ -117,6 +118,25 @@ function largestError(noise: Noise, coder: Coder, member: i32, gate: i32): i32 {
     }
   }
   return largest;
+}
+
+/**
+ * Whether a unit matches the signal around a sample better than an impulse does. The error may then be
+ * a spike's, whose codes are still growing, and an impulse that took it would starve them.
+ */
+function isOutmatched(artifacts: Artifacts, coder: Coder, group: Group, at: i32): bool {
+  const matches = group.matches;
+  const covered = artifacts.matches.length - coder.codes.rows;
+  const centred = MARGIN + at - covered - (matches.rows >> 1) + 4;
+  const first = clamp(centred, 0, coder.signal.rows - coder.filters.rows - matches.rows);
+  const error = min(abs<i32>(artifacts.matches[at]), i16.MAX_VALUE);
+  for (let unit = 0; unit < group.units; unit++) {
+    const target = matches.address(unit);
+    clearRun(target, matches.rows);
+    addCorrelation(target, matches.rows, coder.signal, first, group.waveforms, unit, 15);
+    if (nextAbove(target, 0, matches.rows, error) < matches.rows) return true;
+  }
+  return false;
 }
 
 /** Sets one sample's impulse to its mean under the mixture. True if it is an artifact. */

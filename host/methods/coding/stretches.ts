@@ -8,23 +8,28 @@ import { type Sorting, addSpikes } from "../sorting/sorting.ts";
 /** Room for a code to stray from its spike's onset. */
 const SLACK = 8;
 
-export type Stretch = readonly [start: number, end: number];
+export interface Stretch {
+  readonly start: number;
+  readonly end: number;
+  /** How many it holds. */
+  readonly spikes: number;
+}
 
 /** Those of up to `spikesMax` spikes of each cell. Spikes that overlap share one, so none is cut. */
 export function stretchesOf({ onsets, window, signal }: Sorting, spikesMax: number): Stretch[] {
   const chosen = new Set(onsets.flatMap((own) => spread(own, spikesMax)));
-  const stretches: { start: number; end: number; isChosen: boolean }[] = [];
+  const stretches: (Stretch & { isChosen: boolean })[] = [];
   for (const onset of onsets.flat().sort((one, other) => one.time - other.time)) {
     const start = Math.round(onset.time) - SLACK;
     const end = start + window.length + 2 * SLACK;
-    const last = stretches.at(-1);
-    if (last && start < last.end)
-      Object.assign(last, { end, isChosen: last.isChosen || chosen.has(onset) });
-    else stretches.push({ start, end, isChosen: chosen.has(onset) });
+    const isJoined = start < (stretches.at(-1)?.end ?? -Infinity);
+    const before = (isJoined && stretches.pop()) || { start, spikes: 0, isChosen: false };
+    const isChosen = before.isChosen || chosen.has(onset);
+    stretches.push({ start: before.start, end, spikes: before.spikes + 1, isChosen });
   }
-  return stretches
-    .filter(({ start, end, isChosen }) => isChosen && start >= 0 && end <= signal[0].length)
-    .map(({ start, end }) => [start, end]);
+  return stretches.filter(
+    ({ start, end, isChosen }) => isChosen && start >= 0 && end <= signal[0].length,
+  );
 }
 
 /** The signal with its spikes' tails taken out, since no filter covers them. */
@@ -40,10 +45,10 @@ export function joinStretches(
   stretches: readonly Stretch[],
   one = NOISE_ONE,
 ): Float64Array {
-  const length = stretches.reduce((sum, [start, end]) => sum + end - start, 0);
+  const length = stretches.reduce((sum, { start, end }) => sum + end - start, 0);
   const frames = new Float64Array(length * signal.length);
   let at = 0;
-  for (const [start, end] of stretches) {
+  for (const { start, end } of stretches) {
     for (let sample = start; sample < end; sample++) {
       for (const samples of signal) frames[at++] = samples[sample] / one;
     }

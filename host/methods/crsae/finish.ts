@@ -1,5 +1,7 @@
 // Takes the cells that were discovered as an auto-encoder's first filters, and trains it.
-import { type Dictionary, deinterleave } from "../coding/dictionary.ts";
+import { total } from "../../model/stages/options.ts";
+import type { Dictionary } from "../coding/dictionary.ts";
+import { withFilters } from "../coding/learned.ts";
 import { dictionaryOf } from "../coding/stage.ts";
 import { joinStretches, stretchesOf, withoutTails } from "../coding/stretches.ts";
 import { codedWindowFor, universalPenalty } from "../coding/window.ts";
@@ -63,21 +65,13 @@ export const finishCrsae: Finish = (sorting, { input, seed }) => {
   const first = judged(dictionaryOf({ cells, levels: signal.map(() => 1) }));
   const best = after(after(first, DECODER_COURSE), UNROLLED_COURSE);
 
-  const heldSpikes = onsets
-    .flat()
-    .filter(({ time }) =>
-      stretches.some(([start, end], index) => isHeld(index) && time >= start && time < end),
-    );
+  const heldSpikes = total(stretches.flatMap(({ spikes }, index) => (isHeld(index) ? spikes : [])));
   const spikesInWindow = (onsets.flat().length * (hop + lag)) / signal[0].length;
-  const mass = (best.mass / heldSpikes.length) * spikesInWindow;
+  const mass = (best.mass / heldSpikes) * spikesInWindow;
   const peak = held.reduce((most, value) => Math.max(most, Math.abs(value)), 1);
-  const learned = cells.map((cell, unit) => ({
-    ...cell,
-    waveform: deinterleave(best.dictionary.filters[unit], signal.length),
-  }));
   return {
     sorting,
-    cells: learned,
+    cells: withFilters(cells, best.dictionary),
     notes: { penalty: penaltyFor(mass, cells.length, hop + lag, peak) },
   };
 };

@@ -1,22 +1,23 @@
-// Learns the noise's mixture and the filters together, from the cells that were discovered without the suspects.
-import type { Section } from "../../model/stages/frontend.ts";
-import { NOISE_ONE } from "../../model/stages/sorter.ts";
-import { addAt, deinterleave, interleave } from "../coding/dictionary.ts";
+// Learns the noise's mixture and the filters, from the cells that were discovered without the suspects.
+import { interleave } from "../coding/dictionary.ts";
+import { withFilters } from "../coding/learned.ts";
 import { dictionaryOf } from "../coding/stage.ts";
-import { joinStretches, stretchesOf, withoutTails } from "../coding/stretches.ts";
-import { type CodedWindow, codedWindowFor, universalPenalty } from "../coding/window.ts";
-import { channelsOf } from "../signal/interpolation.ts";
-import { dot, normalise } from "../signal/statistics.ts";
-import type { GroupTask } from "../sorting/fit-group.ts";
+import { type Stretch, joinStretches, stretchesOf, withoutTails } from "../coding/stretches.ts";
+import { codedWindowFor, universalPenalty } from "../coding/window.ts";
+import type { Signal } from "../signal/correlate.ts";
 import type { Finish } from "../sorting/learners.ts";
-import { padded } from "../../model/layout.ts";
+import { type Sorting, addSpikes } from "../sorting/sorting.ts";
 import { Learning } from "./learning.ts";
 import { type Component, mergeClosest } from "./mixture.ts";
+import { type Responses, isImpulse, responsesOf } from "./responses.ts";
 
 const SPIKES_MAX = 600;
 const ROUNDS = 3;
 const STEPS = 24;
 const NOISE_ROUNDS = 3;
+/** The noise is learned from this many stretches, of this many values in all. */
+const NOISE_STRETCHES = 50;
+const NOISE_VALUES = 200_000;
 const SLACK = 0.1;
 /** In squared deviations of the whitened noise. The first component is the background. */
 const FIRST_MIXTURE: readonly Component[] = [
@@ -26,103 +27,77 @@ const FIRST_MIXTURE: readonly Component[] = [
 ];
 const VARIANCE_FLOORS = [0.25, 4 ** 2] as const;
 
-export interface Noise {
-  /** For each channel: what an impulse on it becomes on each, with a norm of 1 in its head. */
-  readonly responses: readonly Float64Array[];
-  /** For each channel: the size of that for one step of the kernel's samples, in deviations. */
-  readonly gains: readonly number[];
+export interface Noise extends Responses {
   readonly mixture: readonly Component[];
 }
 
-/** The samples past the last onset that are weighed, and the start of a response that is matched. */
-export function spansOf({ length, lead, hop }: CodedWindow): { covered: number; head: number } {
-  const covered = padded(lead);
-  return { covered, head: Math.min(length - covered, Math.max(hop, 16)) };
-}
-
-export const finishGcsc: Finish = (sorting, task, whitened) => {
-  const { cells, signal } = sorting;
-  const channels = signal.length;
+export const finishGcsc: Finish = (discovered, task, whitened) => {
   const window = codedWindowFor(task.input.sampleRate);
+  const responses = responsesOf(task, whitened.filters, window);
+  const sorting = withoutImpulseCells(discovered, responses);
+  const { cells, signal, residual } = sorting;
+  if (cells.length === 0) return { sorting };
+  const { heads, gains } = responses;
   const penalty = universalPenalty(cells.length, window.hop + window.lag);
-  const { responses, heads, gains } = responsesOf(task, whitened.filters, window);
-  const stretches = stretchesOf(sorting, SPIKES_MAX);
-  if (stretches.length === 0)
-    return { sorting, notes: { penalty, noise: { responses, gains, mixture: FIRST_MIXTURE } } };
+  const learningOf = (
+    source: Signal,
+    stretches: readonly Stretch[],
+    mixture: readonly Component[],
+  ): Learning => {
+    const [mended, unmended] = [task.raw, task.unmended ?? task.raw].map((raw) =>
+      joinStretches(raw, stretches, 1),
+    );
+    return new Learning({
+      signal: joinStretches(source, stretches),
+      dictionary: dictionaryOf({ cells, levels: gains }),
+      mixture,
+      sparsity: penalty / mixture[0].variance,
+      responses: heads.map((head) => interleave(head, signal.length)),
+      impulses: unmended.map((value, at) => (value - mended[at]) * gains[at % gains.length]),
+      slack: SLACK,
+    });
+  };
 
-  const [mended, unmended] = [task.raw, task.unmended ?? task.raw].map((raw) =>
-    joinStretches(raw, stretches, 1),
-  );
-  const learning = new Learning({
-    signal: joinStretches(withoutTails(sorting), stretches),
-    dictionary: dictionaryOf({ cells, levels: gains }),
-    mixture: FIRST_MIXTURE,
-    sparsity: penalty,
-    responses: heads.map((head) => interleave(head, channels)),
-    impulses: unmended.map((value, at) => (value - mended[at]) * gains[at % channels]),
-    slack: SLACK,
-  });
+  // What the penalty leaves of a spike is not noise, so the mixture sees the spikes taken out whole.
+  const mixture = learnNoise(learningOf(residual, spreadStretches(signal), FIRST_MIXTURE));
+  const notes = { penalty, noise: { ...responses, mixture } };
+  const stretches = stretchesOf(sorting, SPIKES_MAX);
+  if (stretches.length === 0) return { sorting, notes };
+  const learning = learningOf(withoutTails(sorting), stretches, mixture);
   // From zero codes, the mixture would take the spikes for noise.
   learning.code(STEPS);
   for (let round = 0; round < ROUNDS; round++) {
-    learning.refitNoise(NOISE_ROUNDS, (index) => VARIANCE_FLOORS[Math.min(index, 1)]);
-    learning.mixture = mergeClosest(learning.mixture);
-    learning.sparsity = penalty / learning.mixture[0].variance;
     learning.weigh();
     learning.code(STEPS);
     learning.refineFilters();
   }
-  const { filters } = learning.encoder.dictionary;
-  return {
-    sorting,
-    cells: cells.map((cell, unit) => ({
-      ...cell,
-      waveform: deinterleave(filters[unit], channels),
-    })),
-    notes: { penalty, noise: { responses, gains, mixture: learning.mixture } },
-  };
+  return { sorting, cells: withFilters(cells, learning.encoder.dictionary), notes };
 };
 
-function responsesOf(
-  { sections, gainBits }: GroupTask,
-  filters: readonly Float64Array[],
-  window: CodedWindow,
-): Pick<Noise, "responses" | "gains"> & { heads: Float64Array[] } {
-  const { length } = window;
-  const passed = sections.reduce(filtered, new Float64Array(length).fill(1, 0, 1));
-  const taps = filters[0].length / filters.length;
-  const parts = gainBits.map((bits, member) => {
-    const rows = filters.map((filter) => {
-      const row = new Float64Array(length + taps);
-      channelsOf(filter, taps)[member].forEach((tap, at) =>
-        addAt(row, taps - 1 - at, passed, (tap * 2 ** bits) / NOISE_ONE),
-      );
-      return row;
-    });
-    const firstOf = (count: number): Float64Array =>
-      Float64Array.from(rows.flatMap((row) => [...row.subarray(0, count)]));
-    const head = firstOf(spansOf(window).head);
-    const gain = Math.sqrt(dot(head, head));
-    normalise(head);
-    return { head, gain, response: firstOf(length).map((value) => value / gain) };
-  });
-  return {
-    responses: parts.map(({ response }) => response),
-    heads: parts.map(({ head }) => head),
-    gains: parts.map(({ gain }) => gain),
-  };
+function withoutImpulseCells(sorting: Sorting, responses: Responses): Sorting {
+  const { cells, onsets, window } = sorting;
+  const isKept = cells.map((cell) => !isImpulse(cell, responses, window.length));
+  const residual = sorting.residual.map((samples) => samples.slice());
+  cells.forEach((cell, unit) => isKept[unit] || addSpikes(residual, cell, onsets[unit], 1));
+  const kept = (_: unknown, unit: number): boolean => isKept[unit];
+  return { ...sorting, cells: cells.filter(kept), onsets: onsets.filter(kept), residual };
 }
 
-/** By one of the front end's sections. */
-function filtered(
-  samples: Float64Array,
-  { lowGainQ15, bandGainQ15, isNotch }: Section,
-): Float64Array {
-  let [low, band] = [0, 0];
-  return samples.map((sample) => {
-    low += (band * lowGainQ15) / 2 ** 15;
-    const high = sample - low - band;
-    band += (high * bandGainQ15) / 2 ** 15;
-    return isNotch ? high + low : high;
-  });
+function spreadStretches(signal: Signal): Stretch[] {
+  const apart = Math.floor(signal[0].length / NOISE_STRETCHES);
+  const length = Math.min(Math.ceil(NOISE_VALUES / signal.length / NOISE_STRETCHES), apart);
+  return Array.from({ length: NOISE_STRETCHES }, (_, at) => ({
+    start: at * apart,
+    end: at * apart + length,
+    spikes: 0,
+  }));
+}
+
+function learnNoise(learning: Learning): readonly Component[] {
+  for (let round = 0; round < ROUNDS; round++) {
+    if (round > 0) learning.weigh();
+    learning.refitNoise(NOISE_ROUNDS, (index) => VARIANCE_FLOORS[Math.min(index, 1)]);
+    learning.mixture = mergeClosest(learning.mixture);
+  }
+  return learning.mixture;
 }

@@ -14,8 +14,8 @@ import { LEARNERS } from "../sorting/learners.ts";
 import { type Variant, variantsOf } from "../sorting/shrink.ts";
 import { type Shaper, createSorter, toQ15 } from "../sorting/stage.ts";
 import { windowFor } from "../sorting/window.ts";
-import { spansOf } from "./finish.ts";
 import { type Component, weigherOf } from "./mixture.ts";
+import { spansOf } from "./responses.ts";
 import { jumpsOf, withoutSuspects } from "./suspects.ts";
 
 const COMPONENTS = 4;
