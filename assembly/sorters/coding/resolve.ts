@@ -101,22 +101,25 @@ function isMoreLeft(resolver: Resolver, group: Group): bool {
 function placePair(resolver: Resolver, group: Group): i32 {
   if (!guessPair(resolver, group)) return IMPOSSIBLE;
   let gain = 0;
-  let gainBefore = 0;
+  let heldGain = 0;
   for (let turn = 0; turn < PLACINGS; turn++) {
     const held = resolver.spikes[Draft.First + (turn & 1)];
     const moved = resolver.spikes[Draft.Second - (turn & 1)];
+    // The held spike's gain was net of what it shared with the other, which is about to move.
+    if (turn == PLACINGS - 1) heldGain = gain + sharedBy(group, held, moved);
     takeOut(resolver, group, held);
-    gainBefore = gain;
     gain = placeBest(moved, resolver, group, resolver.left, held.unit);
     if (gain == 0) return IMPOSSIBLE;
   }
-  const one = resolver.spikes[Draft.First];
-  const other = resolver.spikes[Draft.Second];
-  if (max<i32>(one.fitted, other.fitted) > MISFIT_RATIO * min<i32>(one.fitted, other.fitted))
-    return IMPOSSIBLE;
-  // Each gain is net of what the two have in common, and the pair's is so only once.
-  const overlap = overlapQ15(group, one.unit, other.unit, other.timeQ3 - one.timeQ3);
-  return gain + gainBefore + 2 * halfProduct(one.fitted, multiplyQ15(other.fitted, overlap));
+  const one = i32(resolver.spikes[Draft.First].fitted);
+  const other = i32(resolver.spikes[Draft.Second].fitted);
+  return max(one, other) > MISFIT_RATIO * min(one, other) ? IMPOSSIBLE : heldGain + gain;
+}
+
+/** The product of two spikes, in Q6 nats. */
+function sharedBy(group: Group, one: Spike, other: Spike): i32 {
+  const overlap = overlapQ15(group, other.unit, one.unit, one.timeQ3 - other.timeQ3);
+  return 2 * halfProduct(one.fitted, multiplyQ15(other.fitted, overlap));
 }
 
 /** Tries every two units at every two whole onsets, at their usual sizes. */

@@ -9,6 +9,8 @@ const LENGTH_SECONDS = 0.0023;
 const LEAD_SECONDS = 0.0008;
 /** Spikes this close are one event. */
 const REACH_SECONDS = 0.00033;
+/** At any rate, the codes of two close spikes can stray by a sample or two. */
+const REACH_MIN = 5;
 const USUAL_STEPS = 16;
 
 export type CodedWindow = Omit<CoderOptions, "groups">;
@@ -33,7 +35,7 @@ export function codedWindowFor(sampleRate: number, steps = USUAL_STEPS): CodedWi
     tail: 8 * Math.floor((full.length + full.tail - length - skipped) / 8),
     burst: Math.min(full.hop + 8, length),
     steps,
-    reach: Math.round(REACH_SECONDS * sampleRate),
+    reach: Math.max(Math.round(REACH_SECONDS * sampleRate), REACH_MIN),
     seeksPairs: true,
   };
 }

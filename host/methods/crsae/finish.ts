@@ -16,7 +16,8 @@ const HELD_EVERY = 7;
 const STRETCHES_MIN = 70;
 /** The samples of a batch, for each filter. */
 const BATCH_SAMPLES = 1000;
-const STEPS = 48;
+/** With half as many, the codes of like filters stay mixed, and the filters learn from that. */
+const STEPS = 96;
 const DECODER_COURSE = { steps: STEPS, batches: 40, rate: 0.02 };
 const UNROLLED_COURSE = { steps: STEPS, batches: 6, rate: 0.01, isUnrolled: true };
 

@@ -45,8 +45,9 @@ export function encode(
   signal: Float64Array,
   dictionary: Dictionary,
   course: Pick<Course, "steps" | "penalty">,
+  bound?: number,
 ): Encoder {
-  const encoder = new Encoder(signal, dictionary);
+  const encoder = new Encoder(signal, dictionary, bound);
   encoder.descend(course);
   return encoder;
 }
