@@ -14,15 +14,17 @@ import {
   sort,
   voltageOf,
 } from "../../host/index.ts";
+import type { VoltageMethodName } from "../../host/methods/index.ts";
 import { unitQuality } from "../../host/scoring/unit-quality.ts";
 import { type Scene, simulateVoltage } from "../../host/simulation/extracellular.ts";
 import { DATA } from "./protocol.ts";
 
 export const SORTING_DATA = join(DATA, "sorting");
 export const SORTERS = ["hmm", "comp"] as const;
-export type SorterName = (typeof SORTERS)[number];
+export const CODERS = ["deconv", "crsae", "gcsc"] as const;
+export type SorterName = (typeof SORTERS | typeof CODERS)[number];
 
-/** The least accuracy of hmm. That of comp is lower by `COMP_ALLOWANCE`. */
+/** The least accuracy of hmm. That of the others is lower by `ALLOWANCE`. */
 export const FLOORS = {
   quiroga_easy1: 0.99,
   easy_n10: 0.98,
@@ -35,10 +37,10 @@ export const FLOORS = {
   tetrode: 0.96,
 };
 export type SetName = keyof typeof FLOORS;
-const COMP_ALLOWANCE = 0.03;
+const ALLOWANCE = 0.03;
 
 export function floorOf(set: SetName, method: SorterName): number {
-  return FLOORS[set] - (method === "comp" ? COMP_ALLOWANCE : 0);
+  return FLOORS[set] - (method === "hmm" ? 0 : ALLOWANCE);
 }
 
 export interface Known {
@@ -65,7 +67,7 @@ export interface Sorted {
 }
 
 export async function fitAndSort(
-  method: SorterName | "threshold",
+  method: VoltageMethodName,
   voltage: Voltage,
   { learn, ...options }: FitOptions & { learn?: boolean } = {},
 ): Promise<Sorted> {
@@ -74,7 +76,7 @@ export async function fitAndSort(
 }
 
 export async function fitAndScore(
-  method: SorterName,
+  method: VoltageMethodName,
   { voltage, truth }: Known,
   options: FitOptions & { learn?: boolean } = {},
 ): Promise<Sorted & SpikeScore> {
@@ -90,21 +92,21 @@ export interface Agreement {
   readonly violationShare: number;
 }
 
-/** For each unit that hmm finds in the real tetrode recording, how comp's best match compares. */
-export async function agreementOnLocust(): Promise<Agreement[]> {
+/** For each unit that hmm finds in the real tetrode recording, how another sorter's best match compares. */
+export async function agreementOnLocust(method: SorterName = "comp"): Promise<Agreement[]> {
   const format = { dtype: "int16", channels: 4, rate: 15_000 };
   const voltage = await openVoltage(join(SORTING_DATA, "locust.raw"), format);
   const hmm = (await fitAndSort("hmm", voltage)).spikes;
-  const comp = (await fitAndSort("comp", voltage)).spikes;
-  const [ofHmm, ofComp] = [hmm, comp].map((spikes) =>
+  const other = (await fitAndSort(method, voltage)).spikes;
+  const [ofHmm, ofOther] = [hmm, other].map((spikes) =>
     unitQuality(spikes, format.rate, voltage.length / format.rate),
   );
-  return scoreSpikes(comp, hmm).units.map(({ unit, match, accuracy }) => ({
+  return scoreSpikes(other, hmm).units.map(({ unit, match, accuracy }) => ({
     agreement: accuracy,
     spikes: ofHmm[Number(unit)].count,
     violationShare: Math.max(
       ofHmm[Number(unit)].violationShare,
-      match === null ? 0 : ofComp[Number(match)].violationShare,
+      match === null ? 0 : ofOther[Number(match)].violationShare,
     ),
   }));
 }
