@@ -24,6 +24,9 @@ import { cutOut, subtractWaveform } from "../waveforms";
 import { Clusters, classify, followClusters, gather } from "./clusters";
 import { Penalty, deconvolve } from "./penalty";
 
+/** A whole waveform says more than a few features do, so a cluster needs a chance of 0.9 to overrule it. */
+const SURE_Q15 = 29491;
+
 @unmanaged
 class Deconv {
   readonly settings: Settings;
@@ -94,7 +97,8 @@ function sortEvents(deconv: Deconv, index: i32, follows: bool): void {
         subtractWaveform(snippet, 0, snippet.rows, group, other.unit, lagQ3, other.fitted);
       }
       const unit = classify(clusters, group);
-      if (unit != spike.unit && unit != other.unit) reassign(spike, group, unit);
+      const isSure = clusters.chancesQ15[unit] >= SURE_Q15;
+      if (isSure && unit != spike.unit && unit != other.unit) reassign(spike, group, unit);
       if (follows) gather(clusters, group.units);
       commit(coder, group, spike);
       subtractShape(deconv.lfp.samples, deconv.shapes[index], group.settings, spike);
