@@ -80,6 +80,7 @@ describe("the bundles", () => {
       "InputError",
       "Pipeline",
       "VoltagePipeline",
+      "applyPatch",
       "decodeModel",
       "encodeCheckpoint",
       "encodeModel",
@@ -87,6 +88,7 @@ describe("the bundles", () => {
       "restoreCheckpoint",
     ];
     const tooling = [
+      "adapt",
       "assess",
       "benchmark",
       "connectDevice",
