@@ -42,10 +42,13 @@ export async function compileKernels(target) {
     }
     return [...seen];
   };
-  const needs = Object.fromEntries([
-    ["abi", reach(roots.filter((root) => !stages.includes(root)).map(({ index }) => index))],
-    ...stages.map(({ name, index }) => [name.slice("run".length).toLowerCase(), reach([index])]),
-  ]);
+  const needs = Object.fromEntries(
+    stages.map(({ name, index }) => [name.slice("run".length).toLowerCase(), reach([index])]),
+  );
+  // A stage's short entry is inlined into `process`, which then calls that stage's functions itself.
+  const owned = new Set(Object.values(needs).flat());
+  const entries = roots.filter((root) => !stages.includes(root)).map(({ index }) => index);
+  needs.abi = reach(entries).filter((index) => !owned.has(index));
 
   for (const { name } of stages) module.removeExport(name);
   // The C that comes from this build is read by people, so it keeps its names.

@@ -3,9 +3,14 @@ import { readFileSync } from "node:fs";
 import binaryen from "assemblyscript/binaryen";
 import { build } from "esbuild";
 import { describe, expect, it } from "vitest";
+import kernels from "#kernels";
+import { trim } from "../host/export/trim.ts";
+import { STAGES } from "../host/model/stages/index.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 
-const CODE_BYTES_MAX = 37 * 1024;
+/** An export carries only its own stages, so the bound is on each. */
+const STAGE_BYTES_MAX = 22 * 1024;
+const FLOAT_STAGES = ["multilayer"];
 
 describe.each(ENGINES)("the %s module", (engine) => {
   const bytes = readFileSync(`build/${engine}.wasm`);
@@ -22,10 +27,10 @@ describe.each(ENGINES)("the %s module", (engine) => {
     ]);
   });
 
-  it("has no state of its own, cannot grow, and uses no float", () => {
+  it("has no state of its own, cannot grow, and has no operation that engines may differ on", () => {
     expect(text).toMatch(/i32\.load16_s/);
     expect(text).not.toMatch(
-      /\((global|data|table|start) |memory\.grow|call_indirect|\bf(32|64)|relaxed/,
+      /\((global|data|table|start) |memory\.grow|call_indirect|\bf64|f32(x4)?\.(min|max) |relaxed/,
     );
   });
 
@@ -54,9 +59,15 @@ describe.each(ENGINES)("the %s module", (engine) => {
     expect(Math.max(...[...calls.keys()].map((name) => depthOf(name, [])))).toBeGreaterThan(2);
   });
 
-  it("stays small", () => {
-    expect(bytes.length).toBeLessThanOrEqual(CODE_BYTES_MAX);
-  });
+  it.each(Object.keys(STAGES))(
+    "keeps %s small, and free of floats unless it is listed",
+    (method) => {
+      const own = Buffer.from(trim(kernels[engine], { stages: [{ method }] }).code, "base64");
+      expect(own.length).toBeLessThanOrEqual(STAGE_BYTES_MAX);
+      const code = binaryen.readBinary(own).emitText();
+      expect(/\(f32(x4)?\./.test(code)).toBe(FLOAT_STAGES.includes(method));
+    },
+  );
 });
 
 describe("the bundles", () => {

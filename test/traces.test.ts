@@ -57,6 +57,22 @@ describe("a trace", () => {
     expect(kept).toBeLessThan(0.99);
   });
 
+  it("is cleaned of artifacts so large that the front end blanks them", async () => {
+    const struck = samples.slice();
+    const hits = [3001, 4046, ...[0, 2, 4, 6, 8].map((offset) => 9000 + offset)];
+    for (const at of hits) struck[at] += 20_000;
+    const voltage = voltageOf(struck, FORMAT);
+    const [own, chances] = [
+      await traced("gcsc", "cleaned", voltage),
+      await traced("gcsc", "artifacts", voltage),
+    ];
+    expect(placesWhere(own, (value, at) => Math.abs(value - cleaned[at]) > 650)).toEqual([]);
+    expect(hits.map((at) => chances[at])).toEqual(hits.map(() => 1));
+    expect(placesWhere(chances, (chance) => chance > 0.5).length).toBeLessThan(
+      hits.length + HITS.length + 3,
+    );
+  });
+
   it("is in the units of the samples, whatever their type", async () => {
     const unsigned = voltageOf(
       Uint16Array.from(samples, (value) => value + 32768),

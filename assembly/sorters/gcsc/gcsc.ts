@@ -32,6 +32,11 @@ import { openHop, report, takeIn, turnLedgers } from "../stream";
 import { Artifacts, Noise, subtractResponse, weighSamples } from "./noise";
 import { NEIGHBOURS, jumpAt } from "./suspects";
 
+/** The score of an artifact that was taken out as it came, until it is given out as a certainty. */
+const MENDED: i16 = -1;
+/** In a blanked stretch, a sample is an artifact if it leaps by this many of the jumps that make a suspect. */
+const LEAP_JUMPS = 4;
+
 @unmanaged
 class Gcsc {
   readonly settings: Settings;
@@ -102,7 +107,11 @@ function encode(gcsc: Gcsc, index: i32, input: SignalFrame): void {
   const varianceQ8 = openHop(group, level);
   slideWindow(coder, group, varianceQ8);
   takeHop(noise.cleaned, coder, group);
-  subtractSuspects(gcsc, noise, coder);
+  for (let member = 0; member < noise.channels.length; member++) {
+    const isBlanked = isSilent(input.samples(group.firstRow + member, group.settings.hop));
+    if (isBlanked) mendUnseen(gcsc, noise.channels[member]);
+    else subtractSuspects(gcsc, noise, coder, member);
+  }
 
   const ratioQ8 = rootOf(max(varianceQ8, 1 << 8) << 8);
   for (let step = 0; step < coder.coding.steps; step += ROUND_STEPS) {
@@ -116,16 +125,33 @@ function levelOf(noise: Noise, member: i32): i32 {
   return noise.levelsQ16[member] >> (16 - LEVEL_BITS);
 }
 
-function subtractSuspects(gcsc: Gcsc, noise: Noise, coder: Coder): void {
+function subtractSuspects(gcsc: Gcsc, noise: Noise, coder: Coder, member: i32): void {
   const end = gcsc.judged + gcsc.settings.hop;
-  for (let member = 0; member < noise.channels.length; member++) {
-    const channel = noise.channels[member];
-    const scores = gcsc.artifacts.scoresQ15.address(channel);
-    for (let row = gcsc.judged - 1; (row = nextAbove(scores, row + 1, end, 0)) < end;) {
-      const amplitude = noise.amplitudeOf(member, gcsc.artifacts.sizes.get(row, channel));
-      subtractResponse(coder.signal, row, noise.responses, member, amplitude);
-      subtractResponse(noise.cleaned, row, noise.responses, member, amplitude);
-    }
+  const channel = noise.channels[member];
+  const scores = gcsc.artifacts.scoresQ15.address(channel);
+  for (let row = gcsc.judged - 1; (row = nextAbove(scores, row + 1, end, 0)) < end;) {
+    const amplitude = noise.amplitudeOf(member, gcsc.artifacts.sizes.get(row, channel));
+    subtractResponse(coder.signal, row, noise.responses, member, amplitude);
+    subtractResponse(noise.cleaned, row, noise.responses, member, amplitude);
+  }
+}
+
+/**
+ * The front end blanks an artifact far larger than any spike, so the mixture never sees it. There a
+ * suspect is taken out at once, and a sample that leaps from the one before is held at that one.
+ */
+function mendUnseen(gcsc: Gcsc, channel: i32): void {
+  const samples = gcsc.line.samples;
+  const artifacts = gcsc.artifacts;
+  const leap = LEAP_JUMPS * i32(artifacts.jumps[channel]);
+  for (let row = gcsc.judged, end = row + gcsc.settings.hop; row < end; row++) {
+    const before = i32(samples.get(row - 1, channel)) - artifacts.sizes.get(row - 1, channel);
+    const mended = i32(samples.get(row, channel)) - artifacts.sizes.get(row, channel);
+    const hasLeapt = abs(mended - before) > leap;
+    if (!hasLeapt && artifacts.scoresQ15.get(row, channel) == 0) continue;
+    samples.set(row, channel, i16(saturate(hasLeapt ? before : mended)));
+    artifacts.sizes.set(row, channel, 0);
+    artifacts.scoresQ15.set(row, channel, MENDED);
   }
 }
 
@@ -155,6 +181,10 @@ function passTraces(gcsc: Gcsc, stage: Stage, frame: i32): void {
   const hop = gcsc.settings.hop;
   const channels = samples.columns;
   for (let channel = 0; channel < channels; channel++) {
+    for (let row = MARGIN; row < MARGIN + hop; row++) {
+      if (artifacts.scoresQ15.get(row, channel) < 0)
+        artifacts.scoresQ15.set(row, channel, i16.MAX_VALUE);
+    }
     const scores = artifacts.scoresQ15.address(channel);
     for (
       let row = MARGIN - 1;

@@ -112,7 +112,7 @@ function largestError(noise: Noise, coder: Coder, member: i32, gate: i32): i32 {
   for (let block = 0; block < matches.length; block += 8) {
     if (countBeyond(matches.at(block), min(gate, i16.MAX_VALUE)) == 0) continue;
     for (let at = block; at < block + 8; at++) {
-      if (abs<i32>(matches[at]) <= gate || valueAt(scores, at) > 0) continue;
+      if (abs<i32>(matches[at]) <= gate || valueAt(scores, at) != 0) continue;
       gate = abs<i32>(matches[at]);
       largest = at;
     }
