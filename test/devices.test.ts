@@ -108,12 +108,17 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     expect(figures.worst_instructions.value).toBeLessThanOrEqual(150_000);
   });
 
-  it("comp with three units keeps its own", async () => {
+  it.each([
+    ["comp", 300, "2s"],
+    ["crsae", 950, "0.7s"],
+    ["deconv", 2100, "0.7s"],
+    ["gcsc", 1400, "0.7s"],
+  ])("%s with three units keeps its own", async (method, most, until) => {
     const { voltage } = record(wires(1, { seconds: 5 }));
-    const model = await fit("comp", voltage);
-    const recording = selectVoltage(voltage, { until: "2s" });
+    const model = await fit(method, voltage);
+    const recording = selectVoltage(voltage, { until });
     const assessment = await assess(model, nrf, { recording });
-    expect(assessment.figures.mean_instructions.value / 32).toBeLessThan(300);
+    expect(assessment.figures.mean_instructions.value / 32).toBeLessThan(most);
     await expectModelled(model, assessment);
   });
 });

@@ -14,7 +14,7 @@ import { radioOf } from "./radio.ts";
 const WORST_GROUP_RATIO = 25;
 
 /** Above the high-water mark of every method. */
-const STACK_USED_BYTES = 768;
+const STACK_USED_BYTES = 960;
 
 export function paceOf({ input, output }: Model): Pace {
   if (input.kind === "counts") return { binSeconds: input.binSeconds };
@@ -39,8 +39,11 @@ export function estimateCosts(model: Model, device: Device): Costs {
     : model.input.binSeconds;
   const { perSample, perBin } = workOf(model.stages, pace);
   const sorter = model.stages[spikeSourceOf(model).stage];
-  const { groups = [] } = (sorter?.options ?? {}) as { groups?: unknown[] };
-  const burst = groups.length > 0 ? WORST_GROUP_RATIO / Math.sqrt(groups.length) : 0;
+  const { groups = [], isConstant } = (sorter?.options ?? {}) as {
+    groups?: unknown[];
+    isConstant?: boolean;
+  };
+  const burst = groups.length > 0 && !isConstant ? WORST_GROUP_RATIO / Math.sqrt(groups.length) : 0;
   const worstInstructions = perSample * plan.block * (1 + burst) + WORST_BIN_RATIO * perBin;
   const radio = radioOf(model, device);
 

@@ -1,6 +1,7 @@
 // A model of what each stage costs, for when there is no image to count. Its coefficients were fitted
 // to QEMU's counts for a Cortex-M4, with learning on and a usual amount of activity.
 import type { StageName, StageShape } from "../model/stages/index.ts";
+import type { CoderOptions } from "../model/stages/coder.ts";
 import type { FrontendOptions } from "../model/stages/frontend.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
 import { type MultilayerOptions, advanceOf } from "../model/stages/multilayer.ts";
@@ -57,6 +58,22 @@ const sorter =
     ),
   });
 
+/** For each product of a step of FISTA that skips nothing. */
+const DENSE_INSTRUCTIONS = 3.4;
+
+/** Its steps work only near spikes: `perActive` is for each product, in the share of time that those last. */
+const coder =
+  (perActive: number): Cost<CoderOptions & { isConstant?: boolean }> =>
+  ({ groups, length, hop, lag, steps, isConstant }, spikes) => ({
+    perSample: total(
+      groups.map(({ channels, units }) => {
+        const products = (steps * (hop + lag) * units * channels * length) / hop;
+        const sparse = isConstant ? Infinity : perActive * units * spikes * length;
+        return products * Math.min(sparse, DENSE_INSTRUCTIONS) + (500 * channels) / hop;
+      }),
+    ),
+  });
+
 /** The additions and products of `multilayer`, for a frame of all channels. */
 export function floatOperationsOf(options: MultilayerOptions): number {
   const { length, steps, taps, widths } = options;
@@ -81,9 +98,9 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
   threshold: ({ channels }: ThresholdOptions) => ({ perSample: 42 * channels }),
   comp: sorter(90, 0),
   hmm: sorter(180, 150),
-  deconv: sorter(90, 0),
-  crsae: sorter(90, 0),
-  gcsc: sorter(90, 0),
+  deconv: coder(1.45),
+  crsae: coder(0.52),
+  gcsc: coder(0.86),
   multilayer: (options: MultilayerOptions) => ({
     perSample: SOFT_FLOAT_INSTRUCTIONS * floatOperationsOf(options),
   }),

@@ -19,9 +19,9 @@ const CODE_KIB: Readonly<Record<StageName, number>> = {
   threshold: 2,
   binner: 1,
   nir: 3,
-  deconv: 16,
-  crsae: 13,
-  gcsc: 17,
+  deconv: 14,
+  crsae: 9,
+  gcsc: 16,
   multilayer: 20,
 };
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */
