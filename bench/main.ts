@@ -4,13 +4,15 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { HAS_DATA, NO_DATA } from "../test/support/protocol.ts";
 import { accuracy } from "./accuracy.ts";
+import { dictionarySpeed } from "./dictionary.ts";
 import { endurance } from "./endurance.ts";
 import { closedLoop, cortexM4 } from "./implant.ts";
 import { length } from "./length.ts";
 import { PEER_SUITES } from "./peers/suites.ts";
 import { onOneCore } from "./race.ts";
 import { largeFiles, readingSpeed } from "./reading.ts";
-import { sorting, variations } from "./sorting.ts";
+import { sorters } from "./sorters.ts";
+import { locust, variations } from "./sorting.ts";
 import { sortingSpeed } from "./sorting-speed.ts";
 import { speed } from "./speed.ts";
 import { outage, station } from "./station.ts";
@@ -20,9 +22,11 @@ const SUITES: Record<string, (folder: string) => Promise<void>> = {
   speed,
   accuracy,
   endurance,
-  sorting,
+  sorters: () => onOneCore(sorters),
+  locust,
   variations,
   "sorting-speed": sortingSpeed,
+  "dictionary-speed": dictionarySpeed,
   length,
   "reading-speed": readingSpeed,
   "large-files": largeFiles,
@@ -36,6 +40,7 @@ const NEED_NO_DATA = [
   "peers-roofline",
   "endurance",
   "sorting-speed",
+  "dictionary-speed",
   "length",
   "reading-speed",
   "large-files",

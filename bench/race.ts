@@ -35,3 +35,9 @@ export async function onOneCore<Result>(work: () => Promise<Result>): Promise<Re
     pin(`0-${cpus().length - 1}`);
   }
 }
+
+/** All that this process has used, in every thread. Other programs change it far less than they do a clock. */
+export function processorSeconds(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}

@@ -1,8 +1,8 @@
-// The sorters' accuracy on the public sets, and on variations of them from the generator.
+// The sorters' accuracy on variations of the public sets, and their agreement on a real tetrode.
 import type { SimulatedUnit } from "../host/simulation/extracellular.ts";
 import { type Family, sceneLike } from "../test/support/scenes.ts";
 import {
-  FLOORS,
+  CODERS,
   type Known,
   SORTERS,
   SORTING_DATA,
@@ -10,7 +10,6 @@ import {
   agreementOnLocust,
   fitAndScore,
   floorOf,
-  openSet,
   record,
 } from "../test/support/sorting.ts";
 import { judge, printTable } from "./verdicts.ts";
@@ -37,25 +36,23 @@ const VARIATIONS: Record<string, (unit: SimulatedUnit, index: number) => Partial
   growing: (_, index) => ({ drift: index === 0 ? 2.5 : 1 }),
 };
 
-export async function sorting(): Promise<void> {
-  const rows = [["Recording", "Bar for `hmm`", "`hmm` / `comp`"]];
-  for (const set of Object.keys(FLOORS) as SetName[]) {
-    const cell = await judgeBoth(set, set, await openSet(set), set.endsWith("drift"));
-    rows.push([`\`${set}\``, FLOORS[set].toFixed(2), cell]);
+/** Each other sorter's agreement with hmm, on each of hmm's units. */
+export async function locust(): Promise<void> {
+  const rows: string[][] = [];
+  for (const method of ["comp", ...CODERS] as const) {
+    const units = await agreementOnLocust(method);
+    rows[0] = ["Spikes of `hmm`", ...units.map(({ spikes }) => String(spikes))];
+    rows.push([
+      `\`${method}\``,
+      ...units.map(
+        ({ agreement, violationShare }) =>
+          `${agreement.toFixed(2)} (${(100 * violationShare).toFixed(1)}%)`,
+      ),
+    ]);
+    const good = units.filter((unit) => unit.agreement >= 0.9 && unit.violationShare < 0.01).length;
+    judge(`locust, units that ${method} agrees on`, String(good), "4", good >= 4);
   }
   printTable(rows);
-
-  const units = await agreementOnLocust();
-  printTable([
-    ["Spikes", "Agreement", "Intervals under 2 ms"],
-    ...units.map(({ spikes, agreement, violationShare }) => [
-      spikes,
-      agreement.toFixed(3),
-      `${(100 * violationShare).toFixed(2)}%`,
-    ]),
-  ]);
-  const good = units.filter((unit) => unit.agreement >= 0.9 && unit.violationShare < 0.01).length;
-  judge("locust, units agreed on", String(good), "4", good >= 4);
 }
 
 export async function variations(): Promise<void> {

@@ -31,24 +31,32 @@ export interface Contender {
   finish(): Promise<Summary>;
 }
 
+function createEnvironment(home: string, requirements: string): void {
+  execFileSync("python3", ["-m", "venv", home], { stdio: "inherit" });
+  const pip = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check"];
+  execFileSync(join(home, "bin", "python"), [...pip, "--requirement", requirements], {
+    stdio: "inherit",
+  });
+}
+
+/** Runs a script in a small environment of its own, on JSON, and gives the JSON that it prints. */
+export function runAlone<Answer>(script: string, requirements: string, question: unknown): Answer {
+  const home = resolve("build/peers", script.replace(/\.py$/, ""));
+  createEnvironment(home, join("bench/peers", requirements));
+  return JSON.parse(
+    execFileSync(join(home, "bin", "python"), commandOf(script, []), {
+      env,
+      encoding: "utf8",
+      input: JSON.stringify(question),
+    }),
+  );
+}
+
 export function install(): void {
   const stamp = join(KEPT, "installed");
   if (existsSync(stamp) && existsSync(PYTHON)) return;
   console.log(`Installing the peers in ${HOME}. With PyTorch they take about 6 GB.`);
-  execFileSync("python3", ["-m", "venv", HOME], { stdio: "inherit" });
-  execFileSync(
-    PYTHON,
-    [
-      "-m",
-      "pip",
-      "install",
-      "--quiet",
-      "--disable-pip-version-check",
-      "--requirement",
-      REQUIREMENTS,
-    ],
-    { stdio: "inherit" },
-  );
+  createEnvironment(HOME, REQUIREMENTS);
   mkdirSync(KEPT, { recursive: true });
   writeFileSync(stamp, "");
 }

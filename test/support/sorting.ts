@@ -39,7 +39,7 @@ export const FLOORS = {
 export type SetName = keyof typeof FLOORS;
 const ALLOWANCE = 0.03;
 
-export function floorOf(set: SetName, method: SorterName): number {
+export function floorOf(set: SetName, method: VoltageMethodName): number {
   return FLOORS[set] - (method === "hmm" ? 0 : ALLOWANCE);
 }
 

@@ -95,13 +95,13 @@ export function errorsDb(filters: readonly Float64Array[]): number[] {
   );
 }
 
-/** The filters after each batch of four windows. */
+/** The filters after each batch of two windows. */
 export function learnFilters(
   windows: readonly Window[],
   filters: readonly Float64Array[],
   random: Random,
 ): Generator<Dictionary> {
   const signals = windows.map(({ signal }) => signal);
-  const course = { steps: 96, batches: 200, rate: 0.1, penalty: PENALTY };
-  return train({ channels: 1, filters }, batchesOf(signals, 4 * WINDOW, random), course);
+  const course = { steps: 96, batches: 100, rate: 0.3, penalty: PENALTY };
+  return train({ channels: 1, filters }, batchesOf(signals, 2 * WINDOW, random), course);
 }

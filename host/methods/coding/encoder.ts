@@ -19,6 +19,14 @@ export interface Descent {
   onStep?(places: readonly number[]): void;
 }
 
+interface Atom {
+  readonly place: number;
+  readonly filter: Float64Array;
+  readonly start: number;
+  /** Its point after the gradient step. */
+  moved: number;
+}
+
 /** A code's place is its filter times `onsets`, plus its onset. */
 export class Encoder {
   readonly onsets: number;
@@ -63,22 +71,35 @@ export class Encoder {
 
   /** Goes on from the codes that it has. */
   descend({ steps, penalty, isSigned, isPlain, onStep }: Descent): void {
+    const momenta = momentaOf(steps).fill(0, isPlain ? 0 : steps - 1);
+    const threshold = penalty / this.bound;
+    for (let first = 0; first < steps; first += ROUND_STEPS) {
+      this.screen(penalty, isSigned);
+      const atoms = this.places.map((place) => ({
+        place,
+        filter: this.dictionary.filters[this.rowOf(place)],
+        start: this.startOf(place),
+        moved: this.points[place],
+      }));
+      for (const momentum of momenta.subarray(first, first + ROUND_STEPS)) {
+        onStep?.(this.places);
+        this.step(atoms, isSigned ? -threshold : -Infinity, threshold, momentum);
+      }
+    }
+  }
+
+  /** Codes between the two limits become zero. */
+  private step(atoms: readonly Atom[], least: number, most: number, momentum: number): void {
     const { codes, points, residual, bound } = this;
-    const threshold = penalty / bound;
-    momentaOf(steps).forEach((momentum, step) => {
-      if (step % ROUND_STEPS === 0) this.screen(penalty, isSigned);
-      onStep?.(this.places);
-      const moved = this.places.map((place) => points[place] + this.match(place, residual) / bound);
-      const carried = isPlain || step === steps - 1 ? 0 : momentum;
-      this.places.forEach((place, index) => {
-        const code =
-          moved[index] - clamp(moved[index], isSigned ? -threshold : -Infinity, threshold);
-        const point = code + carried * (code - codes[place]);
-        this.addAtom(residual, place, points[place] - point);
-        codes[place] = code;
-        points[place] = point;
-      });
-    });
+    for (const atom of atoms)
+      atom.moved = points[atom.place] + dot(atom.filter, residual, atom.start) / bound;
+    for (const { place, filter, start, moved } of atoms) {
+      const code = moved - clamp(moved, least, most);
+      const point = code + momentum * (code - codes[place]);
+      if (point !== points[place]) addAt(residual, start, filter, points[place] - point);
+      codes[place] = code;
+      points[place] = point;
+    }
   }
 
   /** ‖x‖₁. */
