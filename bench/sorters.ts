@@ -72,12 +72,19 @@ async function measure(contender: Contender): Promise<Cells> {
     const name = COSTED[set];
     if (name) costs.push(...(await costsOf(contender, name, model, known.voltage, fitSeconds)));
   }
+  return [...accuracies, ["`easy_n10` with impulses", await underImpulses(contender)], ...costs];
+}
+
+/** The sorters that discover cells as comp does would fail as it does, and as slowly. */
+async function underImpulses(contender: Contender): Promise<string> {
+  const isRobust = contender.method.startsWith("gcsc");
+  if (!isRobust && contender.method !== "comp") return "–";
   const { voltage, truth } = await openSet("easy_n10");
   const hit = await changed(voltage, (samples) => struck(samples, "fixed"));
   const { accuracy, cell } = await attempt(contender, { voltage: hit, truth }, false);
-  if (method.startsWith("gcsc"))
-    judge(`${label} with impulses`, cell, String(BARS.impulses), accuracy >= BARS.impulses);
-  return [...accuracies, ["`easy_n10` with impulses", cell], ...costs];
+  if (isRobust)
+    judge(`${contender.label} with impulses`, cell, String(BARS.impulses), accuracy >= BARS.impulses);
+  return cell;
 }
 
 async function attempt(
