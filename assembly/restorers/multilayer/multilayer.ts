@@ -54,8 +54,10 @@ class Group<V> {
 }
 
 export function runMultilayer(stage: Stage, frames: i32): i32 {
-  if (ASC_FEATURE_SIMD) run<v128>(changetype<Multilayer<v128>>(stage.body), stage, frames);
-  else run<f32>(changetype<Multilayer<f32>>(stage.body), stage, frames);
+  // Left this short, it would be inlined into the table of methods, and so be part of every export.
+  const body = stage.body;
+  if (ASC_FEATURE_SIMD) inline.always(run<v128>(changetype<Multilayer<v128>>(body), stage, frames));
+  else inline.always(run<f32>(changetype<Multilayer<f32>>(body), stage, frames));
   return frames;
 }
 
