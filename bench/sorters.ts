@@ -11,6 +11,7 @@ import {
   scoreSpikes,
   sort,
 } from "../host/index.ts";
+import { instructionsPerSecond } from "../host/devices/profile.ts";
 import type { VoltageMethodName } from "../host/methods/index.ts";
 import { samplesOf } from "../host/recordings/voltage/memory.ts";
 import { changed, struck } from "../test/support/impulses.ts";
@@ -83,7 +84,12 @@ async function underImpulses(contender: Contender): Promise<string> {
   const hit = await changed(voltage, (samples) => struck(samples, "fixed"));
   const { accuracy, cell } = await attempt(contender, { voltage: hit, truth }, false);
   if (isRobust)
-    judge(`${contender.label} with impulses`, cell, String(BARS.impulses), accuracy >= BARS.impulses);
+    judge(
+      `${contender.label} with impulses`,
+      cell,
+      String(BARS.impulses),
+      accuracy >= BARS.impulses,
+    );
   return cell;
 }
 
@@ -164,9 +170,11 @@ async function smallestDevice(
 ): Promise<{ device: string; millions: number }> {
   let millions: number | undefined;
   for (const name of DEVICES) {
-    const { over, figures, stepSeconds } = await assess(model, await loadDevice(name), {
-      recording,
-    });
+    const device = await loadDevice(name);
+    // Each image takes long to build, and the first has shown which of the others are too slow.
+    if (device.processor !== "linux" && 1e6 * (millions ?? 0) > instructionsPerSecond(device))
+      continue;
+    const { over, figures, stepSeconds } = await assess(model, device, { recording });
     millions ??= figures.mean_instructions.value / stepSeconds / 1e6;
     if (over.length === 0) return { device: `\`${name}\``, millions };
   }
