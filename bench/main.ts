@@ -7,6 +7,7 @@ import { accuracy } from "./accuracy.ts";
 import { endurance } from "./endurance.ts";
 import { closedLoop, cortexM4 } from "./implant.ts";
 import { length } from "./length.ts";
+import { multilayer, multilayerSpeed } from "./multilayer.ts";
 import { PEER_SUITES } from "./peers/suites.ts";
 import { onOneCore } from "./race.ts";
 import { largeFiles, readingSpeed } from "./reading.ts";
@@ -23,6 +24,8 @@ const SUITES: Record<string, (folder: string) => Promise<void>> = {
   sorting,
   variations,
   "sorting-speed": sortingSpeed,
+  multilayer,
+  "multilayer-speed": multilayerSpeed,
   length,
   "reading-speed": readingSpeed,
   "large-files": largeFiles,
@@ -36,6 +39,8 @@ const NEED_NO_DATA = [
   "peers-roofline",
   "endurance",
   "sorting-speed",
+  "multilayer",
+  "multilayer-speed",
   "length",
   "reading-speed",
   "large-files",

@@ -1,6 +1,7 @@
 // Restores coarsely quantised signal, in blocks that overlap by two margins. Only a block's middle is
 // given out, since its ends wrap round.
 import { Matrix, Scalar, Vector } from "../../core/arena";
+import { clamp } from "../../core/fixed";
 import { shortOutput, traceOf } from "../../core/ports";
 import {
   fromShorts,
@@ -20,8 +21,8 @@ import { Pursuit, Softness, pursue, softClip } from "./pursuit";
 
 /** Stands for the missing end of a clipped bin. */
 const ENDLESS: f32 = 65536;
-/** A channel's mean follows its samples over 2⁶ blocks. */
-const MEAN_SHIFT = 6;
+/** A channel's mean follows its samples over 2⁴ blocks. */
+const MEAN_SHIFT = 4;
 const MEAN_BITS = 8;
 
 @unmanaged
@@ -113,20 +114,22 @@ function restore<V>(own: Multilayer<V>, group: Group<V>): void {
   }
 }
 
+/** No sample pulls by more than a step, so spikes hardly move it. */
 function followMean<V>(own: Multilayer<V>, channel: i32): void {
   const length = own.windows.rows;
   const window = own.windows.at(0, channel);
+  const step = wholeOf(own.stepLevels[channel]);
+  const mean = own.meansQ8[channel] >> MEAN_BITS;
   let sum = 0;
-  for (let at = 0; at < length; at++) sum += valueAt(window, at);
-  const meanQ8 = (sum / length) << MEAN_BITS;
-  own.meansQ8[channel] += (meanQ8 - own.meansQ8[channel]) >> MEAN_SHIFT;
+  for (let at = 0; at < length; at++) sum += clamp(valueAt(window, at) - mean, -step, step);
+  own.meansQ8[channel] += ((sum << MEAN_BITS) / length) >> MEAN_SHIFT;
 }
 
-/** Spikes and noise move the mean too, so the baseline follows only what is beyond a quarter of a step. */
+/** It moves with the mean only once that has gone further than noise takes it: a quarter of a step. */
 function baselineOf<V>(own: Multilayer<V>, channel: i32): V {
   const moved = (own.meansQ8[channel] >> MEAN_BITS) - own.fittedMeans[channel];
   const slack = wholeOf(own.stepLevels[channel]) >> 2;
-  return real<V>(f32(own.baselines[channel] + moved - max(min(moved, slack), -slack)));
+  return real<V>(f32(own.baselines[channel] + (abs(moved) > slack ? moved : 0)));
 }
 
 function readBins<V>(own: Multilayer<V>, pursuit: Pursuit<V>, member: i32, channel: i32): void {

@@ -7,8 +7,9 @@ import type { Voltage } from "../../recordings/voltage/voltage.ts";
 import { applyPatch, settled } from "../../runtime/patching.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import { Random } from "../random.ts";
-import { clamp, mean, variance } from "../signal/statistics.ts";
-import { blocksOf, levelsOf } from "./blocks.ts";
+import { mean, variance } from "../signal/statistics.ts";
+import { blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
+import { withPeaks } from "./clipping.ts";
 import { checkSteps } from "./converter.ts";
 import { judge } from "./held-out.ts";
 import { learnSparsely } from "./learning.ts";
@@ -72,7 +73,7 @@ export async function adaptMultilayer(
     const levels = members.map((channel) =>
       levelsOf(stretches.channels[channel], model.input, channel),
     );
-    const readings = channels.map((channel, member) => followed(channel, mean(levels[member])));
+    const readings = channels.map((channel, member) => followed(channel, levels[member]));
     const parts = split(blocksOf(stretches, levels, readings), length, margin);
     lessons.push(lessonOf(bench, parts, rank, new Random(seed + lessons.length)));
   }
@@ -110,12 +111,11 @@ function checkFor({ input }: VoltageModel, recordings: readonly Voltage[]): void
 }
 
 /** With its baseline where the kernel will have moved it to. */
-function followed(channel: Channel, meanLevel: number): Channel {
-  const moved = meanLevel - channel.mean;
-  return {
-    ...channel,
-    baseline: channel.baseline + moved - clamp(moved, -channel.step / 4, channel.step / 4),
-  };
+function followed(channel: Channel, levels: Int16Array): Channel {
+  const moved = restingMeanOf(levels, channel.step) - channel.mean;
+  return Math.abs(moved) > channel.step / 4
+    ? { ...channel, baseline: channel.baseline + moved }
+    : channel;
 }
 
 /** Every step is brought back to within a change of this rank, so nothing is lost when that is sent. */
@@ -140,7 +140,12 @@ function lessonOf(
   const before = judge(bench, parts.trials);
   const confine = (filters: Float64Array, depth: number): Float64Array =>
     withTerms(starts[depth], termsTo(filters, depth));
-  learnSparsely(bench, parts.training, { steps: STEPS, batch: BATCH, confine }, random);
+  learnSparsely(
+    bench,
+    parts.training.map(withPeaks),
+    { steps: STEPS, batch: BATCH, confine },
+    random,
+  );
   const words = bench.layers.flatMap(({ channels }, depth) => {
     const own = termsTo(bench.filtersOf(depth), depth).map(wordsOf);
     bench.setFilters(

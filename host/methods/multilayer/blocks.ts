@@ -1,6 +1,7 @@
 // Brings stretches to the form in which the kernel codes them.
 import type { VoltageInput } from "../../model/ends.ts";
 import { convertSamples } from "../../runtime/voltage-port.ts";
+import { clamp, mean, quantile } from "../signal/statistics.ts";
 import type { Block } from "./coding.ts";
 import type { Stretches } from "./stretches.ts";
 
@@ -9,6 +10,9 @@ export const ENDLESS = 65536;
 /** No sample has these levels, so they mark a channel that did not clip. */
 export const NO_FLOOR = -32768;
 export const NO_CEILING = 32767;
+
+const MEAN_SAMPLES = 16384;
+const MEAN_ROUNDS = 8;
 
 /** How the kernel reads a channel. All are in levels of its input. */
 export interface Reading {
@@ -27,6 +31,21 @@ export function levelsOf(
   const levels = new Int16Array(samples.length);
   convertSamples(levels, samples, 0, samples.length, { scale, offsets: [offsets[channel]] });
   return levels;
+}
+
+/** The mean that the kernel follows, to which no sample adds more than a step. */
+export function restingMeanOf(levels: Int16Array, step: number): number {
+  const stride = Math.ceil(levels.length / MEAN_SAMPLES) | 1;
+  const some = Float64Array.from(
+    { length: levels.length / stride },
+    (_, at) => levels[at * stride],
+  );
+  let level = quantile(some, 0.5);
+  for (let round = 0; round < MEAN_ROUNDS; round++) {
+    const from = level;
+    level += mean(some.map((own) => clamp(own - from, -step, step)));
+  }
+  return Math.round(level);
 }
 
 /** Of one group, whose members' levels are given. Blocks in which nothing moves are left out. */

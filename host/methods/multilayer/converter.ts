@@ -9,8 +9,12 @@ const GAP_TOLERANCE = 0.1;
 const SAME_STEP = 0.02;
 /** The mean of exp(2πi · value / step) is this long at least, over values that lie on a grid. */
 const CONCENTRATION_MIN = 0.7;
-/** An end bin has clipped only if it holds this many samples, and more than the bin beside it. */
+/**
+ * An end bin has clipped only if it holds this many samples, and this many times those of the bin
+ * beside it. A round peak that stays within the bin cannot reach 1 + √2 times.
+ */
 const CLIPPED_MIN = 20;
+const PILE_RATIO = 2.5;
 const BINS_MIN = 4;
 
 /** The values that a channel takes, in order, and how often. */
@@ -97,7 +101,9 @@ export function medianOf({ values, counts }: Tally): number {
 /** The lowest value and the highest, where samples pile up in them. */
 export function pilesOf({ values, counts }: Tally): [number | undefined, number | undefined] {
   const pile = (end: number, beside: number): number | undefined =>
-    values.length >= BINS_MIN && counts[end] >= CLIPPED_MIN && counts[end] > counts[beside]
+    values.length >= BINS_MIN &&
+    counts[end] >= CLIPPED_MIN &&
+    counts[end] > PILE_RATIO * counts[beside]
       ? values[end]
       : undefined;
   return [pile(0, 1), pile(values.length - 1, values.length - 2)];

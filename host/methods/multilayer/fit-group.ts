@@ -1,6 +1,7 @@
 // Fits one group of channels: filters are learnt and settings are chosen by turns.
 import type { Random } from "../random.ts";
 import { spread } from "../signal/statistics.ts";
+import { withPeaks } from "./clipping.ts";
 import { highPassed, pursueBlock } from "./coding.ts";
 import { finishOf, judge } from "./held-out.ts";
 import { type Course, learnSparsely } from "./learning.ts";
@@ -42,14 +43,15 @@ export function fitGroup(
     first,
     trials.map(({ block }) => block),
   );
+  const peaked = training.map(withPeaks);
   let settings = FIRST_SETTINGS;
   const improve = (bench: Workbench, rounds: number): void => {
     for (let round = 0; round < rounds; round++) {
-      learnSparsely(bench, training, COURSE, random);
+      learnSparsely(bench, peaked, COURSE, random);
       settings = improved(bench, colours, settings, trials);
     }
   };
-  const lively = spread(training, SEED_BLOCKS);
+  const lively = spread(peaked, SEED_BLOCKS);
   configure(first, colours, settings);
   const inputs = lively.map(({ samples }) => highPassed(first, samples));
   first.setFilters(0, seedFilters(inputs, first.layers[0], random));

@@ -7,7 +7,7 @@ import { firstThatFits } from "../budget.ts";
 import type { FitContext, Restorer } from "../method.ts";
 import { Random } from "../random.ts";
 import { mean } from "../signal/statistics.ts";
-import { NO_CEILING, NO_FLOOR, blocksOf, levelsOf } from "./blocks.ts";
+import { NO_CEILING, NO_FLOOR, blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
 import { confirmClipping } from "./clipping.ts";
 import { type Tally, pilesOf, stepsOf, tallyOf } from "./converter.ts";
 import { type FittedGroup, fitGroup, idleGroup } from "./fit-group.ts";
@@ -111,9 +111,7 @@ function fitMembers(
   const levels = groups[index].map((channel) =>
     levelsOf(stretches.channels[channel], input, channel),
   );
-  const channels = groups[index].map((channel, member) =>
-    channelOf(seen, channel, mean(levels[member])),
-  );
+  const channels = groups[index].map((channel, member) => channelOf(seen, channel, levels[member]));
   const shape = { ...options, widths: options.widths[index] };
   const finest = Math.min(...channels.map(({ step }) => step));
   const blocks = finest < STEP_LEVELS_MIN ? [] : blocksOf(stretches, levels, channels);
@@ -124,8 +122,9 @@ function fitMembers(
   return { channels: confirmClipping(group.bench, parts?.training ?? [], channels), group };
 }
 
-function channelOf({ tallies, input }: Seen, channel: number, meanLevel: number): Channel {
+function channelOf({ tallies, input }: Seen, channel: number, levels: Int16Array): Channel {
   const step = input.noise[channel] * input.scale;
+  const meanLevel = restingMeanOf(levels, step);
   const levelOf = (sample: number): number => levelsOf([sample], input, channel)[0];
   const [floor, ceiling] = pilesOf(tallies[channel]);
   // Where noise is too small to cross a bin, samples cannot say where in that bin the signal rests.
@@ -133,8 +132,8 @@ function channelOf({ tallies, input }: Seen, channel: number, meanLevel: number)
     tallies[channel].values.length > 1 && Math.abs(levelOf(0) - meanLevel) <= step / 2;
   return {
     step,
-    mean: Math.round(meanLevel),
-    baseline: isAroundZero ? levelOf(0) : Math.round(meanLevel),
+    mean: meanLevel,
+    baseline: isAroundZero ? levelOf(0) : meanLevel,
     floor: floor === undefined ? NO_FLOOR : levelOf(floor),
     ceiling: ceiling === undefined ? NO_CEILING : levelOf(ceiling),
   };

@@ -119,7 +119,7 @@ function layout(options: MultilayerOptions): Layout {
     ceilings: perChannel(),
     baselines: perChannel(),
     fittedMeans: perChannel(),
-    meansQ8: state("I32", [channels], [-32768 << 8, 32767 << 8]),
+    meansQ8: state("I32", [channels], [-32768 << 8, (32768 << 8) - 1]),
     groups: pooled(
       widths.map(([members], at) => ({
         channels: parameter("I16", [members], [0, channels - 1]),
