@@ -15,8 +15,8 @@ import type { WienerOptions } from "../model/stages/wiener.ts";
 /** Of a decoder's worst bin over its mean. The lean rule stays under it, and the paper's reaches it. */
 export const WORST_BIN_RATIO = 2;
 const USUAL_RATE_HZ = 20;
-/** For one operation on floats, in a build that uses no floating-point unit. */
-const SOFT_FLOAT_INSTRUCTIONS = 35;
+/** For one operation on floats, with its loads and stores. */
+const FLOAT_INSTRUCTIONS = 3.1;
 
 /** What sets the pace of a pipeline. */
 export interface Pace {
@@ -102,7 +102,7 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
   crsae: coder(0.52),
   gcsc: coder(0.86),
   multilayer: (options: MultilayerOptions) => ({
-    perSample: SOFT_FLOAT_INSTRUCTIONS * floatOperationsOf(options),
+    perSample: FLOAT_INSTRUCTIONS * floatOperationsOf(options),
   }),
   binner: () => ({ perSample: 3 }),
   wiener: ({ channels, outputs, lags }: WienerOptions) => ({

@@ -22,7 +22,7 @@ const CODE_KIB: Readonly<Record<StageName, number>> = {
   deconv: 14,
   crsae: 9,
   gcsc: 16,
-  multilayer: 20,
+  multilayer: 9,
 };
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */
 export const NODE_RAM_BYTES = 96 * 2 ** 20;
