@@ -8,6 +8,7 @@ import { dictionarySpeed } from "./dictionary.ts";
 import { endurance } from "./endurance.ts";
 import { closedLoop, cortexM4 } from "./implant.ts";
 import { length } from "./length.ts";
+import { multilayer, multilayerSpeed } from "./multilayer.ts";
 import { PEER_SUITES } from "./peers/suites.ts";
 import { onOneCore } from "./race.ts";
 import { largeFiles, readingSpeed } from "./reading.ts";
@@ -27,6 +28,8 @@ const SUITES: Record<string, (folder: string) => Promise<void>> = {
   variations,
   "sorting-speed": sortingSpeed,
   "dictionary-speed": dictionarySpeed,
+  multilayer,
+  "multilayer-speed": multilayerSpeed,
   length,
   "reading-speed": readingSpeed,
   "large-files": largeFiles,
@@ -41,6 +44,8 @@ const NEED_NO_DATA = [
   "endurance",
   "sorting-speed",
   "dictionary-speed",
+  "multilayer",
+  "multilayer-speed",
   "length",
   "reading-speed",
   "large-files",
