@@ -48,6 +48,7 @@ await build({
   target: "node20",
   // All that the runtime uses is bundled, so that a browser can load it as it is.
   external: [
+    "@jax-js/jax",
     "aedes",
     "better-sqlite3",
     "commander",

@@ -122,6 +122,9 @@ export function pooled(records: readonly Layout[]): Layout[] {
   return pooledRecords;
 }
 
+/** A list of records that each keep their own tensors, under their place in it: "layers.0.bias". */
+export class Numbered extends Array<Layout> {}
+
 /** Every slot of a tree by its dotted path. One that stands twice is listed at its first. */
 export function slotsOf(layout: Layout): Map<string, Slot> {
   const slots = new Map<string, Slot>();
@@ -131,6 +134,7 @@ export function slotsOf(layout: Layout): Map<string, Slot> {
     seen.add(field);
     if (field instanceof Slot) slots.set(path, field);
     else if (field instanceof Part) visit(field.whole, path);
+    else if (field instanceof Numbered) field.forEach((record, at) => visit(record, `${path}.${at}`));
     else if (Array.isArray(field)) field.forEach((record) => visit(record, path));
     else
       Object.entries(field).forEach(([name, inner]) =>

@@ -1,0 +1,55 @@
+// Counts as a network's features. It mirrors `Inlet`, so a network trains on what it will be given.
+import type { InletOptions } from "../../model/stages/layers.ts";
+import type { Series } from "../../recordings/recording.ts";
+import { type Channels, forEachLevel } from "../channels.ts";
+import type { Block } from "./weights.ts";
+
+/** Of the mean variance. Without it a nearly silent channel, which is mostly noise, would count as much as any. */
+const VARIANCE_FLOOR_SHARE = 0.1;
+
+export interface Inlet extends InletOptions, Pick<Channels, "scale" | "ceiling"> {
+  readonly means: Float64Array;
+  readonly gains: Float64Array;
+}
+
+/** For means that follow the signal over this many seconds. */
+export function followQ24Of(binSeconds: number, seconds: number): number {
+  return Math.round(2 ** 24 * (1 - Math.exp(-binSeconds / seconds)));
+}
+
+/** It gives each channel a mean of 0 and a variance near 1. */
+export function measureInlet(
+  recordings: readonly Series[],
+  { scale, ceiling }: Pick<Channels, "scale" | "ceiling">,
+  { takesRoot, followQ24 }: InletOptions,
+): Inlet {
+  const bins = recordings.reduce((sum, { length }) => sum + length, 0);
+  const [means, squares] = [0, 1].map(() => new Float64Array(ceiling.length));
+  for (const counts of recordings) {
+    forEachLevel(counts, { scale, ceiling }, (_, channel, level) => {
+      means[channel] += (takesRoot ? Math.sqrt(level) : level) / bins;
+      squares[channel] += (takesRoot ? level : level * level) / bins;
+    });
+  }
+  const variances = squares.map((square, channel) => Math.max(square - means[channel] ** 2, 0));
+  const floor = (VARIANCE_FLOOR_SHARE * variances.reduce((sum, own) => sum + own)) / variances.length || 1;
+  const gains = variances.map((variance) => 1 / Math.sqrt(variance + floor));
+  return { takesRoot, followQ24, scale, ceiling, means, gains };
+}
+
+/** Bins by channels, and the means as they end. */
+export function featuresOf(counts: Series, inlet: Inlet): Block & { readonly means: Float64Array } {
+  const { takesRoot, followQ24, gains } = inlet;
+  const [means, values] = [inlet.means.slice(), new Float32Array(counts.values.length)];
+  forEachLevel(counts, inlet, (bin, channel, level) => {
+    const excess = (takesRoot ? Math.sqrt(level) : level) - means[channel];
+    values[bin * means.length + channel] = excess * gains[channel];
+    means[channel] += (followQ24 / 2 ** 24) * excess;
+  });
+  return { shape: [counts.length, means.length], values, means };
+}
+
+/** The tensors of an `Inlet` called "inlet". */
+export function inletValues({ ceiling, gains, means }: Inlet): Record<string, ArrayLike<number>> {
+  return { "inlet.ceiling": ceiling, "inlet.gains": gains, "inlet.means": means };
+}

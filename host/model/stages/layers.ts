@@ -1,0 +1,77 @@
+// The layouts of the layers that networks share. assembly/layers has their kernels.
+import * as z from "zod/mini";
+import { type Layout, Numbered, type Slot, counter, parameter, scratch, state } from "../layout.ts";
+
+/** Every float of a model lies within this, so none is NaN or infinite. */
+export const FLOAT_MAX = 1e9;
+const FINITE = [-FLOAT_MAX, FLOAT_MAX] as const;
+
+/** As `Curve` numbers them. */
+export const CURVES = ["exp", "log", "sigmoid", "tanh", "gelu", "relu", "softplus"] as const;
+export type Curve = (typeof CURVES)[number];
+
+/** Of a stored weight. */
+export const bits = z.literal([8, 32]);
+export type Bits = z.infer<typeof bits>;
+
+/** The next whole number of SIMD vectors of f32. */
+export function packed(length: number): number {
+  return Math.ceil(length / 4) * 4;
+}
+
+export function floatParameter(...shape: number[]): Slot {
+  return parameter("F32", shape, FINITE);
+}
+
+/** The kernel must hold what it keeps here to ±limit. */
+export function floatState(limit: number, ...shape: number[]): Slot {
+  return state("F32", shape, [-limit, limit]);
+}
+
+export function floatScratch(...shape: number[]): Slot {
+  return scratch("F32", shape);
+}
+
+/** `Dense`. */
+export function denseLayout(inputs: number, outputs: number, size: Bits): Layout {
+  const shape = [inputs, packed(outputs)];
+  return {
+    weights: size === 8 ? parameter("I8", shape) : floatParameter(...shape),
+    scales: size === 8 ? floatParameter(packed(outputs)) : null,
+    bias: floatParameter(packed(outputs)),
+  };
+}
+
+/** `Perceptron`, whose tensors are under "layers.0" and so on. `sizes` starts with its input's. */
+export function perceptronLayout(sizes: readonly number[], curve: Curve, size: Bits): Layout {
+  const inner = sizes.slice(1, -1);
+  return {
+    layers: Numbered.from(sizes.slice(1), (outputs, at) => denseLayout(sizes[at], outputs, size)),
+    curve: CURVES.indexOf(curve),
+    hidden: floatScratch(Math.min(inner.length, 2), packed(Math.max(0, ...inner))),
+  };
+}
+
+/** `Norm`. */
+export function normLayout(length: number): Layout {
+  return { gains: floatParameter(length), bias: floatParameter(length) };
+}
+
+export const inletFields = {
+  takesRoot: z.boolean(),
+  /** The share of the way that a channel's mean moves towards each bin. With 0 it stays. */
+  followQ24: z.int().check(z.gte(0), z.lte(2 ** 24)),
+};
+export type InletOptions = z.infer<z.ZodMiniObject<typeof inletFields>>;
+
+/** `Inlet`. */
+export function inletLayout(channels: number, { takesRoot, followQ24 }: InletOptions): Layout {
+  return {
+    ceiling: parameter("I16", [channels], [0, 32767]),
+    takesRoot: Number(takesRoot),
+    gains: floatParameter(channels),
+    means: state("F32", [channels], [0, 32767]),
+    followQ24,
+    clipped: counter(),
+  };
+}
