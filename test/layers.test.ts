@@ -40,7 +40,8 @@ function onBoth(input, outputs, call, layout = {}, values = {}) {
   return simd;
 }
 
-const worstError = (got, wanted) => Math.max(...wanted.map((value, at) => Math.abs(got[at] - value)));
+const worstError = (got, wanted) =>
+  Math.max(...wanted.map((value, at) => Math.abs(got[at] - value)));
 const random = new Random(1);
 const noise = (...shape) => blockOf(shape, () => random.normal());
 
@@ -57,7 +58,9 @@ const EXACT = {
 describe("a curve", () => {
   it.each(CURVES)("%s is within a part in a million, and finite for any input", (curve) => {
     const bend = (input) =>
-      onBoth(input, input.length, (kernels) => kernels.bend(OUTPUT, input.length, CURVES.indexOf(curve)));
+      onBoth(input, input.length, (kernels) =>
+        kernels.bend(OUTPUT, input.length, CURVES.indexOf(curve)),
+      );
     const points = new Float32Array(4000).map((_, at) => (at - 2000) / 67);
     const input = curve === "log" ? points.map(Math.exp) : points;
     const got = bend(input);
@@ -85,14 +88,25 @@ describe("a layer gives what the host's graph does", () => {
     for (const [name, { shape, values: own }] of Object.entries(weights)) {
       const [columns, isRounded] = [shape.at(-1), bits === 8 && shape.length > 1];
       const step = Math.max(...own.map(Math.abs)) / 127;
-      const wide = (values[name.slice(4)] = Array((own.length / columns) * packed(columns)).fill(0));
+      const wide = (values[name.slice(4)] = Array((own.length / columns) * packed(columns)).fill(
+        0,
+      ));
       own.forEach((value, at) => {
-        wide[Math.floor(at / columns) * packed(columns) + (at % columns)] = isRounded ? Math.round(value / step) : value;
+        wide[Math.floor(at / columns) * packed(columns) + (at % columns)] = isRounded
+          ? Math.round(value / step)
+          : value;
       });
-      if (isRounded) values[name.slice(4).replace("weights", "scales")] = Array(packed(columns)).fill(step);
+      if (isRounded)
+        values[name.slice(4).replace("weights", "scales")] = Array(packed(columns)).fill(step);
     }
     const layout = perceptronLayout(SIZES, "gelu", bits);
-    const got = onBoth(input.values, 3, (kernels) => kernels.applyPerceptron(OUTPUT, 0, INPUT), layout, values);
+    const got = onBoth(
+      input.values,
+      3,
+      (kernels) => kernels.applyPerceptron(OUTPUT, 0, INPUT),
+      layout,
+      values,
+    );
     expect(worstError(got, wanted)).toBeLessThan(tolerance);
   });
 
@@ -100,8 +114,13 @@ describe("a layer gives what the host's graph does", () => {
     const [gains, bias, row] = [noise(20), noise(20), noise(20)];
     const both = compile((weight, batch) => nn.softmax(norm(weight, "own", batch("row"))));
     const call = (kernels) => (kernels.applyNorm(OUTPUT, 0, INPUT), kernels.softmax(OUTPUT, 20));
-    const got = onBoth(row.values, 20, call, normLayout(20), { gains: gains.values, bias: bias.values });
-    expect(worstError(got, both({ "own.gains": gains, "own.bias": bias }, { row }).values)).toBeLessThan(1e-6);
+    const got = onBoth(row.values, 20, call, normLayout(20), {
+      gains: gains.values,
+      bias: bias.values,
+    });
+    expect(
+      worstError(got, both({ "own.gains": gains, "own.bias": bias }, { row }).values),
+    ).toBeLessThan(1e-6);
   });
 });
 

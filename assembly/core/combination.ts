@@ -16,7 +16,8 @@ export function combinePart<W>(
   length: i32,
 ): void {
   const corner = rows.at(start, first);
-  if (ASC_FEATURE_SIMD) combineAll<v128, W>(target, length, factors, count, corner, rows.columnBytes);
+  if (ASC_FEATURE_SIMD)
+    combineAll<v128, W>(target, length, factors, count, corner, rows.columnBytes);
   else combineAll<f32, W>(target, length, factors, count, corner, rows.columnBytes);
 }
 
@@ -38,7 +39,8 @@ function combineAll<V, W>(
     const to = changetype<Run<V>>(changetype<Run<V>>(target).at(at));
     const row = corner + (usize(at) << alignof<W>());
     const left = length - at;
-    if (ASC_FEATURE_SIMD && left >= 8 * width) at += inline.always(tile<V, W>(to, factors, count, row, stride, 8));
+    if (ASC_FEATURE_SIMD && left >= 8 * width)
+      at += inline.always(tile<V, W>(to, factors, count, row, stride, 8));
     else if (left >= 4 * width) at += inline.always(tile<V, W>(to, factors, count, row, stride, 4));
     else if (left >= 2 * width) at += inline.always(tile<V, W>(to, factors, count, row, stride, 2));
     else at += inline.always(tile<V, W>(to, factors, count, row, stride, 1));
@@ -46,7 +48,14 @@ function combineAll<V, W>(
 }
 
 /** 1, 2, 4 or 8 sums, which stay in registers. Gives the elements that it wrote. */
-function tile<V, W>(target: Run<V>, factors: Place, count: i32, row: Place, stride: usize, sums: i32): i32 {
+function tile<V, W>(
+  target: Run<V>,
+  factors: Place,
+  count: i32,
+  row: Place,
+  stride: usize,
+  sums: i32,
+): i32 {
   let sum0 = real<V>(0);
   let sum1 = sum0;
   let sum2 = sum0;
@@ -86,7 +95,10 @@ function tile<V, W>(target: Run<V>, factors: Place, count: i32, row: Place, stri
 }
 
 function addTerm<V, W>(sum: V, factor: V, row: Place, index: i32): V {
-  return plus<V>(sum, times<V>(factor, weightsAt<V, W>(row + (usize(index * lanes<V>()) << alignof<W>()))));
+  return plus<V>(
+    sum,
+    times<V>(factor, weightsAt<V, W>(row + (usize(index * lanes<V>()) << alignof<W>()))),
+  );
 }
 
 function weightsAt<V, W>(place: Place): V {

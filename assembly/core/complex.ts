@@ -56,7 +56,14 @@ export class Complexes<V> {
    * takes the conjugate of each of the first. Both flags are constants where it is called.
    */
   @inline
-  addDot(first: Complexes<V>, step: i32, second: Complexes<V>, count: i32, conjugates: bool, subtracts: bool): void {
+  addDot(
+    first: Complexes<V>,
+    step: i32,
+    second: Complexes<V>,
+    count: i32,
+    conjugates: bool,
+    subtracts: bool,
+  ): void {
     let re = this.re;
     let im = this.im;
     let left = first;

@@ -2,6 +2,7 @@
 import {
   Run,
   atLeast,
+  atMost,
   between,
   lanes,
   minus,
@@ -9,7 +10,6 @@ import {
   over,
   plus,
   real,
-  sizeOf,
   times,
 } from "./reals";
 import { Place } from "./arena";
@@ -59,7 +59,10 @@ function valueOf<V>(curve: Curve, value: V): V {
     factor = value;
     inner = times<V>(value, step<V>(times<V>(value, value), real<V>(0.071354814), 1.5957692));
   }
-  const bent = over<V>(factor, plus<V>(real<V>(1), inline.always(exponential<V>(negated<V>(inner)))));
+  const bent = over<V>(
+    factor,
+    plus<V>(real<V>(1), inline.always(exponential<V>(negated<V>(inner)))),
+  );
   return curve == Curve.Tanh ? minus<V>(bent, real<V>(1)) : bent;
 }
 
@@ -113,7 +116,7 @@ function twiceArtanh<V>(value: V): V {
 
 /** ln (1 + eˣ) = max (x, 0) + 2 artanh (t / (2 + t)) with t = e^−|x|, which keeps its digits far below 0. */
 export function softplus<V>(value: V): V {
-  const tail = exponential<V>(negated<V>(sizeOf<V>(value)));
+  const tail = exponential<V>(atMost<V>(value, negated<V>(value)));
   const ratio = over<V>(tail, plus<V>(tail, real<V>(2)));
   return plus<V>(atLeast<V>(value, real<V>(0)), twiceArtanh<V>(ratio));
 }

@@ -108,8 +108,18 @@ function pass<V>(runs: Runs<V>, span: i32, twiddles: Complexes<V>): void {
 
         put<V>(re, im, plus<V>(evenRe, oddRe), plus<V>(evenIm, oddIm));
         put<V>(re + quarter, im + quarter, minus<V>(lessRe, oddLessIm), plus<V>(lessIm, oddLessRe));
-        put<V>(re + 2 * quarter, im + 2 * quarter, minus<V>(evenRe, oddRe), minus<V>(evenIm, oddIm));
-        put<V>(re + 3 * quarter, im + 3 * quarter, plus<V>(lessRe, oddLessIm), minus<V>(lessIm, oddLessRe));
+        put<V>(
+          re + 2 * quarter,
+          im + 2 * quarter,
+          minus<V>(evenRe, oddRe),
+          minus<V>(evenIm, oddIm),
+        );
+        put<V>(
+          re + 3 * quarter,
+          im + 3 * quarter,
+          plus<V>(lessRe, oddLessIm),
+          minus<V>(lessIm, oddLessRe),
+        );
       } while ((re += 2 * half) < last);
     }
   }
@@ -145,9 +155,30 @@ function passBack<V>(runs: Runs<V>, span: i32, twiddles: Complexes<V>): void {
         const oddLessIm = minus<V>(fourthRe, secondRe);
 
         put<V>(re, im, plus<V>(evenRe, lessRe), plus<V>(evenIm, lessIm));
-        putTurnedBack<V>(re + 2 * quarter, im + 2 * quarter, s[1].re, s[1].im, minus<V>(evenRe, lessRe), minus<V>(evenIm, lessIm));
-        putTurnedBack<V>(re + quarter, im + quarter, s.re, s.im, plus<V>(oddRe, oddLessRe), plus<V>(oddIm, oddLessIm));
-        putTurnedBack<V>(re + 3 * quarter, im + 3 * quarter, s[2].re, s[2].im, minus<V>(oddRe, oddLessRe), minus<V>(oddIm, oddLessIm));
+        putTurnedBack<V>(
+          re + 2 * quarter,
+          im + 2 * quarter,
+          s[1].re,
+          s[1].im,
+          minus<V>(evenRe, lessRe),
+          minus<V>(evenIm, lessIm),
+        );
+        putTurnedBack<V>(
+          re + quarter,
+          im + quarter,
+          s.re,
+          s.im,
+          plus<V>(oddRe, oddLessRe),
+          plus<V>(oddIm, oddLessIm),
+        );
+        putTurnedBack<V>(
+          re + 3 * quarter,
+          im + 3 * quarter,
+          s[2].re,
+          s[2].im,
+          minus<V>(oddRe, oddLessRe),
+          minus<V>(oddIm, oddLessIm),
+        );
       } while ((re += 2 * half) < last);
     }
   }

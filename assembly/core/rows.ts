@@ -27,7 +27,13 @@ export function rescale(target: Place, source: Place, length: i32, gain: f32, of
 }
 
 /** target ← source · gains + offsets, element by element. */
-export function modulate(target: Place, source: Place, length: i32, gains: Place, offsets: Place): void {
+export function modulate(
+  target: Place,
+  source: Place,
+  length: i32,
+  gains: Place,
+  offsets: Place,
+): void {
   if (ASC_FEATURE_SIMD) modulateAll<v128>(target, source, length, gains, offsets);
   else modulateAll<f32>(target, source, length, gains, offsets);
 }
@@ -74,7 +80,13 @@ function rescaleAll<V>(target: Place, source: Place, length: i32, gain: f32, off
   }
 }
 
-function modulateAll<V>(target: Place, source: Place, length: i32, gains: Place, offsets: Place): void {
+function modulateAll<V>(
+  target: Place,
+  source: Place,
+  length: i32,
+  gains: Place,
+  offsets: Place,
+): void {
   const to = changetype<Run<V>>(target);
   const from = changetype<Run<V>>(source);
   for (let at = 0; at < length; at += lanes<V>()) {

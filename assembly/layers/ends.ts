@@ -29,7 +29,13 @@ export function countOf(ceiling: Vector<i16>, clipped: Counter, count: i32, chan
 }
 
 /** Writes one feature a channel, and no padding. */
-export function readBin(target: Place, inlet: Inlet, bins: Matrix<i16>, bin: i32, follows: bool): void {
+export function readBin(
+  target: Place,
+  inlet: Inlet,
+  bins: Matrix<i16>,
+  bin: i32,
+  follows: bool,
+): void {
   const features = changetype<Run<f32>>(target);
   const share: f32 = follows ? f32(inlet.followQ24) / f32(1 << 24) : 0;
   for (let channel = 0; channel < inlet.ceiling.length; channel++) {

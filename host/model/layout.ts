@@ -134,7 +134,8 @@ export function slotsOf(layout: Layout): Map<string, Slot> {
     seen.add(field);
     if (field instanceof Slot) slots.set(path, field);
     else if (field instanceof Part) visit(field.whole, path);
-    else if (field instanceof Numbered) field.forEach((record, at) => visit(record, `${path}.${at}`));
+    else if (field instanceof Numbered)
+      field.forEach((record, at) => visit(record, `${path}.${at}`));
     else if (Array.isArray(field)) field.forEach((record) => visit(record, path));
     else
       Object.entries(field).forEach(([name, inner]) =>

@@ -1,6 +1,7 @@
 /** The element types that a model can hold, by their names in safetensors. */
 export const ARRAYS = {
   U8: Uint8Array,
+  I8: Int8Array,
   I16: Int16Array,
   U16: Uint16Array,
   I32: Int32Array,
@@ -12,7 +13,15 @@ export const ARRAYS = {
 
 export type Dtype = keyof typeof ARRAYS;
 export type TensorData =
-  Uint8Array | Int16Array | Uint16Array | Int32Array | Uint32Array | BigInt64Array | Float32Array | Float64Array;
+  | Uint8Array
+  | Int8Array
+  | Int16Array
+  | Uint16Array
+  | Int32Array
+  | Uint32Array
+  | BigInt64Array
+  | Float32Array
+  | Float64Array;
 
 /** An array whose last dimension is contiguous. */
 export interface Tensor {

@@ -39,7 +39,9 @@ export function bursting({ seconds, seed, channels = 8, shift = 0 }: Bursting): 
   });
   const scene = { sampleRate: BURST_RATE, seconds, channels, units, seed };
   // The simulator's own noise is 80 dB under a spike.
-  const clean = Float64Array.from(simulateVoltage({ ...scene, spectrum: () => 1, noise: 1 }).samples);
+  const clean = Float64Array.from(
+    simulateVoltage({ ...scene, spectrum: () => 1, noise: 1 }).samples,
+  );
   const power = clean.reduce((sum, value) => sum + value * value, 0) / clean.length;
   return { clean, noisy: clean.map((value) => value + 0.1 * Math.sqrt(power) * random.normal()) };
 }

@@ -4,7 +4,18 @@
 import { solve } from "../../core/cholesky";
 import { Tiles, addAdjointProduct, addProduct, gather, scatter } from "../../core/complex";
 import { toRuns, toSpectra } from "../../core/fourier";
-import { Reals, Runs, between, lanes, minus, negated, over, plus, real, times } from "../../core/reals";
+import {
+  Reals,
+  Runs,
+  between,
+  lanes,
+  minus,
+  negated,
+  over,
+  plus,
+  real,
+  times,
+} from "../../core/reals";
 
 export const enum Weight {
   Rho,

@@ -2,7 +2,17 @@
 // given out, since its ends wrap round.
 import { Matrix, Scalar, Vector } from "../../core/arena";
 import { shortOutput, traceOf } from "../../core/ports";
-import { fromShorts, ifEqual, lanes, minus, plus, real, times, toShorts, wholeOf } from "../../core/reals";
+import {
+  fromShorts,
+  ifEqual,
+  lanes,
+  minus,
+  plus,
+  real,
+  times,
+  toShorts,
+  wholeOf,
+} from "../../core/reals";
 import { Stage } from "../../core/stage";
 import { copyRun, valueAt } from "../../core/windows";
 import { FIRST_TERM, Mailbox, takeTerms } from "./mailbox";
@@ -135,7 +145,12 @@ function readBins<V>(own: Multilayer<V>, pursuit: Pursuit<V>, member: i32, chann
   }
 }
 
-function writeRestored<V>(own: Multilayer<V>, pursuit: Pursuit<V>, member: i32, channel: i32): void {
+function writeRestored<V>(
+  own: Multilayer<V>,
+  pursuit: Pursuit<V>,
+  member: i32,
+  channel: i32,
+): void {
   const baseline = baselineOf<V>(own, channel);
   const levels = real<V>(own.stepLevels[channel]);
   const slope = pursuit.softness.run.one(Softness.FinalSlope);

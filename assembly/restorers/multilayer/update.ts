@@ -1,8 +1,27 @@
 // Changes a layer's filters by a term of rank 1, and its factors with them, without factoring afresh.
 import { addOuter, factorise, solve } from "../../core/cholesky";
-import { Complexes, addAdjointProduct, addMultiple, addProduct, energyOf, gather } from "../../core/complex";
+import {
+  Complexes,
+  addAdjointProduct,
+  addMultiple,
+  addProduct,
+  energyOf,
+  gather,
+} from "../../core/complex";
 import { toSpectra } from "../../core/fourier";
-import { PACK, atLeast, isBelow, lanes, minus, negated, over, plus, real, root, times } from "../../core/reals";
+import {
+  PACK,
+  atLeast,
+  isBelow,
+  lanes,
+  minus,
+  negated,
+  over,
+  plus,
+  real,
+  root,
+  times,
+} from "../../core/reals";
 import { Layer, Weight } from "./layer";
 
 const NORM_MIN: f32 = 1 / 64.0;

@@ -19,7 +19,11 @@ export interface Reading {
 }
 
 /** A channel's samples as the kernel is given them. */
-export function levelsOf(samples: ArrayLike<number>, { scale, offsets }: VoltageInput, channel: number): Int16Array {
+export function levelsOf(
+  samples: ArrayLike<number>,
+  { scale, offsets }: VoltageInput,
+  channel: number,
+): Int16Array {
   const levels = new Int16Array(samples.length);
   convertSamples(levels, samples, 0, samples.length, { scale, offsets: [offsets[channel]] });
   return levels;

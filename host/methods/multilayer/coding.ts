@@ -49,9 +49,12 @@ export function code(bench: Workbench, block: Block): Coded[] {
     const places: number[] = [];
     for (let at = 0; at < codes.length; at++) if (codes[at] !== 0) places.push(at);
     const values = new Float64Array(places.length);
-    places.forEach((at, index) => (values[index] = codes[at] / norms[Math.floor(at / bench.shape.length)]));
+    places.forEach(
+      (at, index) => (values[index] = codes[at] / norms[Math.floor(at / bench.shape.length)]),
+    );
     return {
-      input: depth === 0 ? highPassed(bench, samples) : new Float64Array(bench.layers[depth - 1].codes),
+      input:
+        depth === 0 ? highPassed(bench, samples) : new Float64Array(bench.layers[depth - 1].codes),
       places: Int32Array.from(places),
       values,
     };
@@ -76,7 +79,8 @@ export function addSynthesis(
     let first = Math.floor(places[index] / length) * taps;
     for (let at = time; at < runs.length; at += length, first += count * taps) {
       for (let tap = 0; tap < inside; tap++) runs[at + tap] += value * filters[first + tap];
-      for (let tap = inside; tap < taps; tap++) runs[at + tap - length] -= value * filters[first + tap];
+      for (let tap = inside; tap < taps; tap++)
+        runs[at + tap - length] -= value * filters[first + tap];
     }
   }
 }
@@ -96,7 +100,8 @@ export function addCorrelation(
     let first = Math.floor(places[index] / length) * taps;
     for (let at = time; at < runs.length; at += length, first += count * taps) {
       for (let tap = 0; tap < inside; tap++) filters[first + tap] += value * runs[at + tap];
-      for (let tap = inside; tap < taps; tap++) filters[first + tap] -= value * runs[at + tap - length];
+      for (let tap = inside; tap < taps; tap++)
+        filters[first + tap] -= value * runs[at + tap - length];
     }
   }
 }

@@ -35,7 +35,9 @@ export function stepsOf({ name }: Stretches, tallies: readonly Tally[], given?: 
     throw new InputError(`--step takes a positive size in the recording's units, not ${given}.`);
   }
   if (tallies.every(({ values }) => values.length < 2)) {
-    throw new InputError(`${name}: every channel is constant or missing, so there is nothing to restore. Check the recording.`);
+    throw new InputError(
+      `${name}: every channel is constant or missing, so there is nothing to restore. Check the recording.`,
+    );
   }
   if (given !== undefined) {
     const off = tallies.findIndex((tally) => !isOnGrid(tally, given));
@@ -64,7 +66,8 @@ function stepOf({ values }: Tally): number {
   // Among values that fall anywhere, hardly any gap is near the least.
   if (singles.length < gaps.length / 20) return NaN;
   const step = singles.reduce((sum, gap) => sum + gap) / singles.length;
-  const isWhole = (gap: number): boolean => Math.abs(gap / step - Math.round(gap / step)) <= GAP_TOLERANCE;
+  const isWhole = (gap: number): boolean =>
+    Math.abs(gap / step - Math.round(gap / step)) <= GAP_TOLERANCE;
   return gaps.every(isWhole) ? Number(step.toPrecision(6)) : NaN;
 }
 

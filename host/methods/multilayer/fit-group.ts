@@ -8,18 +8,18 @@ import { seedFilters } from "./seeds.ts";
 import { coloursOf, gainsOf } from "./spectrum.ts";
 import { type GroupShape, Workbench } from "./workbench.ts";
 
-const E=(k:string,d:number)=>Number(process.env[k]??d);
+const E = (k: string, d: number) => Number(process.env[k] ?? d);
 /** α − 1. */
 const RELAXATION = 0.5;
 const REACH = 0.4;
-const MEMORY = E("MEM",0.85);
+const MEMORY = E("MEM", 0.85);
 /** Filters are learnt from sparser codes than restore best: λ is at least this, in steps. */
-const LEARNING_LAMBDA = E("LL",0.6);
-const ROUNDS = E("ROUNDS",3);
-const COURSE: Course = { steps: E("LS",24), batch: E("LB",24) };
+const LEARNING_LAMBDA = E("LL", 0.6);
+const ROUNDS = E("ROUNDS", 3);
+const COURSE: Course = { steps: E("LS", 24), batch: E("LB", 24) };
 /** One block in this many is held out, up to this many samples of all channels. */
 const HELD_OUT_STRIDE = 4;
-const HELD_OUT_VALUES = E("HV",2 ** 17);
+const HELD_OUT_VALUES = E("HV", 2 ** 17);
 const SPECTRUM_BLOCKS = 256;
 /** A setting moves only for this share of the bits. */
 const SAVING_MIN = 1e-3;
@@ -37,13 +37,22 @@ export interface Settings {
   readonly depthLambda: number;
 }
 
-const FIRST_SETTINGS: Settings = { lambda: 0.2, rho: 8, smoothness: 1 / 8, pull: 0.25, depthMu: 0.25, depthLambda: 2 };
+const FIRST_SETTINGS: Settings = {
+  lambda: 0.2,
+  rho: 8,
+  smoothness: 1 / 8,
+  pull: 0.25,
+  depthMu: 0.25,
+  depthLambda: 2,
+};
 
 /** The factor by which a search moves each, and its bounds. */
-const SEARCH: Readonly<Record<keyof Settings, readonly [factor: number, least: number, most: number]>> = {
+const SEARCH: Readonly<
+  Record<keyof Settings, readonly [factor: number, least: number, most: number]>
+> = {
   smoothness: [3, 1e-3, 10],
-  lambda: [1.6, E("LMIN",0.1), 100],
-  pull: [2.5, E("PMIN",0.1), 100],
+  lambda: [1.6, E("LMIN", 0.1), 100],
+  pull: [2.5, E("PMIN", 0.1), 100],
   rho: [2, 1, 64],
   depthMu: [3, 0.02, 10],
   depthLambda: [2, 0.25, 16],
@@ -64,13 +73,19 @@ export interface Split {
 /** Most blocks may hold only noise, so learning takes the livelier half of those that are not held out. */
 export function split(blocks: readonly Block[], length: number, margin: number): Split {
   const isHeldOut = (_: Block, at: number): boolean => at % HELD_OUT_STRIDE === HELD_OUT_STRIDE - 1;
-  const heldOut = spread(blocks.filter(isHeldOut), Math.ceil(HELD_OUT_VALUES / (blocks[0]?.samples.length ?? 1)));
+  const heldOut = spread(
+    blocks.filter(isHeldOut),
+    Math.ceil(HELD_OUT_VALUES / (blocks[0]?.samples.length ?? 1)),
+  );
   const training = blocks
     .filter((block, at) => !isHeldOut(block, at))
     .map((block) => ({ block, life: lifeOf(block) }))
     .sort((one, other) => other.life - one.life)
     .map(({ block }) => block);
-  return { training: training.slice(0, Math.ceil(training.length * E("TS",0.5))), trials: trialsOf(heldOut, length, margin) };
+  return {
+    training: training.slice(0, Math.ceil(training.length * E("TS", 0.5))),
+    trials: trialsOf(heldOut, length, margin),
+  };
 }
 
 /** The energy of its changes over a few samples, which a slow wave hardly adds to. */
@@ -80,9 +95,24 @@ function lifeOf({ samples }: Block): number {
   return energy;
 }
 
-export function fitGroup(shape: GroupShape, { training, trials }: Split, reachMax: number, random: Random): FittedGroup {
-  const first = new Workbench({ ...shape, taps: shape.taps.slice(0, 1), widths: shape.widths.slice(0, 2) });
-  const colours = coloursOf(first, spread(trials.map(({ block }) => block), SPECTRUM_BLOCKS));
+export function fitGroup(
+  shape: GroupShape,
+  { training, trials }: Split,
+  reachMax: number,
+  random: Random,
+): FittedGroup {
+  const first = new Workbench({
+    ...shape,
+    taps: shape.taps.slice(0, 1),
+    widths: shape.widths.slice(0, 2),
+  });
+  const colours = coloursOf(
+    first,
+    spread(
+      trials.map(({ block }) => block),
+      SPECTRUM_BLOCKS,
+    ),
+  );
   let settings = FIRST_SETTINGS;
   const improve = (bench: Workbench, rounds: number): void => {
     for (let round = 0; round < rounds; round++) {
@@ -93,7 +123,14 @@ export function fitGroup(shape: GroupShape, { training, trials }: Split, reachMa
   };
   configure(first, colours, settings);
   const lively = spread(training, SPECTRUM_BLOCKS);
-  first.setFilters(0, seedFilters(lively.map(({ samples }) => highPassed(first, samples)), first.layers[0], random));
+  first.setFilters(
+    0,
+    seedFilters(
+      lively.map(({ samples }) => highPassed(first, samples)),
+      first.layers[0],
+      random,
+    ),
+  );
   improve(first, ROUNDS);
 
   let bench = first;
@@ -118,13 +155,22 @@ export function configure(bench: Workbench, colours: Float64Array, settings: Set
   bench.gains.set(gainsOf(colours, smoothness));
   bench.softness.set([1 / (1 + pull), REACH, MEMORY]);
   bench.layers.forEach(({ weights }, depth) => {
-    weights.set(depth === 0 ? [rho, lambda, 1, RELAXATION] : [E("R2",2), depthLambda * depthMu * lambda, depthMu, RELAXATION]);
+    weights.set(
+      depth === 0
+        ? [rho, lambda, 1, RELAXATION]
+        : [E("R2", 2), depthLambda * depthMu * lambda, depthMu, RELAXATION],
+    );
     bench.refactor(depth);
   });
 }
 
 /** Learns with every λ raised alike, and then puts them back. */
-export function learnSparsely(bench: Workbench, blocks: readonly Block[], course: Course, random: Random): void {
+export function learnSparsely(
+  bench: Workbench,
+  blocks: readonly Block[],
+  course: Course,
+  random: Random,
+): void {
   const lambdas = bench.layers.map(({ weights }) => weights[1]);
   const factor = Math.max(1, LEARNING_LAMBDA / lambdas[0]);
   bench.layers.forEach(({ weights }) => (weights[1] *= factor));
@@ -133,7 +179,12 @@ export function learnSparsely(bench: Workbench, blocks: readonly Block[], course
 }
 
 /** Moves one setting at a time, for as long as hidden samples are predicted better. */
-function search(bench: Workbench, colours: Float64Array, start: Settings, trials: readonly Trial[]): Settings {
+function search(
+  bench: Workbench,
+  colours: Float64Array,
+  start: Settings,
+  trials: readonly Trial[],
+): Settings {
   const bitsWith = (settings: Settings): number => {
     configure(bench, colours, settings);
     return judge(bench, trials).bits;
@@ -146,7 +197,8 @@ function search(bench: Workbench, colours: Float64Array, start: Settings, trials
     for (const by of [factor, 1 / factor]) {
       for (let move = 0; move < MOVES_MAX; move++) {
         const settings = { ...best.settings, [name]: best.settings[name] * by };
-        const bits = settings[name] < least || settings[name] > most ? Infinity : bitsWith(settings);
+        const bits =
+          settings[name] < least || settings[name] > most ? Infinity : bitsWith(settings);
         if (!(bits < best.bits * (1 - SAVING_MIN))) break;
         best = { settings, bits };
       }

@@ -36,7 +36,11 @@ export interface Verdict {
 
 export function trialsOf(blocks: readonly Block[], length: number, margin: number): Trial[] {
   return blocks.map((block, index) => {
-    const masked = { samples: block.samples.slice(), lows: block.lows.slice(), highs: block.highs.slice() };
+    const masked = {
+      samples: block.samples.slice(),
+      lows: block.lows.slice(),
+      highs: block.highs.slice(),
+    };
     const hidden: number[] = [];
     for (let first = 0, channel = 0; first < block.samples.length; first += length, channel++) {
       const start = margin + ((index + CHANNEL_STRIDE * channel) % HIDDEN_STRIDE);
@@ -56,7 +60,9 @@ let costTable: Float64Array[] | undefined;
 function costs(): Float64Array[] {
   return (costTable ??= SCALES.map((scale) =>
     new Float64Array(CELLS).map((_, cell) => {
-      const [near, far] = [-0.5, 0.5].map((edge) => 1 / (1 + Math.exp(((cell + 0.5) * CELL + edge) / scale)));
+      const [near, far] = [-0.5, 0.5].map(
+        (edge) => 1 / (1 + Math.exp(((cell + 0.5) * CELL + edge) / scale)),
+      );
       return -Math.log2(near - far + CHANCE_MIN);
     }),
   ));
@@ -67,10 +73,16 @@ function cellOf(distance: number): number {
 }
 
 /** The estimates at each trial's hidden places, less the centres there. */
-function missesOf(bench: Workbench, trials: readonly Trial[], which: "block" | "masked"): Float64Array[] {
+function missesOf(
+  bench: Workbench,
+  trials: readonly Trial[],
+  which: "block" | "masked",
+): Float64Array[] {
   return trials.map((trial) => {
     pursueBlock(bench, trial[which]);
-    return Float64Array.from(trial.hidden).map((at) => bench.block.estimates[at] - trial.block.samples[at]);
+    return Float64Array.from(trial.hidden).map(
+      (at) => bench.block.estimates[at] - trial.block.samples[at],
+    );
   });
 }
 
@@ -78,12 +90,18 @@ export function judge(bench: Workbench, trials: readonly Trial[]): Verdict {
   const misses = missesOf(bench, trials, "masked");
   const counts = new Float64Array(CELLS);
   for (const own of misses) for (const miss of own) counts[cellOf(miss)]++;
-  const totals = costs().map((row) => row.reduce((sum, cost, cell) => sum + cost * counts[cell], 0));
+  const totals = costs().map((row) =>
+    row.reduce((sum, cost, cell) => sum + cost * counts[cell], 0),
+  );
   const best = totals.indexOf(Math.min(...totals));
-  const hidden = Math.max(counts.reduce((sum, count) => sum + count), 1);
+  const hidden = Math.max(
+    counts.reduce((sum, count) => sum + count),
+    1,
+  );
   const bitsByTrial = Float64Array.from(
     misses,
-    (own) => (own.reduce((sum, miss) => sum + costs()[best][cellOf(miss)], 0) * misses.length) / hidden,
+    (own) =>
+      (own.reduce((sum, miss) => sum + costs()[best][cellOf(miss)], 0) * misses.length) / hidden,
   );
   return { bits: totals[best] / hidden, bitsByTrial, scale: SCALES[best], misses };
 }
@@ -101,7 +119,9 @@ export interface Finish {
  */
 export function finishOf(bench: Workbench, trials: readonly Trial[], reachMax: number): Finish {
   const { misses, scale } = judge(bench, trials);
-  const posteriors = Array.from({ length: CELLS }, (_, cell) => withinBin((cell + 0.5) * CELL, scale));
+  const posteriors = Array.from({ length: CELLS }, (_, cell) =>
+    withinBin((cell + 0.5) * CELL, scale),
+  );
   const [counts, wanted] = [new Float64Array(CELLS), new Float64Array(CELLS)];
   let centresError = Number.MIN_VALUE;
   missesOf(bench, trials, "block").forEach((own, trial) =>
@@ -124,7 +144,11 @@ export function finishOf(bench: Workbench, trials: readonly Trial[], reachMax: n
       if (error < best.error) best = { slope, reach, error };
     }
   }
-  return { slope: best.slope, reach: best.reach, gainDb: 10 * Math.log10(centresError / best.error) };
+  return {
+    slope: best.slope,
+    reach: best.reach,
+    gainDb: 10 * Math.log10(centresError / best.error),
+  };
 }
 
 /** The mean and mean square of a sample about its bin's centre, given a prediction that far above it. */

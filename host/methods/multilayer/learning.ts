@@ -1,7 +1,15 @@
 // Learns filters by turns: code a batch of blocks, then step down the gradient with those codes held.
 import type { Random } from "../random.ts";
 import { addScaled, dot } from "../signal/statistics.ts";
-import { type Block, type Coded, type Sizes, addCorrelation, addSynthesis, code, residualOf } from "./coding.ts";
+import {
+  type Block,
+  type Coded,
+  type Sizes,
+  addCorrelation,
+  addSynthesis,
+  code,
+  residualOf,
+} from "./coding.ts";
 import { leadingTerms, withTerms } from "./low-rank.ts";
 import type { Workbench } from "./workbench.ts";
 
@@ -20,14 +28,26 @@ export interface Course {
   readonly confine?: (filters: Float64Array, depth: number) => Float64Array;
 }
 
-export function learn(bench: Workbench, blocks: readonly Block[], course: Course, random: Random): void {
+export function learn(
+  bench: Workbench,
+  blocks: readonly Block[],
+  course: Course,
+  random: Random,
+): void {
   const { steps, batch, rank, confine } = course;
   const held = bench.layers.map((_, depth) => bench.filtersOf(depth));
   for (let step = 0; step < steps; step++) {
-    const coded = Array.from({ length: batch }, () => code(bench, blocks[random.below(blocks.length)]));
+    const coded = Array.from({ length: batch }, () =>
+      code(bench, blocks[random.below(blocks.length)]),
+    );
     const rate = Math.min(1, LAST_RATE + (2 * (1 - LAST_RATE) * (steps - 1 - step)) / steps);
     bench.layers.forEach((layer, depth) => {
-      const next = descend(held[depth], coded.map((own) => own[depth]), layer, rate);
+      const next = descend(
+        held[depth],
+        coded.map((own) => own[depth]),
+        layer,
+        rate,
+      );
       if (rank === undefined) {
         held[depth] = confine?.(next, depth) ?? next;
         bench.setFilters(depth, held[depth]);
@@ -42,13 +62,20 @@ export function learn(bench: Workbench, blocks: readonly Block[], course: Course
 }
 
 /** The filters after a step along their spheres, whose length is `rate` times the best for this batch. */
-function descend(filters: Float64Array, batch: readonly Coded[], sizes: Sizes, rate: number): Float64Array {
+function descend(
+  filters: Float64Array,
+  batch: readonly Coded[],
+  sizes: Sizes,
+  rate: number,
+): Float64Array {
   const gradient = new Float64Array(filters.length);
   const uses = new Float64Array(sizes.filters);
   for (const coded of batch) {
     addCorrelation(gradient, residualOf(coded, filters, sizes), coded, sizes);
     const length = coded.input.length / sizes.channels;
-    coded.places.forEach((at, index) => (uses[Math.floor(at / length)] += coded.values[index] ** 2));
+    coded.places.forEach(
+      (at, index) => (uses[Math.floor(at / length)] += coded.values[index] ** 2),
+    );
   }
   const floor = (USE_MIN * uses.reduce((sum, use) => sum + use)) / uses.length;
   if (floor === 0) return filters.slice();

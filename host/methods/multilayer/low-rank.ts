@@ -6,7 +6,9 @@ import type { Term } from "./workbench.ts";
 
 function rowsOf(matrix: Float64Array, count: number): Float64Array[] {
   const length = matrix.length / count;
-  return Array.from({ length: count }, (_, row) => matrix.subarray(row * length, (row + 1) * length));
+  return Array.from({ length: count }, (_, row) =>
+    matrix.subarray(row * length, (row + 1) * length),
+  );
 }
 
 /**
@@ -27,6 +29,7 @@ export function leadingTerms(change: Float64Array, channels: number, rank: numbe
 
 export function withTerms(filters: Float64Array, terms: readonly Term[]): Float64Array {
   const sum = filters.slice();
-  for (const { u, v } of terms) rowsOf(sum, u.length).forEach((row, at) => addScaled(row, v, u[at]));
+  for (const { u, v } of terms)
+    rowsOf(sum, u.length).forEach((row, at) => addScaled(row, v, u[at]));
   return sum;
 }

@@ -11,18 +11,30 @@ const AVERAGINGS = 3;
 const JITTER = 1e-3;
 
 /** Each input has a run for each channel. */
-export function seedFilters(inputs: readonly Float64Array[], sizes: Sizes, random: Random): Float64Array {
+export function seedFilters(
+  inputs: readonly Float64Array[],
+  sizes: Sizes,
+  random: Random,
+): Float64Array {
   const { channels, filters: count, taps } = sizes;
-  const snippets = spread(inputs.flatMap((input) => snippetAtPeak(input, sizes)), SNIPPETS_MAX);
+  const snippets = spread(
+    inputs.flatMap((input) => snippetAtPeak(input, sizes)),
+    SNIPPETS_MAX,
+  );
   let seeds = mostTelling(snippets, count);
   for (let round = 0; round < AVERAGINGS; round++) seeds = averaged(seeds, snippets);
 
   const filters = new Float64Array(channels * count * taps);
   for (let filter = 0; filter < count; filter++) {
-    const seed = new Float64Array(channels * taps).map((_, at) => (seeds[filter]?.[at] ?? 0) + JITTER * random.normal());
+    const seed = new Float64Array(channels * taps).map(
+      (_, at) => (seeds[filter]?.[at] ?? 0) + JITTER * random.normal(),
+    );
     normalise(seed);
     for (let channel = 0; channel < channels; channel++) {
-      filters.set(seed.subarray(channel * taps, (channel + 1) * taps), (channel * count + filter) * taps);
+      filters.set(
+        seed.subarray(channel * taps, (channel + 1) * taps),
+        (channel * count + filter) * taps,
+      );
     }
   }
   return filters;
@@ -41,7 +53,10 @@ function snippetAtPeak(input: Float64Array, { channels, taps }: Sizes): Float64A
   }
   const snippet = new Float64Array(channels * taps);
   for (let channel = 0; channel < channels; channel++) {
-    snippet.set(input.subarray(channel * length + start, channel * length + start + taps), channel * taps);
+    snippet.set(
+      input.subarray(channel * length + start, channel * length + start + taps),
+      channel * taps,
+    );
   }
   return most > 0 ? [snippet] : [];
 }
@@ -55,7 +70,9 @@ function mostTelling(snippets: readonly Float64Array[], count: number): Float64A
   );
   let explained = snippets.map(() => 0);
   return Array.from({ length: Math.min(count, shapes.length) }, () => {
-    const gains = explains.map((row) => row.reduce((sum, energy, at) => sum + Math.max(energy - explained[at], 0), 0));
+    const gains = explains.map((row) =>
+      row.reduce((sum, energy, at) => sum + Math.max(energy - explained[at], 0), 0),
+    );
     const best = gains.indexOf(Math.max(...gains));
     explained = explained.map((energy, at) => Math.max(energy, explains[best][at]));
     return shapes[best];
@@ -63,7 +80,10 @@ function mostTelling(snippets: readonly Float64Array[], count: number): Float64A
 }
 
 /** Moves each seed to the mean of the snippets that are most like it, whatever their signs. */
-function averaged(seeds: readonly Float64Array[], snippets: readonly Float64Array[]): Float64Array[] {
+function averaged(
+  seeds: readonly Float64Array[],
+  snippets: readonly Float64Array[],
+): Float64Array[] {
   const sums = seeds.map((seed) => seed.map((tap) => JITTER * tap));
   for (const snippet of snippets) {
     const matches = seeds.map((seed) => dot(seed, snippet));

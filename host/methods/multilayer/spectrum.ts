@@ -15,7 +15,9 @@ export function coloursOf(bench: Workbench, blocks: readonly Block[]): Float64Ar
   const [{ signal, channels }] = bench.layers;
   const { length } = bench.shape;
   const bins = length / 2;
-  const taper = new Float64Array(length).map((_, at) => Math.SQRT2 * Math.sin((Math.PI * (at + 0.5)) / length));
+  const taper = new Float64Array(length).map(
+    (_, at) => Math.SQRT2 * Math.sin((Math.PI * (at + 0.5)) / length),
+  );
   const powers = Array.from({ length: channels }, () => new Float64Array(bins));
   for (const { samples } of blocks) {
     for (let at = 0; at < samples.length; at++) signal[at] = samples[at] * taper[at % length];
@@ -29,7 +31,9 @@ export function coloursOf(bench: Workbench, blocks: readonly Block[]): Float64Ar
 
   const frequencies = transformOf(length).angles.map((angle) => Math.acos(Math.cos(angle)));
   const kernels = Array.from(frequencies, (centre) => {
-    const weights = frequencies.map((other) => Math.exp(-(((other - centre) / SMOOTHING) ** 2) / 2));
+    const weights = frequencies.map((other) =>
+      Math.exp(-(((other - centre) / SMOOTHING) ** 2) / 2),
+    );
     const total = weights.reduce((sum, weight) => sum + weight);
     return weights.map((weight) => weight / total);
   });

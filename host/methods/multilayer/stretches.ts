@@ -32,7 +32,11 @@ export async function readStretches(
     const count = Math.ceil((share * own) / RUN_STRETCHES);
     return Array.from({ length: count }, (_, run) => {
       const [first, next] = [run, run + 1].map((at) => Math.floor((at * own) / count));
-      return { voltage, from: first * length, until: Math.min(next, first + RUN_STRETCHES) * length };
+      return {
+        voltage,
+        from: first * length,
+        until: Math.min(next, first + RUN_STRETCHES) * length,
+      };
     });
   });
   const frames = runs.reduce((sum, { from, until }) => sum + until - from, 0);
@@ -42,7 +46,8 @@ export async function readStretches(
     for await (const block of voltage.blocks(from, until)) {
       isUnsigned ||= block instanceof Uint16Array;
       channels.forEach((samples, channel) => {
-        for (let at = channel, to = filled; at < block.length; at += width) samples[to++] = block[at];
+        for (let at = channel, to = filled; at < block.length; at += width)
+          samples[to++] = block[at];
       });
       filled += block.length / width;
     }
@@ -56,7 +61,9 @@ function checkReadable(recordings: readonly Voltage[]): void {
   const [first] = recordings;
   for (const { name, length, channels, sampleRate } of recordings) {
     if (length === Infinity)
-      throw new InputError(`${name}: a fit needs to know its signal's length. Give a file, or use voltageOf.`);
+      throw new InputError(
+        `${name}: a fit needs to know its signal's length. Give a file, or use voltageOf.`,
+      );
     if (channels !== first.channels || sampleRate !== first.sampleRate) {
       throw new InputError(
         `${name}: it has ${channels} channels at ${sampleRate} Hz, but ${first.name} has ${first.channels} at ${first.sampleRate} Hz. Fit them apart.`,

@@ -26,7 +26,16 @@ export interface Term {
   readonly v: Float64Array;
 }
 
-const LAYER_ARRAYS = ["weights", "twiddles", "spectra", "factors", "norms", "signal", "coefficients", "codes"] as const;
+const LAYER_ARRAYS = [
+  "weights",
+  "twiddles",
+  "spectra",
+  "factors",
+  "norms",
+  "signal",
+  "coefficients",
+  "codes",
+] as const;
 const BLOCK_ARRAYS = ["lows", "highs", "samples", "estimates", "moves"] as const;
 
 export type LayerView = Readonly<Record<(typeof LAYER_ARRAYS)[number], Reals>> & {
@@ -60,7 +69,10 @@ export class Workbench {
     this.work = (task, depth = 0) =>
       kernels.workOnLayers(0, TASKS.indexOf(task), depth, Number(real === "F64"));
 
-    const viewsOf = <Name extends string>(record: Layout, names: readonly Name[]): Record<Name, Reals> => {
+    const viewsOf = <Name extends string>(
+      record: Layout,
+      names: readonly Name[],
+    ): Record<Name, Reals> => {
       const views = names.map((name) => {
         const { whole, start, shape } = record[name] as Part;
         const address = (addresses.get(whole) ?? 0) + start * ARRAYS[real].BYTES_PER_ELEMENT;

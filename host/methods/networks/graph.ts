@@ -37,11 +37,20 @@ export function bend(values: np.Array, curve: Curve): np.Array {
 /** Along the last axis. The others are joined first, since a plain product of matrices is the fastest. */
 export function dense(weight: Reader, name: string, input: np.Array): np.Array {
   const { shape } = input;
-  const product = np.matmul(input.reshape([-1, shape[shape.length - 1]]), weight(`${name}.weights`));
+  const product = np.matmul(
+    input.reshape([-1, shape[shape.length - 1]]),
+    weight(`${name}.weights`),
+  );
   return product.add(weight(`${name}.bias`)).reshape([...shape.slice(0, -1), -1]);
 }
 
-export function perceptron(weight: Reader, name: string, layers: number, curve: Curve, input: np.Array): np.Array {
+export function perceptron(
+  weight: Reader,
+  name: string,
+  layers: number,
+  curve: Curve,
+  input: np.Array,
+): np.Array {
   let values = dense(weight, `${name}.layers.0`, input);
   for (let layer = 1; layer < layers; layer++)
     values = dense(weight, `${name}.layers.${layer}`, bend(values, curve));
@@ -53,7 +62,9 @@ export function standardise(input: np.Array): np.Array {
 }
 
 export function norm(weight: Reader, name: string, input: np.Array): np.Array {
-  return standardise(input).mul(weight(`${name}.gains`)).add(weight(`${name}.bias`));
+  return standardise(input)
+    .mul(weight(`${name}.gains`))
+    .add(weight(`${name}.bias`));
 }
 
 /** `dispose` frees what was compiled. */
@@ -64,7 +75,8 @@ export interface Compiled<Result> {
 
 export function compile(graph: Graph<np.Array>): Compiled<Block> {
   const run = jit((weights: Arrays, batch: Arrays) => lend(graph, weights, batch));
-  const call = (weights: Blocks, batch: Blocks): Block => download(run(upload(weights), upload(batch)));
+  const call = (weights: Blocks, batch: Blocks): Block =>
+    download(run(upload(weights), upload(batch)));
   return Object.assign(call, { dispose: run.dispose });
 }
 
@@ -74,14 +86,19 @@ export function compileGradient(
   isFixed: (name: string) => boolean = () => false,
 ): Compiled<{ loss: number; gradients: Blocks }> {
   const run = jit(
-    valueAndGrad((free: Arrays, fixed: Arrays, batch: Arrays) => lend(loss, { ...free, ...fixed }, batch)),
+    valueAndGrad((free: Arrays, fixed: Arrays, batch: Arrays) =>
+      lend(loss, { ...free, ...fixed }, batch),
+    ),
   );
   const call = (weights: Blocks, batch: Blocks): { loss: number; gradients: Blocks } => {
     const [free, fixed] = [false, true].map((wanted) =>
       Object.fromEntries(Object.entries(weights).filter(([name]) => isFixed(name) === wanted)),
     );
     const [value, slopes] = run(upload(free), upload(fixed), upload(batch));
-    return { loss: download(value).values[0], gradients: mapBlocks(free, (_, name) => download(slopes[name])) };
+    return {
+      loss: download(value).values[0],
+      gradients: mapBlocks(free, (_, name) => download(slopes[name])),
+    };
   };
   return Object.assign(call, { dispose: run.dispose });
 }

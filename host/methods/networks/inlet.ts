@@ -32,7 +32,8 @@ export function measureInlet(
     });
   }
   const variances = squares.map((square, channel) => Math.max(square - means[channel] ** 2, 0));
-  const floor = (VARIANCE_FLOOR_SHARE * variances.reduce((sum, own) => sum + own)) / variances.length || 1;
+  const floor =
+    (VARIANCE_FLOOR_SHARE * variances.reduce((sum, own) => sum + own)) / variances.length || 1;
   const gains = variances.map((variance) => 1 / Math.sqrt(variance + floor));
   return { takesRoot, followQ24, scale, ceiling, means, gains };
 }

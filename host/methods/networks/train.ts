@@ -43,7 +43,15 @@ export interface Trained {
 }
 
 export function train(course: Course, random: Random, progress: Progress): Trained {
-  const { name, start, steps, validate, checks = CHECKS, patience = PATIENCE, finishShare = 0 } = course;
+  const {
+    name,
+    start,
+    steps,
+    validate,
+    checks = CHECKS,
+    patience = PATIENCE,
+    finishShare = 0,
+  } = course;
   const gradientOf = compileGradient(course.loss, (own) => course.rateShareOf?.(own) === 0);
   let [taken, failures] = [0, 0];
   const step = (optimiser: Optimiser, rateShare: number, isFinishing: boolean): void => {
@@ -51,7 +59,9 @@ export function train(course: Course, random: Random, progress: Progress): Train
     const { gradients } = gradientOf(optimiser.weights, course.draw(random, isFinishing));
     failures = optimiser.step(gradients, rateShare) ? 0 : failures + 1;
     if (failures < FAILURES_MAX) return;
-    throw new InputError(`The fit's ${name} diverged. Look for wild values in the recording, or try another --seed.`);
+    throw new InputError(
+      `The fit's ${name} diverged. Look for wild values in the recording, or try another --seed.`,
+    );
   };
 
   try {
@@ -72,7 +82,8 @@ export function train(course: Course, random: Random, progress: Progress): Train
     const finisher = new Optimiser(best.weights, course);
     const finishSteps = Math.round(finishShare * best.steps);
     const peak = Math.max(rateShareAt(best.steps, steps), 0.25);
-    for (let done = 0; done < finishSteps; done++) step(finisher, peak * rateShareAt(done, finishSteps), true);
+    for (let done = 0; done < finishSteps; done++)
+      step(finisher, peak * rateShareAt(done, finishSteps), true);
     return { ...best, weights: finisher.average, history };
   } finally {
     gradientOf.dispose();
@@ -81,5 +92,8 @@ export function train(course: Course, random: Random, progress: Progress): Train
 
 function rateShareAt(step: number, steps: number): number {
   const falling = (1 + Math.cos((Math.PI * step) / steps)) / 2;
-  return Math.min((step + 1) / (WARM_UP_SHARE * steps), 1) * (LAST_RATE_SHARE + (1 - LAST_RATE_SHARE) * falling);
+  return (
+    Math.min((step + 1) / (WARM_UP_SHARE * steps), 1) *
+    (LAST_RATE_SHARE + (1 - LAST_RATE_SHARE) * falling)
+  );
 }

@@ -25,19 +25,35 @@ export function mapBlocks<Result>(
   blocks: Blocks,
   change: (block: Block, name: string) => Result,
 ): Record<string, Result> {
-  return Object.fromEntries(Object.entries(blocks).map(([name, block]) => [name, change(block, name)]));
+  return Object.fromEntries(
+    Object.entries(blocks).map(([name, block]) => [name, change(block, name)]),
+  );
 }
 
 /** With a gain of 1 it keeps the variance of independent inputs. */
-export function denseWeights(name: string, inputs: number, outputs: number, random: Random, gain = 1): Blocks {
+export function denseWeights(
+  name: string,
+  inputs: number,
+  outputs: number,
+  random: Random,
+  gain = 1,
+): Blocks {
   return {
-    [`${name}.weights`]: blockOf([inputs, outputs], () => (gain * random.normal()) / Math.sqrt(inputs)),
+    [`${name}.weights`]: blockOf(
+      [inputs, outputs],
+      () => (gain * random.normal()) / Math.sqrt(inputs),
+    ),
     [`${name}.bias`]: blockOf([outputs]),
   };
 }
 
 /** `lastGain` is that of its last layer. */
-export function perceptronWeights(name: string, sizes: readonly number[], random: Random, lastGain = 1): Blocks {
+export function perceptronWeights(
+  name: string,
+  sizes: readonly number[],
+  random: Random,
+  lastGain = 1,
+): Blocks {
   const layers = sizes.slice(1).map((outputs, at) => {
     const gain = at === sizes.length - 2 ? lastGain : 1;
     return denseWeights(`${name}.layers.${at}`, sizes[at], outputs, random, gain);

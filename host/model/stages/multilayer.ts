@@ -59,7 +59,8 @@ const options = z
   })
   .check(
     z.refine(
-      (own) => advanceOf(own) > 0 && advanceOf(own) % own.hop === 0 && total(own.taps) <= own.margin,
+      (own) =>
+        advanceOf(own) > 0 && advanceOf(own) % own.hop === 0 && total(own.taps) <= own.margin,
       { path: ["margin"] },
     ),
     z.refine(
