@@ -1,10 +1,14 @@
 import { defineConfig } from "vitest/config";
 
-export default defineConfig({
+/** What takes minutes is kept apart, for `npm run test:long`. */
+const LONG = "test/long/**/*.test.ts";
+
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ["test/**/*.test.ts"],
+    include: [mode === "long" ? LONG : "test/**/*.test.ts"],
+    exclude: mode === "long" ? [] : [LONG],
     maxWorkers: 2,
-    testTimeout: 180_000,
-    hookTimeout: 180_000,
+    testTimeout: mode === "long" ? 1_800_000 : 180_000,
+    hookTimeout: mode === "long" ? 1_800_000 : 180_000,
   },
-});
+}));

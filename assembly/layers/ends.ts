@@ -1,12 +1,10 @@
 // Between a decoder's integer ports and a network's floats.
 import { Counter, Matrix, Place, Vector } from "../core/arena";
-import { Run, between } from "../core/reals";
+import { Run, between, wholeOf } from "../core/reals";
 import { OUTPUT_BITS } from "../core/stage";
 
 /** An output is held to this many deviations, which keeps its Q12 exact in a float. */
 const SCORE_MAX: f32 = 512;
-/** Adding this rounds to a whole number, which the sum's low bits then hold. */
-const ROUNDER: f32 = 12582912;
 
 /** Counts as centred features: (count − mean) · gain, or the same of the count's root. */
 @unmanaged
@@ -50,7 +48,6 @@ export function readBin(
 export function writeScores(port: Matrix<i32>, frame: i32, source: Place): void {
   for (let output = 0; output < port.rows; output++) {
     const score = between<f32>(changetype<Run<f32>>(source)[output], -SCORE_MAX, SCORE_MAX);
-    const shifted = score * f32(1 << OUTPUT_BITS) + ROUNDER;
-    port.set(output, frame, reinterpret<i32>(shifted) - reinterpret<i32>(ROUNDER));
+    port.set(output, frame, wholeOf(score * f32(1 << OUTPUT_BITS)));
   }
 }

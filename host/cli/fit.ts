@@ -8,7 +8,7 @@ import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
-import { type Model, takesVoltage } from "../model/model.ts";
+import type { Model } from "../model/model.ts";
 import { VOLTAGE_CHANNELS_MAX } from "../recordings/limits.ts";
 import type { Recording } from "../recordings/recording.ts";
 import { holdStream } from "../recordings/voltage/memory.ts";
@@ -44,6 +44,7 @@ export function addFit(program: Command): void {
     .argument("<method>", `${Object.keys(METHODS).join(", ")}, or a chain like hmm+snn`)
     .argument("<recordings...>", "files with the same channels")
     .requiredOption("-o, --output <model>", "the model file to write")
+    .option("--report <file.html>", "also write a page with the fit's plots")
     .addOption(budgetFlag)
     .addOption(deviceFlag)
     .addOption(seedFlag)
@@ -54,7 +55,6 @@ export function addFit(program: Command): void {
     );
   withInputFlags(command)
     .optionsGroup("Options of the methods that take voltage:")
-    .option("--report <file.html>", "also write a page with each unit's plots")
     .option("--band <hertz>", "the pass band, like 300,6000", parseNumbers)
     .option("--notch <hertz>", "50, 60 or none; by default where hum is found", (text) =>
       text === "none" ? text : parseNumber(text),
@@ -78,10 +78,25 @@ export function addFit(program: Command): void {
     )
     .addOption(new Option("--rule <rule>", "the learning rule").choices(["lean", "paper"]))
     .option("--hidden <cells>", "the two hidden layers, like 256,128", parseNumbers)
-    .option("--passes <number>", "the most passes over the recording", parseNumber)
     .option("--learning-rate <factor>", "scales the rate of `run --learn`", parseNumber)
-    .optionsGroup("Options of wiener:")
+    .optionsGroup("Options of several decoders:")
     .option("--lags <number>", "the bins of history", parseNumber)
+    .option("--passes <number>", "the most passes over the recording", parseNumber)
+    .addOption(
+      new Option("--size <kind>", "a network for a device, or as in its paper").choices([
+        "device",
+        "paper",
+      ]),
+    )
+    .option("--width <number>", "the features in a network's layers", parseNumber)
+    .option("--depth <number>", "its blocks", parseNumber)
+    .option("--heads <number>", "their heads of attention", parseNumber)
+    .option("--latents <number>", "the hidden variables to infer", parseNumber)
+    .option(
+      "--bits <8|32>",
+      "the size of a weight; by default 32 if the budget allows",
+      parseNumber,
+    )
     .addHelpText("after", `\nMethods:\n${formatTable(methods, 2)}`)
     .action(fitCommand);
 }
@@ -105,11 +120,6 @@ function parseGroups(text: string): FitOptions["group"] {
 
 async function fitCommand(method: MethodName, paths: string[], flags: Flags): Promise<void> {
   const detects = chainOf(method, flags).detector !== undefined;
-  if (flags.report !== undefined && !detects) {
-    throw new InputError(
-      `--report shows units, and ${method} has none. For a decoder, use score --report.`,
-    );
-  }
   const sources = [...paths, flags.behaviour];
   checkDistinct(flags.output, sources);
   if (flags.report !== undefined) checkDistinct(flags.report, [flags.output, ...sources]);
@@ -126,8 +136,7 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
   });
   const seconds = (performance.now() - start) / 1000;
   file.save(encodeModel(model));
-  if (takesVoltage(model))
-    page?.save(await fitReport(model, recordings as Voltage[], showProgress("report")));
+  page?.save(await fitReport(model, recordings, showProgress("report")));
 
   if (flags.json) printJson({ ...modelJson(model), fit_s: seconds });
   else print(`Wrote ${flags.output} in ${seconds.toFixed(1)} s.`, "", describeModel(model));

@@ -1,23 +1,36 @@
-// Sorts recordings with a fitted model, to show how its units behave in them.
-import { type VoltageModel, methodOf } from "../model/model.ts";
+// Runs recordings through a fitted model, to show how it behaves on them.
+import { type Model, type VoltageModel, methodOf, takesVoltage } from "../model/model.ts";
+import type { Recording } from "../recordings/recording.ts";
 import type { SpikeTrain } from "../recordings/spikes/spike-train.ts";
 import { sliceVoltage } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import { sorterReport } from "../reports/sorter-report.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
+import { decoderReport } from "./decoder-report.ts";
 import { sort } from "./voltage.ts";
 
 /** The page covers as much of the recordings as should hold about this many spikes. */
 const SPIKES_MAX = 1e7;
 
-/** The page of `fit --report`, as text. Several recordings are shown end to end. */
-export async function fitReport(
-  model: VoltageModel,
-  recordings: Voltage | readonly Voltage[],
+/** The page of `fit --report`, as text. The recordings are of the kind that the model takes. */
+export function fitReport(
+  model: Model,
+  recordings: Recording | Voltage | readonly (Recording | Voltage)[],
   onProgress?: Progress,
 ): Promise<string> {
   const all = [recordings].flat();
+  return takesVoltage(model)
+    ? voltageReport(model, all as Voltage[], onProgress)
+    : decoderReport(model, all as Recording[]);
+}
+
+/** Several recordings are shown end to end. */
+async function voltageReport(
+  model: VoltageModel,
+  all: readonly Voltage[],
+  onProgress?: Progress,
+): Promise<string> {
   const { sampleRate } = model.input;
   const { units } = model.output;
   const rateHz = units.reduce((sum, unit) => sum + unit.rateHz, 0);

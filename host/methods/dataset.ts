@@ -26,10 +26,16 @@ export interface Dataset {
   readonly input: CountsInput;
   readonly output: ValuesOutput;
   readonly channels: Channels;
+  /** One for each recording. */
   readonly parts: readonly Part[];
+  readonly recordings: readonly Recording[];
 }
 
-export function createDataset(recordings: readonly Recording[], target: string): Dataset {
+/** With no target, the targets and the output have no columns. */
+export function createDataset(
+  recordings: readonly Recording[],
+  target: string | undefined,
+): Dataset {
   const [first] = recordings;
   const { binSeconds } = first;
   if (binSeconds === undefined) {
@@ -41,12 +47,21 @@ export function createDataset(recordings: readonly Recording[], target: string):
     );
   }
   const channelNames = first.counts.names;
-  const { names } = targetOf(first, target);
+  const names = target === undefined ? [] : targetOf(first, target).names;
   checkLimit(first, channelNames.length, CHANNELS_MAX, "channels. Choose some with --columns");
   checkLimit(first, names.length, OUTPUTS_MAX, "outputs. Choose some with --target");
 
   const parts = recordings.map((recording): Part => {
     const counts = matchInput(recording, { channelNames, binSeconds }, first.name);
+    if (target === undefined) {
+      const targets = { names, length: counts.length, values: new Float64Array(0) };
+      return {
+        counts,
+        targets,
+        glitches: 0,
+        trainingEnd: Math.floor(counts.length * TRAINING_SHARE),
+      };
+    }
     const { targets, glitches } = withoutGlitches(
       matchTarget(recording, targetOf(recording, target), names, first.name),
     );
@@ -66,7 +81,7 @@ export function createDataset(recordings: readonly Recording[], target: string):
     input: { kind: "counts", channelNames, binSeconds, scale, meanCounts },
     output: {
       kind: "values",
-      target,
+      target: target ?? "",
       names,
       ...measureTargets(
         parts.map(({ targets }) => targets),
@@ -75,6 +90,7 @@ export function createDataset(recordings: readonly Recording[], target: string):
     },
     channels,
     parts,
+    recordings,
   };
 }
 

@@ -9,16 +9,18 @@ export async function fitDecoder(
   recordings: readonly Recording[],
   context: FitContext,
 ): Promise<CountsModel> {
-  const dataset = createDataset(recordings, context.target);
+  const isLabelled = !decoder.isUnsupervised || context.isTargetGiven;
+  const dataset = createDataset(recordings, isLabelled ? context.target : undefined);
   const fitted = await decoder.fit(dataset, context);
   return {
-    input: dataset.input,
-    output: dataset.output,
+    input: fitted.input ?? dataset.input,
+    output: fitted.output ?? dataset.output,
     stages: [fitted.stage],
     provenance: {
       glitches: dataset.parts.reduce((sum, { glitches }) => sum + glitches, 0),
       settings: fitted.settings,
       validation_r2: Number.isFinite(fitted.validationR2) ? fitted.validationR2 : null,
+      ...fitted.notes,
     },
   };
 }

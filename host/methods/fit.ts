@@ -90,6 +90,7 @@ export function contextOf(method: MethodName, options: FitOptions): FitContext {
   return {
     ...options,
     target,
+    isTargetGiven: options.target !== undefined,
     budgetBytes: budgetOf(method, options),
     seed,
     threads,

@@ -1,7 +1,9 @@
 import type { Device } from "../devices/profile.ts";
-import type { Unit } from "../model/ends.ts";
-import type { Provenance, Stage } from "../model/model.ts";
+import type { CountsInput, Unit, ValuesOutput } from "../model/ends.ts";
+import type { Model, Provenance, Stage } from "../model/model.ts";
 import type { StageShape } from "../model/stages/index.ts";
+import type { Recording } from "../recordings/recording.ts";
+import type { Report } from "../reports/html.ts";
 import type { Progress } from "../runtime/progress.ts";
 import type { Dataset } from "./dataset.ts";
 import type { FrontendChoices } from "./frontend/conditioning.ts";
@@ -24,16 +26,28 @@ export interface MethodOptions extends FrontendChoices {
   readonly train?: "local" | "bptt";
   /** snn: the cells in its two hidden layers, each a multiple of 8. */
   readonly hidden?: readonly [number, number];
-  /** snn: the most passes over the recording. With 0 the weights stay random. */
+  /** A network's most passes over the recording. With 0 the weights stay random. */
   readonly passes?: number;
   /** snn: a factor on the rate at which the fitted model goes on learning. */
   readonly learningRate?: number;
-  /** wiener: the bins of history. */
+  /** The bins of history. */
   readonly lags?: number;
+  /** A network's sizes: for a device, which is the default, or as in its paper. */
+  readonly size?: "device" | "paper";
+  /** The features in a network's layers, its blocks, and their heads of attention. They override `size`. */
+  readonly width?: number;
+  readonly depth?: number;
+  readonly heads?: number;
+  /** The hidden variables that a model infers. */
+  readonly latents?: number;
+  /** Of a stored weight. By default 32, or 8 where the budget needs that. */
+  readonly bits?: 8 | 32;
 }
 
 export interface FitContext extends MethodOptions {
   readonly target: string;
+  /** Whether the user named it. */
+  readonly isTargetGiven: boolean;
   /** Undefined when the user gave none. */
   readonly budgetBytes: number | undefined;
   /** The stages before this one, which share the budget. */
@@ -52,6 +66,11 @@ export interface Fitted {
   readonly validationR2: number;
   /** What was chosen, for people to read. */
   readonly settings: Provenance;
+  /** In place of the dataset's, from a method that takes or gives something else. */
+  readonly input?: CountsInput;
+  readonly output?: ValuesOutput;
+  /** More for the model's provenance, such as `warnings`, or the `history` that `train` gives. */
+  readonly notes?: Provenance;
 }
 
 interface Method {
@@ -59,8 +78,14 @@ interface Method {
   readonly options: readonly (keyof MethodOptions)[];
 }
 
+export type Shown = Partial<Pick<Report, "notes" | "charts" | "sections">>;
+
 /** The host's half of a method from counts to values. */
 export interface Decoder extends Method {
+  /** Whether it leaves the target alone unless the user names one. */
+  readonly isUnsupervised?: boolean;
+  /** What it adds to the page of `fit --report`. */
+  show?(model: Model, recordings: readonly Recording[]): Shown | Promise<Shown>;
   fit(dataset: Dataset, context: FitContext): Fitted | Promise<Fitted>;
 }
 

@@ -49,7 +49,7 @@ export function measureTargets(
     const variance = known.reduce((sum, value) => sum + (value - mean) ** 2, 0) / known.length;
     return { mean, deviation: Math.sqrt(variance) };
   });
-  if (!columns.some(({ deviation }) => deviation > 0)) {
+  if (columns.length > 0 && !columns.some(({ deviation }) => deviation > 0)) {
     throw new InputError(`${where}: the target never changes. Choose another with --target.`);
   }
   return {

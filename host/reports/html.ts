@@ -2,12 +2,14 @@
 import page from "#page";
 import type { Chart, ChartRow } from "./chart.ts";
 import { type Drawing, renderDrawing } from "./drawing.ts";
+import { type HeatMap, renderHeatMap } from "./heat-map.ts";
 
 export interface Section {
   readonly title: string;
   readonly note?: string;
   readonly table?: Report["table"];
   readonly drawings?: readonly Drawing[];
+  readonly maps?: readonly HeatMap[];
 }
 
 export interface Report {
@@ -52,11 +54,15 @@ function renderRow({ title, charts }: ChartRow, index: number): string {
   return `<section class="row" id="row-${index + 1}"><h2>${escape(title)}</h2>${cells.join("")}<script type="application/json">${embed(charts)}</script></section>`;
 }
 
-function renderSection({ title, note, table, drawings = [] }: Section): string {
-  const figures = drawings.map(
-    (drawing) =>
-      `<figure><figcaption>${escape(drawing.title)}</figcaption>${renderDrawing(drawing)}</figure>`,
-  );
+function renderFigure(title: string, content: string, isLarge = false): string {
+  return `<figure${isLarge ? ' class="large"' : ""}><figcaption>${escape(title)}</figcaption>${content}</figure>`;
+}
+
+function renderSection({ title, note, table, drawings = [], maps = [] }: Section): string {
+  const figures = [
+    ...drawings.map((drawing) => renderFigure(drawing.title, renderDrawing(drawing))),
+    ...maps.map((map) => renderFigure(map.title, renderHeatMap(map), map.isLarge)),
+  ];
   return `<h2>${escape(title)}</h2>${note ? `<p>${escape(note)}</p>` : ""}${table ? renderTable(table, 0) : ""}<div class="drawings">${figures.join("")}</div>`;
 }
 

@@ -1,0 +1,28 @@
+// A table of numbers as coloured cells, in SVG. It holds only numbers.
+export interface HeatMap {
+  readonly title: string;
+  /** From the top. NaN is left blank. */
+  readonly rows: readonly ArrayLike<number>[];
+  /** The size that gets the full colour: red above 0, and blue below. */
+  readonly limit: number;
+  /** Whether it takes the page's width, and not a small part of it. */
+  readonly isLarge?: boolean;
+}
+
+const SHADES = 12;
+
+/** Cells of one shade are one path, which keeps a large map's page small. */
+export function renderHeatMap({ rows, limit }: HeatMap): string {
+  const paths = new Map<number, string>();
+  rows.forEach((row, y) => {
+    for (let x = 0; x < row.length; x++) {
+      const shade = Math.round(SHADES * Math.max(-1, Math.min(row[x] / limit, 1)));
+      if (shade) paths.set(shade, `${paths.get(shade) ?? ""}M${x} ${y}h1v1h-1z`);
+    }
+  });
+  const shapes = [...paths].map(([shade, path]) => {
+    const opacity = (Math.abs(shade) / SHADES).toFixed(2);
+    return `<path class="${shade > 0 ? "above" : "below"}" opacity="${opacity}" d="${path}"/>`;
+  });
+  return `<svg viewBox="0 0 ${rows[0]?.length ?? 1} ${rows.length || 1}" shape-rendering="crispEdges" role="img">${shapes.join("")}</svg>`;
+}
