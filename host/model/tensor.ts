@@ -1,6 +1,7 @@
 /** The element types that a model can hold, by their names in safetensors. */
 export const ARRAYS = {
   U8: Uint8Array,
+  I8: Int8Array,
   I16: Int16Array,
   U16: Uint16Array,
   I32: Int32Array,
@@ -13,6 +14,7 @@ export const ARRAYS = {
 export type Dtype = keyof typeof ARRAYS;
 export type TensorData =
   | Uint8Array
+  | Int8Array
   | Int16Array
   | Uint16Array
   | Int32Array
