@@ -5,6 +5,7 @@ import {
   runComp,
   runCrsae,
   runDeconv,
+  runFda,
   runFrontend,
   runGcsc,
   runHmm,
@@ -30,6 +31,7 @@ const enum Kind {
   Crsae = 11,
   Gcsc = 12,
   Multilayer = 13,
+  Fda = 14,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -60,6 +62,8 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runGcsc(stage, frames, mode);
     case Kind.Multilayer:
       return runMultilayer(stage, frames);
+    case Kind.Fda:
+      return runFda(stage, frames, mode);
     default:
       return unreachable();
   }

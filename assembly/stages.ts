@@ -1,5 +1,6 @@
 // Each stage's kernel, under "run" and its name.
 export { runBinner } from "./adapters/binner/binner";
+export { runFda } from "./decoders/fda/fda";
 export { runKalman } from "./decoders/kalman/kalman";
 export { runNir } from "./decoders/nir/nir";
 export { runSnn } from "./decoders/snn/snn";

@@ -1,6 +1,7 @@
 // A model of what each stage costs, for when there is no image to count. Its coefficients were fitted
 // to QEMU's counts for a Cortex-M4, with learning on and a usual amount of activity.
 import type { StageName, StageShape } from "../model/stages/index.ts";
+import type { FdaOptions } from "../model/stages/fda.ts";
 import type { FrontendOptions } from "../model/stages/frontend.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
 import type { NirOptions } from "../model/stages/nir.ts";
@@ -74,6 +75,14 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
   kalman: ({ channels, outputs }: KalmanOptions) => ({
     perBin: channels * (35 + 2.4 * Math.max(outputs, 8)) + 12 * outputs ** 2,
   }),
+  fda: (own: FdaOptions) => {
+    const { channels, width, fieldWidth } = own;
+    const keys = own.summaries || channels;
+    const block = 2 * width * (width + own.hidden + keys) + own.summaries * width;
+    const field = own.fieldDepth * 2 * fieldWidth * (width + fieldWidth);
+    const products = channels * (own.lags * width + own.depth * block) + field;
+    return { perBin: 6 * products };
+  },
   nir: ({ channels, outputs, cells, links }: NirOptions) => {
     const sizes = [...cells, outputs];
     const linked = links.map(

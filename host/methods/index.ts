@@ -2,6 +2,7 @@
 import { comp } from "./comp/comp.ts";
 import { crsae } from "./crsae/crsae.ts";
 import { deconv } from "./deconv/deconv.ts";
+import { fda } from "./fda/fda.ts";
 import { type AFTER_GCSC, gcsc } from "./gcsc/gcsc.ts";
 import { hmm } from "./hmm/hmm.ts";
 import { kalman } from "./kalman/kalman.ts";
@@ -9,7 +10,7 @@ import { snn } from "./snn/snn.ts";
 import { threshold } from "./threshold/threshold.ts";
 import { wiener } from "./wiener/wiener.ts";
 
-export const DECODERS = { snn, kalman, wiener };
+export const DECODERS = { snn, kalman, wiener, fda };
 export const DETECTORS = { hmm, comp, deconv, crsae, gcsc, threshold };
 export const METHODS = { ...DETECTORS, ...DECODERS };
 

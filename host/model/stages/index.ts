@@ -4,6 +4,7 @@ import { binner } from "./binner.ts";
 import { comp } from "./comp.ts";
 import { crsae } from "./crsae.ts";
 import { deconv } from "./deconv.ts";
+import { fda } from "./fda.ts";
 import { frontend } from "./frontend.ts";
 import { gcsc } from "./gcsc.ts";
 import { hmm } from "./hmm.ts";
@@ -28,6 +29,7 @@ const TABLE = {
   crsae,
   gcsc,
   multilayer,
+  fda,
 };
 
 export type StageName = keyof typeof TABLE;
