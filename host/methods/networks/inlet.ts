@@ -32,10 +32,13 @@ export function measureInlet(
     });
   }
   const variances = squares.map((square, channel) => Math.max(square - means[channel] ** 2, 0));
+  return { takesRoot, followQ24, scale, ceiling, means, gains: gainsFor(variances) };
+}
+
+export function gainsFor(variances: Float64Array): Float64Array {
   const floor =
     (VARIANCE_FLOOR_SHARE * variances.reduce((sum, own) => sum + own)) / variances.length || 1;
-  const gains = variances.map((variance) => 1 / Math.sqrt(variance + floor));
-  return { takesRoot, followQ24, scale, ceiling, means, gains };
+  return variances.map((variance) => 1 / Math.sqrt(variance + floor));
 }
 
 /** Bins by channels, and the means as they end. */
