@@ -35,6 +35,8 @@ export function addAdapt(program: Command): void {
     .addOption(resumeFlag)
     .addOption(seedFlag);
   withInputFlags(command)
+    .optionsGroup("Options of fda:")
+    .option("--source-free", "align by the flow's own likelihood, and not by MMD")
     .optionsGroup("Options of multilayer:")
     .option("--patch <file>", "also write the change alone, for a running device")
     .action(adaptCommand);

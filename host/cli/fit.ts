@@ -79,6 +79,8 @@ export function addFit(program: Command): void {
     .addOption(new Option("--rule <rule>", "the learning rule").choices(["lean", "paper"]))
     .option("--hidden <cells>", "the two hidden layers, like 256,128", parseNumbers)
     .option("--learning-rate <factor>", "scales the rate of `run --learn`", parseNumber)
+    .optionsGroup("Options of fda:")
+    .option("--follow-means", "let the input means follow the signal as it runs")
     .optionsGroup("Options of several decoders:")
     .option("--lags <number>", "the bins of history", parseNumber)
     .option("--passes <number>", "the most passes over the recording", parseNumber)

@@ -4,10 +4,13 @@ import type { StageName } from "../model/stages/index.ts";
 import type { Recording } from "../recordings/recording.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
+import { fdaAdapter } from "./fda/adapter.ts";
 
 export interface AdaptOptions {
   /** The same seed, options and recordings give the same model. It is 0 by default. */
   readonly seed?: number;
+  /** fda: aligns by the flow's own likelihood, and uses no sample of the recording that it was fitted on. */
+  readonly sourceFree?: boolean;
   readonly onProgress?: Progress;
 }
 
@@ -34,4 +37,4 @@ export interface Adapter {
   ): Promise<Adapted>;
 }
 
-export const ADAPTERS: Readonly<Partial<Record<StageName, Adapter>>> = {};
+export const ADAPTERS: Readonly<Partial<Record<StageName, Adapter>>> = { fda: fdaAdapter };

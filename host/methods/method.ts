@@ -30,6 +30,8 @@ export interface MethodOptions extends FrontendChoices {
   readonly passes?: number;
   /** snn: a factor on the rate at which the fitted model goes on learning. */
   readonly learningRate?: number;
+  /** fda: lets the input means follow the signal as it runs. */
+  readonly followMeans?: boolean;
   /** The bins of history. */
   readonly lags?: number;
   /** A network's sizes: for a device, which is the default, or as in its paper. */

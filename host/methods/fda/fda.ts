@@ -2,14 +2,16 @@ import { firstThatFits } from "../budget.ts";
 import type { Dataset } from "../dataset.ts";
 import type { Decoder, FitContext, Fitted } from "../method.ts";
 import { inletValues, measureInlet } from "../networks/inlet.ts";
-import { createNetwork } from "../networks/weights.ts";
+import { createNetwork, weightsIn } from "../networks/weights.ts";
 import { Random } from "../random.ts";
+import { spread } from "../signal/statistics.ts";
 import { examplesOf } from "./lessons.ts";
+import { REFERENCE_BINS, storeReference } from "./reference.ts";
 import { sizesToTry } from "./sizes.ts";
 
 export const fda: Decoder = {
   summary: "a flow from channel tokens, which adapt realigns without labels",
-  options: ["lags", "passes", "size", "width", "depth", "heads", "latents", "bits"],
+  options: ["lags", "passes", "size", "width", "depth", "heads", "latents", "bits", "followMeans"],
   fit,
 };
 
@@ -20,20 +22,24 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   const shape = firstThatFits(candidates, context, (candidate) => [candidate]);
   const { options } = shape;
   const counts = dataset.parts.map((part) => part.counts);
-  const inlet = measureInlet(counts, dataset.channels, options);
-  const { trainFlow } = await import("./training.ts");
+  const inlet = measureInlet(counts, dataset.channels, { ...options, followQ24: 0 });
+  const { conditionsAt, trainFlow } = await import("./training.ts");
+  const examples = examplesOf(dataset, inlet);
   const { weights, score, steps, history } = trainFlow(
-    examplesOf(dataset, inlet),
+    examples,
     options,
     context.passes,
     new Random(context.seed),
     context.progress,
   );
+  const stage = createNetwork(shape, weights, inletValues(inlet));
+  const sample = spread(examples, REFERENCE_BINS);
+  const reference = conditionsAt(sample, weightsIn(stage, weights), options);
   const { lags, width, depth, heads, latents, bits } = options;
   return {
-    stage: createNetwork(shape, weights, inletValues(inlet)),
+    stage,
     validationR2: score,
     settings: { lags, width, depth, heads, latents, bits, steps },
-    notes: { history },
+    notes: { history, ...storeReference(reference) },
   };
 }

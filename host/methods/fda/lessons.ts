@@ -2,10 +2,10 @@
 import type { FdaOptions } from "../../model/stages/fda.ts";
 import { rowOf } from "../../recordings/recording.ts";
 import type { Dataset } from "../dataset.ts";
-import { type Inlet, featuresOf } from "../networks/inlet.ts";
+import type { Inlet } from "../networks/inlet.ts";
 import { type Block, type Blocks, blockOf } from "../networks/weights.ts";
 import type { Random } from "../random.ts";
-import { type Moment, momentsOf, windowsAt } from "./windows.ts";
+import { type Moment, momentsIn, windowsAt } from "./windows.ts";
 
 const DROPPED_SHARE = 0.15;
 /** The most that a window is shifted by, in deviations, as if its channel's mean had drifted. */
@@ -22,7 +22,7 @@ export interface Example extends Moment {
 export function examplesOf({ parts, output }: Dataset, inlet: Inlet): Example[] {
   const { mean, deviation } = output;
   return parts.flatMap(({ counts, targets, trainingEnd }) =>
-    momentsOf(featuresOf(counts, inlet))
+    momentsIn([counts], inlet)
       .map((moment) => ({
         ...moment,
         target: Float32Array.from(

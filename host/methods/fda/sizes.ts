@@ -5,9 +5,11 @@ import { type Bits, packed } from "../../model/stages/layers.ts";
 import { LAGS_MAX } from "../../model/stages/wiener.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import type { MethodOptions } from "../method.ts";
+import { followQ24Of } from "../networks/inlet.ts";
 import { clamp } from "../signal/statistics.ts";
 
 const HISTORY_SECONDS = 1;
+const FOLLOW_SECONDS = 33;
 const USUAL_LAGS = [2, 64] as const;
 const FIELD_WIDTH_MAX = 256;
 const BATCH = [8, 64] as const;
@@ -82,7 +84,7 @@ function optionsOf(dataset: Dataset, given: MethodOptions, size: Size, bits: Bit
     channels,
     outputs,
     takesRoot: false,
-    followQ24: 0,
+    followQ24: given.followMeans ? followQ24Of(dataset.input.binSeconds, FOLLOW_SECONDS) : 0,
     lags: given.lags ?? size.lags ?? Math.round(size.historyShare * usualLags),
     width,
     depth: given.depth ?? size.depth,

@@ -4,13 +4,14 @@ import type { Progress } from "../../runtime/progress.ts";
 import { meanR2 } from "../../scoring/metrics.ts";
 import { compile } from "../networks/graph.ts";
 import { type Trained, train } from "../networks/train.ts";
+import type { Block, Blocks } from "../networks/weights.ts";
 import type { Random } from "../random.ts";
 import { clamp, spread } from "../signal/statistics.ts";
 import { type Example, lessonOf } from "./lessons.ts";
 import { conditionOf, flowLoss, scoresOf } from "./network.ts";
 import { batchSizeOf } from "./sizes.ts";
 import { firstWeights } from "./weights.ts";
-import { inBatches, windowsAt } from "./windows.ts";
+import { type Moment, inBatches, windowsAt } from "./windows.ts";
 
 const USUAL_PASSES = 18;
 const USUAL_STEPS = [600, 2500] as const;
@@ -67,5 +68,18 @@ export function trainFlow(
     );
   } finally {
     decode.dispose();
+  }
+}
+
+/** The conditioner's outputs, as bins by width. */
+export function conditionsAt(moments: readonly Moment[], weights: Blocks, options: FdaOptions): Block {
+  const condition = compile((weight, batch) => conditionOf(weight, options, batch("windows")));
+  try {
+    const values = inBatches(moments, batchSizeOf(options), (some) =>
+      condition(weights, { windows: windowsAt(some, options.lags) }),
+    );
+    return { shape: [moments.length, options.width], values };
+  } finally {
+    condition.dispose();
   }
 }

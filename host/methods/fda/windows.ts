@@ -1,4 +1,6 @@
 // What the conditioner sees of a bin: each channel's recent features, the oldest first.
+import type { Series } from "../../recordings/recording.ts";
+import { type Inlet, featuresOf } from "../networks/inlet.ts";
 import { type Block, blockOf } from "../networks/weights.ts";
 
 /** A bin of a recording, whose features are bins by channels. */
@@ -7,8 +9,12 @@ export interface Moment {
   readonly bin: number;
 }
 
-export function momentsOf(features: Block): Moment[] {
-  return Array.from({ length: features.shape[0] }, (_, bin) => ({ features, bin }));
+/** Every bin of some recordings, one recording after another. */
+export function momentsIn(recordings: readonly Series[], inlet: Inlet): Moment[] {
+  return recordings.flatMap((counts) => {
+    const features = featuresOf(counts, inlet);
+    return Array.from({ length: counts.length }, (_, bin) => ({ features, bin }));
+  });
 }
 
 /** Bins by channels by lags. What lies before a recording's start is 0, as in a fresh stage. */
