@@ -37,7 +37,9 @@ export const fdaAdapter: Adapter = {
     const reference = sourceFree ? undefined : referenceIn(model.provenance, options.width);
     const sortingShare = takesVoltage(model) ? 0.5 : 0;
     const counts: Counts = takesVoltage(model)
-      ? await countSpikes(model, given as Voltage[], (done) => onProgress(sortingShare * done, "spikes"))
+      ? await countSpikes(model, given as Voltage[], (done) =>
+          onProgress(sortingShare * done, "spikes"),
+        )
       : {
           recordings: given.map((recording) => matchInput(recording as Recording, model.input)),
           binSeconds: model.input.binSeconds,
@@ -45,8 +47,8 @@ export const fdaAdapter: Adapter = {
     checkCounts(counts, given.map(({ name }) => name).join(", "));
 
     const { TUNED, align } = await import("./alignment.ts");
-    const { discrepancyFrom, logDeterminant } = await import("./criteria.ts");
-    const criterion = reference ? discrepancyFrom(reference, options) : logDeterminant(options);
+    const { discrepancyFrom, likelihoodOf } = await import("./criteria.ts");
+    const criterion = reference ? discrepancyFrom(reference, options) : likelihoodOf(options);
     const { calibration, before, after } = align(
       calibrationOf(model, stage),
       { ...counts, options, criterion, seed },
@@ -79,7 +81,9 @@ async function countSpikes(
   for (const voltage of voltages) {
     const { name, length } = voltage;
     if (length === Infinity)
-      throw new InputError(`${name}: adapt needs to know its length. Give a file, or use voltageOf.`);
+      throw new InputError(
+        `${name}: adapt needs to know its length. Give a file, or use voltageOf.`,
+      );
     const unlabelled = { ...voltage, behaviour: { name, binSeconds, targets: new Map() } };
     const { counts } = await binnedSpikes(sorter, unlabelled, binSeconds, (done, note) =>
       progress((recordings.length + done) / voltages.length, note),

@@ -5,7 +5,7 @@ import type { Progress } from "../../runtime/progress.ts";
 import { compile } from "../networks/graph.ts";
 import type { Inlet } from "../networks/inlet.ts";
 import { train } from "../networks/train.ts";
-import type { Blocks } from "../networks/weights.ts";
+import { type Blocks, blockOf } from "../networks/weights.ts";
 import { Random } from "../random.ts";
 import { mean, spread } from "../signal/statistics.ts";
 import type { Criterion } from "./criteria.ts";
@@ -13,7 +13,6 @@ import { restandardised } from "./drift.ts";
 import { batchSizeOf } from "./sizes.ts";
 import { type Moment, momentsIn, windowsAt } from "./windows.ts";
 
-const K = (name: string, usual: number): number => (globalThis as any).KNOBS?.[name] ?? usual;
 /** What is tuned. Drift is each channel's own, and the layers that channels share overfit a minute. */
 export const TUNED = "conditioner.gains";
 const FOLDS = 4;
@@ -56,7 +55,9 @@ export function align(old: Calibration, task: Task, progress: Progress): Aligned
     const moments = momentsIn(recordings, inlet);
     const judged = spread(heldOut, JUDGED_BATCHES * batchSizeOf(options)).map((at) => moments[at]);
     const extras = criterion.extras(judged.length, new Random(seed));
-    return measure(weights, { ...extras, windows: windowsAt(judged, options.lags) }).values[0];
+    const gains = blockOf([options.channels], (channel) => inlet.gains[channel]);
+    return measure(weights, { ...extras, gains, windows: windowsAt(judged, options.lags) })
+      .values[0];
   };
   try {
     const folds = Array.from({ length: FOLDS }, (_, fold) => {
@@ -65,7 +66,7 @@ export function align(old: Calibration, task: Task, progress: Progress): Aligned
       return [judge(old, heldOut), judge(calibrate(old, task, others, phase(fold)), heldOut)];
     });
     const [before, after] = [0, 1].map((side) => mean(folds.map((pair) => pair[side])));
-    const calibration = after < before || K("always", 0) ? calibrate(old, task, bins, phase(FOLDS)) : undefined;
+    const calibration = after < before ? calibrate(old, task, bins, phase(FOLDS)) : undefined;
     return { calibration, before, after };
   } finally {
     measure.dispose();
@@ -92,7 +93,7 @@ function calibrate(
       start: old.weights,
       loss: criterion.loss,
       rate: criterion.rate,
-      steps: K("steps", Math.min(Math.ceil((PASSES * pool.length) / size), STEPS_MAX)),
+      steps: Math.min(Math.ceil((PASSES * pool.length) / size), STEPS_MAX),
       averagedSteps: AVERAGED_STEPS,
       rateShareOf: (name) => Number(name === TUNED),
       draw: (random) => {

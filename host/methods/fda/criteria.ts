@@ -1,4 +1,4 @@
-// What alignment minimises: the MMD from a sample of the old recording, or the flow's own log determinant.
+// What alignment minimises: the MMD from a sample of the old recording, or the flow's own likelihood.
 import { jvp, numpy as np } from "@jax-js/jax";
 import type { FdaOptions } from "../../model/stages/fda.ts";
 import type { Graph, Reader } from "../networks/graph.ts";
@@ -7,7 +7,6 @@ import type { Random } from "../random.ts";
 import { quantile } from "../signal/statistics.ts";
 import { conditionOf, fieldAt } from "./network.ts";
 
-const K = (name: string, usual: number): number => (globalThis as any).KNOBS?.[name] ?? usual;
 /** Added to JᵀJ. A perfect field has J = 0, where the plain determinant's logarithm has no bound. */
 const JACOBIAN_FLOOR = 1e-4;
 
@@ -16,8 +15,9 @@ export interface Criterion {
   readonly rate: number;
   /** What a batch of so many bins holds beside its windows. */
   extras(bins: number, random: Random): Blocks;
-  /** What the gradient follows, and what held-out bins are judged by. Lower is better. */
+  /** What the gradient follows. */
   readonly loss: Graph<np.Array>;
+  /** What held-out bins are judged by. Its batch also has the inlet's `gains`. Lower is better. */
   readonly measure: Graph<np.Array>;
 }
 
@@ -34,7 +34,7 @@ export function discrepancyFrom(reference: Block, options: FdaOptions): Criterio
   const centred = (rows: np.Array): np.Array => rows.ref.sub(rows.mean(0));
   return {
     name: "MMD²",
-    rate: K("rate", 0.002),
+    rate: 0.002,
     extras: () => ({ reference }),
     // The means are left to `driftOf`: matching them here would take a few trials' bias for drift.
     loss: (weight, batch) =>
@@ -60,26 +60,37 @@ function medianSquareOf({ shape: [bins, width], values }: Block): number {
   return quantile(Float64Array.from(squares), 0.5);
 }
 
-/** The mean of log |det ∂z₁/∂z₀|. The smaller it is, the likelier the flow finds its own z₁. */
-export function logDeterminant(options: FdaOptions): Criterion {
+/**
+ * −log p(z₁ | x) is log |det ∂z₁/∂z₀|, less a constant. That stems from the field's error and says
+ * little of drift, so the measure adds −log p(x), of the counts under the inlet's means and gains.
+ */
+export function likelihoodOf(options: FdaOptions): Criterion {
   const { latents } = options;
   const loss: Graph<np.Array> = (weight, batch) => {
     const condition = conditionOf(weight, options, batch("windows"));
     const jacobians = jacobiansAt(weight, options, batch("positions"), condition);
     const gram = np.matmul(jacobians.ref, jacobians.transpose([0, 2, 1]));
-    const floored = gram.add(np.eye(latents).mul(K("floor", JACOBIAN_FLOOR)));
+    const floored = gram.add(np.eye(latents).mul(JACOBIAN_FLOOR));
     return logDeterminantsOf(floored).mean().mul(0.5);
   };
   return {
-    name: "the flow's log determinant",
-    rate: K("rate", 0.0005),
+    name: "negative log likelihood",
+    rate: 0.0002,
     extras: (bins, random) => ({
       positions: blockOf([bins, latents + 1], (index) =>
-        index % (latents + 1) < latents ? random.normal() : K("time", 0),
+        index % (latents + 1) < latents ? random.normal() : 0,
       ),
     }),
     loss,
-    measure: loss,
+    measure: (weight, batch) => {
+      const squares = np.square(batch("windows").slice([], [], options.lags - 1)).mean(0);
+      return loss(weight, batch).add(
+        squares
+          .mul(0.5)
+          .sub(np.log(batch("gains")))
+          .sum(),
+      );
+    },
   };
 }
 
@@ -113,5 +124,5 @@ function jacobiansAt(
     [np.tile(np.eye(latents, latents + 1), [bins, 1])],
   );
   velocities.dispose();
-  return slopes.reshape([bins, latents, latents]).mul(1 - K("time", 0)).add(np.eye(latents));
+  return slopes.reshape([bins, latents, latents]).add(np.eye(latents));
 }

@@ -72,7 +72,11 @@ export function trainFlow(
 }
 
 /** The conditioner's outputs, as bins by width. */
-export function conditionsAt(moments: readonly Moment[], weights: Blocks, options: FdaOptions): Block {
+export function conditionsAt(
+  moments: readonly Moment[],
+  weights: Blocks,
+  options: FdaOptions,
+): Block {
   const condition = compile((weight, batch) => conditionOf(weight, options, batch("windows")));
   try {
     const values = inBatches(moments, batchSizeOf(options), (some) =>
