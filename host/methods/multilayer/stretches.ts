@@ -2,6 +2,8 @@
 import { InputError } from "../../model/errors.ts";
 import type { Voltage } from "../../recordings/voltage/voltage.ts";
 
+export const STRETCHES_MAX = 2048;
+const STRETCHES_MIN = 16;
 /** Of all channels together. */
 const VALUES_MAX = 2 ** 25;
 /** Stretches are read in runs, so that a long file is not read from end to end. */
@@ -55,6 +57,13 @@ export async function readStretches(
   channels.forEach(fillGaps);
   const name = recordings.map((voltage) => voltage.name).join(", ");
   return { name, length, count: frames / length, channels, isUnsigned };
+}
+
+export function checkEnough({ name, count, length }: Stretches): void {
+  if (count >= STRETCHES_MIN) return;
+  throw new InputError(
+    `${name}: it is too short to learn from. Give at least ${STRETCHES_MIN * length} samples, and if you can ${STRETCHES_MAX * length}.`,
+  );
 }
 
 function checkReadable(recordings: readonly Voltage[]): void {
