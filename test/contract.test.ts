@@ -24,7 +24,7 @@ import { mapCounts, mapTarget, simulate, velocityOf } from "./support/data.ts";
 /** A method with no entry here is tested with its defaults. */
 const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
   fda: [
-    { passes: 1, width: 8, lags: 5 },
+    { passes: 1, width: 8, lags: 5, followMeans: true },
     { passes: 1, size: "paper", width: 4, heads: 1, depth: 1, latents: 4, bits: 8 },
   ],
   snn: [

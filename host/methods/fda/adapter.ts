@@ -1,4 +1,5 @@
 // `adapt` for fda, alone or at the end of a chain.
+import { matchVoltage } from "../../decoding/voltage.ts";
 import { InputError } from "../../model/errors.ts";
 import { type Model, type Stage, type VoltageModel, takesVoltage } from "../../model/model.ts";
 import type { FdaOptions } from "../../model/stages/fda.ts";
@@ -9,6 +10,7 @@ import { plural } from "../../recordings/wording.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import type { Adapter } from "../adapters.ts";
 import { binnedSpikes } from "../binner/binner.ts";
+import { inUnitsOf } from "../frontend/rescale.ts";
 import { weightsIn } from "../networks/weights.ts";
 import { Random } from "../random.ts";
 import type { Calibration } from "./alignment.ts";
@@ -76,7 +78,7 @@ async function countSpikes(
 ): Promise<Counts> {
   const { units, binSeconds } = chain.output as Extract<VoltageModel["output"], { kind: "values" }>;
   const output = { kind: "spikes", units } as const;
-  const sorter = { ...chain, output, stages: chain.stages.slice(0, -2) };
+  const front = { ...chain, output, stages: chain.stages.slice(0, -2) };
   const recordings: Series[] = [];
   for (const voltage of voltages) {
     const { name, length } = voltage;
@@ -84,6 +86,8 @@ async function countSpikes(
       throw new InputError(
         `${name}: adapt needs to know its length. Give a file, or use voltageOf.`,
       );
+    matchVoltage(voltage, chain);
+    const { model: sorter } = await inUnitsOf(voltage, front);
     const unlabelled = { ...voltage, behaviour: { name, binSeconds, targets: new Map() } };
     const { counts } = await binnedSpikes(sorter, unlabelled, binSeconds, (done, note) =>
       progress((recordings.length + done) / voltages.length, note),
