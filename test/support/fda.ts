@@ -12,7 +12,7 @@ import { Random } from "../../host/methods/random.ts";
 import { mean } from "../../host/methods/signal/statistics.ts";
 import { meanR2 } from "../../host/scoring/metrics.ts";
 import { ReferenceFda } from "../reference/fda.ts";
-import { velocityOf } from "./data.ts";
+import { targetOf } from "../../host/recordings/select.ts";
 
 /** Of a run over all of a recording, from bin `first` on. */
 export async function r2Of(model: Model, recording: Recording, first = 0) {
@@ -20,7 +20,7 @@ export async function r2Of(model: Model, recording: Recording, first = 0) {
   const { length } = model.output.names;
   return meanR2(
     decoded.subarray(first * length),
-    velocityOf(recording).subarray(first * length),
+    targetOf(recording).values.subarray(first * length),
     length,
   );
 }

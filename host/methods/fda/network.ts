@@ -24,12 +24,17 @@ function attend(weight: Reader, name: string, options: FdaOptions, tokens: np.Ar
       .reshape([bins, -1, heads, width / heads])
       .transpose([0, 2, 1, 3]);
   const sources = standardise(
-    summaries > 0 ? np.matmul(weight(`${name}.mixtures`), tokens.ref) : tokens.ref,
+    summaries > 0 ? summarise(weight(`${name}.mixtures`), tokens.ref) : tokens.ref,
   );
   const keys = byHead("key", sources.ref).mul(Math.sqrt(heads / width));
   const shares = nn.softmax(np.matmul(byHead("query", tokens), keys.transpose([0, 1, 3, 2])));
   const heard = np.matmul(shares, byHead("value", sources));
   return dense(weight, `${name}.merge`, heard.transpose([0, 2, 1, 3]).reshape([bins, -1, width]));
+}
+
+/** Bins by summaries by width. Left to broadcast a matrix, jax-js would put the summaries first. */
+function summarise(mixtures: np.Array, tokens: np.Array): np.Array {
+  return np.matmul(np.broadcastTo(mixtures, [tokens.shape[0], ...mixtures.shape]), tokens);
 }
 
 /** v(z, t, c). Each row of `position` is z and then t. */
