@@ -4,12 +4,15 @@ import type { StageName } from "../model/stages/index.ts";
 import type { Recording } from "../recordings/recording.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
+import { fdaAdapter } from "./fda/adapter.ts";
 import { inUnitsOf } from "./frontend/rescale.ts";
 import { adaptMultilayer } from "./multilayer/adapt.ts";
 
 export interface AdaptOptions {
   /** The same seed, options and recordings give the same model. It is 0 by default. */
   readonly seed?: number;
+  /** fda: aligns by the flow's own likelihood, and uses no sample of the recording that it was fitted on. */
+  readonly sourceFree?: boolean;
   readonly onProgress?: Progress;
 }
 
@@ -37,6 +40,7 @@ export interface Adapter {
 }
 
 export const ADAPTERS: Readonly<Partial<Record<StageName, Adapter>>> = {
+  fda: fdaAdapter,
   multilayer: {
     options: [],
     async adapt(given, recordings, options) {
