@@ -6,6 +6,7 @@ import { OutputFile, checkDistinct } from "../files/output-file.ts";
 import { chainOf } from "../methods/chain.ts";
 import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
+import type { MethodOptions } from "../methods/method.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
@@ -24,13 +25,14 @@ import {
   seedFlag,
   withInputFlags,
 } from "./flags.ts";
+import { type RpntPaths, addRpntFlags, openRpntPaths } from "./fit-rpnt.ts";
 import { modelFile } from "./streams.ts";
 import { formatTable, print, printJson, showProgress, tell } from "./terminal.ts";
 
 /** Below this a decoder is little better than always answering with the mean. */
 const USEFUL_R2 = 0.05;
 
-interface Flags extends InputFlags, Omit<FitOptions, "device"> {
+interface Flags extends InputFlags, Omit<FitOptions, "device" | keyof RpntPaths>, RpntPaths {
   readonly output: string;
   readonly report?: string;
   readonly device?: string;
@@ -99,6 +101,7 @@ export function addFit(program: Command): void {
     )
     .addHelpText("after", `\nMethods:\n${formatTable(methods, 2)}`)
     .action(fitCommand);
+  addRpntFlags(command, parseGroups);
 }
 
 function parseNumbers(text: string): number[] {
@@ -119,18 +122,20 @@ function parseGroups(text: string): FitOptions["group"] {
 }
 
 async function fitCommand(method: MethodName, paths: string[], flags: Flags): Promise<void> {
-  const detects = chainOf(method, flags).detector !== undefined;
-  const sources = [...paths, flags.behaviour];
+  const detects = chainOf(method, flags as MethodOptions).detector !== undefined;
+  const sources = [...paths, flags.behaviour, flags.base, ...(flags.pretrain ?? [])];
   checkDistinct(flags.output, sources);
   if (flags.report !== undefined) checkDistinct(flags.report, [flags.output, ...sources]);
   const file = modelFile(flags.output);
   const page = flags.report === undefined ? undefined : new OutputFile(flags.report);
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
   const recordings = await openAll(paths, detects, flags);
+  const earlier = await openRpntPaths(flags);
 
   const start = performance.now();
   const model = await fit(method, recordings, {
     ...flags,
+    ...earlier,
     device,
     onProgress: showProgress(`fit ${method}`),
   });

@@ -5,6 +5,7 @@ import type { FrontendOptions } from "../model/stages/frontend.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
 import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
+import type { RpntOptions } from "../model/stages/rpnt.ts";
 import type { SnnOptions } from "../model/stages/snn.ts";
 import type { SorterOptions } from "../model/stages/sorter.ts";
 import type { ThresholdOptions } from "../model/stages/threshold.ts";
@@ -81,6 +82,22 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
         sizes[target] * (110 + (source < 0 ? 3.4 * channels : 1.2 * sizes[source])),
     );
     return { perBin: 35 * channels + 110 * total(sizes) + total(linked) };
+  },
+  rpnt: ({
+    channels,
+    outputs,
+    sites,
+    width,
+    depth,
+    crossDepth,
+    lags,
+    heads,
+    taps,
+  }: RpntOptions) => {
+    const block = width * (8 * width * 5 + 300);
+    const past = lags * (25 * width + heads * (150 + 8 * taps ** 2));
+    const site = depth * (block + past) + crossDepth * block + 5 * width * (width + outputs);
+    return { perBin: channels * (50 + 5 * width) + sites.length * site };
   },
   snn: ({ channels, cells: [first, second], traces }: SnnOptions) => {
     const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);

@@ -9,7 +9,7 @@ export async function fitDecoder(
   recordings: readonly Recording[],
   context: FitContext,
 ): Promise<CountsModel> {
-  const isLabelled = !decoder.isUnsupervised || context.isTargetGiven;
+  const isLabelled = !context.unlabelled && (!decoder.isUnsupervised || context.isTargetGiven);
   const dataset = createDataset(recordings, isLabelled ? context.target : undefined);
   const fitted = await decoder.fit(dataset, context);
   return {

@@ -9,9 +9,10 @@ import type { Dataset } from "./dataset.ts";
 import type { FrontendChoices } from "./frontend/conditioning.ts";
 import type { Excerpt } from "./frontend/excerpt.ts";
 import type { Grouping } from "./frontend/groups.ts";
+import type { RpntChoices } from "./rpnt/choices.ts";
 
 /** The options that only some methods take. */
-export interface MethodOptions extends FrontendChoices {
+export interface MethodOptions extends FrontendChoices, RpntChoices {
   /** The channels that are sorted or restored together. By default those that lie close or see the same spikes. */
   readonly group?: Grouping;
   /** deconv, crsae, gcsc: the steps of FISTA in each hop, a multiple of 8. */

@@ -1,0 +1,29 @@
+// Rotary positions: a row's features turned in pairs.
+import { Matrix, Place } from "./arena";
+import { Run, lanes, minus, plus, times } from "./reals";
+
+/**
+ * Turns each head of a row in place. A head's first half pairs with its second, and the turn's two
+ * columns hold each pair's cosine and sine. The pairs are a multiple of 4.
+ */
+export function rotate(row: Place, length: i32, turn: Matrix<f32>): void {
+  if (ASC_FEATURE_SIMD) rotateAll<v128>(changetype<Run<v128>>(row), length, turn);
+  else rotateAll<f32>(changetype<Run<f32>>(row), length, turn);
+}
+
+function rotateAll<V>(row: Run<V>, length: i32, turn: Matrix<f32>): void {
+  const pairs = turn.rows;
+  const cosines = changetype<Run<V>>(turn.address(0));
+  const sines = changetype<Run<V>>(turn.address(1));
+  for (let head = 0; head < length; head += 2 * pairs) {
+    for (let pair = 0; pair < pairs; pair += lanes<V>()) {
+      const first = row[head + pair];
+      const second = row[head + pairs + pair];
+      row[head + pair] = minus<V>(times<V>(first, cosines[pair]), times<V>(second, sines[pair]));
+      row[head + pairs + pair] = plus<V>(
+        times<V>(second, cosines[pair]),
+        times<V>(first, sines[pair]),
+      );
+    }
+  }
+}
