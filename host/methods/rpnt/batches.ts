@@ -46,18 +46,16 @@ export class Batches {
       const shares = masking(random);
       const isHidden = members.map(() => random.uniform() < shares.channels);
       const gain = Math.min(1 / (1 - shares.channels), MASK_GAIN_MAX);
+      this.copy(stretch, members, features);
       for (let bin = Math.max(first, 0); bin < Math.min(first + this.bins, end); bin++) {
         const isBinHidden = random.uniform() < shares.bins;
         for (let at = 0; at < members.length; at++) {
-          const [from, to] = [
-            bin * source.means.length + members[at],
-            (bin - first) * members.length + at,
-          ];
-          if (!isBinHidden && !isHidden[at]) features[to] = gain * source.features[from];
-          else if (bin >= scoredFrom) {
-            counts[to] = source.levels[from];
-            means[to] = source.means[members[at]];
-          }
+          const to = (bin - first) * members.length + at;
+          const isShown = !isBinHidden && !isHidden[at];
+          features[to] *= isShown ? gain : 0;
+          if (isShown || bin < scoredFrom) continue;
+          counts[to] = source.levels[bin * source.means.length + members[at]];
+          means[to] = source.means[members[at]];
         }
       }
     });

@@ -12,9 +12,9 @@ import { withoutGlitches } from "../targets.ts";
 import { evenSites } from "./sites.ts";
 
 const MONTAGES_MAX = 32;
-const MEAN_SECONDS = Number(process.env.MS ?? 60);
+const MEAN_SECONDS = 60;
 /** Channels are taken for the same electrodes when the roots of their mean counts correlate this well. */
-const SAME_CORRELATION = 0.5;
+const SAME_CORRELATION = 0.75;
 /** Of a channel's mean level, so that a silent one still has a rate. */
 export const MEAN_FLOOR = 1e-3;
 
@@ -50,7 +50,7 @@ export interface Corpus {
 export function inletOptionsOf({
   binSeconds,
 }: CountsInput): Pick<Inlet, "takesRoot" | "followQ24"> {
-  return { takesRoot: process.env.ROOT === "1", followQ24: followQ24Of(binSeconds, MEAN_SECONDS) };
+  return { takesRoot: false, followQ24: followQ24Of(binSeconds, MEAN_SECONDS) };
 }
 
 export function createCorpus(

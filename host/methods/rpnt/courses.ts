@@ -14,10 +14,11 @@ import { Stretcher } from "./stretches.ts";
 
 const VALIDATION_BATCHES_MAX = 12;
 const CHECKS = 12;
+const PATIENCE = 4;
 
 const UNIFORM: Masking = (random) => ({
-  channels: random.uniform() * Number(process.env.MC ?? 1),
-  bins: random.uniform() * Number(process.env.MB ?? 1),
+  channels: random.uniform() * recipe.HIDDEN_SHARES_MAX.channels,
+  bins: random.uniform() * recipe.HIDDEN_SHARES_MAX.bins,
 });
 /** Pretraining is judged by how well three quarters of the channels predict the rest. */
 const HELD_OUT: Masking = () => ({ channels: 0.25, bins: 0 });
@@ -106,6 +107,8 @@ function run(lesson: Lesson, stretcher: Stretcher, task: Task): Trained {
     decay: recipe.DECAY,
     averagedSteps: Math.max(recipe.AVERAGED_SHARE * steps, 1),
     checks: CHECKS,
+    // A few seconds of validation are too noisy to give up on.
+    patience: task.heldOut.length > 2 ? PATIENCE : CHECKS,
     validate: (weights) =>
       task.scoreOf(task.heldOut.reduce((sum, batch) => sum + measure(weights, batch).values[0], 0)),
   };

@@ -1,37 +1,31 @@
-// The constants of training.
+// The constants of training. They were chosen on validation bins.
 import type { RpntOptions } from "../../model/stages/rpnt.ts";
-const env = (name: string, usual: number): number => Number(process.env[name] ?? usual);
 
 /** A batch has about this many bins, in stretches of this many windows. */
-export const BATCH_BINS = env("BB", 384);
-export const STRETCH_WINDOWS = env("SW", 3);
+export const BATCH_BINS = 384;
+export const STRETCH_WINDOWS = 3;
 export const STRETCH_BINS_MIN = 16;
 /** The start of a stretch has too little past, and is not scored for this share of a window. */
 export const SETTLING_SHARE = 0.3;
 
 /** This share of counts are taken from up to this much earlier or later. */
-export const JITTERED_SHARE = env("JI", 0.4);
+export const JITTERED_SHARE = 0.4;
 export const JITTER_SECONDS = 0.064;
 /** The shares of counts, and of channels in a stretch, that are replaced by their means. */
-export const DROPPED_SHARE = env("DR", 0.25);
-export const SILENCED_SHARE = env("SI", 0.07);
+export const DROPPED_SHARE = 0.25;
+export const SILENCED_SHARE = 0.07;
 /** The deviation of a feature's offset in a stretch. */
-export const OFFSET = env("OF", 0.1);
+export const OFFSET = 0.1;
 
 /**
  * Each kind of lesson's peak rate, and its usual passes. A short recording gets more, to reach the least
  * steps, and a long or wide one fewer, to stay within the most work.
  */
 export const LESSONS = {
-  pretraining: {
-    rate: env("PLR", 6e-3),
-    passes: env("PP", 30),
-    stepsMin: env("PM", 600),
-    workMax: 5e7,
-  },
-  rehearsal: { rate: 6e-3, passes: env("RP", 25), stepsMin: 600, workMax: 4e7 },
-  training: { rate: env("LR", 6e-3), passes: 80, stepsMin: env("SM", 600), workMax: 7e7 },
-  tuning: { rate: env("TLR", 3e-3), passes: 30, stepsMin: env("TM", 400), workMax: 3e7 },
+  pretraining: { rate: 6e-3, passes: 20, stepsMin: 600, workMax: 2.5e7 },
+  rehearsal: { rate: 6e-3, passes: 20, stepsMin: 600, workMax: 2.5e7 },
+  training: { rate: 6e-3, passes: 60, stepsMin: 400, workMax: 4e7 },
+  tuning: { rate: 4e-3, passes: 30, stepsMin: 400, workMax: 2e7 },
 };
 /** A network wider than this learns at a rate that is lower in proportion. */
 export const RATE_WIDTH = 48;
@@ -52,7 +46,13 @@ export function workOf({
   return sites.length * (depth + crossDepth) * block + (channels + outputs) * (0.03 + width / 1500);
 }
 
-export const DECAY = env("WD", 0.1);
-export const AVERAGED_SHARE = env("AV", 0.15);
-export const FINISH_SHARE = env("FS", 0.25);
+/** AdamW's. */
+export const DECAY = 0.1;
+/** The weights that are kept are an average over about this share of the steps. */
+export const AVERAGED_SHARE = 0.15;
+/** The last lesson goes on for this share of its steps, on the validation bins too. */
+export const FINISH_SHARE = 0.25;
+/** Of the contrastive term, beside the masked loss for each spike. */
 export const CONTRAST_SHARE = 0.1;
+/** The shares of a stretch's channels and bins that pretraining hides are drawn evenly from 0 to these. */
+export const HIDDEN_SHARES_MAX = { channels: 0.7, bins: 0.3 };

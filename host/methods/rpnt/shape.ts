@@ -11,10 +11,11 @@ import { placesOf } from "./sites.ts";
 const SIZED = ["width", "depth", "heads", "lags", "taps"] as const;
 type Sizes = Pick<RpntOptions, (typeof SIZED)[number] | "crossDepth" | "rotaryBase">;
 
-const WINDOW_SECONDS = 0.8;
+const WINDOW_SECONDS = 0.75;
 const USUAL_LAGS = [4, 32] as const;
 /** From the most accurate to the smallest. */
 const DEVICE_SIZES = [
+  { width: 48, depth: 2 },
   { width: 32, depth: 2 },
   { width: 32, depth: 1 },
   { width: 16, depth: 1 },
@@ -69,7 +70,7 @@ function sizesToTry(binSeconds: number, sites: number, context: FitContext): Siz
           ...size,
           heads: USUAL_HEADS,
           lags,
-          taps: 3,
+          taps: 2,
           crossDepth: 1,
           rotaryBase: 100,
         }));

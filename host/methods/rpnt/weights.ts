@@ -15,7 +15,7 @@ import type { Random } from "../random.ts";
 import type { Montage } from "./corpus.ts";
 import { turnAt } from "./rotary.ts";
 
-/** Of the layers that add to the tokens, and of the readouts, so that a fresh network is nearly linear. */
+/** Of the layers that make or add to the tokens, and of the readouts, so that a fresh network is nearly linear. */
 const QUIET_GAIN = 0.3;
 /** A kernel starts with most of its weight on the score itself. */
 const OWN_TAP_LOGIT = 3;
@@ -48,13 +48,7 @@ export function freshWeights(
     denseWeights("readout", sites.length * width, outputs, random, QUIET_GAIN),
     ...montages.flatMap((montage, at) =>
       montage.map(({ length }, site) => ({
-        ...denseWeights(
-          embeddingOf(at, site),
-          length,
-          width,
-          random,
-          Number(process.env.EG ?? 0.3),
-        ),
+        ...denseWeights(embeddingOf(at, site), length, width, random, QUIET_GAIN),
         ...denseWeights(ratesOf(at, site), width, length, random, QUIET_GAIN),
       })),
     ),
