@@ -140,12 +140,13 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
   const page = flags.report === undefined ? undefined : new OutputFile(flags.report);
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
   const recordings = await openAll(paths, detects, flags);
-  const earlier = await openRpntPaths(flags);
+  const { pretrain, base } = await openRpntPaths(flags);
 
   const start = performance.now();
   const model = await fit(method, recordings, {
     ...flags,
-    ...earlier,
+    pretrain,
+    base,
     device,
     onProgress: showProgress(`fit ${method}`),
   });

@@ -18,7 +18,7 @@ export class Batches {
     private readonly bins: number,
   ) {}
 
-  /** An importance is 1 where a target is scored. With `random`, the features are disturbed, so that they cannot be learnt by heart. */
+  /** An importance is 1 where a target is scored. */
   labelled(stretches: Stretches, random?: Random): Blocks {
     const { bins, corpus } = this;
     const all = stretches.flat();
@@ -32,10 +32,14 @@ export class Batches {
         importance.values[place] = 1;
       }
     });
-    const features = this.bySite(stretches, ["features"], (stretch, members, [values]) =>
+    return { ...this.features(stretches, random), targets, importance };
+  }
+
+  /** With `random` they are disturbed, so that they cannot be learnt by heart. */
+  features(stretches: Stretches, random?: Random): Blocks {
+    return this.bySite(stretches, ["features"], (stretch, members, [values]) =>
       random ? this.disturb(stretch, members, values, random) : this.copy(stretch, members, values),
     );
-    return { ...features, targets, importance };
   }
 
   /** "counts" and "means" are zero but where a count is both hidden and scored. */

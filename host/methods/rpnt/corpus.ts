@@ -14,7 +14,7 @@ import { evenSites } from "./sites.ts";
 const MONTAGES_MAX = 32;
 const MEAN_SECONDS = 60;
 /** Channels are taken for the same electrodes when the roots of their mean counts correlate this well. */
-const SAME_CORRELATION = 0.75;
+const SAME_CORRELATION = 0.3;
 /** Of a channel's mean level, so that a silent one still has a rate. */
 export const MEAN_FLOOR = 1e-3;
 

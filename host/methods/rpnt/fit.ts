@@ -1,5 +1,4 @@
-// A fit is up to three lessons: the masked counts of all recordings, the target in all that have it,
-// and the target in the model's own.
+// A fit is a series of lessons, each of which starts from the last one's weights. recipe.ts lists them.
 import { basename } from "node:path";
 import { InputError } from "../../model/errors.ts";
 import type { ValuesOutput } from "../../model/ends.ts";
@@ -43,7 +42,7 @@ export function fitRpnt(dataset: Dataset, context: FitContext): Fitted {
   const fresh = freshWeights(options, corpus.montages, random);
   const start = base && inherit(base, fresh, montage);
 
-  const kinds = kindsOf(options, corpus, context, base !== undefined);
+  const kinds = kindsOf(options, corpus, context, Boolean(base?.hasSameTarget && start?.keepsEmbedding));
   const trained: Partial<Record<Kind, Trained>> = {};
   let weights: Blocks = start?.weights ?? fresh;
   kinds.forEach((kind, at) => {
@@ -52,16 +51,15 @@ export function fitRpnt(dataset: Dataset, context: FitContext): Fitted {
       ...{ options, corpus, start: weights, random },
       progress: (share, note) => context.progress((at + share) / kinds.length, note),
     };
-    const sources = corpus.sources.filter(({ isOwn }) => isOwn || kind === "rehearsal");
-    const own =
-      kind === "pretraining"
-        ? learnCounts(lesson)
-        : learnTarget(lesson, sources, kind !== "rehearsal");
+    const { isOfAll, isMasked } = recipe.LESSONS[kind];
+    const sources = corpus.sources.filter(({ isOwn }) => isOwn || isOfAll);
+    const own = isMasked ? learnCounts(lesson, sources) : learnTarget(lesson, sources, at === kinds.length - 1);
     trained[kind] = own;
     weights = own.weights;
   });
 
   const { score, steps, history } = trained[kinds[kinds.length - 1]] as Trained;
+  const masked = (trained.refining ?? trained.pretraining)?.score ?? NaN;
   const { width, depth, heads, lags, taps, bits } = options;
   return {
     stage: stageOf(options, weights, corpus.inlet, montage),
@@ -72,9 +70,7 @@ export function fitRpnt(dataset: Dataset, context: FitContext): Fitted {
       ...(start && {
         base: start.keepsEmbedding ? "with the same channels" : "with other channels",
       }),
-      ...(trained.pretraining && {
-        masked_bits_per_spike: Number(trained.pretraining.score.toFixed(4)) || 0,
-      }),
+      ...(Number.isFinite(masked) && { masked_bits_per_spike: Number(masked.toFixed(4)) }),
     },
     ...(options.givesRates && { output: ratesOutput(dataset, corpus) }),
     notes: {
@@ -104,18 +100,19 @@ function kindsOf(
   { givesRates }: RpntOptions,
   { sources, outputs }: Corpus,
   { pretrainPasses }: FitContext,
-  hasBase: boolean,
+  decodesAlready: boolean,
 ): Kind[] {
   if (givesRates) return ["pretraining"];
-  const [own, others] = [true, false].map((wanted) =>
-    sources.filter(({ isOwn }) => isOwn === wanted),
-  );
-  const hasMore = others.length > 0 || labelledShareOf(own, outputs) < LABELLED_SHARE;
-  if (pretrainPasses === undefined ? !hasMore : pretrainPasses === 0)
-    return [hasBase ? "tuning" : "training"];
-  return labelledShareOf(others, outputs) > 0
-    ? ["pretraining", "rehearsal", "tuning"]
-    : ["pretraining", "tuning"];
+  const [own, others] = [true, false].map((wanted) => sources.filter(({ isOwn }) => isOwn === wanted));
+  const isWanted = others.length === 0 && pretrainPasses !== undefined;
+  const earlier: [Kind, boolean][] = [
+    ["pretraining", others.length > 0],
+    ["refining", isWanted || labelledShareOf(own, outputs) < LABELLED_SHARE],
+    ["rehearsal", labelledShareOf(others, outputs) > 0],
+  ];
+  const kinds = earlier.filter(([, isDue]) => isDue && pretrainPasses !== 0).map(([kind]) => kind);
+  if (kinds.at(-1) === "refining") return [...kinds, "reading"];
+  return [...kinds, kinds.at(-1) === "rehearsal" || decodesAlready ? "tuning" : "training"];
 }
 
 function scheduleOf(
@@ -123,11 +120,9 @@ function scheduleOf(
   options: RpntOptions,
   context: FitContext,
 ): Pick<Lesson, "name" | "rate" | "stepsOf"> {
-  const { passes, stepsMin, workMax, rate } = recipe.LESSONS[kind];
-  const isLast = kind === "training" || kind === "tuning";
-  const given = isLast
-    ? context.passes
-    : (context.pretrainPasses ?? (options.givesRates ? context.passes : undefined));
+  const { passes, stepsMin, workMax, rate, isMasked, isOfAll } = recipe.LESSONS[kind];
+  const { pretrainPasses = options.givesRates ? context.passes : undefined } = context;
+  const given = isMasked || isOfAll ? pretrainPasses : context.passes;
   return {
     name: kind,
     rate: rate * Math.min(recipe.RATE_WIDTH / options.width, 1),

@@ -17,15 +17,23 @@ export const SILENCED_SHARE = 0.07;
 /** The deviation of a feature's offset in a stretch. */
 export const OFFSET = 0.1;
 
+const MASKED = { isMasked: true, rate: 6e-3 };
+const LABELLED = { isMasked: false, rate: 6e-3 };
+
 /**
- * Each kind of lesson's peak rate, and its usual passes. A short recording gets more, to reach the least
- * steps, and a long or wide one fewer, to stay within the most work.
+ * Each kind of lesson is on masked counts or on the target, and of all recordings or the model's own. A
+ * short recording gets more than the usual passes, to reach the least steps, and a long or wide one
+ * fewer, to stay within the most work.
  */
 export const LESSONS = {
-  pretraining: { rate: 6e-3, passes: 20, stepsMin: 600, workMax: 2.5e7 },
-  rehearsal: { rate: 6e-3, passes: 20, stepsMin: 600, workMax: 2.5e7 },
-  training: { rate: 6e-3, passes: 60, stepsMin: 400, workMax: 4e7 },
-  tuning: { rate: 4e-3, passes: 30, stepsMin: 400, workMax: 2e7 },
+  pretraining: { ...MASKED, isOfAll: true, passes: 20, stepsMin: 400, workMax: 2.5e7 },
+  refining: { ...MASKED, isOfAll: false, passes: 30, stepsMin: 200, workMax: 1.5e7 },
+  rehearsal: { ...LABELLED, isOfAll: true, passes: 20, stepsMin: 400, workMax: 2.5e7 },
+  training: { ...LABELLED, isOfAll: false, passes: 60, stepsMin: 400, workMax: 3.3e7 },
+  /** From weights that already decode the target. */
+  tuning: { ...LABELLED, rate: 2e-3, isOfAll: false, passes: 30, stepsMin: 400, workMax: 2e7 },
+  /** From weights that know the recording's counts, which a higher rate would wipe out. */
+  reading: { ...LABELLED, rate: 1e-3, isOfAll: false, passes: 30, stepsMin: 400, workMax: 2e7 },
 };
 /** A network wider than this learns at a rate that is lower in proportion. */
 export const RATE_WIDTH = 48;

@@ -75,7 +75,7 @@ export function connectivityOf(options: RpntOptions, weights: Blocks, corpus: Co
   });
   const maps = Array.from(
     { length: BATCHES },
-    () => meanShares(weights, batches.labelled(stretcher.draw(random, true))).values,
+    () => meanShares(weights, batches.features(stretcher.draw(random, true))).values,
   );
   meanShares.dispose();
   const { sites } = options;
