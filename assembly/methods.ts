@@ -12,6 +12,7 @@ import {
   runKalman,
   runMultilayer,
   runNir,
+  runRpnt,
   runSnn,
   runThreshold,
   runWiener,
@@ -32,6 +33,7 @@ const enum Kind {
   Gcsc = 12,
   Multilayer = 13,
   Fda = 14,
+  Rpnt = 15,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -64,6 +66,8 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runMultilayer(stage, frames);
     case Kind.Fda:
       return runFda(stage, frames, mode);
+    case Kind.Rpnt:
+      return runRpnt(stage, frames, mode);
     default:
       return unreachable();
   }

@@ -24,6 +24,7 @@ const CODE_KIB: Readonly<Record<StageName, number>> = {
   gcsc: 16,
   multilayer: 9,
   fda: 8,
+  rpnt: 10,
 };
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */
 export const NODE_RAM_BYTES = 96 * 2 ** 20;

@@ -11,6 +11,7 @@ import { hmm } from "./hmm.ts";
 import { kalman } from "./kalman.ts";
 import { multilayer } from "./multilayer.ts";
 import { nir } from "./nir.ts";
+import { rpnt } from "./rpnt.ts";
 import { snn } from "./snn.ts";
 import { threshold } from "./threshold.ts";
 import { wiener } from "./wiener.ts";
@@ -30,6 +31,7 @@ const TABLE = {
   gcsc,
   multilayer,
   fda,
+  rpnt,
 };
 
 export type StageName = keyof typeof TABLE;
