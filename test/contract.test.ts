@@ -28,6 +28,10 @@ const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
     { rule: "paper", hidden: [40, 24], passes: 3 },
     { train: "bptt", hidden: [24, 16], passes: 6 },
   ],
+  pgplvm: [
+    { latents: 1, starts: 2, passes: 1, target: "velocity" },
+    { latents: 2, starts: 1, passes: 0, grid: 8, bits: 8 },
+  ],
 };
 const CASES = (Object.keys(DECODERS) as MethodName[]).flatMap((method) =>
   (VARIANTS[method] ?? [{}]).map((options) => ({ method, options })),

@@ -5,6 +5,7 @@ import type { FrontendOptions } from "../model/stages/frontend.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
 import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
+import type { PgplvmOptions } from "../model/stages/pgplvm.ts";
 import type { SnnOptions } from "../model/stages/snn.ts";
 import type { SorterOptions } from "../model/stages/sorter.ts";
 import type { ThresholdOptions } from "../model/stages/threshold.ts";
@@ -82,6 +83,9 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
     );
     return { perBin: 35 * channels + 110 * total(sizes) + total(linked) };
   },
+  pgplvm: ({ channels, outputs, latents, side, hasReadout }: PgplvmOptions) => ({
+    perBin: side ** latents * (200 + 4 * channels + 5 * latents * side + (hasReadout ? 5 * outputs : 0)),
+  }),
   snn: ({ channels, cells: [first, second], traces }: SnnOptions) => {
     const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);
     return { perBin: synapses * (traces ? 6.5 : 1) + 118 * (channels + first + second) };

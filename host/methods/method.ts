@@ -42,6 +42,12 @@ export interface MethodOptions extends FrontendChoices {
   readonly latents?: number;
   /** Of a stored weight. By default 32, or 8 where the budget needs that. */
   readonly bits?: 8 | 32;
+  /** pgplvm: the filter's points along each latent, a multiple of 4. */
+  readonly grid?: number;
+  /** pgplvm: the first guesses at the latent's path that the fit tries. */
+  readonly starts?: number;
+  /** pgplvm: the latent's time constant, in seconds. By default it is learned. */
+  readonly timescale?: number;
 }
 
 export interface FitContext extends MethodOptions {
