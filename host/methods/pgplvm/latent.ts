@@ -48,13 +48,13 @@ export function fitLatent(whole: Spikes, options: LatentOptions, progress: Progr
   const all = thinned(whole, BINS_MAX);
   const lively = ofChannels(all, liveliest(all, CHANNELS_MAX));
   const parts = split(lively, all.bins < VALIDATED_BINS_MIN ? 1 : TRAINING_SHARE);
-  const { tuning: coarse, dispersion } = search(
+  const { tuning: coarse, discount } = search(
     thinned(parts[0], SEARCH_BINS_MAX),
     options,
     (fraction, note) => progress(fraction * PHASES[0], note),
   );
 
-  const [training, validation] = parts.map((part) => discounted(part, dispersion));
+  const [training, validation] = parts.map((part) => discounted(part, discount));
   const beliefs = beliefsOf(training, grid, coarse);
   const start = {
     tuning: withBestKernel(tallyOf(training, beliefs), grid, coarse, Math.min(inducingSide, grid.side)),
@@ -79,11 +79,11 @@ export function fitLatent(whole: Spikes, options: LatentOptions, progress: Progr
   // One path leans towards the spikes that it was fitted to, and leaves the curves too sharp for a
   // filter, which weighs all paths. A few rounds on the grid settle them, with every bin.
   progress(PHASES[1], "tuning curves");
-  const fair = discounted(lively, dispersion);
+  const fair = discounted(lively, discount);
   const { tuning } = improve(fair, grid, best.tuning, SETTLING_ROUNDS - 1);
-  const tallies = tallyOf(discounted(all, dispersion), beliefsOf(fair, grid, tuning));
+  const tallies = tallyOf(discounted(all, discount), beliefsOf(fair, grid, tuning));
   const curves = modesGiven(tallies, grid, { ...tuning, curves: [] }).map(({ curve }) => curve);
-  return { ...best, tuning: { ...tuning, curves }, dispersion, heldOutBits };
+  return { ...best, tuning: { ...tuning, curves }, discount, heldOutBits };
 }
 
 /** Freezes the Laplace approximation at a path, climbs, and finds the modes at the new path. */

@@ -50,12 +50,12 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   const latent = fitLatent(spikes, { latents, side, starts, passes, memory, random }, context.progress);
 
   const { tuning } = latent;
-  const dispersion = rounded(unit * latent.dispersion);
+  const discount = rounded(unit * latent.discount);
   const filter: Filter = {
     logGains: logGainsOn(gridOf(options), tuning),
     means: dataset.channels.mean,
     ceiling: dataset.channels.ceiling,
-    dispersion: dispersion * dataset.channels.scale,
+    discount: discount * dataset.channels.scale,
     memory: pool * tuning.memory,
   };
   const mapped = options.hasReadout ? await fitReadout(dataset, options, filter) : undefined;
@@ -70,7 +70,7 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
       grid: options.side,
       bits: options.bits,
       timescale_s: rounded(tuning.memory * pooledSeconds),
-      dispersion,
+      discount,
       curve_width: rounded(tuning.inducing.kernel.width),
       passes: latent.passes,
       ...(heldOutBits !== undefined && { validation_bits_per_spike: heldOutBits }),

@@ -59,10 +59,10 @@ export function show(model: Model): Shown {
 /** The most informative first. */
 function curvesOf({ input, stages: [stage], provenance }: Model, grid: Grid): Curve[] {
   const { channelNames, meanCounts, binSeconds, scale } = input as CountsInput;
-  const { dispersion } = provenance.settings as { dispersion: number };
+  const { discount } = provenance.settings as { discount: number };
   const like = { "tuning.weights": blockOf([channelNames.length, grid.points]) };
   const { values } = weightsIn(stage, like)["tuning.weights"];
-  const logs = Float64Array.from(values, (weight) => weight * dispersion * scale);
+  const logs = Float64Array.from(values, (weight) => weight * discount * scale);
   const curves = rowsOf(logs, grid.points).map((logGains, channel) => {
     const meanHz = meanCounts[channel] / binSeconds;
     const gains = logGains.map(Math.exp);

@@ -1,7 +1,9 @@
 // Finds the basin that the fit starts in: many first guesses, each improved a little on a coarse grid.
 import type { Progress } from "../../runtime/progress.ts";
 import type { Random } from "../random.ts";
-import { type Estimate, dispersionOf, improve, likelierMemory } from "./em.ts";
+import { clamp } from "../signal/statistics.ts";
+import { dispersionOf } from "./dispersion.ts";
+import { type Estimate, improve, likeliestMemory } from "./em.ts";
 import { Grid } from "./grid.ts";
 import { Inducing } from "./inducing.ts";
 import { type Spikes, discounted } from "./spikes.ts";
@@ -14,12 +16,15 @@ const COARSE = [
   { side: 12, inducingSide: 8, kernel: { variance: 2, width: 0.9 } },
 ];
 const FIRST_MEMORY_BINS = 15;
-/** A pilot fit measures the time constant and the dispersion so many times, with some rounds before each. */
-const PILOT = { measures: 4, rounds: 2 };
 const HEAT_ROUNDS = 8;
 const FINAL_ROUNDS = 12;
+const CALIBRATING_ROUNDS = 3;
+/** Beyond this the latent would stand still. */
+const DISCOUNT_MAX = 8;
 /** One start in so many goes on to the final. */
 const STARTS_PER_FINALIST = 4;
+/** Of the progress bar. */
+const HEATS_SHARE = 0.7;
 
 export interface SearchOptions {
   readonly latents: number;
@@ -32,7 +37,7 @@ export interface SearchOptions {
 export interface Found {
   readonly tuning: Tuning;
   /** What the counts are to be discounted by, at least 1. */
-  readonly dispersion: number;
+  readonly discount: number;
 }
 
 export function search(spikes: Spikes, options: SearchOptions, progress: Progress): Found {
@@ -41,43 +46,43 @@ export function search(spikes: Spikes, options: SearchOptions, progress: Progres
   const grid = new Grid(latents, side);
   const blank = { inducing: new Inducing(latents, inducingSide, kernel), curves: [], memory };
   const first = tuningAlong(spikes, principalPath(spikes, latents, memory), blank);
-  const pilot = measured(spikes, grid, { tuning: first, dispersion: 1 }, options);
+  const plain = { tuning: improve(spikes, grid, first, HEAT_ROUNDS).tuning, discount: 1 };
+  const pilot = calibrated(spikes, grid, plain, options);
 
-  const fair = discounted(spikes, pilot.dispersion);
+  const fair = discounted(spikes, pilot.discount);
   const paced = { ...blank, memory: pilot.tuning.memory };
   const heats = Array.from({ length: starts }, (_, turn) => {
-    progress(turn / (starts + starts / 2), `start ${turn + 1} of ${starts}`);
-    if (turn === 0) return improve(fair, grid, pilot.tuning, 1);
-    const path = unfoldedPath(fair, latents, paced.memory, turn - 1, random);
+    progress((HEATS_SHARE * turn) / starts, `start ${turn + 1} of ${starts}`);
+    const path =
+      turn === 0
+        ? principalPath(fair, latents, paced.memory)
+        : unfoldedPath(fair, latents, paced.memory, turn - 1, random);
     return improve(fair, grid, tuningAlong(fair, path, paced), HEAT_ROUNDS);
   });
-  if (starts === 1) return pilot;
   const finalists = ranked(heats).slice(0, Math.ceil(starts / STARTS_PER_FINALIST));
   const [{ tuning }] = ranked(
     finalists.map((heat, turn) => {
-      progress((2 + turn / finalists.length) / 3, "the best starts");
+      progress(HEATS_SHARE + ((1 - HEATS_SHARE) * turn) / finalists.length, "the best starts");
       return improve(fair, grid, heat.tuning, FINAL_ROUNDS);
     }),
   );
-  return measured(spikes, grid, { ...pilot, tuning }, options);
+  return calibrated(spikes, grid, { ...pilot, tuning }, options);
 }
 
 /**
- * Learns the time constant and the dispersion. The likelihood takes a cell's own bursts for moves of
- * the latent, so the time constant is lengthened by the root of the dispersion.
+ * Finds the discount that is the counts' dispersion under the model that has it. It divides the counts
+ * and, unless the user has fixed that, multiplies the likeliest time constant.
  */
-function measured(spikes: Spikes, grid: Grid, start: Found, options: SearchOptions): Found {
-  let { tuning, dispersion } = start;
-  let likeliest = tuning.memory / Math.sqrt(dispersion);
-  for (let measure = 0; measure < PILOT.measures; measure++) {
-    const fair = discounted(spikes, dispersion);
-    ({ tuning } = improve(fair, grid, tuning, PILOT.rounds));
-    dispersion = Math.max(dispersionOf(fair, grid, tuning) * dispersion, 1);
-    if (options.memory !== undefined) continue;
-    likeliest = likelierMemory(fair, grid, tuning, likeliest);
-    tuning = { ...tuning, memory: likeliest * Math.sqrt(dispersion) };
+function calibrated(spikes: Spikes, grid: Grid, start: Found, options: SearchOptions): Found {
+  let { tuning, discount } = start;
+  const likeliest = options.memory ?? likeliestMemory(spikes, grid, tuning);
+  const memoryAt = (factor: number): number => options.memory ?? likeliest * factor;
+  for (let round = 0; round < CALIBRATING_ROUNDS; round++) {
+    const fair = discounted(spikes, discount);
+    ({ tuning } = improve(fair, grid, { ...tuning, memory: memoryAt(discount) }, 1));
+    discount = clamp(discount * dispersionOf(fair, grid, tuning), 1, DISCOUNT_MAX);
   }
-  return { tuning, dispersion };
+  return { tuning: { ...tuning, memory: memoryAt(discount) }, discount };
 }
 
 function ranked(estimates: Estimate[]): Estimate[] {

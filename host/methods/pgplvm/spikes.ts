@@ -49,11 +49,11 @@ export function spikesOf({ channels, parts }: Dataset, pool: number): Spikes {
 }
 
 /** Counts that vary this many times as much as Poisson's law says are worth as many times less. */
-export function discounted(spikes: Spikes, dispersion: number): Spikes {
+export function discounted(spikes: Spikes, discount: number): Spikes {
   return {
     ...spikes,
-    counts: spikes.counts.map((own) => own.map((count) => count / dispersion)),
-    means: spikes.means.map((mean) => mean / dispersion),
+    counts: spikes.counts.map((own) => own.map((count) => count / discount)),
+    means: spikes.means.map((mean) => mean / discount),
   };
 }
 

@@ -15,7 +15,7 @@ export interface Filter {
   readonly means: ArrayLike<number>;
   readonly ceiling: ArrayLike<number>;
   /** The levels that count as one Poisson spike. */
-  readonly dispersion: number;
+  readonly discount: number;
   readonly memory: number;
 }
 
@@ -25,16 +25,16 @@ export function gridOf({ latents, side }: Pick<PgplvmOptions, "latents" | "side"
 
 /** `readout` has each point's outputs, as standard scores. */
 export function createFilter(options: PgplvmOptions, filter: Filter, readout?: Block): Stage {
-  const { logGains, means, ceiling, dispersion, memory } = filter;
+  const { logGains, means, ceiling, discount, memory } = filter;
   const grid = gridOf(options);
   const { points } = grid;
   const weights = blockOf(
     [logGains.length, points],
-    (at) => logGains[Math.floor(at / points)][at % points] / dispersion,
+    (at) => logGains[Math.floor(at / points)][at % points] / discount,
   );
   // What is the same at every point cancels, and would only cost digits.
   const bias = blockOf([points], (point) =>
-    logGains.reduce((sum, own, channel) => sum - (means[channel] * Math.expm1(own[point])) / dispersion, 0),
+    logGains.reduce((sum, own, channel) => sum - (means[channel] * Math.expm1(own[point])) / discount, 0),
   );
   return createNetwork(
     { method: "pgplvm", options },
