@@ -18,10 +18,10 @@ const REWRITES: readonly (readonly [RegExp, string])[] = [
   [/^ *FUNC_(?:PRO|EPI)LOGUE;\n/gm, ""],
   [/\bw2c_(?:kernels_)?assembly(?:_|0x2F)/g, ""],
   [/0x[0-9A-F]{2}(?=\w*\()/g, "_"],
-  [/\b(?:w2c|var)_(?=[ijlpBLI]\d+\b)/g, ""],
+  [/\b(?:w2c|var)_(?=[fijlpBLI]\d+\b)/g, ""],
 ];
 const FUNCTION =
-  /^(?:static )?((?:void|u32|u64) w2c_(?:kernels_)?assembly\w+\(.*\)) \{\n([^]*?)^\}/gm;
+  /^(?:static )?((?:void|u32|u64|f32) w2c_(?:kernels_)?assembly\w+\(.*\)) \{\n([^]*?)^\}/gm;
 
 /** `folder` is for wasm2c to work in. */
 export function kernelsSource(model: Model, folder: string): string {

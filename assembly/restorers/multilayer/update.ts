@@ -13,6 +13,7 @@ import {
   PACK,
   atLeast,
   isBelow,
+  isDouble,
   lanes,
   minus,
   negated,
@@ -119,7 +120,7 @@ function passesProbe<V>(layer: Layer<V>, bin: i32): bool {
   addProduct<V>(result, layer.spectra[bin], rows, columns, inner);
   solve<V>(result, layer.factors[bin], rows);
   addMultiple<V>(result, probe, rows, real<V>(-1), real<V>(0));
-  const tolerance: f32 = sizeof<V>() == 8 ? 1e-10 : 1e-4;
+  const tolerance: f32 = isDouble<V>() ? 1e-10 : 1e-4;
   return isBelow<V>(energyOf<V>(result, rows), real<V>(f32(rows << 1) * tolerance * tolerance));
 }
 
