@@ -13,6 +13,7 @@ import {
   runMultilayer,
   runNir,
   runRpnt,
+  runPgplvm,
   runSnn,
   runThreshold,
   runWiener,
@@ -34,6 +35,7 @@ const enum Kind {
   Multilayer = 13,
   Fda = 14,
   Rpnt = 15,
+  Pgplvm = 17,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -68,6 +70,8 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runFda(stage, frames, mode);
     case Kind.Rpnt:
       return runRpnt(stage, frames, mode);
+    case Kind.Pgplvm:
+      return runPgplvm(stage, frames);
     default:
       return unreachable();
   }

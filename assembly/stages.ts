@@ -4,6 +4,7 @@ export { runFda } from "./decoders/fda/fda";
 export { runKalman } from "./decoders/kalman/kalman";
 export { runNir } from "./decoders/nir/nir";
 export { runRpnt } from "./decoders/rpnt/rpnt";
+export { runPgplvm } from "./decoders/pgplvm/pgplvm";
 export { runSnn } from "./decoders/snn/snn";
 export { runWiener } from "./decoders/wiener/wiener";
 export { runFrontend } from "./frontend/frontend";

@@ -33,6 +33,10 @@ const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
     { train: "bptt", hidden: [24, 16], passes: 6 },
   ],
   rpnt: [{ width: 16, depth: 1, lags: 5, taps: 2, passes: 1, sites: 2 }],
+  pgplvm: [
+    { latents: 1, starts: 2, passes: 1, target: "velocity" },
+    { latents: 2, starts: 1, passes: 0, grid: 8, bits: 8 },
+  ],
 };
 const CASES = (Object.keys(DECODERS) as MethodName[]).flatMap((method) =>
   (VARIANTS[method] ?? [{}]).map((options) => ({ method, options })),
@@ -176,7 +180,7 @@ describe.each(CASES)("$method $options", ({ method, options }) => {
       const firstDifference = pipeline
         .process(changed, targets)
         .findIndex((value, index) => value !== expected[index]);
-      expect(Math.floor(firstDifference / OUTPUTS)).toBe(
+      expect(Math.floor(firstDifference / model.output.names.length)).toBe(
         changedBin + pipeline.plan.stages[0].delay,
       );
     });

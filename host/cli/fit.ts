@@ -92,6 +92,10 @@ export function addFit(program: Command): void {
     .option("--learning-rate <factor>", "scales the rate of `run --learn`", parseNumber)
     .optionsGroup("Options of fda:")
     .option("--follow-means", "let the input means follow the signal as it runs")
+    .optionsGroup("Options of pgplvm:")
+    .option("--grid <points>", "of the filter, along each latent", parseNumber)
+    .option("--starts <number>", "the first guesses at the path to try", parseNumber)
+    .option("--timescale <seconds>", "the latent's time constant; by default learned", parseNumber)
     .optionsGroup("Options of several decoders:")
     .option("--lags <number>", "the bins of history", parseNumber)
     .option("--passes <number>", "the most passes over the recording", parseNumber)
@@ -149,6 +153,7 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
     ...flags,
     pretrain,
     base,
+    binSeconds: flags.bin,
     device,
     onProgress: showProgress(`fit ${method}`),
   });

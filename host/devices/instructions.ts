@@ -9,6 +9,7 @@ import { type MultilayerOptions, advanceOf } from "../model/stages/multilayer.ts
 import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
 import type { RpntOptions } from "../model/stages/rpnt.ts";
+import type { PgplvmOptions } from "../model/stages/pgplvm.ts";
 import type { SnnOptions } from "../model/stages/snn.ts";
 import type { SorterOptions } from "../model/stages/sorter.ts";
 import type { ThresholdOptions } from "../model/stages/threshold.ts";
@@ -145,6 +146,9 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
     const site = depth * (block + past) + crossDepth * block + 5 * width * (width + outputs);
     return { perBin: channels * (50 + 5 * width) + sites.length * site };
   },
+  pgplvm: ({ channels, outputs, latents, side, hasReadout }: PgplvmOptions) => ({
+    perBin: side ** latents * (200 + 4 * channels + 5 * latents * side + (hasReadout ? 5 * outputs : 0)),
+  }),
   snn: ({ channels, cells: [first, second], traces }: SnnOptions) => {
     const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);
     return { perBin: synapses * (traces ? 6.5 : 1) + 118 * (channels + first + second) };

@@ -54,12 +54,19 @@ export interface MethodOptions extends FrontendChoices, RpntChoices {
   readonly latents?: number;
   /** Of a stored weight. By default 32, or 8 where the budget needs that. */
   readonly bits?: 8 | 32;
+  /** pgplvm: the filter's points along each latent, a multiple of 4. */
+  readonly grid?: number;
+  /** pgplvm: the first guesses at the latent's path that the fit tries. */
+  readonly starts?: number;
+  /** pgplvm: the latent's time constant, in seconds. By default it is learned. */
+  readonly timescale?: number;
 }
 
 export interface FitContext extends MethodOptions {
   readonly target: string;
   /** Whether the user named it. */
   readonly isTargetGiven: boolean;
+  readonly binSeconds?: number | undefined;
   /** Undefined when the user gave none. */
   readonly budgetBytes: number | undefined;
   /** The stages before this one, which share the budget. */

@@ -12,6 +12,7 @@ import { kalman } from "./kalman.ts";
 import { multilayer } from "./multilayer.ts";
 import { nir } from "./nir.ts";
 import { rpnt } from "./rpnt.ts";
+import { pgplvm } from "./pgplvm.ts";
 import { snn } from "./snn.ts";
 import { threshold } from "./threshold.ts";
 import { wiener } from "./wiener.ts";
@@ -32,6 +33,7 @@ const TABLE = {
   multilayer,
   fda,
   rpnt,
+  pgplvm,
 };
 
 export type StageName = keyof typeof TABLE;
