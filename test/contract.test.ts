@@ -171,7 +171,7 @@ describe.each(CASES)("$method $options", ({ method, options }) => {
       const firstDifference = pipeline
         .process(changed, targets)
         .findIndex((value, index) => value !== expected[index]);
-      expect(Math.floor(firstDifference / OUTPUTS)).toBe(
+      expect(Math.floor(firstDifference / model.output.names.length)).toBe(
         changedBin + pipeline.plan.stages[0].delay,
       );
     });
