@@ -11,6 +11,7 @@ import {
   runKalman,
   runMultilayer,
   runNir,
+  runPoglm,
   runSnn,
   runThreshold,
   runWiener,
@@ -30,6 +31,7 @@ const enum Kind {
   Crsae = 11,
   Gcsc = 12,
   Multilayer = 13,
+  Poglm = 18,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -60,6 +62,8 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runGcsc(stage, frames, mode);
     case Kind.Multilayer:
       return runMultilayer(stage, frames);
+    case Kind.Poglm:
+      return runPoglm(stage, frames);
     default:
       return unreachable();
   }

@@ -2,6 +2,7 @@
 export { runBinner } from "./adapters/binner/binner";
 export { runKalman } from "./decoders/kalman/kalman";
 export { runNir } from "./decoders/nir/nir";
+export { runPoglm } from "./decoders/poglm/poglm";
 export { runSnn } from "./decoders/snn/snn";
 export { runWiener } from "./decoders/wiener/wiener";
 export { runFrontend } from "./frontend/frontend";

@@ -28,6 +28,10 @@ const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
     { rule: "paper", hidden: [40, 24], passes: 3 },
     { train: "bptt", hidden: [24, 16], passes: 6 },
   ],
+  poglm: [
+    { latents: 3, passes: 1 },
+    { latents: 2, passes: 1, scheme: "forward-self", bits: 8 },
+  ],
 };
 const CASES = (Object.keys(DECODERS) as MethodName[]).flatMap((method) =>
   (VARIANTS[method] ?? [{}]).map((options) => ({ method, options })),

@@ -6,9 +6,11 @@ import { OutputFile, checkDistinct } from "../files/output-file.ts";
 import { chainOf } from "../methods/chain.ts";
 import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
+import { LAW_NAMES, OBJECTIVES } from "../methods/poglm/design.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
+import { SCHEMES } from "../model/stages/poglm.ts";
 import { VOLTAGE_CHANNELS_MAX } from "../recordings/limits.ts";
 import type { Recording } from "../recordings/recording.ts";
 import { holdStream } from "../recordings/voltage/memory.ts";
@@ -79,6 +81,15 @@ export function addFit(program: Command): void {
     .addOption(new Option("--rule <rule>", "the learning rule").choices(["lean", "paper"]))
     .option("--hidden <cells>", "the two hidden layers, like 256,128", parseNumbers)
     .option("--learning-rate <factor>", "scales the rate of `run --learn`", parseNumber)
+    .optionsGroup("Options of poglm:")
+    .addOption(new Option("--scheme <kind>", "of the hidden units' posterior").choices(SCHEMES))
+    .addOption(new Option("--law <kind>", "of a hidden count in the fit").choices(LAW_NAMES))
+    .addOption(
+      new Option(
+        "--objective <kind>",
+        "prediction with the variational bound, or that alone",
+      ).choices(OBJECTIVES),
+    )
     .optionsGroup("Options of several decoders:")
     .option("--lags <number>", "the bins of history", parseNumber)
     .option("--passes <number>", "the most passes over the recording", parseNumber)

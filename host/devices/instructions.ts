@@ -5,6 +5,7 @@ import type { FrontendOptions } from "../model/stages/frontend.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
 import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
+import type { PoglmOptions } from "../model/stages/poglm.ts";
 import type { SnnOptions } from "../model/stages/snn.ts";
 import type { SorterOptions } from "../model/stages/sorter.ts";
 import type { ThresholdOptions } from "../model/stages/threshold.ts";
@@ -82,6 +83,9 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
     );
     return { perBin: 35 * channels + 110 * total(sizes) + total(linked) };
   },
+  poglm: ({ channels, latents, lags }: PoglmOptions) => ({
+    perBin: channels * (600 + 20 * lags + 4.5 * (channels + 4 * latents)),
+  }),
   snn: ({ channels, cells: [first, second], traces }: SnnOptions) => {
     const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);
     return { perBin: synapses * (traces ? 6.5 : 1) + 118 * (channels + first + second) };

@@ -2,6 +2,7 @@ import type { Device } from "../devices/profile.ts";
 import type { CountsInput, Unit, ValuesOutput } from "../model/ends.ts";
 import type { Model, Provenance, Stage } from "../model/model.ts";
 import type { StageShape } from "../model/stages/index.ts";
+import type { Scheme } from "../model/stages/poglm.ts";
 import type { Recording } from "../recordings/recording.ts";
 import type { Report } from "../reports/html.ts";
 import type { Progress } from "../runtime/progress.ts";
@@ -9,6 +10,7 @@ import type { Dataset } from "./dataset.ts";
 import type { FrontendChoices } from "./frontend/conditioning.ts";
 import type { Excerpt } from "./frontend/excerpt.ts";
 import type { Grouping } from "./frontend/groups.ts";
+import type { LawName, Objective } from "./poglm/design.ts";
 
 /** The options that only some methods take. */
 export interface MethodOptions extends FrontendChoices {
@@ -42,6 +44,12 @@ export interface MethodOptions extends FrontendChoices {
   readonly latents?: number;
   /** Of a stored weight. By default 32, or 8 where the budget needs that. */
   readonly bits?: 8 | 32;
+  /** poglm: what the hidden units' posterior looks at, "forward-backward" by default. */
+  readonly scheme?: Scheme;
+  /** poglm: the law of a hidden count while it is fitted, "exponential" by default. */
+  readonly law?: LawName;
+  /** poglm: "joint", the default, adds the device's prediction to the variational "bound". */
+  readonly objective?: Objective;
 }
 
 export interface FitContext extends MethodOptions {

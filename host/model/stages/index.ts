@@ -10,6 +10,7 @@ import { hmm } from "./hmm.ts";
 import { kalman } from "./kalman.ts";
 import { multilayer } from "./multilayer.ts";
 import { nir } from "./nir.ts";
+import { poglm } from "./poglm.ts";
 import { snn } from "./snn.ts";
 import { threshold } from "./threshold.ts";
 import { wiener } from "./wiener.ts";
@@ -28,6 +29,7 @@ const TABLE = {
   crsae,
   gcsc,
   multilayer,
+  poglm,
 };
 
 export type StageName = keyof typeof TABLE;
