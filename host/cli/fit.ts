@@ -152,6 +152,7 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
   const start = performance.now();
   const model = await fit(method, recordings, {
     ...flags,
+    binSeconds: flags.bin,
     device,
     onProgress: showProgress(`fit ${method}`),
   });

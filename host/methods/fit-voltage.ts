@@ -4,7 +4,7 @@ import type { VoltageModel } from "../model/model.ts";
 import { CHANNELS_MAX } from "../model/stages/decoder.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
-import { binnedSpikes, binnerAfter, binWidthOf } from "./binner/binner.ts";
+import { binnedSpikes, binnerAfter, binWidthOf, freeBinWidthOf } from "./binner/binner.ts";
 import { OverBudget, firstThatFits, ramOf } from "./budget.ts";
 import { fitDecoder } from "./fit-decoder.ts";
 import { type Excerpt, takeExcerpt } from "./frontend/excerpt.ts";
@@ -27,7 +27,15 @@ export async function fitVoltage(
     throw new InputError(
       `${stream.name}: a fit reads its signal more than once. Give a file, or use voltageOf.`,
     );
-  const binSeconds = decoder ? binWidthOf(recordings, context.target) : 0;
+  const isLabelled = decoder && (!decoder.isUnsupervised || context.isTargetGiven);
+  const binSeconds = isLabelled
+    ? binWidthOf(recordings, context.target)
+    : decoder
+      ? freeBinWidthOf(recordings[0], context.binSeconds)
+      : 0;
+  const sources = isLabelled
+    ? recordings
+    : recordings.map((own) => ({ ...own, behaviour: undefined }));
   const excerpt = await takeExcerpt(recordings);
   const detection = await detector.fit(excerpt, {
     ...context,
@@ -46,7 +54,7 @@ export async function fitVoltage(
     ({ shapes }) => ramOf(shapes) <= DETECTOR_SHARE * (context.budgetBytes ?? Infinity),
   );
   const chain = (variant: typeof smallest): Promise<VoltageModel> =>
-    withDecoder(modelOf(excerpt, detection, variant), decoder, recordings, binSeconds, context);
+    withDecoder(modelOf(excerpt, detection, variant), decoder, sources, binSeconds, context);
   return chain(roomy ?? smallest).catch((error) => {
     if (error instanceof OverBudget && (roomy ?? smallest) !== smallest) return chain(smallest);
     throw error;

@@ -26,6 +26,8 @@ import type { FitContext, MethodOptions } from "./method.ts";
 export interface FitOptions extends MethodOptions {
   /** The behaviour to decode, "velocity" by default. */
   readonly target?: string;
+  /** The bin width of a chain from voltage that has no target to take it from. */
+  readonly binSeconds?: number | undefined;
   /** The most RAM that the running model may need: bytes, or text such as "64KiB". */
   readonly budget?: number | string;
   /** Sizes the model for a device's RAM, flash and speed. `loadDevice` gives one. */

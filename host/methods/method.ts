@@ -65,6 +65,7 @@ export interface FitContext extends MethodOptions {
   readonly target: string;
   /** Whether the user named it. */
   readonly isTargetGiven: boolean;
+  readonly binSeconds?: number | undefined;
   /** Undefined when the user gave none. */
   readonly budgetBytes: number | undefined;
   /** The stages before this one, which share the budget. */

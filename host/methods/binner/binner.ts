@@ -7,9 +7,10 @@ import { leastBlock } from "../../model/plan.ts";
 import { spikeSourceOf } from "../../model/sources.ts";
 import { type BinnerOptions, POSITION_ONE } from "../../model/stages/binner.ts";
 import { isSameWidth } from "../../recordings/clock.ts";
-import { type Recording, pickRows } from "../../recordings/recording.ts";
+import { type Recording, type Series, pickRows } from "../../recordings/recording.ts";
 import { targetOf } from "../../recordings/select.ts";
 import { behaviourOf } from "../../recordings/voltage/behaviour.ts";
+import { DEFAULT_BIN_SECONDS } from "../../recordings/voltage/binning.ts";
 import type { Voltage } from "../../recordings/voltage/voltage.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import { VoltagePipeline } from "../../runtime/voltage-pipeline.ts";
@@ -23,11 +24,7 @@ export function binWidthOf(recordings: readonly Voltage[], target: string): numb
   for (const truth of truths) {
     targetOf(truth, target);
     const { name, binSeconds = NaN } = truth;
-    if (!(binSeconds >= BIN_SECONDS[0] && binSeconds <= BIN_SECONDS[1])) {
-      throw new InputError(
-        `${name}: bins must be from 2 ms to 4 s wide, not ${binSeconds} s. Give a width like --bin 50ms.`,
-      );
-    }
+    checkWidth(name, binSeconds);
     if (!isSameWidth(binSeconds, first)) {
       throw new InputError(
         `${name}: its bins are ${binSeconds} s wide, but those of ${truths[0].name} are ${first} s. Give both the same --bin.`,
@@ -35,6 +32,20 @@ export function binWidthOf(recordings: readonly Voltage[], target: string): numb
     }
   }
   return first;
+}
+
+/** For a method that has no target to take the width from. */
+export function freeBinWidthOf({ name, behaviour }: Voltage, given: number | undefined): number {
+  const binSeconds = given ?? behaviour?.binSeconds ?? DEFAULT_BIN_SECONDS;
+  checkWidth(name, binSeconds);
+  return binSeconds;
+}
+
+function checkWidth(name: string, binSeconds: number): void {
+  if (binSeconds >= BIN_SECONDS[0] && binSeconds <= BIN_SECONDS[1]) return;
+  throw new InputError(
+    `${name}: bins must be from 2 ms to 4 s wide, not ${binSeconds} s. Give a width like --bin 50ms.`,
+  );
 }
 
 /** A binner whose first bin starts at the first sample. */
@@ -56,7 +67,7 @@ export function binnerAfter(sorter: VoltageModel, binSeconds: number): Stage {
   );
 }
 
-/** The counts that a binner after this sorter would give, with the recording's targets. */
+/** The counts that a binner after this sorter would give, with any targets of the recording. */
 export async function binnedSpikes(
   sorter: VoltageModel,
   whole: Voltage,
@@ -65,7 +76,7 @@ export async function binnedSpikes(
 ): Promise<Recording> {
   const bridged = bridge(whole, binSeconds);
   const { voltage, firstBin } = fromBinEdge(bridged.voltage, binSeconds);
-  const { targets } = behaviourOf(bridged.voltage);
+  const targets = bridged.voltage.behaviour?.targets ?? new Map<string, Series>();
   const binAt = (sample: number): number =>
     Math.floor((sample - voltage.start + 1e-6) / (binSeconds * voltage.sampleRate));
   const labelled = Math.min(...[...targets.values()].map(({ length }) => length - firstBin));
