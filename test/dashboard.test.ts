@@ -3,13 +3,13 @@ import { readFileSync } from "node:fs";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { decodeModel, fit, saveModel } from "../host/index.ts";
-import { scratchFolder } from "./support/data.ts";
+import { mapCounts, saveNpz, scratchFolder } from "./support/data.ts";
 import { prepareDevices } from "./support/devices.ts";
 import { StationProcess, eventually, launch } from "./support/processes.ts";
 import { HAS_TOOLS, runIn } from "./support/tools.ts";
 
 const path = scratchFolder();
-const { training, startDevice } = await prepareDevices(path);
+const { training, linkOf, startDevice } = await prepareDevices(path);
 const NAME = '<img src=x onerror="document.title=1">';
 
 describe.skipIf(!HAS_TOOLS)("the dashboard", () => {
@@ -74,6 +74,25 @@ describe.skipIf(!HAS_TOOLS)("the dashboard", () => {
     ]);
     await station.process.stop();
     await page.getByRole("alert").filter({ hasText: "cannot be reached" }).waitFor();
+  });
+
+  it("says when a recording has changed, by poglm's surprise score", async () => {
+    const station = await StationProcess.start(path("surprise"));
+    await saveModel(await fit("poglm", training, { latents: 2, passes: 2 }), path("poglm"));
+    // After 15 s, half of the channels are much busier.
+    const changed = mapCounts(training, (count, bin, at) => count + Number(bin > 1500 && at < 6));
+    const run = ["run", path("poglm"), saveNpz(path("changed.npz"), changed), "--realtime"];
+    const { page, troubles } = await open(station.httpUrl, 1280);
+    const device = launch([...run, "-o", path("out.csv"), ...linkOf(station.mqttUrl, "rig")]);
+    await page.getByText("recording as usual").waitFor();
+    await page.getByText("recording changed").waitFor({ timeout: 60_000 });
+    await page.getByRole("link", { name: "rig" }).click();
+    await page.getByText(/At 1[56]\.\d s the recording no longer/).waitFor();
+    for (const title of ["Surprise now", "Surprise score"])
+      await eventually(async () => (await inkOf(page, title)) > 40);
+    expect([await cardOf(page, "Cursor").isVisible(), troubles]).toEqual([false, []]);
+    expect(await station.text("metrics")).toContain('spikelet_device_surprise_score{device="rig"}');
+    await Promise.all([device.stop(), station.process.stop(), page.close()]);
   });
 
   it("of the demo draws every plot, at a desktop's width and a phone's", async () => {

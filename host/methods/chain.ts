@@ -23,7 +23,7 @@ export type Chain =
   | { readonly detector: undefined; readonly decoder: undefined; readonly restorer: Restorer };
 
 /** Refuses an unknown method, a chain that cannot work, or an option that belongs to another method. */
-export function chainOf(method: string, options: MethodOptions): Chain {
+export function chainOf(method: string, options: MethodOptions & { readonly target?: string }): Chain {
   const names = method.split("+");
   const unknown = names.find((name) => !Object.hasOwn(METHODS, name));
   if (unknown !== undefined) {
@@ -43,6 +43,11 @@ export function chainOf(method: string, options: MethodOptions): Chain {
   if (front.length > 0 && !detector && !restorer) {
     throw new InputError(
       `${quote(method)} is not a chain. Put one of ${Object.keys(DETECTORS).join(", ")} before one of ${Object.keys(DECODERS).join(", ")}, like hmm+snn. gcsc can also clean the signal for ${AFTER_GCSC.join(" or ")}, like gcsc+hmm.`,
+    );
+  }
+  if (decoder?.refusesTarget && options.target !== undefined) {
+    throw new InputError(
+      `${method} models the counts themselves, and takes no --target. Leave it out, or decode the target with another method, like wiener.`,
     );
   }
   const allowed = [detector, decoder, restorer].flatMap((own) => own?.options ?? []);

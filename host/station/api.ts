@@ -64,6 +64,8 @@ export interface HistoryPoint {
   readonly memory_bytes: number;
   readonly spool_bytes: number;
   readonly error: number | null;
+  /** The highest surprise score, from a model that has one. */
+  readonly surprise: number | null;
 }
 
 export interface LiveResults {

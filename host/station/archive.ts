@@ -51,7 +51,8 @@ export class Archive {
     )
       .pluck()
       .get(device);
-    return json && JSON.parse(json);
+    // What an earlier version stored lacks the later fields.
+    return json && { surprise_permille: 0, ...JSON.parse(json) };
   }
 
   /** The boots that still have frames, the oldest first. */
@@ -114,7 +115,8 @@ export class Archive {
          avg(json ->> 'mean_us') FILTER (WHERE json ->> 'steps') AS mean_us,
          max(json ->> 'worst_us') FILTER (WHERE json ->> 'steps') AS worst_us,
          max(json ->> 'link_ms') AS link_ms, max(json ->> 'memory_bytes') AS memory_bytes,
-         max(json ->> 'spool_bytes') AS spool_bytes, avg(nullif(json ->> 'error_permille', 0)) / 1000 AS error
+         max(json ->> 'spool_bytes') AS spool_bytes, avg(nullif(json ->> 'error_permille', 0)) / 1000 AS error,
+         max(nullif(json ->> 'surprise_permille', 0)) / 1000.0 AS surprise
        FROM health WHERE device = @device
          AND clock_ms > (SELECT max(clock_ms) FROM health WHERE device = @device) - @span
        GROUP BY CAST(clock_ms * ${HISTORY_POINTS} / @span AS INTEGER) ORDER BY 1`,

@@ -17,6 +17,7 @@ import { type Command, Gate, loadPublicKey } from "./commands.ts";
 import { describe } from "./messages.ts";
 import type { Results } from "./results.ts";
 import { spoolFolderOf } from "./spool-folder.ts";
+import { SurpriseWatch } from "./surprise-watch.ts";
 import { Updates, loadReplacement, replacementPath } from "./updates.ts";
 import { type Delivery, Uplink, type UplinkOptions } from "./uplink.ts";
 
@@ -75,6 +76,7 @@ export async function startAgent(
 export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
   private readonly ticker = setInterval(() => this.reportHealth(), HEALTH_MS);
   private work: Promise<void> | undefined;
+  private surprise: SurpriseWatch | undefined;
   private signalSeconds = 0;
   private refusals = 0;
   private hasEnded = false;
@@ -98,6 +100,7 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
 
   publish(results: Results): void {
     this.uplink.addResults(results);
+    for (const note of this.surprise?.follow(results) ?? []) this.uplink.tell(note);
   }
 
   /** Takes no more commands, and ends a trial, so that `pipeline` has the model to keep. */
@@ -215,6 +218,7 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
   private describe(): string {
     const body = describe(this.pipeline.save(), this.pipeline.plan.ramBytes);
     this.uplink.addNow({ type: "description", body });
+    this.surprise = new SurpriseWatch(body);
     return body.model;
   }
 
@@ -237,6 +241,7 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
       learning: Number(pipeline.learning),
       on_trial: Number(this.updates.isOnTrial),
       error_permille: Math.min(Math.ceil(1000 * reading.error), 1e9),
+      surprise_permille: Math.ceil(1000 * (this.surprise?.take() ?? 0)),
     };
     uplink.add({ type: "health", body });
     const counts = reading.counts.map((count) => Math.min(count, 2 ** 40));

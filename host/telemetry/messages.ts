@@ -54,6 +54,7 @@ export const HEALTH_FIELDS = [
   "error_permille",
   "spool_bytes",
   "link_ms",
+  "surprise_permille",
 ] as const;
 export type Health = Readonly<Record<(typeof HEALTH_FIELDS)[number], number>>;
 

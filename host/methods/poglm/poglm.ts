@@ -28,6 +28,7 @@ export const poglm: Decoder = {
   summary: "connectivity, next rates and surprise, from a GLM with hidden units; needs no target",
   options: ["latents", "lags", "passes", "bits", "scheme", "law", "objective"],
   isUnsupervised: true,
+  refusesTarget: true,
   show: showPoglm,
   fit,
 };
@@ -84,11 +85,6 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
 }
 
 function checkOptions({ input, recordings }: Dataset, context: FitContext): void {
-  if (context.isTargetGiven) {
-    throw new InputError(
-      "poglm predicts the counts themselves, and takes no --target. Leave it out, or decode the target with another method, like wiener.",
-    );
-  }
   const channels = input.channelNames.length;
   if (channels > POGLM_CHANNELS_MAX) {
     throw new InputError(

@@ -15,7 +15,7 @@ const SURPRISE_DEVIATION = 0.25;
 /** The chance of a false alarm in a steady recording is under e to the minus this. */
 const ALARM_NATS = 14;
 /** Real recordings wander, and that is not news. */
-const WANDER_FACTOR = 2;
+const WANDER_FACTOR = 3;
 /** Of the averages' span: how long they are run before they are measured. */
 const SETTLING_SPANS = 3;
 

@@ -7,7 +7,7 @@ import { History } from "./history.ts";
 import { Live } from "./live.ts";
 import { pathOf, request } from "./requests.ts";
 import type { View } from "./view.ts";
-import { formatDrops, formatTime, stateOf } from "./wording.ts";
+import { formatDrops, formatTime, stateOf, surpriseOf } from "./wording.ts";
 
 export function showDevice(parent: HTMLElement, id: string): View {
   const head = element("div");
@@ -43,7 +43,7 @@ export function showDevice(parent: HTMLElement, id: string): View {
       controls.update(device);
       show(
         head,
-        element("h1", {}, element("span", {}, id), " ", stateOf(device)),
+        element("h1", {}, element("span", {}, id), " ", stateOf(device), " ", surpriseOf(device) ?? ""),
         note(factsOf(device)),
       );
       const xLabel = device.description?.sample_rate ? "unit" : "channel";

@@ -3,7 +3,7 @@ import type { DeviceSummary, Status } from "../api.ts";
 import { element, note, show, table } from "./dom.ts";
 import { request } from "./requests.ts";
 import type { View } from "./view.ts";
-import { formatDrops, formatMicroseconds, formatTime, stateOf } from "./wording.ts";
+import { formatDrops, formatMicroseconds, formatTime, stateOf, surpriseOf } from "./wording.ts";
 
 const COLUMNS = [
   "Device",
@@ -12,6 +12,7 @@ const COLUMNS = [
   "Model",
   "Learning",
   "Error",
+  "Surprise",
   "Step",
   "Memory",
   "Last frame",
@@ -50,6 +51,7 @@ function rowOf(device: DeviceSummary): (Node | string)[] {
     method ?? "–",
     health ? (health.learning ? "on" : "off") : "–",
     health?.error_permille ? (health.error_permille / 1000).toFixed(2) : "–",
+    surpriseOf(device) ?? "–",
     health?.steps ? formatMicroseconds(health.mean_us) : "–",
     health ? formatBytes(health.memory_bytes) : "–",
     formatTime(device.seen_ms),

@@ -1,4 +1,5 @@
-// A device's error, latency and memory over a span that the user chooses.
+// A device's surprise, error, latency and memory over a span that the user chooses.
+import { CHANGED_SCORE } from "../../telemetry/surprise.ts";
 import type { HistoryPoint } from "../api.ts";
 import { Chart } from "./chart.ts";
 import { card, element } from "./dom.ts";
@@ -12,6 +13,7 @@ const POINTS = 600;
 type Lines = Record<string, (point: HistoryPoint) => number | null>;
 
 const PLOTS: Record<string, Lines> = {
+  "Surprise score": { highest: ({ surprise }) => surprise, "changed above": () => CHANGED_SCORE },
   "Learning error, in deviations of the target": { "RMS error": ({ error }) => error },
   "Latency of a step, µs": { mean: (point) => point.mean_us, worst: (point) => point.worst_us },
   "Latency until stored, ms": { confirmed: (point) => point.link_ms || null },
@@ -59,11 +61,14 @@ export class History {
     const times = broken.map(
       (point) => (typeof point === "number" ? point : point.clock_ms) / 1000,
     );
-    for (const { lines, chart } of this.plots) {
+    for (const { lines, chart, card: own } of this.plots) {
       const series = Object.values(lines).map((valueOf) =>
         broken.map((point) => (typeof point === "number" ? null : valueOf(point))),
       );
-      if (series[0].some((value) => value !== null))
+      const hasValues = series[0].some((value) => value !== null);
+      // Most models have no surprise score.
+      own.hidden = "highest" in lines && !hasValues;
+      if (hasValues)
         chart.draw({ kind: "history", xLabel: "time", labels: Object.keys(lines) }, times, series);
       else
         chart.say(

@@ -1,5 +1,6 @@
 // The last seconds of a device's outputs and spikes, as traces, a cursor and a raster.
 import type { Description } from "../../telemetry/messages.ts";
+import { CHANGED_SCORE, surpriseColumnOf } from "../../telemetry/surprise.ts";
 import type { LiveResults } from "../api.ts";
 import { Chart } from "./chart.ts";
 import { drawCursor } from "./cursor.ts";
@@ -16,11 +17,13 @@ export class Live {
   private readonly parts = {
     traces: card("Outputs", "wide"),
     cursor: card("Cursor"),
+    surprise: card("Surprise now"),
     raster: card("Raster", "wide"),
   };
   readonly cards = Object.values(this.parts).map((part) => part.card);
   private readonly traces = new Chart(this.parts.traces.body);
   private readonly raster = new Chart(this.parts.raster.body);
+  private readonly surprise = new Chart(this.parts.surprise.body);
   private readonly canvas = element("canvas", { className: "cursor" });
   private readonly timer = setInterval(() => this.draw(), DRAW_MS);
   private readonly source: EventSource;
@@ -34,6 +37,7 @@ export class Live {
       this.canvas,
       note(`The first two outputs as velocities, over ${SECONDS.cursor} s.`),
     );
+    this.parts.surprise.card.hidden = true;
     this.source = new EventSource(urlOf(`${pathOf(id)}/live`));
     // Each connection starts by replaying what is stored.
     this.source.onopen = () => (this.boot = undefined);
@@ -42,7 +46,7 @@ export class Live {
 
   close(): void {
     clearInterval(this.timer);
-    for (const part of [this.source, this.traces, this.raster]) part.close();
+    for (const part of [this.source, this.traces, this.raster, this.surprise]) part.close();
   }
 
   private add({ boot, times, values, spikes }: LiveResults): void {
@@ -61,18 +65,27 @@ export class Live {
     const { description, rows, traces, raster } = this;
     if (!description || description === this.drawn || document.hidden) return;
     this.drawn = description;
-    const labels = description.names.slice(0, TRACES_MAX);
     const columnOf = (own: typeof rows, column: number): number[] =>
       own.map(({ values }) => values[column]);
+    const times = rows.map(({ time }) => time);
+    // A surprise score has a plot of its own, and the outputs after it are no velocities.
+    const scoreAt = surpriseColumnOf(description);
+    const labels = description.names.slice(scoreAt + 1, TRACES_MAX);
+    const hasCursor = labels.length >= 2 && scoreAt < 0;
     this.parts.traces.card.hidden = labels.length === 0;
-    this.parts.cursor.card.hidden = labels.length < 2;
+    this.parts.cursor.card.hidden = !hasCursor;
+    this.parts.surprise.card.hidden = scoreAt < 0;
     traces.draw(
       { kind: "lines", xLabel: "s", labels },
-      rows.map(({ time }) => time),
-      labels.map((_, column) => columnOf(rows, column)),
+      times,
+      labels.map((_, column) => columnOf(rows, scoreAt + 1 + column)),
     );
     const recent = lastOf(rows, ({ time }) => time, SECONDS.cursor);
-    if (labels.length >= 2) drawCursor(this.canvas, columnOf(recent, 0), columnOf(recent, 1));
+    if (hasCursor) drawCursor(this.canvas, columnOf(recent, 0), columnOf(recent, 1));
+    if (scoreAt >= 0) {
+      const shape = { kind: "lines", xLabel: "s", labels: ["score", "changed above"] } as const;
+      this.surprise.draw(shape, times, [columnOf(rows, scoreAt), times.map(() => CHANGED_SCORE)]);
+    }
 
     const rate = description.sample_rate;
     if (rate === null)

@@ -26,6 +26,10 @@ const DEVICE_GAUGES: Record<
     "Its RMS error, in deviations of the target",
     ({ health }) => (health?.error_permille ? health.error_permille / 1000 : undefined),
   ],
+  surprise_score: [
+    "Its model's surprise score, which is above 1 when the recording has changed",
+    ({ health }) => (health?.surprise_permille ? health.surprise_permille / 1000 : undefined),
+  ],
 };
 
 export function metricsOf(
