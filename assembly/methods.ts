@@ -14,6 +14,7 @@ import {
   runNir,
   runRpnt,
   runPgplvm,
+  runPoglm,
   runSnn,
   runThreshold,
   runWiener,
@@ -36,6 +37,7 @@ const enum Kind {
   Fda = 14,
   Rpnt = 15,
   Pgplvm = 17,
+  Poglm = 18,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -72,6 +74,8 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runRpnt(stage, frames, mode);
     case Kind.Pgplvm:
       return runPgplvm(stage, frames);
+    case Kind.Poglm:
+      return runPoglm(stage, frames);
     default:
       return unreachable();
   }

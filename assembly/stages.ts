@@ -5,6 +5,7 @@ export { runKalman } from "./decoders/kalman/kalman";
 export { runNir } from "./decoders/nir/nir";
 export { runRpnt } from "./decoders/rpnt/rpnt";
 export { runPgplvm } from "./decoders/pgplvm/pgplvm";
+export { runPoglm } from "./decoders/poglm/poglm";
 export { runSnn } from "./decoders/snn/snn";
 export { runWiener } from "./decoders/wiener/wiener";
 export { runFrontend } from "./frontend/frontend";

@@ -37,6 +37,10 @@ const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
     { latents: 1, starts: 2, passes: 1, target: "velocity" },
     { latents: 2, starts: 1, passes: 0, grid: 8, bits: 8 },
   ],
+  poglm: [
+    { latents: 3, passes: 1 },
+    { latents: 2, passes: 1, scheme: "forward-self", bits: 8 },
+  ],
 };
 const CASES = (Object.keys(DECODERS) as MethodName[]).flatMap((method) =>
   (VARIANTS[method] ?? [{}]).map((options) => ({ method, options })),

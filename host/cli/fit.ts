@@ -7,9 +7,11 @@ import { chainOf } from "../methods/chain.ts";
 import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
 import type { MethodOptions } from "../methods/method.ts";
+import { LAW_NAMES, OBJECTIVES } from "../methods/poglm/design.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
+import { SCHEMES } from "../model/stages/poglm.ts";
 import { VOLTAGE_CHANNELS_MAX } from "../recordings/limits.ts";
 import type { Recording } from "../recordings/recording.ts";
 import { holdStream } from "../recordings/voltage/memory.ts";
@@ -96,6 +98,15 @@ export function addFit(program: Command): void {
     .option("--grid <points>", "of the filter, along each latent", parseNumber)
     .option("--starts <number>", "the first guesses at the path to try", parseNumber)
     .option("--timescale <seconds>", "the latent's time constant; by default learned", parseNumber)
+    .optionsGroup("Options of poglm:")
+    .addOption(new Option("--scheme <kind>", "of the hidden units' posterior").choices(SCHEMES))
+    .addOption(new Option("--law <kind>", "of a hidden count in the fit").choices(LAW_NAMES))
+    .addOption(
+      new Option(
+        "--objective <kind>",
+        "prediction with the variational bound, or that alone",
+      ).choices(OBJECTIVES),
+    )
     .optionsGroup("Options of several decoders:")
     .option("--lags <number>", "the bins of history", parseNumber)
     .option("--passes <number>", "the most passes over the recording", parseNumber)

@@ -10,6 +10,7 @@ import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
 import type { RpntOptions } from "../model/stages/rpnt.ts";
 import type { PgplvmOptions } from "../model/stages/pgplvm.ts";
+import type { PoglmOptions } from "../model/stages/poglm.ts";
 import type { SnnOptions } from "../model/stages/snn.ts";
 import type { SorterOptions } from "../model/stages/sorter.ts";
 import type { ThresholdOptions } from "../model/stages/threshold.ts";
@@ -148,6 +149,9 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
   },
   pgplvm: ({ channels, outputs, latents, side, hasReadout }: PgplvmOptions) => ({
     perBin: side ** latents * (200 + 4 * channels + 5 * latents * side + (hasReadout ? 5 * outputs : 0)),
+  }),
+  poglm: ({ channels, latents, lags }: PoglmOptions) => ({
+    perBin: channels * (600 + 20 * lags + 4.5 * (channels + 4 * latents)),
   }),
   snn: ({ channels, cells: [first, second], traces }: SnnOptions) => {
     const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);

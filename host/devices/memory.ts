@@ -26,6 +26,7 @@ const CODE_KIB: Readonly<Record<StageName, number>> = {
   fda: 8,
   rpnt: 10,
   pgplvm: 6,
+  poglm: 5,
 };
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */
 export const NODE_RAM_BYTES = 96 * 2 ** 20;

@@ -2,6 +2,7 @@ import type { Device } from "../devices/profile.ts";
 import type { CountsInput, Unit, ValuesOutput } from "../model/ends.ts";
 import type { Model, Provenance, Stage, VoltageModel } from "../model/model.ts";
 import type { StageShape } from "../model/stages/index.ts";
+import type { Scheme } from "../model/stages/poglm.ts";
 import type { Recording } from "../recordings/recording.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Report } from "../reports/html.ts";
@@ -11,6 +12,7 @@ import type { FrontendChoices } from "./frontend/conditioning.ts";
 import type { Excerpt } from "./frontend/excerpt.ts";
 import type { Grouping } from "./frontend/groups.ts";
 import type { RpntChoices } from "./rpnt/choices.ts";
+import type { LawName, Objective } from "./poglm/design.ts";
 
 /** The options that only some methods take. */
 export interface MethodOptions extends FrontendChoices, RpntChoices {
@@ -60,6 +62,12 @@ export interface MethodOptions extends FrontendChoices, RpntChoices {
   readonly starts?: number;
   /** pgplvm: the latent's time constant, in seconds. By default it is learned. */
   readonly timescale?: number;
+  /** poglm: what the hidden units' posterior looks at, "forward-backward" by default. */
+  readonly scheme?: Scheme;
+  /** poglm: the law of a hidden count while it is fitted, "exponential" by default. */
+  readonly law?: LawName;
+  /** poglm: "joint", the default, adds the device's prediction to the variational "bound". */
+  readonly objective?: Objective;
 }
 
 export interface FitContext extends MethodOptions {
@@ -103,6 +111,8 @@ export type Shown = Partial<Pick<Report, "notes" | "charts" | "sections">>;
 export interface Decoder extends Method {
   /** Whether it leaves the target alone unless the user names one. */
   readonly isUnsupervised?: boolean;
+  /** Whether it has no use for a target at all. */
+  readonly refusesTarget?: boolean;
   /** What it adds to the page of `fit --report`. */
   show?(model: Model, recordings: readonly Recording[]): Shown | Promise<Shown>;
   fit(dataset: Dataset, context: FitContext): Fitted | Promise<Fitted>;

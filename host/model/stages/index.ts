@@ -13,6 +13,7 @@ import { multilayer } from "./multilayer.ts";
 import { nir } from "./nir.ts";
 import { rpnt } from "./rpnt.ts";
 import { pgplvm } from "./pgplvm.ts";
+import { poglm } from "./poglm.ts";
 import { snn } from "./snn.ts";
 import { threshold } from "./threshold.ts";
 import { wiener } from "./wiener.ts";
@@ -34,6 +35,7 @@ const TABLE = {
   fda,
   rpnt,
   pgplvm,
+  poglm,
 };
 
 export type StageName = keyof typeof TABLE;
