@@ -22,7 +22,7 @@ export interface Course extends Recipe {
   /** The most, before the finish. */
   readonly steps: number;
   /** A batch, always of the same shapes. In the finish it may come from the validation data too. */
-  draw(random: Random, isFinishing: boolean): Blocks;
+  draw(random: Random, isFinishing: boolean, weights: Blocks): Blocks;
   /** Higher is better. Without it every step is taken, and the last is kept. */
   validate?(weights: Blocks): number;
   /** How often it is validated in all, and how many times in a row it may fail to improve. */
@@ -56,7 +56,8 @@ export function train(course: Course, random: Random, progress: Progress): Train
   let [taken, failures] = [0, 0];
   const step = (optimiser: Optimiser, rateShare: number, isFinishing: boolean): void => {
     progress(taken++ / (steps * (1 + finishShare)), `${name}, step ${taken}`);
-    const { gradients } = gradientOf(optimiser.weights, course.draw(random, isFinishing));
+    const batch = course.draw(random, isFinishing, optimiser.weights);
+    const { gradients } = gradientOf(optimiser.weights, batch);
     failures = optimiser.step(gradients, rateShare) ? 0 : failures + 1;
     if (failures < FAILURES_MAX) return;
     throw new InputError(
