@@ -26,19 +26,31 @@ export function measureChannels(recordings: readonly Series[]): Channels {
 
   const mean = new Float64Array(highs.length);
   const meanSquare = new Float64Array(highs.length);
-  const bins = recordings.reduce((sum, { length }) => sum + length, 0);
+  const bins = knownBinsOf(recordings);
   for (const counts of recordings) {
     forEachLevel(counts, { scale, ceiling }, (_, channel, level) => {
       mean[channel] += level;
       meanSquare[channel] += level * level;
     });
   }
-  mean.forEach((sum, channel) => (mean[channel] = sum / bins));
-  const variance = meanSquare.map((sum, channel) => Math.max(sum / bins - mean[channel] ** 2, 0));
+  mean.forEach((sum, channel) => (mean[channel] = sum / bins[channel]));
+  const variance = meanSquare.map((sum, channel) =>
+    Math.max(sum / bins[channel] - mean[channel] ** 2, 0),
+  );
   return { scale, ceiling, mean, variance };
 }
 
-/** Visits every count as the level that a kernel would work with. */
+/** For each channel, the bins in which it is not missing. It is at least 1, to divide by. */
+export function knownBinsOf(recordings: readonly Series[]): Float64Array {
+  const bins = new Float64Array(recordings[0].names.length);
+  for (const { values } of recordings) {
+    for (let index = 0; index < values.length; index++)
+      if (!Number.isNaN(values[index])) bins[index % bins.length]++;
+  }
+  return bins.map((known) => Math.max(known, 1));
+}
+
+/** Visits every count that is not missing, as the level that a kernel would work with. */
 export function forEachLevel(
   counts: Series,
   { scale, ceiling }: Pick<Channels, "scale" | "ceiling">,
@@ -46,7 +58,8 @@ export function forEachLevel(
 ): void {
   for (let bin = 0, index = 0; bin < counts.length; bin++) {
     for (let channel = 0; channel < ceiling.length; channel++) {
-      visit(bin, channel, Math.min(Math.round(counts.values[index++] * scale), ceiling[channel]));
+      const level = Math.min(Math.round(counts.values[index++] * scale), ceiling[channel]);
+      if (!Number.isNaN(level)) visit(bin, channel, level);
     }
   }
 }
@@ -71,13 +84,14 @@ function highsOf(recordings: readonly Series[]): Float64Array {
     for (const { length, values } of recordings) {
       for (let bin = 0; bin < length; bin += stride) sample.push(values[bin * channels + channel]);
     }
-    return Float64Array.from(sample).sort()[Math.floor(0.99 * sample.length)];
+    const known = Float64Array.from(sample.filter(Number.isFinite));
+    return known.sort()[Math.floor(0.99 * known.length)] ?? 0;
   });
 }
 
 /** Whole counts pass as they are. Rates, powers and the like get about ten bits. */
 function scaleFor(recordings: readonly Series[], highest: number): number {
-  const whole = recordings.every(({ values }) => values.every(Number.isInteger));
+  const whole = recordings.every(({ values }) => values.every((count) => !(count % 1 > 0)));
   if (whole && highest <= 4096) return 1;
   // A scale of exactly 1 tells the runtime that the model expects whole counts.
   const scale = 2 ** Math.floor(Math.log2(1024 / highest));

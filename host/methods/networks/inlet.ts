@@ -1,7 +1,7 @@
 // Counts as a network's features. It mirrors `Inlet`, so a network trains on what it will be given.
 import type { InletOptions } from "../../model/stages/layers.ts";
 import type { Series } from "../../recordings/recording.ts";
-import { type Channels, forEachLevel } from "../channels.ts";
+import { type Channels, forEachLevel, knownBinsOf } from "../channels.ts";
 import type { Block } from "./weights.ts";
 
 /** Of the mean variance. Without it a nearly silent channel, which is mostly noise, would count as much as any. */
@@ -23,12 +23,12 @@ export function measureInlet(
   { scale, ceiling }: Pick<Channels, "scale" | "ceiling">,
   { takesRoot, followQ24 }: InletOptions,
 ): Inlet {
-  const bins = recordings.reduce((sum, { length }) => sum + length, 0);
+  const bins = knownBinsOf(recordings);
   const [means, squares] = [0, 1].map(() => new Float64Array(ceiling.length));
   for (const counts of recordings) {
     forEachLevel(counts, { scale, ceiling }, (_, channel, level) => {
-      means[channel] += (takesRoot ? Math.sqrt(level) : level) / bins;
-      squares[channel] += (takesRoot ? level : level * level) / bins;
+      means[channel] += (takesRoot ? Math.sqrt(level) : level) / bins[channel];
+      squares[channel] += (takesRoot ? level : level * level) / bins[channel];
     });
   }
   const variances = squares.map((square, channel) => Math.max(square - means[channel] ** 2, 0));
