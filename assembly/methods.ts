@@ -9,6 +9,7 @@ import {
   runGcsc,
   runHmm,
   runKalman,
+  runMrine,
   runMultilayer,
   runNir,
   runSnn,
@@ -30,6 +31,7 @@ const enum Kind {
   Crsae = 11,
   Gcsc = 12,
   Multilayer = 13,
+  Mrine = 16,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -60,6 +62,8 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runGcsc(stage, frames, mode);
     case Kind.Multilayer:
       return runMultilayer(stage, frames);
+    case Kind.Mrine:
+      return runMrine(stage, frames, mode);
     default:
       return unreachable();
   }

@@ -1,6 +1,7 @@
 // Each stage's kernel, under "run" and its name.
 export { runBinner } from "./adapters/binner/binner";
 export { runKalman } from "./decoders/kalman/kalman";
+export { runMrine } from "./decoders/mrine/mrine";
 export { runNir } from "./decoders/nir/nir";
 export { runSnn } from "./decoders/snn/snn";
 export { runWiener } from "./decoders/wiener/wiener";

@@ -17,6 +17,9 @@ export const OUTPUT_BITS = 12;
 /** A target that is not known. */
 export const MISSING = i32.MIN_VALUE;
 
+/** A count or a sample of LFP that is not known, for a stage that takes gaps. */
+export const GAP = -32768;
+
 /**
  * One step of a pipeline. Its kernel reads some frames of `input`, writes frames to `output`, and
  * returns how many. It keeps all that it remembers in its own state, and nothing in scratch.

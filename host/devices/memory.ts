@@ -23,6 +23,7 @@ const CODE_KIB: Readonly<Record<StageName, number>> = {
   crsae: 13,
   gcsc: 17,
   multilayer: 20,
+  mrine: 6,
 };
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */
 export const NODE_RAM_BYTES = 96 * 2 ** 20;

@@ -12,6 +12,7 @@ import type { Recording } from "../recordings/recording.ts";
 import { samplesOf } from "../recordings/voltage/memory.ts";
 import { sliceVoltage } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
+import { convertBins } from "../runtime/counts-port.ts";
 import { MODE_ADAPT, MODE_FOLLOW } from "../runtime/machine.ts";
 import { toScore } from "../runtime/values.ts";
 import { convertSamples } from "../runtime/voltage-port.ts";
@@ -78,9 +79,8 @@ function countSteps(
   const { input, output } = model;
   const source = recording ?? imitateCounts(model, BINS);
   const { values, names, length } = matchInput(source, input);
-  const levels = Int16Array.from(values.subarray(0, BINS * names.length), (count) =>
-    Math.min(Math.round(count * input.scale), 32767),
-  );
+  const levels = new Int16Array(Math.min(length, BINS) * names.length);
+  convertBins(levels, values, 0, Math.min(length, BINS), input);
   const targets =
     target !== undefined || source.targets.has(output.target)
       ? targetsToLearn(model, source, target)

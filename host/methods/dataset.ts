@@ -2,7 +2,7 @@
 import { InputError } from "../model/errors.ts";
 import type { CountsInput, ValuesOutput } from "../model/ends.ts";
 import { CHANNELS_MAX, OUTPUTS_MAX } from "../model/stages/decoder.ts";
-import { matchInput, matchTarget } from "../recordings/match.ts";
+import { matchCounts, matchLfp, matchTarget } from "../recordings/match.ts";
 import { type Recording, type Series, rowOf } from "../recordings/recording.ts";
 import { targetOf } from "../recordings/select.ts";
 import { type Channels, measureChannels } from "./channels.ts";
@@ -29,12 +29,15 @@ export interface Dataset {
   /** One for each recording. */
   readonly parts: readonly Part[];
   readonly recordings: readonly Recording[];
+  /** One for each recording, for a method that takes LFP, if any recording has some. */
+  readonly lfp?: readonly Series[];
 }
 
 /** With no target, the targets and the output have no columns. */
 export function createDataset(
   recordings: readonly Recording[],
   target: string | undefined,
+  takesLfp = false,
 ): Dataset {
   const [first] = recordings;
   const { binSeconds } = first;
@@ -46,13 +49,17 @@ export function createDataset(
       `${first.name}: its bins are ${binSeconds} s wide, and the limit is ${BIN_SECONDS_MAX} s. Give the width in seconds, like 0.05.`,
     );
   }
-  const channelNames = first.counts.names;
+  const channelNames = (recordings.find(({ counts }) => counts.names.length > 0) ?? first).counts
+    .names;
+  const withLfp = takesLfp ? recordings.find((own) => own.lfp ?? own.lfpProblem) : undefined;
+  const lfp = withLfp && recordings.map((own) => matchLfp(own, withLfp.lfp?.names ?? [], withLfp.name));
+  const expected = { channelNames, binSeconds, takesGaps: takesLfp, lfp: lfp?.[0] };
   const names = target === undefined ? [] : targetOf(first, target).names;
   checkLimit(first, channelNames.length, CHANNELS_MAX, "channels. Choose some with --columns");
   checkLimit(first, names.length, OUTPUTS_MAX, "outputs. Choose some with --target");
 
   const parts = recordings.map((recording): Part => {
-    const counts = matchInput(recording, { channelNames, binSeconds }, first.name);
+    const counts = matchCounts(recording, expected, first.name);
     if (target === undefined) {
       const targets = { names, length: counts.length, values: new Float64Array(0) };
       return {
@@ -70,7 +77,7 @@ export function createDataset(
 
   const where = recordings.map(({ name }) => name).join(", ");
   const channels = measureChannels(parts.map(({ counts }) => counts));
-  if (!channels.variance.some((variance) => variance > 0)) {
+  if (!lfp && !channels.variance.some((variance) => variance > 0)) {
     throw new InputError(
       `${where}: no channel's count ever changes, so there is nothing to decode from.`,
     );
@@ -91,6 +98,7 @@ export function createDataset(
     channels,
     parts,
     recordings,
+    lfp,
   };
 }
 

@@ -10,7 +10,7 @@ export async function fitDecoder(
   context: FitContext,
 ): Promise<CountsModel> {
   const isLabelled = !decoder.isUnsupervised || context.isTargetGiven;
-  const dataset = createDataset(recordings, isLabelled ? context.target : undefined);
+  const dataset = createDataset(recordings, isLabelled ? context.target : undefined, decoder.takesLfp);
   const fitted = await decoder.fit(dataset, context);
   return {
     input: fitted.input ?? dataset.input,

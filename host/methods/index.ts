@@ -5,11 +5,12 @@ import { deconv } from "./deconv/deconv.ts";
 import { type AFTER_GCSC, gcsc } from "./gcsc/gcsc.ts";
 import { hmm } from "./hmm/hmm.ts";
 import { kalman } from "./kalman/kalman.ts";
+import { mrine } from "./mrine/mrine.ts";
 import { snn } from "./snn/snn.ts";
 import { threshold } from "./threshold/threshold.ts";
 import { wiener } from "./wiener/wiener.ts";
 
-export const DECODERS = { snn, kalman, wiener };
+export const DECODERS = { snn, kalman, wiener, mrine };
 export const DETECTORS = { hmm, comp, deconv, crsae, gcsc, threshold };
 export const METHODS = { ...DETECTORS, ...DECODERS };
 

@@ -84,6 +84,8 @@ export type Shown = Partial<Pick<Report, "notes" | "charts" | "sections">>;
 export interface Decoder extends Method {
   /** Whether it leaves the target alone unless the user names one. */
   readonly isUnsupervised?: boolean;
+  /** Whether it takes LFP beside the counts, and gaps in either. */
+  readonly takesLfp?: boolean;
   /** What it adds to the page of `fit --report`. */
   show?(model: Model, recordings: readonly Recording[]): Shown | Promise<Shown>;
   fit(dataset: Dataset, context: FitContext): Fitted | Promise<Fitted>;

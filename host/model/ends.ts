@@ -9,6 +9,22 @@ export interface CountsInput {
   readonly scale: number;
   /** Each channel's mean count where the model was fitted. */
   readonly meanCounts: readonly number[];
+  /** Whether a count may be missing. */
+  readonly takesGaps?: true;
+  /** Field potentials, which follow the counts in each bin. Any of them may be missing. */
+  readonly lfp?: LfpInput;
+}
+
+/** A kernel gets `(value − offset) · scale`, rounded. Each list has an entry for each channel. */
+export interface LfpInput {
+  readonly names: readonly string[];
+  readonly offsets: readonly number[];
+  readonly scales: readonly number[];
+}
+
+/** What the values of one bin are called: its counts, then any LFP. */
+export function columnsOf({ channelNames, lfp }: CountsInput): readonly string[] {
+  return lfp ? [...channelNames, ...lfp.names] : channelNames;
 }
 
 /** A kernel gets `(sample − offset) · scale`, rounded. 16-bit samples pass as they are. */
@@ -86,6 +102,10 @@ export const inputSchema = z.discriminatedUnion("kind", [
     binSeconds: positive,
     scale: positive,
     meanCounts: sizes,
+    takesGaps: z.optional(z.literal(true)),
+    lfp: z.optional(
+      z.strictObject({ names: z.array(z.string()), offsets: numbers, scales: z.array(positive) }),
+    ),
   }),
   z.strictObject({
     kind: z.literal("voltage"),

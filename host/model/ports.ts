@@ -16,6 +16,9 @@ export type TraceName = (typeof TRACE_NAMES)[number];
 /** A certainty, in a trace of chances. */
 export const CHANCE_ONE = 32767;
 
+/** A count or a sample of LFP that is missing, in a port that takes gaps. */
+export const GAP = -32768;
+
 export interface Port {
   /** A frame is one sample of `voltage`, a hop of `signal` or `spikes`, or a bin of the others. */
   readonly kind: "voltage" | "signal" | "spikes" | "counts" | "values";
@@ -25,12 +28,17 @@ export interface Port {
   readonly hop?: number;
   /** The hops of other signals that end each frame. */
   readonly traces?: number;
+  /** Of a port of counts: how many of its channels, at the end, are LFP. */
+  readonly lfp?: number;
+  /** Whether the stage that reads it knows `GAP`. */
+  readonly takesGaps?: true;
 }
 
 /** A stage may ignore the traces that it is given. */
-export function canFeed(output: Port, { kind, width, hop, traces }: Port): boolean {
+export function canFeed(output: Port, { kind, width, hop, traces, lfp = 0 }: Port): boolean {
   const hasTraces = traces === undefined || traces === output.traces;
-  return output.kind === kind && output.width === width && output.hop === hop && hasTraces;
+  const isAlike = output.kind === kind && output.width === width && output.hop === hop;
+  return isAlike && hasTraces && (output.lfp ?? 0) === lfp;
 }
 
 export function portSlot({ kind, width, hop = 0, traces = 0 }: Port, frames: number): Slot {

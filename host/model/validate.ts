@@ -45,8 +45,16 @@ function problemWith(model: Model): string | undefined {
   );
 }
 
-function problemWithInput({ input }: Model, { kind, width }: Port): string | undefined {
+function problemWithInput({ input }: Model, port: Port): string | undefined {
+  const { kind, lfp = 0, takesGaps } = port;
   if (input.kind !== kind) return `its first stage does not take ${input.kind}`;
+  if (input.kind === "counts") {
+    const { names = [], offsets = [], scales = [] } = input.lfp ?? {};
+    if ([names, offsets, scales].some(({ length }) => length !== lfp))
+      return `it does not describe ${lfp} channels of LFP`;
+    if (input.takesGaps !== takesGaps) return "it is wrong about whether it takes gaps";
+  }
+  const width = port.width - lfp;
   const lists =
     input.kind === "counts" ? [input.channelNames, input.meanCounts] : [input.offsets, input.noise];
   return lists.every(({ length }) => length === width)

@@ -1,18 +1,45 @@
 // Checks a recording against what a model, or another recording, leads one to expect.
 import { InputError } from "../model/errors.ts";
 import { isSameWidth } from "./clock.ts";
-import type { Recording, Series } from "./recording.ts";
+import { type Recording, type Series, joinColumns, missingSeries } from "./recording.ts";
 import { listOf, plural, quote } from "./wording.ts";
 
 interface Expected {
   readonly channelNames: readonly string[];
   readonly binSeconds: number;
+  readonly takesGaps?: boolean;
+  readonly lfp?: { readonly names: readonly string[] };
 }
 
-/** The recording's counts in the expected order of channels. `owner` is who expects them. */
+/** The recording's counts in the expected order of channels, then any LFP that is expected. */
 export function matchInput(recording: Recording, expected: Expected, owner = "the model"): Series {
+  const counts = matchCounts(recording, expected, owner);
+  return expected.lfp ? joinColumns(counts, matchLfp(recording, expected.lfp.names, owner)) : counts;
+}
+
+/** In the expected order, or all missing if the recording has none. `owner` is who expects it. */
+export function matchLfp(recording: Recording, names: readonly string[], owner: string): Series {
+  const { name, counts, lfp, lfpProblem } = recording;
+  if (lfpProblem) throw new InputError(lfpProblem);
+  if (!lfp) return missingSeries(names, counts.length);
+  if (lfp.names.length !== names.length) {
+    throw new InputError(
+      `${name}: it has ${plural(lfp.names.length, "channel")} of LFP, but ${owner} has ${names.length}. Give the same channels, with NaN for any that is missing.`,
+    );
+  }
+  checkRows(name, lfp, counts.length, "lfp");
+  return reorder(lfp, matchNames(name, lfp.names, names, owner));
+}
+
+/** The same for its counts, which may be absent only where LFP stands in for them. */
+export function matchCounts(recording: Recording, expected: Expected, owner: string): Series {
   const { name, counts, binSeconds } = recording;
   const { channelNames } = expected;
+  if (counts.names.length === 0 || channelNames.length === 0) {
+    if (!(expected.lfp && recording.lfp)) throw nothingToDecode(recording);
+    if (binSeconds !== undefined) matchWidth(name, binSeconds, expected, owner);
+    return missingSeries(channelNames, counts.length);
+  }
   if (counts.names.length !== channelNames.length) {
     throw new InputError(
       `${name}: it has ${plural(counts.names.length, "channel")}, but ${owner} has ${channelNames.length}. Give the same channels, choosing with --columns if need be, or fit this recording by itself.`,
@@ -20,10 +47,18 @@ export function matchInput(recording: Recording, expected: Expected, owner = "th
   }
   if (binSeconds !== undefined) matchWidth(name, binSeconds, expected, owner);
   checkRows(name, counts, counts.length, "counts");
-  checkCounts(name, counts);
+  checkCounts(name, counts, expected.takesGaps);
   return recording.namedChannels
     ? reorder(counts, matchNames(name, counts.names, channelNames, owner))
     : counts;
+}
+
+function nothingToDecode({ name, counts, lfp, lfpProblem }: Recording): InputError {
+  if (lfpProblem) return new InputError(lfpProblem);
+  if (counts.names.length > 0)
+    return new InputError(`${name}: it has no LFP, and the model takes only that. Add "lfp".`);
+  const remedy = lfp ? "Only mrine decodes from LFP, and only if it was fitted on some" : "Add some";
+  return new InputError(`${name}: it has no spike counts. ${remedy}.`);
 }
 
 /** A recording's target with its columns in the expected order. */
@@ -82,11 +117,13 @@ export function matchNames(
   );
 }
 
-export function checkCounts(file: string, { names, values }: Series): void {
-  const index = values.findIndex((count) => !(count >= 0 && count < Infinity));
+export function checkCounts(file: string, { names, values }: Series, takesGaps = false): void {
+  const index = values.findIndex(
+    (count) => !(count >= 0 && count < Infinity) && !(takesGaps && Number.isNaN(count)),
+  );
   if (index < 0) return;
   throw new InputError(
-    `${file}: "counts" holds ${values[index]} at bin ${Math.floor(index / names.length)}, channel ${names[index % names.length]}. Counts must be finite and not negative: save them without centring or gaps.`,
+    `${file}: "counts" holds ${values[index]} at bin ${Math.floor(index / names.length)}, channel ${names[index % names.length]}. Counts must be finite and not negative: save them without centring${takesGaps ? ", with NaN for a gap" : " or gaps"}.`,
   );
 }
 

@@ -14,8 +14,12 @@ export interface Recording {
   readonly binSeconds: number | undefined;
   /** The time of each bin in seconds. Undefined exactly when `binSeconds` is. */
   readonly times: Float64Array | undefined;
-  /** Finite and not negative. */
+  /** Not negative. For mrine, NaN marks a missing count, and beside LFP it may have no columns. */
   readonly counts: Series;
+  /** Field potentials, one row a bin. NaN marks a missing sample, as between those of a slower rate. */
+  readonly lfp?: Series | undefined;
+  /** Why its LFP could not be read, as a message for whoever needs it. */
+  readonly lfpProblem?: string | undefined;
   /** Whether the file itself names the channels. If not, they are called ch0, ch1 and so on. */
   readonly namedChannels: boolean;
   /** By name, such as "velocity". NaN marks a missing value. */
@@ -58,4 +62,20 @@ export function pickRows(series: Series, rows: readonly number[]): Series {
   );
   rows.forEach((row, place) => values.set(rowOf(series, row), place * series.names.length));
   return { names: series.names, length: rows.length, values };
+}
+
+/** A series in which every value is missing. */
+export function missingSeries(names: readonly string[], length: number): Series {
+  return { names, length, values: new Float32Array(length * names.length).fill(NaN) };
+}
+
+/** Two series of one length, side by side. */
+export function joinColumns(first: Series, second: Series): Series {
+  const names = [...first.names, ...second.names];
+  const values = new Float64Array(first.length * names.length);
+  for (let row = 0; row < first.length; row++) {
+    values.set(rowOf(first, row), row * names.length);
+    values.set(rowOf(second, row), row * names.length + first.names.length);
+  }
+  return { names, length: first.length, values };
 }

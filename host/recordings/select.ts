@@ -41,12 +41,13 @@ export function parseDuration(text: string): number {
 
 /** The bins from `from` up to but not including `until`, with their true times. */
 export function selectRange(recording: Recording, range: Range): Recording {
-  const { name, times, counts, targets } = recording;
+  const { name, times, counts, lfp, targets } = recording;
   const [start, end] = rangeOf({ name, times, length: counts.length }, range);
   return {
     ...recording,
     times: times?.subarray(start, end),
     counts: sliceSeries(counts, start, end),
+    ...(lfp && { lfp: sliceSeries(lfp, start, end) }),
     targets: new Map([...targets].map(([key, series]) => [key, sliceSeries(series, start, end)])),
   };
 }

@@ -1,19 +1,22 @@
+import { columnsOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
 import { type CountsModel, type Model, methodOf, takesVoltage } from "../model/model.ts";
+import { convertBins } from "./counts-port.ts";
 import { MODE_LEARN } from "./machine.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
 import { fromScore, toScore } from "./values.ts";
 
-const COUNT_MAX = 32767;
-
 /** A running model. It takes counts and gives outputs in the target's own units. */
 export class Pipeline extends Runner<CountsModel> {
   private readonly mode: number;
+  /** The values in a bin. */
+  private readonly width: number;
   private rounded = 0;
 
   private constructor(model: CountsModel, started: Started) {
     super(model, started);
     this.mode = started.mode;
+    this.width = columnsOf(model.input).length;
   }
 
   static async load(model: Model, options: PipelineOptions = {}): Promise<Pipeline> {
@@ -30,15 +33,22 @@ export class Pipeline extends Runner<CountsModel> {
     return this.rounded;
   }
 
-  /** Decodes one bin. Given a target, it then learns from it; NaN marks a missing value. */
+  /**
+   * Decodes one bin. Given a target, it then learns from it; NaN marks a missing value. For mrine,
+   * any LFP follows the counts or is left off, and NaN marks a missing count or sample too.
+   */
   step(counts: ArrayLike<number>, target?: ArrayLike<number>): Float64Array {
     const channels = this.input.channelNames.length;
+    if (counts.length === this.width) return this.process(counts, target);
     if (counts.length !== channels) {
+      const lfp = this.input.lfp ? `, then ${this.width - channels} of LFP` : "";
       throw new InputError(
-        `A bin has ${counts.length} counts, but the model takes ${channels} channels.`,
+        `A bin has ${counts.length} counts, but the model takes ${channels} channels${lfp}.`,
       );
     }
-    return this.process(counts, target);
+    const bin = new Float64Array(this.width).fill(NaN);
+    bin.set(counts);
+    return this.process(bin, target);
   }
 
   /** `step` for any number of bins, one after another. Bad input is refused before any is run. */
@@ -56,7 +66,7 @@ export class Pipeline extends Runner<CountsModel> {
   }
 
   private checkBins(counts: ArrayLike<number>, targets: ArrayLike<number> | undefined): number {
-    const channels = this.input.channelNames.length;
+    const channels = this.width;
     const bins = counts.length / channels;
     if (!Number.isInteger(bins)) {
       throw new InputError(`${counts.length} counts are not whole bins of ${channels} channels.`);
@@ -75,6 +85,8 @@ export class Pipeline extends Runner<CountsModel> {
     for (let index = 0; index < counts.length; index++) {
       const count = counts[index];
       if (count >= 0 && count < Infinity) continue;
+      const isLfp = index % channels >= this.input.channelNames.length;
+      if (isLfp || (this.input.takesGaps && Number.isNaN(count))) continue;
       throw new InputError(
         `Channel ${index % channels} of bin ${Math.floor(index / channels)} has the count ${count}. ` +
           "Counts must be finite and not negative.",
@@ -84,15 +96,8 @@ export class Pipeline extends Runner<CountsModel> {
   }
 
   private pushCounts(counts: ArrayLike<number>, first: number, frames: number): void {
-    const { channelNames, scale } = this.input;
-    const port = this.machine.input;
-    const start = first * channelNames.length;
-    for (let index = 0, end = frames * channelNames.length; index < end; index++) {
-      const scaled = Math.min(counts[start + index] * scale, COUNT_MAX);
-      const level = (scaled + 0.5) | 0;
-      port[index] = level;
-      if (level !== scaled && scale === 1) this.rounded++;
-    }
+    const { width } = this;
+    this.rounded += convertBins(this.machine.input, counts, first * width, frames, this.input);
   }
 
   private pushTargets(targets: ArrayLike<number>, first: number, frames: number): void {

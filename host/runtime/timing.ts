@@ -1,3 +1,4 @@
+import { columnsOf } from "../model/ends.ts";
 import type { Samples } from "../model/samples.ts";
 import type { Pipeline } from "./pipeline.ts";
 import type { VoltagePipeline } from "./voltage-pipeline.ts";
@@ -20,7 +21,7 @@ export function timeSteps(
   counts: Float32Array | Float64Array,
   targets?: Float32Array | Float64Array,
 ): Float64Array {
-  const channels = pipeline.input.channelNames.length;
+  const channels = columnsOf(pipeline.input).length;
   const outputs = pipeline.output.names.length;
   return new Float64Array(counts.length / channels).map((_, bin) => {
     const binCounts = counts.subarray(bin * channels, (bin + 1) * channels);

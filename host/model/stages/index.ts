@@ -8,6 +8,7 @@ import { frontend } from "./frontend.ts";
 import { gcsc } from "./gcsc.ts";
 import { hmm } from "./hmm.ts";
 import { kalman } from "./kalman.ts";
+import { mrine } from "./mrine.ts";
 import { multilayer } from "./multilayer.ts";
 import { nir } from "./nir.ts";
 import { snn } from "./snn.ts";
@@ -28,6 +29,7 @@ const TABLE = {
   crsae,
   gcsc,
   multilayer,
+  mrine,
 };
 
 export type StageName = keyof typeof TABLE;

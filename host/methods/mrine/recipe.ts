@@ -1,0 +1,20 @@
+// How mrine is trained.
+const T = JSON.parse(process.env.T ?? "{}");
+export const BATCH_BINS = T.batch ?? 1024;
+export const WINDOW_SECONDS = T.window ?? 2;
+export const HORIZONS = 4;
+export const MODELLED_SHARE = T.share ?? 0.25;
+export const LIKELIHOOD = T.like ?? 1;
+export const SMOOTHNESS = { spikes: T.gs ?? 0.5, lfp: T.gs ?? 0.5, latents: T.gx ?? 0.01 };
+export const INPUT_DROPOUT = T.drop ?? 0.2;
+export const GAPPY_SHARE = T.gappy ?? 0.4;
+export const GAPS_MAX = 0.9;
+export const ABSENT_SHARE = 0.1;
+export const STEPS = T.steps ?? 500;
+export const RATE = T.rate ?? 0.01;
+export const DECAY = T.decay ?? 0.1;
+export const MODE_RATE_SHARE = T.mr ?? 3;
+export const ROOT = T.root ?? false;
+export const FOLLOW_SECONDS = T.follow ?? 60;
+export const LFP_FOLLOW_SECONDS = 30;
+export const FINISH_SHARE = T.finish ?? 0.25;
