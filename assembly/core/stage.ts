@@ -36,4 +36,6 @@ export class Stage {
   /** Shaped like the output, in a stage that learns. */
   readonly targets: Matrix<i32>;
   readonly next: Stage | null;
+  /** Only a stage that reads raw samples has this word. It is the front end's output, frame for frame. */
+  readonly tap: Matrix<i16>;
 }

@@ -12,6 +12,7 @@ from pipeline import Pipeline
 ONE = 4096
 CHANCE_ONE = 32767
 MISSING = -(2**31)
+GAP = -32768
 TYPES = {"int16": "h", "uint16": "H", "int32": "i", "float32": "f", "float64": "d"}
 
 
@@ -30,26 +31,27 @@ def trace_header(pipeline: Pipeline) -> list[str]:
 def run_counts(
     pipeline: Pipeline, lines: Iterable[str], mode: int, learn: bool
 ) -> Iterator[list[str]]:
-    """Each line has a bin's counts and, to learn from, its target. An empty target is missing."""
+    """Each line has a bin's counts, any LFP and, to learn from, its target. Empty is missing."""
     facts = pipeline.facts
-    channels, scale = facts["channels"], facts["takes"]["scale"]
+    channels, takes = facts["channels"], facts["takes"]
+    counted = len(takes["channelNames"])
     width = channels + facts["outputs"]
     for index, line in enumerate(line for line in lines if line.strip()):
         try:
             row = [float(cell.strip() or "nan") for cell in line.split(",")]
         except ValueError:
             row = []
-        counts = row[:channels]
+        counts = row[:counted]
         if len(row) not in (width, width if learn else channels) or not all(
-            0 <= count < math.inf for count in counts
+            0 <= count < math.inf or (math.isnan(count) and "takesGaps" in takes)
+            for count in counts
         ):
+            lfp = f" and {channels - counted} samples of LFP" if "lfp" in takes else ""
             raise ValueError(
-                f"Row {index + 1} is not {channels} counts between commas, "
+                f"Row {index + 1} is not {counted} counts{lfp} between commas, "
                 f"then {facts['outputs']} targets, which only --learn needs."
             )
-        frame = struct.pack(
-            f"<{channels}h", *(min(int(count * scale + 0.5), 32767) for count in counts)
-        )
+        frame = struct.pack(f"<{channels}h", *_bin_levels(pipeline, counts, row[counted:channels]))
         _, values = pipeline.push(frame, mode, _scores(pipeline, row[channels:]) if learn else None)
         yield _bin_row(pipeline, index * facts["takes"]["binSeconds"], values or b"")
 
@@ -156,6 +158,15 @@ def _blocks(pipeline: Pipeline, source: BinaryIO, dtype: str, flush: bool) -> It
 def _level(value: float) -> int:
     """A NaN fails both tests, and so becomes a rail."""
     return (math.floor(value + 0.5) if value < 32767 else 32767) if value > -32767.5 else -32768
+
+
+def _bin_levels(pipeline: Pipeline, counts: list[float], lfp: list[float]) -> Iterator[int]:
+    takes = pipeline.facts["takes"]
+    for count in counts:
+        yield GAP if math.isnan(count) else _level(count * takes["scale"])
+    for channel, value in enumerate(lfp):
+        level = (value - takes["lfp"]["offsets"][channel]) * takes["lfp"]["scales"][channel]
+        yield _level(max(level, -32767)) if math.isfinite(value) else GAP
 
 
 def _scores(pipeline: Pipeline, target: list[float]) -> bytes:

@@ -20,7 +20,7 @@ export function modelJson(model: Model, block?: number): object {
     method: methodOf(model),
     learns: canLearn(model),
     ...(input.kind === "counts"
-      ? { channels: input.channelNames.length, bin_s: input.binSeconds }
+      ? { channels: input.channelNames.length, ...(input.lfp && { lfp_channels: input.lfp.names.length }), bin_s: input.binSeconds }
       : {
           channels: input.offsets.length,
           sample_rate: input.sampleRate,
@@ -83,7 +83,7 @@ export function describeModel(model: Model, block?: number): string {
 
 function describeInput({ input }: Model): string {
   return input.kind === "counts"
-    ? `${plural(input.channelNames.length, "channel")} of counts in ${formatSeconds(input.binSeconds)} bins`
+    ? `${plural(input.channelNames.length, "channel")} of counts${input.lfp ? ` and ${input.lfp.names.length} of LFP` : ""} in ${formatSeconds(input.binSeconds)} bins`
     : `${plural(input.offsets.length, "channel")} of voltage at ${input.sampleRate} Hz`;
 }
 

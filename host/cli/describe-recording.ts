@@ -20,9 +20,11 @@ interface Target {
   readonly missing: number;
 }
 
-export function describeCounts({ counts, binSeconds: width, targets }: Recording): Description {
+export function describeCounts(recording: Recording): Description {
+  const { counts, lfp, lfpProblem, binSeconds: width, targets } = recording;
+  const missing = missingIn(counts);
   const totals = new Float64Array(counts.names.length);
-  counts.values.forEach((count, index) => (totals[index % totals.length] += count));
+  counts.values.forEach((count, index) => (totals[index % totals.length] += count || 0));
   const facts = {
     kind: "recording",
     sample_rate: width ? 1 / width : null,
@@ -31,8 +33,10 @@ export function describeCounts({ counts, binSeconds: width, targets }: Recording
     samples: counts.length,
     units: "counts",
     channel_names: counts.names,
-    mean_count: totals.reduce((sum, total) => sum + total, 0) / counts.values.length,
+    mean_count: totals.reduce((sum, total) => sum + total, 0) / (counts.values.length - missing || 1),
     silent_channels: totals.filter((total) => total === 0).length,
+    ...(missing > 0 && { missing_counts: missing }),
+    ...(lfp && { lfp_channels: lfp.names.length, missing_lfp: missingIn(lfp) }),
     targets: targetsOf(targets),
   };
   const clock = width
@@ -44,9 +48,20 @@ export function describeCounts({ counts, binSeconds: width, targets }: Recording
     ["channels", `${facts.channels}: ${listOf(counts.names)}`],
     ["silent", plural(facts.silent_channels, "channel")],
     ["mean count", `${facts.mean_count.toPrecision(3)}${rate}`],
+    ...(missing > 0 ? [["missing", `${shareOf(missing, counts)} of the counts`]] : []),
+    ...(lfp ? [["LFP", `${plural(lfp.names.length, "channel")}, with ${shareOf(missingIn(lfp), lfp)} of their bins empty`]] : []),
+    ...(lfpProblem ? [["LFP", lfpProblem]] : []),
     ...targetRows(facts.targets),
   ];
   return { facts, text: formatTable(rows, 2) };
+}
+
+function missingIn({ values }: Series): number {
+  return values.filter(Number.isNaN).length;
+}
+
+function shareOf(count: number, { values }: Series): string {
+  return `${Number(((100 * count) / values.length).toPrecision(3))}%`;
 }
 
 export async function describeVoltage(voltage: Voltage): Promise<Description> {

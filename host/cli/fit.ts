@@ -3,7 +3,7 @@ import { fitReport } from "../decoding/fit-report.ts";
 import { assess } from "../devices/assess.ts";
 import { loadDevice } from "../devices/profile.ts";
 import { OutputFile, checkDistinct } from "../files/output-file.ts";
-import { chainOf } from "../methods/chain.ts";
+import { type Chain, chainOf } from "../methods/chain.ts";
 import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
 import { InputError } from "../model/errors.ts";
@@ -97,6 +97,7 @@ export function addFit(program: Command): void {
       "the size of a weight; by default 32 if the budget allows",
       parseNumber,
     )
+    .option("--spikes-only", "mrine: leave out the LFP")
     .addHelpText("after", `\nMethods:\n${formatTable(methods, 2)}`)
     .action(fitCommand);
 }
@@ -119,14 +120,14 @@ function parseGroups(text: string): FitOptions["group"] {
 }
 
 async function fitCommand(method: MethodName, paths: string[], flags: Flags): Promise<void> {
-  const detects = chainOf(method, flags).detector !== undefined;
+  const chain = chainOf(method, flags);
   const sources = [...paths, flags.behaviour];
   checkDistinct(flags.output, sources);
   if (flags.report !== undefined) checkDistinct(flags.report, [flags.output, ...sources]);
   const file = modelFile(flags.output);
   const page = flags.report === undefined ? undefined : new OutputFile(flags.report);
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
-  const recordings = await openAll(paths, detects, flags);
+  const recordings = await openAll(paths, chain, flags);
 
   const start = performance.now();
   const model = await fit(method, recordings, {
@@ -151,7 +152,7 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
 
 async function openAll(
   paths: readonly string[],
-  detects: boolean,
+  { detector, decoder }: Chain,
   flags: Flags,
 ): Promise<(Recording | Voltage)[]> {
   if (flags.behaviour !== undefined && paths.length > 1) {
@@ -162,7 +163,7 @@ async function openAll(
   const recordings = [];
   for (const path of paths) {
     recordings.push(
-      detects ? await holdStream(await openVoltagePart(path, flags)) : await openPart(path, flags),
+      detector ? await holdStream(await openVoltagePart(path, flags)) : await openPart(path, flags, decoder.takesLfp),
     );
   }
   return recordings;

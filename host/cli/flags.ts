@@ -98,9 +98,9 @@ export function openOptionsOf(flags: RecordingFlags): OpenOptions {
 }
 
 /** Opens the part of a recording that the flags select. */
-export async function openPart(path: string, flags: InputFlags): Promise<Recording> {
+export async function openPart(path: string, flags: InputFlags, gaps = false): Promise<Recording> {
   checkCountsFlags(path, flags);
-  return selectRange(warned(await openRecording(path, openOptionsOf(flags))), flags);
+  return selectRange(warned(await openRecording(path, { ...openOptionsOf(flags), gaps })), flags);
 }
 
 /** The same for a recording that a model is to run, whose bin width stands in for a missing one. */

@@ -54,5 +54,5 @@ async function describe(path: string, flags: InputFlags): Promise<Description> {
     return describeHoldings(warned(holdings), flags);
   return !holdings && (await isVoltageFile(path, flags))
     ? describeVoltage(await holdStream(await openVoltagePart(path, flags)))
-    : describeCounts(await openPart(path, flags));
+    : describeCounts(await openPart(path, flags, true));
 }

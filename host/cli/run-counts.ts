@@ -64,6 +64,11 @@ export async function countsJob(
       bins * FREQUENT_SHARE,
     );
     const warnings = frequent ? [`bounds were hit often: ${frequent}. See docs/commands.md.`] : [];
+    const { lfp, channelNames } = model.input;
+    if (lfp && recording && !recording.lfp)
+      warnings.push(`${path} has no LFP, so the model decoded from spikes alone.`);
+    if (channelNames.length > 0 && recording?.counts.names.length === 0)
+      warnings.push(`${path} has no counts, so the model decoded from LFP alone.`);
     if (pipeline.roundedCounts > 0) {
       warnings.push(
         `the model was fitted on whole counts, so ${pipeline.roundedCounts} fractional ones were rounded. Fit it on input of the same kind.`,

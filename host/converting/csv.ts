@@ -54,8 +54,8 @@ async function* signalRows(signal: Signal): AsyncGenerator<Cell[]> {
       ];
 }
 
-function* countRows({ times, counts, targets }: Recording): Generator<Cell[]> {
-  const all = [counts, ...targets.values()];
+function* countRows({ times, counts, lfp, targets }: Recording): Generator<Cell[]> {
+  const all = [counts, ...(lfp ? [lfp] : []), ...targets.values()];
   yield [times && "time_s", ...all.flatMap(({ names }) => names.map(formatName))];
   for (let row = 0; row < counts.length; row++)
     yield [times && cleanTime(times[row]), ...all.flatMap((series) => cellsOf(rowOf(series, row)))];

@@ -56,6 +56,8 @@ export function expectedBy({ input, output }: Pick<CountsModel, "input" | "outpu
     targetNames: output.names,
     target: output.target,
     binSeconds: input.binSeconds,
+    lfpNames: input.lfp?.names,
+    takesGaps: input.takesGaps,
   };
 }
 

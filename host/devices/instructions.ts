@@ -1,8 +1,10 @@
 // A model of what each stage costs, for when there is no image to count. Its coefficients were fitted
 // to QEMU's counts for a Cortex-M4, with learning on and a usual amount of activity.
 import type { StageName, StageShape } from "../model/stages/index.ts";
+import type { BinnerOptions } from "../model/stages/binner.ts";
 import type { FrontendOptions } from "../model/stages/frontend.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
+import { type MrineOptions, signalsOf, sizesOf } from "../model/stages/mrine.ts";
 import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
 import type { SnnOptions } from "../model/stages/snn.ts";
@@ -67,7 +69,15 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
   deconv: sorter(90, 0),
   crsae: sorter(90, 0),
   gcsc: sorter(90, 0),
-  binner: () => ({ perSample: 3 }),
+  binner: ({ lfp = 0 }: BinnerOptions) => ({ perSample: 3 + 22 * lfp }),
+  mrine: (options: MrineOptions) => {
+    const { channels, lfp, latents, outputs, bits } = options;
+    const tracks = [...signalsOf(options), "fused" as const].map((own) => sizesOf(options, own));
+    const layers = [...tracks, [latents, outputs]].flatMap((sizes) =>
+      sizes.slice(1).map((size, at) => size * (sizes[at] * (bits === 8 ? 6 : 5) + 40)),
+    );
+    return { perBin: 45 * (channels + lfp) + 40 * latents * tracks.length + total(layers) };
+  },
   wiener: ({ channels, outputs, lags }: WienerOptions) => ({
     perBin: channels * (35 + 2.4 * lags * outputs),
   }),

@@ -1,5 +1,6 @@
 // A model as C source. A name from a user's file goes into it only as numbers.
 import { type Model, methodOf, takesVoltage } from "../model/model.ts";
+import { GAP } from "../model/ports.ts";
 import { describe } from "../telemetry/messages.ts";
 import type { Image } from "./image.ts";
 
@@ -41,6 +42,8 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     ...(input.kind === "voltage"
       ? { SAMPLE_RATE: input.sampleRate, INPUT_OFFSETS: input.offsets }
       : { BIN_SECONDS: input.binSeconds }),
+    ...(input.kind === "counts" && input.takesGaps && { GAP }),
+    ...("lfp" in input && input.lfp && { LFP_CHANNELS: input.lfp.names.length, LFP_OFFSETS: input.lfp.offsets, LFP_SCALES: input.lfp.scales }),
     ...("binSeconds" in output && { BIN_SECONDS: output.binSeconds }),
     ...(output.kind === "values" && {
       OUTPUT_MEANS: output.mean,
@@ -58,6 +61,7 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     ...Object.entries(sizes).map(define),
     "\n// For your own conversions. The library uses none of these.",
     "//   a frame's value = round((sample - offset) * scale), where counts have no offset",
+    ...("GAP" in conversions ? ["//   any LFP ends the frame, with its own offsets and scales, and SPIKELET_GAP is a missing value"] : []),
     "//   an output in your units = mean + deviation * value / SPIKELET_ONE",
     ...Object.entries(conversions).map(define),
     "\n#endif\n",

@@ -10,7 +10,10 @@ export async function fitDecoder(
   context: FitContext,
 ): Promise<CountsModel> {
   const isLabelled = !decoder.isUnsupervised || context.isTargetGiven;
-  const dataset = createDataset(recordings, isLabelled ? context.target : undefined, decoder.takesLfp);
+  const used = context.spikesOnly
+    ? recordings.map((own) => ({ ...own, lfp: undefined, lfpProblem: undefined }))
+    : recordings;
+  const dataset = createDataset(used, isLabelled ? context.target : undefined, decoder.takesLfp);
   const fitted = await decoder.fit(dataset, context);
   return {
     input: fitted.input ?? dataset.input,

@@ -5,6 +5,7 @@ import { CHANNELS_MAX } from "../model/stages/decoder.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { binnedSpikes, binnerAfter, binWidthOf } from "./binner/binner.ts";
+import { withLfp } from "./binner/lfp.ts";
 import { OverBudget, firstThatFits, ramOf } from "./budget.ts";
 import { fitDecoder } from "./fit-decoder.ts";
 import { type Excerpt, takeExcerpt } from "./frontend/excerpt.ts";
@@ -90,10 +91,12 @@ export async function withDecoder(
       `${recordings[0].name}: it has ${units.length || "no"} units, and a decoder takes from 1 to ${CHANNELS_MAX}. Decode from threshold crossings instead, like threshold+kalman.`,
     );
   }
-  const upstream = [...sorter.stages, binnerAfter(sorter, binSeconds)];
+  const hasLfp = decoder.takesLfp && !context.spikesOnly;
+  const binning = [...sorter.stages, binnerAfter(sorter, binSeconds)];
+  const upstream = hasLfp ? withLfp(binning, sorter.input.offsets.length) : binning;
   const counts = [];
   for (const voltage of recordings)
-    counts.push(await binnedSpikes(sorter, voltage, binSeconds, phase(context, 1)));
+    counts.push(await binnedSpikes(sorter, voltage, binSeconds, phase(context, 1), hasLfp));
   const decoding = await fitDecoder(decoder, counts, {
     ...context,
     upstream,

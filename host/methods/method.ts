@@ -42,6 +42,8 @@ export interface MethodOptions extends FrontendChoices {
   readonly latents?: number;
   /** Of a stored weight. By default 32, or 8 where the budget needs that. */
   readonly bits?: 8 | 32;
+  /** mrine: leaves out the LFP of a recording, or of voltage. */
+  readonly spikesOnly?: boolean;
 }
 
 export interface FitContext extends MethodOptions {

@@ -37,10 +37,12 @@ export function mapArena(shapes: readonly StageShape[], block: number, guardByte
   const learns = STAGES[shapes[shapes.length - 1].method].learns;
   const targets = learns ? new Slot("io", "I32", ports[shapes.length].shape) : null;
   const bodies = shapes.map(layoutOf);
-  const first = shapes.reduceRight<Layout | null>((next, { method }, index) => {
+  const first = shapes.reduceRight<Layout | null>((next, { method, options }, index) => {
     const [input, output] = ports.slice(index);
     const { kind } = STAGES[method];
-    return { kind, body: bodies[index], input, output, targets: next ? null : targets, next };
+    const tap = STAGES[method].taps?.(options) ? { tap: ports[1] } : undefined;
+    const body = bodies[index];
+    return { kind, body, input, output, targets: next ? null : targets, next, ...tap };
   }, null) as Layout;
 
   const addresses = new Map<Slot, number>();

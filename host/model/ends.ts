@@ -15,6 +15,9 @@ export interface CountsInput {
   readonly lfp?: LfpInput;
 }
 
+/** The levels in a deviation of LFP, which leaves room for an offset of 128 deviations. */
+export const LFP_LEVELS = 256;
+
 /** A kernel gets `(value − offset) · scale`, rounded. Each list has an entry for each channel. */
 export interface LfpInput {
   readonly names: readonly string[];

@@ -61,6 +61,8 @@ export interface StageType<Options> {
   readonly shrinkHint?: string;
   readonly options: ZodMiniType<Options>;
   ports(options: Options): { readonly input: Port; readonly output: Port };
+  /** The channels of raw samples that it reads from the end of the front end's frames, if any. */
+  taps?(options: Options): number | undefined;
   /** The most frames that it writes for this many. By default, as many. */
   framesOut?(options: Options, frames: number): number;
   /** The most that it holds its input back: in bins, or in samples of voltage. By default 0. */

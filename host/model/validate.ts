@@ -35,6 +35,12 @@ function problemWith(model: Model): string | undefined {
   const ports = model.stages.map(({ method, options }) => STAGES[method].ports(options));
   const gap = ports.findIndex(({ input }, at) => at > 0 && !canFeed(ports[at - 1].output, input));
   if (gap > 0) return `${model.stages[gap].method} cannot follow ${model.stages[gap - 1].method}`;
+  const untapped = model.stages.find(({ method, options }, at) => {
+    const channels = STAGES[method].taps?.(options);
+    const { traces, hop } = ports[0].output;
+    return channels && (channels !== traces || ports[at].input.hop !== hop);
+  });
+  if (untapped) return `the front end does not pass on the samples that ${untapped.method} needs`;
   return (
     problemWithInput(model, ports[0].input) ??
     problemWithOutput(

@@ -10,6 +10,10 @@ export function defaultChannelNames(length: number): string[] {
   return Array.from({ length }, (_, channel) => `ch${channel}`);
 }
 
+export function defaultLfpNames(length: number): string[] {
+  return Array.from({ length }, (_, channel) => `lfp${channel}`);
+}
+
 export function splitList(list: string): string[] {
   return list.split(",").map((item) => item.trim());
 }

@@ -6,6 +6,8 @@ export interface Expected {
   readonly targetNames: readonly string[];
   readonly target?: string;
   readonly binSeconds?: number;
+  readonly lfpNames?: readonly string[] | undefined;
+  readonly takesGaps?: boolean | undefined;
 }
 
 export interface OpenOptions {
@@ -21,6 +23,8 @@ export interface OpenOptions {
   readonly rate?: number | undefined;
   /** The path of another file that holds the targets. */
   readonly behaviour?: string | undefined;
+  /** Lets counts be missing, as only mrine does. Beside LFP they always may be. */
+  readonly gaps?: boolean | undefined;
   /** Helps to tell a table's columns apart. */
   readonly expected?: Expected | undefined;
 }
@@ -29,3 +33,7 @@ export interface OpenOptions {
 export type Truth = Pick<Recording, "name" | "binSeconds" | "times" | "targets" | "targetProblem">;
 
 export const DEFAULT_TARGET = "velocity";
+
+export function allowsGaps({ gaps, expected }: OpenOptions): boolean {
+  return gaps ?? expected?.takesGaps ?? false;
+}

@@ -15,6 +15,7 @@ export interface Bin {
   readonly line: number;
   readonly hasHeader: boolean;
   readonly timeSeconds: number | undefined;
+  /** With any LFP that is expected after them. */
   readonly counts: Float64Array;
   /** Undefined when the line has no target columns. NaN marks a gap. */
   readonly target: Float64Array | undefined;
@@ -28,23 +29,28 @@ export async function* streamBins(
 ): AsyncIterable<Bin> {
   const table = new Table(name);
   let layouts = layoutsByPosition(options.expected);
+  const { channelNames, lfpNames = [], takesGaps = false } = options.expected;
   let named: Layout | undefined;
   let timeSeconds: number | undefined;
 
   for await (const row of rowsOf(table, source)) {
-    if (isBlank(row)) continue;
+    // A line of nothing but separators is a bin in which everything is missing.
+    if (isBlank(row) && !(takesGaps && row.cells.length > 1 && timeSeconds === undefined)) continue;
     if (table.header || options.columns !== undefined) named ??= namedLayout(table, row, options);
-    const { width, time, channels, target } = named ?? positionalLayout(name, row, layouts);
+    const { width, time, channels, lfp, target } = named ?? positionalLayout(name, row, layouts, takesGaps);
     // The first line settles whether there is a time, or a lost value could shift every channel.
     layouts = layouts.filter((layout) => !layout.time === !time);
 
     table.checkWidth(row, width);
     timeSeconds = time && readTime(table, row, time, timeSeconds);
+    const counts = new Float64Array(channelNames.length + lfpNames.length).fill(NaN);
+    counts.set(readCounts(table, row, channels, takesGaps));
+    if (lfp) counts.set(readTarget(table, row, lfp), channelNames.length);
     yield {
       line: row.line,
       hasHeader: Boolean(table.header),
       timeSeconds,
-      counts: new Float64Array(readCounts(table, row, channels)),
+      counts,
       target: target && new Float64Array(readTarget(table, row, target)),
     };
   }
@@ -58,8 +64,15 @@ async function* rowsOf(table: Table, source: AsyncIterable<Uint8Array>): AsyncGe
 function namedLayout(table: Table, first: Row, options: StreamOptions): Layout {
   const layout = layoutOf(table, [first], options, "counts");
   const { channels, target } = layout;
-  const { channelNames, targetNames } = options.expected;
-  if (channels.names.length !== channelNames.length) {
+  const { channelNames, lfpNames, targetNames } = options.expected;
+  const lfp = lfpNames && layout.lfp;
+  if (lfp && lfp.names.length !== lfpNames.length) {
+    throw new InputError(
+      `${table.file}: it has ${plural(lfp.names.length, "channel")} of LFP, but the model takes ${lfpNames.length}. Send all of those columns, or none.`,
+    );
+  }
+  const isLfpAlone = lfp && (channels.names.length === 0 || channelNames.length === 0);
+  if (!isLfpAlone && (channels.names.length !== channelNames.length || channelNames.length === 0)) {
     throw new InputError(
       `${table.file}: it has ${plural(channels.names.length, "channel")} (${listOf(channels.names)}), but the model takes ${channelNames.length}. Send the channels that it was fitted on, or ${NAME_THE_CHANNELS}.`,
     );
@@ -77,16 +90,20 @@ function namedLayout(table: Table, first: Row, options: StreamOptions): Layout {
   };
   return {
     ...layout,
-    channels: inOrder(channels, channelNames),
+    channels: isLfpAlone ? { names: [], columns: [] } : inOrder(channels, channelNames),
+    lfp: lfp && inOrder(lfp, lfpNames),
     target: target && inOrder(target, targetNames),
   };
 }
 
-function positionalLayout(name: string, { line, cells }: Row, layouts: Layout[]): Layout {
-  const layout = matchWidth(layouts, filledWidth(cells), cells.length);
+function positionalLayout(name: string, { line, cells }: Row, layouts: Layout[], takesGaps: boolean): Layout {
+  // Where the last value may be missing, an empty cell at the end is no stray separator.
+  const exact = takesGaps ? layouts.find(({ width }) => width === cells.length) : undefined;
+  const layout = exact ?? matchWidth(layouts, filledWidth(cells), cells.length);
   if (layout) return layout;
-  const [{ time, channels, target }] = layouts;
-  const counts = `${time ? "the time and " : ""}${plural(channels.names.length, "count")}`;
+  const [{ time, channels, lfp, target }] = layouts;
+  const fields = lfp ? `, then ${plural(lfp.names.length, "sample")} of LFP,` : "";
+  const counts = `${time ? "the time and " : ""}${plural(channels.names.length, "count")}${fields}`;
   const optional = target ? `, then optionally ${listOf(target.names)}` : "";
   throw new InputError(
     `${name}: line ${line} has ${plural(filledWidth(cells), "value")}, but the model takes ${plural(channels.names.length, "channel")}. Send ${counts} a line${optional}.`,

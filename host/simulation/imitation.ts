@@ -1,5 +1,6 @@
 // Input like that which a model was fitted on, for timing it without the recording.
 import { Random } from "../methods/random.ts";
+import { LFP_LEVELS } from "../model/ends.ts";
 import type { CountsModel, VoltageModel } from "../model/model.ts";
 import type { Recording, Series } from "../recordings/recording.ts";
 import { voltageOf } from "../recordings/voltage/memory.ts";
@@ -49,6 +50,7 @@ export function imitateVoltage({ input, output }: VoltageModel, seconds: number)
 /** Poisson counts at its mean rates, and a target that wanders. */
 export function imitateCounts({ input, output }: CountsModel, bins: number): Recording {
   const random = new Random(0);
+  const { lfp } = input;
   const seriesOf = (
     names: readonly string[],
     value: (bin: number, column: number) => number,
@@ -66,6 +68,7 @@ export function imitateCounts({ input, output }: CountsModel, bins: number): Rec
     binSeconds: undefined,
     times: undefined,
     counts: seriesOf(input.channelNames, (_, channel) => random.poisson(input.meanCounts[channel])),
+    lfp: lfp && seriesOf(lfp.names, (_, at) => lfp.offsets[at] + (LFP_LEVELS * random.normal()) / lfp.scales[at]),
     namedChannels: false,
     targets: new Map([[output.target, seriesOf(output.names, wander)]]),
   };

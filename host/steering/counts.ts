@@ -20,8 +20,8 @@ export class SteeredCounts extends Steered<CountsModel, Pipeline> {
     const values = inner.step(counts, this.learning && inner.learns ? target : undefined);
     meter.addStep(startedAt, inner.input.binSeconds);
     if (target) meter.addErrors(values, target, inner.output.deviation);
-    for (let channel = 0; channel < counts.length; channel++)
-      meter.addCount(channel, counts[channel]);
+    for (let channel = 0; channel < inner.input.channelNames.length; channel++)
+      meter.addCount(channel, counts[channel] || 0);
     return values;
   }
 

@@ -5,6 +5,7 @@ import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { loadModel } from "../files/models.ts";
 import { OutputFile } from "../files/output-file.ts";
+import { columnsOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
 import { decodeModel, encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
@@ -96,7 +97,7 @@ function checkSameEnds(model: Model, running: Model): void {
     "number of channels": [
       String((input.kind === "voltage" ? input.offsets : input.channelNames).length),
     ],
-    "list of channels": input.kind === "voltage" ? [] : input.channelNames,
+    "list of channels": input.kind === "voltage" ? [] : columnsOf(input),
     output: output.kind === "values" ? output.names : ["spikes"],
     "list of traces": [traceNamesOf({ stages }).join(" and ") || "empty"],
     rate: input.kind === "voltage" ? input.sampleRate : 0,

@@ -42,7 +42,7 @@ export class Share {
     private readonly assignment: Assignment,
   ) {
     const { stages } = assignment;
-    const { groups: members, hop } = stages[FRONTEND].options as FrontendOptions;
+    const { groups: members, hop, channels, isTapped } = stages[FRONTEND].options as FrontendOptions;
     const { groups } = stages[SORTER].options as SorterOptions;
     const spans = [
       this.spanOf(members.map((count) => count ** 2)),
@@ -50,9 +50,12 @@ export class Share {
     ];
     const [first, end] = spans[FRONTEND].map((group) => total(members.slice(0, group)));
     const levels = hop * total(members);
+    const { frameWords } = machine.outputOf(FRONTEND);
     this.owned = [
       [first * hop, end * hop],
       [levels + first, levels + end],
+      // Every thread has the raw samples, and the first one's binner reads them.
+      [frameWords - (isTapped && assignment.thread === 0 ? channels * hop : 0), frameWords],
     ];
 
     const words = new Int32Array(machine.arena.buffer);

@@ -3,6 +3,7 @@ import { Matrix, Scalar, Vector, clear } from "../../core/arena";
 import { saturate } from "../../core/fixed";
 import { SpikeFrame, inputFrame, shortOutput } from "../../core/ports";
 import { Stage } from "../../core/stage";
+import { Averages, addSamples, emitAverages } from "./averages";
 
 /** Positions are samples with this many fractional bits, so bins stay in step for days. */
 const POSITION_BITS = 32;
@@ -16,20 +17,28 @@ class Binner {
   /** From the start of the next hop to the end of the current bin. */
   readonly remaining: Scalar<i64>;
   readonly counts: Vector<i16>;
+  /** Null unless each channel's mean voltage follows the counts. */
+  readonly lfp: Averages | null;
 }
 
 export function runBinner(stage: Stage, frames: i32): i32 {
   const binner = changetype<Binner>(stage.body);
   const hop = binner.hop;
+  const lfp = binner.lfp;
   let bins = 0;
   for (let frame = 0; frame < frames; frame++) {
     const spikes = inputFrame<SpikeFrame>(stage, frame);
     const remaining = binner.remaining.value;
     const edge = i32((remaining - 1) >> POSITION_BITS) + 1;
     count(binner.counts, spikes, 0, edge);
+    if (lfp) addSamples(lfp, stage.tap, frame, hop, 0, min(edge, hop));
     binner.remaining.value = remaining - (i64(hop) << POSITION_BITS);
     if (edge > hop) continue;
 
+    if (lfp) {
+      emitAverages(shortOutput(stage), bins, lfp);
+      addSamples(lfp, stage.tap, frame, hop, edge, hop);
+    }
     emit(shortOutput(stage), bins++, binner.counts);
     count(binner.counts, spikes, edge, hop);
     binner.remaining.value +=

@@ -13,6 +13,7 @@ import { behaviourOf } from "../../recordings/voltage/behaviour.ts";
 import type { Voltage } from "../../recordings/voltage/voltage.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import { VoltagePipeline } from "../../runtime/voltage-pipeline.ts";
+import { binnedLfp } from "./lfp.ts";
 
 const BIN_SECONDS = [0.002, 4] as const;
 
@@ -62,6 +63,7 @@ export async function binnedSpikes(
   whole: Voltage,
   binSeconds: number,
   onProgress: Progress,
+  hasLfp = false,
 ): Promise<Recording> {
   const bridged = bridge(whole, binSeconds);
   const { voltage, firstBin } = fromBinEdge(bridged.voltage, binSeconds);
@@ -80,7 +82,9 @@ export async function binnedSpikes(
   }
   const bins = Array.from({ length }, (_, row) => bridged.binAt(firstBin + row));
   const rows = [...bins.keys()].filter((row) => bins[row] !== undefined);
+  const options = binnerAfter(sorter, binSeconds).options as BinnerOptions;
   return {
+    ...(hasLfp && { lfp: pickRows(await binnedLfp(sorter, options, voltage, length), rows) }),
     name: whole.name,
     binSeconds,
     times: Float64Array.from(rows, (row) => Number(bins[row]) * binSeconds),

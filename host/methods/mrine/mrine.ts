@@ -19,7 +19,7 @@ const PASSES_MAX = 10_000;
 
 export const mrine: Decoder = {
   summary: "Kalman filters between small networks; fuses spikes and LFP, and rides out gaps",
-  options: ["passes", "size", "width", "depth", "latents", "bits"],
+  options: ["passes", "size", "width", "depth", "latents", "bits", "spikesOnly"],
   takesLfp: true,
   fit,
 };

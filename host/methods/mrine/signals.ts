@@ -1,5 +1,5 @@
 // The recordings' counts and LFP as the network is given them, and as its decoders must explain them.
-import type { LfpInput } from "../../model/ends.ts";
+import { LFP_LEVELS, type LfpInput } from "../../model/ends.ts";
 import { GAP } from "../../model/ports.ts";
 import { type Series, columnOf } from "../../recordings/recording.ts";
 import { lfpLevelOf } from "../../runtime/counts-port.ts";
@@ -11,8 +11,6 @@ import { quantile } from "../signal/statistics.ts";
 
 /** As in assembly/decoders/mrine/inlets.ts. */
 const LFP_MAX = 8;
-/** The levels in a deviation, which leaves room for an offset of 128 deviations. */
-const LFP_LEVELS = 256;
 /** The share of samples at each end that may be artifacts. */
 const TAIL = 0.01;
 /** The mean negative log-likelihood of a standard normal variable. */

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { type StageType, state } from "../layout.ts";
 import { CHANNELS_MAX } from "./decoder.ts";
-import { hop, integer } from "./options.ts";
+import { VOLTAGE_CHANNELS_MAX, hop, integer } from "./options.ts";
 
 /** One sample, as a binner's position counts it. */
 export const POSITION_ONE = 2 ** 32;
@@ -13,6 +13,8 @@ const options = z
     /** A bin's width: its whole samples, and the fraction. */
     samples: integer(8, 1 << 20),
     fractionQ31: integer(0, 2 ** 31 - 1),
+    /** The channels of voltage whose mean in each bin follows the counts. */
+    lfp: z.optional(integer(1, VOLTAGE_CHANNELS_MAX)),
   })
   .check(z.refine(({ hop, samples }) => hop <= samples, { path: ["samples"] }));
 export type BinnerOptions = z.infer<typeof options>;
@@ -21,16 +23,25 @@ export const binner: StageType<BinnerOptions> = {
   kind: 8,
   learns: false,
   options,
-  ports: ({ units, hop }) => ({
+  ports: ({ units, hop, lfp = 0 }) => ({
     input: { kind: "spikes", width: units, hop },
-    output: { kind: "counts", width: units },
+    output: { kind: "counts", width: units + lfp, lfp },
   }),
+  taps: ({ lfp }) => lfp,
   framesOut: ({ hop, samples }, frames) => Math.ceil((frames * hop) / samples),
-  layout: ({ units, hop, samples, fractionQ31 }) => ({
+  layout: ({ units, hop, samples, fractionQ31, lfp }) => ({
     hop,
     samples,
     fractionQ31,
     remaining: state("I64", [], [1, Number.MAX_SAFE_INTEGER]),
     counts: state("I16", [units], [0, 32767]),
+    lfp: lfp
+      ? {
+          sums: state("I64", [lfp]),
+          samples: state("I32", [], [0, 2 ** 30]),
+          lasts: state("I16", [lfp]),
+          hasMoved: state("U8", [lfp]),
+        }
+      : null,
   }),
 };

@@ -1,12 +1,12 @@
 import { InputError } from "../../model/errors.ts";
-import { defaultChannelNames, indicesOf } from "../names.ts";
+import { defaultChannelNames, indicesOf, pickColumns } from "../names.ts";
 import type { Expected, OpenOptions } from "../options.ts";
 import { listOf, quote } from "../wording.ts";
 import { filledWidth } from "./cells.ts";
 import { findChannels, holdsText, NAME_THE_CHANNELS } from "./channels.ts";
 import type { Row, Table } from "./table.ts";
 import { findColumns, findTarget, type Group, groupByPrefix } from "./targets.ts";
-import { isChannelName, isNotNeural, timeUnitOf, unitsPerSecond } from "./vocabulary.ts";
+import { isChannelName, isLfpName, isNotNeural, timeUnitOf, unitsPerSecond } from "./vocabulary.ts";
 
 export interface TimeColumn {
   readonly column: number;
@@ -19,6 +19,7 @@ export interface Layout {
   readonly width: number;
   readonly time: TimeColumn | undefined;
   readonly channels: Group;
+  readonly lfp: Group | undefined;
   /** The target in use. */
   readonly target: Group | undefined;
   readonly otherTargets: ReadonlyMap<string, Group>;
@@ -38,22 +39,24 @@ export function layoutOf(
   const byName = layoutByName.bind(null, table, defaultChannelNames(filled), samples, options);
   if (!expected || options.columns !== undefined) return byName(needs);
   const shapes = layoutsByPosition(expected);
-  if (needs === "targets") shapes.unshift(...layoutsByPosition({ ...expected, channelNames: [] }));
+  if (needs === "targets") shapes.unshift(...layoutsByPosition({ ...expected, channelNames: [], lfpNames: undefined }));
   const usable = shapes.filter(({ target }) => target || needs === "counts");
   return matchWidth(usable, filled, samples[0].cells.length) ?? byName(needs);
 }
 
 /** The forms of a line without a header. Of two with the same width, the one without time wins. */
-export function layoutsByPosition({ channelNames, targetNames }: Expected): Layout[] {
+export function layoutsByPosition({ channelNames, lfpNames, targetNames }: Expected): Layout[] {
   return [0, 1].flatMap((start) =>
     [targetNames, []].map((names) => {
-      const end = start + channelNames.length;
+      const lfpStart = start + channelNames.length;
+      const end = lfpStart + (lfpNames?.length ?? 0);
       const columns = indicesOf(channelNames).map((channel) => start + channel);
       const target = { names, columns: indicesOf(names).map((axis) => end + axis) };
       return {
         width: end + names.length,
         time: start > 0 ? { column: 0, unitsPerSecond: undefined } : undefined,
         channels: { names: channelNames, columns },
+        lfp: lfpNames && { names: lfpNames, columns: lfpNames.map((_, at) => lfpStart + at) },
         target: names.length > 0 ? target : undefined,
         otherTargets: new Map(),
       };
@@ -96,9 +99,11 @@ function layoutByName(
     options.expected && findColumns(names, options.expected.channelNames),
   );
   const taken = new Set([time?.column, ...(target?.columns ?? [])]);
-  const free = indicesOf(names).filter((column) => !taken.has(column) && !isUnnamed(names[column]));
+  const named = indicesOf(names).filter((column) => !taken.has(column) && !isUnnamed(names[column]));
+  const lfp = needs === "counts" ? findLfp(table, names, named, options) : undefined;
+  const free = named.filter((column) => !(lfp && isLfpName(names[column]) && lfp.columns.includes(column)));
   const columns = needs === "counts" ? findChannels({ table, names, samples, free }, options) : [];
-  if (needs === "counts" && columns.length === 0) {
+  if (needs === "counts" && columns.length === 0 && !lfp) {
     throw new InputError(
       `${table.file}: none of its columns (${listOf(names)}) reads as spike counts. Give a recording with counts, or ${NAME_THE_CHANNELS}.`,
     );
@@ -114,7 +119,25 @@ function layoutByName(
     return !isChannel.has(column) && !neural && !holdsText({ samples }, column);
   });
   const otherTargets = groupByPrefix(names, behaviour);
-  return { width: names.length, time, channels, target, otherTargets };
+  return { width: names.length, time, channels, lfp, target, otherTargets };
+}
+
+/** The columns that are named as LFP, but for any that the user or the model takes for counts. */
+function findLfp(
+  table: Table,
+  names: readonly string[],
+  free: readonly number[],
+  { columns: list, expected }: OpenOptions,
+): Group | undefined {
+  const counted = new Set(
+    list === undefined
+      ? expected && findColumns(names, expected.channelNames)
+      : pickColumns(table.file, names, list),
+  );
+  const columns = free.filter((column) => isLfpName(names[column]) && !counted.has(column));
+  const lfp = { names: columns.map((column) => names[column]), columns };
+  checkDistinct(table, lfp.names);
+  return columns.length > 0 ? lfp : undefined;
 }
 
 function checkDistinct(table: Table, names: readonly string[]): void {

@@ -2,7 +2,7 @@ import { InputError } from "../../model/errors.ts";
 import { clockOf, widthOf } from "../clock.ts";
 import { restoreName } from "../csv-writer.ts";
 import { defaultChannelNames, indicesOf } from "../names.ts";
-import type { OpenOptions, Truth } from "../options.ts";
+import { type OpenOptions, type Truth, allowsGaps } from "../options.ts";
 import type { Output, Recording, Series } from "../recording.ts";
 import { isText, parseCell } from "./cells.ts";
 import { findTime, isUnnamed, type Layout, layoutOf } from "./layout.ts";
@@ -66,7 +66,8 @@ function readRecording(
 ): Recording {
   const { table, samples, rows } = openTable(file, bytes);
   const layout = layoutOf(table, samples, options, needs);
-  const { time, channels, target } = layout;
+  const { time, channels, lfp, target } = layout;
+  const gaps = lfp !== undefined || allowsGaps(options);
   const namedChannels = table.header !== undefined;
 
   const times: number[] = [];
@@ -74,6 +75,7 @@ function readRecording(
     ? channels.names.map(restoreName)
     : defaultChannelNames(channels.names.length);
   const counts = new SeriesBuilder(names);
+  const fields = new SeriesBuilder(lfp?.names ?? []);
   const inUse = new SeriesBuilder(target?.names ?? []);
   const others = new Map(
     [...layout.otherTargets].map(([key, { names, columns }]) => [
@@ -81,10 +83,11 @@ function readRecording(
       { columns, series: new SeriesBuilder(names) },
     ]),
   );
-  for (const row of binsOf(rows, layout, table.blanksAbove)) {
+  for (const row of binsOf(rows, layout, table.blanksAbove, gaps)) {
     table.checkWidth(row, layout.width);
     if (time) times.push(readTime(table, row, time, times.at(-1)));
-    counts.add(readCounts(table, row, channels));
+    counts.add(readCounts(table, row, channels, gaps));
+    if (lfp) fields.add(readTarget(table, row, lfp));
     if (target) inUse.add(readTarget(table, row, target));
     for (const [key, { columns, series }] of others) {
       // Text in a column that nobody asked for is no reason to refuse the file.
@@ -97,7 +100,7 @@ function readRecording(
   if (target) targets.set(targetKey(options), inUse.build());
   const own = time ? ownClock(file, Float64Array.from(times), time.unitsPerSecond) : {};
   const clock = clockOf(file, counts.length, own, options.binSeconds);
-  return { name: file, ...clock, counts: counts.build(), namedChannels, targets };
+  return { name: file, ...clock, counts: counts.build(), ...(lfp && { lfp: fields.build() }), namedChannels, targets };
 }
 
 function ownClock(file: string, times: Float64Array, unitsPerSecond?: number): Partial<Truth> {
@@ -110,11 +113,11 @@ function ownClock(file: string, times: Float64Array, unitsPerSecond?: number): P
   return { binSeconds, times };
 }
 
-/** Skips blank rows, except before a row of bare targets, where that is how a gap looks. */
-function* binsOf(rows: Iterable<Row>, layout: Layout, blanksAbove: number): Generator<Row> {
+/** Skips blank rows, except where that is how a gap looks: among bare targets, or counts that may be missing. */
+function* binsOf(rows: Iterable<Row>, layout: Layout, blanksAbove: number, countsMayLack: boolean): Generator<Row> {
   const { width, time, channels } = layout;
-  const keepsGaps = !time && channels.columns.length === 0;
-  let gaps = keepsGaps ? blanksAbove : 0;
+  const keepsGaps = !time && (countsMayLack || channels.columns.length === 0);
+  let gaps = keepsGaps && !countsMayLack ? blanksAbove : 0;
   for (const row of rows) {
     if (isBlank(row)) {
       if (keepsGaps && row.cells.length >= width) gaps++;

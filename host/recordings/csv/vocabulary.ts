@@ -78,6 +78,11 @@ export function isChannelName(name: string): boolean {
   return CHANNEL_WORD.test(snakeCase(name));
 }
 
+/** Whether a name is that of a field potential, as `lfp3` and `LFP ch 3` are. */
+export function isLfpName(name: string): boolean {
+  return /^lfp(?![a-z])/.test(snakeCase(name));
+}
+
 /** Whether a text is surely a column's name, like `M1_07` or `vx`, and no word of a title. */
 export function isColumnName(text: string): boolean {
   const numbered = /^[a-z][\w-]*\d$/i.test(text);

@@ -3,9 +3,10 @@ import { clockOf, widthOf } from "../clock.ts";
 import { COLUMNS_MAX, VALUES_MAX } from "../limits.ts";
 import { checkCounts } from "../match.ts";
 import { defaultChannelNames, findName, indicesOf, pickColumns, splitList } from "../names.ts";
-import { DEFAULT_TARGET, type OpenOptions, type Truth } from "../options.ts";
-import type { Recording, Series } from "../recording.ts";
+import { DEFAULT_TARGET, type OpenOptions, type Truth, allowsGaps } from "../options.ts";
+import { type Recording, type Series, missingSeries } from "../recording.ts";
 import { listOf, quote } from "../wording.ts";
+import { binsSpannedBy, lfpOf } from "./lfp.ts";
 import type { NpyArray } from "./npy.ts";
 
 interface Matrix extends NpyArray {
@@ -20,10 +21,13 @@ export function recordingFromArrays(
   arrays: readonly NpyArray[],
   options: OpenOptions,
 ): Recording {
-  const array = findArray(arrays, "counts");
-  if (!array) throw missingCounts(file, arrays);
-  const matrix = toMatrix(file, array);
-  const truth = truthFromArrays(file, arrays, options);
+  const [array, lfp] = [findArray(arrays, "counts"), findLfp(arrays, options)];
+  if (!array && (!lfp || findArray(arrays, "signal"))) throw missingCounts(file, arrays);
+  const matrix = toMatrix(file, array ?? binsBesideLfp(file, arrays, options));
+  const truth = truthFromArrays(file, array ? arrays : [matrix, ...arrays], options);
+  const [length] = matrix.shape;
+  const fields = lfp && lfpOf(truth, length, lfp, findArray(arrays, "lfp_rate"));
+  if (!array) return { ...truth, ...fields, counts: missingSeries([], length), namedChannels: false };
 
   const texts = findArray(arrays, "channel_names")?.texts?.();
   const given =
@@ -32,9 +36,25 @@ export function recordingFromArrays(
   const picked =
     options.columns === undefined ? undefined : pickColumns(file, counts.names, options.columns);
   if (picked) counts = gather(picked.map((column) => [counts, column]));
-  checkCounts(file, counts);
+  checkCounts(file, counts, lfp !== undefined || allowsGaps(options));
   const names = given ? counts.names : defaultChannelNames(counts.names.length);
-  return { ...truth, counts: { ...counts, names }, namedChannels: given !== undefined };
+  return { ...truth, ...fields, counts: { ...counts, names }, namedChannels: given !== undefined };
+}
+
+/** Unless it is what is to be decoded. */
+function findLfp(arrays: readonly NpyArray[], options: OpenOptions): NpyArray | undefined {
+  const target = options.target ?? options.expected?.target;
+  return target?.toLowerCase() === "lfp" ? undefined : findArray(arrays, "lfp");
+}
+
+/** Stands in for the counts of an archive that has only LFP, to say how many bins there are. */
+function binsBesideLfp(file: string, arrays: readonly NpyArray[], options: OpenOptions): NpyArray {
+  const lfp = toMatrix(file, findLfp(arrays, options) as NpyArray);
+  const [rate, width] = [findArray(arrays, "lfp_rate"), findArray(arrays, "bin_s")];
+  const perBin = findArray(arrays, options.target ?? DEFAULT_TARGET) ?? findArray(arrays, "time_s");
+  const seconds = width ? readWidth(file, width) : options.binSeconds;
+  const bins = rate ? (perBin?.shape[0] ?? binsSpannedBy(lfp, rate, seconds)) : lfp.shape[0];
+  return { ...lfp, name: "counts", shape: [bins] };
 }
 
 export function truthFromArrays(
@@ -47,8 +67,9 @@ export function truthFromArrays(
   const wanted = findArray(arrays, options.target ?? DEFAULT_TARGET);
   // A model can run without a target, so a faulty one is an error only when it is needed.
   const needed = options.target !== undefined || !options.expected;
-  const clock = counts && findArray(arrays, "time_s");
-  const others = arrays.filter((array) => ![counts, width, clock].includes(array));
+  const clock = (counts ?? findLfp(arrays, options)) && findArray(arrays, "time_s");
+  const own = [counts, width, clock, findLfp(arrays, options), findArray(arrays, "lfp_rate")];
+  const others = arrays.filter((array) => !own.includes(array));
   const leading = toMatrix(file, counts ?? wanted ?? others.find(isMatrix) ?? arrays[0]);
   if (wanted && (needed || isTransposed(leading, wanted))) {
     checkAligned(file, leading, toMatrix(file, wanted));
