@@ -66,9 +66,18 @@ export function addFit(program: Command): void {
       ]),
     )
     .option("--group <channels>", "those sorted together, like 4 or 0-3/4,6/5,7", parseGroups)
-    .option("--steps <count>", "deconv, crsae, gcsc: of the encoder in each hop", parseNumber)
+    .option(
+      "--steps <count>",
+      "deconv, crsae, gcsc, multilayer: of the encoder, on each block",
+      parseNumber,
+    )
     .option("--constant-cost", "crsae: take as long over silence as over spikes")
     .option("--threshold <deviations>", "threshold: with the spikes' sign, like -4.5", parseNumber)
+    .optionsGroup("Options of multilayer:")
+    .option("--step <size>", "in the recording's units; by default read from it", parseNumber)
+    .option("--layers <1|2>", "of filters", parseNumber)
+    .option("--filters <count>", "in each layer of each group", parseNumber)
+    .option("--rank <count>", "of the patches that the model takes", parseNumber)
     .optionsGroup("Options of snn:")
     .addOption(
       new Option("--train <way>", "by its own rule, or slower and better through time").choices([
@@ -152,7 +161,7 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
 
 async function openAll(
   paths: readonly string[],
-  { detector, decoder }: Chain,
+  { detector, restorer, decoder }: Chain,
   flags: Flags,
 ): Promise<(Recording | Voltage)[]> {
   if (flags.behaviour !== undefined && paths.length > 1) {
@@ -163,7 +172,7 @@ async function openAll(
   const recordings = [];
   for (const path of paths) {
     recordings.push(
-      detector ? await holdStream(await openVoltagePart(path, flags)) : await openPart(path, flags, decoder.takesLfp),
+      (detector ?? restorer) ? await holdStream(await openVoltagePart(path, flags)) : await openPart(path, flags, decoder?.takesLfp),
     );
   }
   return recordings;
