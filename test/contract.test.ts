@@ -28,6 +28,7 @@ const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
     { rule: "paper", hidden: [40, 24], passes: 3 },
     { train: "bptt", hidden: [24, 16], passes: 6 },
   ],
+  mrine: [{ width: 10, latents: 8, passes: 3 }],
 };
 const CASES = (Object.keys(DECODERS) as MethodName[]).flatMap((method) =>
   (VARIANTS[method] ?? [{}]).map((options) => ({ method, options })),

@@ -12,6 +12,7 @@ import { Batches, shapeFor } from "./batches.ts";
 import { judgeOf } from "./judge.ts";
 import { firstWeights, stageOf } from "./network.ts";
 import * as recipe from "./recipe.ts";
+import { show } from "./show.ts";
 import { type Prepared, prepareLfp, prepareSpikes } from "./signals.ts";
 import { chooseOptions } from "./sizes.ts";
 
@@ -21,6 +22,7 @@ export const mrine: Decoder = {
   summary: "Kalman filters between small networks; fuses spikes and LFP, and rides out gaps",
   options: ["passes", "size", "width", "depth", "latents", "bits", "spikesOnly"],
   takesLfp: true,
+  show,
   fit,
 };
 
