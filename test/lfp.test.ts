@@ -64,11 +64,12 @@ describe("an archive", () => {
   });
 
   it.each([
-    [{ lfp: array([1, 2], 2) }, "2 rows for 6 bins"],
+    [{ lfp: array([1, 2], 2) }, "2 rows for 40 bins"],
     [{ lfp: array([1, 2], 2), lfp_rate: array([1000]) }, "lasts 0.002 s"],
     [{ lfp: array([1, 2], 2), lfp_rate: array([-1]) }, "not one positive number"],
   ])("with LFP that cannot be used is refused by mrine alone", async (lfp, message) => {
-    const recording = await archive({ ...BINS, ...lfp, velocity: array([1, 0, 2, 2, 0, 3], 6) });
+    const steps = array(Array.from({ length: 40 }, (_, bin) => bin % 5), 40);
+    const recording = await archive({ ...BINS, ...lfp, counts: steps, velocity: steps });
     await expect(fit("mrine", recording)).rejects.toThrow(message);
     await expect(fit("mrine", recording, { ...UNTRAINED, spikesOnly: true })).resolves.toBeDefined();
   });

@@ -19,7 +19,7 @@ export function withSlowLfp(recording: Recording, channels: number, seed: number
   const [random, tuning, { length }] = [new Random(seed), tuningOf(recording), recording.counts];
   const values = new Float64Array(length * channels).map((_, at) => {
     const [bin, channel] = [Math.floor(at / channels), at % channels];
-    return bin % 2 ? NaN : 0.02 + 1e-4 * (tuning(bin, channel) + 0.5 * random.normal());
+    return bin % 2 ? NaN : 0.02 + 1e-4 * (tuning(bin, channel) + 2 * random.normal());
   });
   const names = Array.from({ length: channels }, (_, channel) => `lfp${channel}`);
   return { ...recording, lfp: { names, length, values } };

@@ -26,10 +26,10 @@ interface Place {
   readonly end: number;
 }
 
-export function shapeFor(binSeconds: number, batchBins: number): Shape {
+export function shapeFor(binSeconds: number): Shape {
   const wanted = 2 ** Math.round(Math.log2(recipe.WINDOW_SECONDS / binSeconds));
   const window = Math.max(WINDOWS[0], Math.min(wanted, WINDOWS[1]));
-  const windows = Math.ceil(batchBins / window);
+  const windows = recipe.BATCH_BINS / window;
   return { window, windows, modelled: Math.ceil(windows * recipe.MODELLED_SHARE) };
 }
 
@@ -76,7 +76,7 @@ export class Batches {
       const losses = absent.map((own) => (own === index ? 1 : lossRate(random)));
       const { features, observed } = this.inputs(signal, places, losses, random);
       const first = places.slice(0, modelled);
-      const weight = recipe.LIKELIHOOD * signal.weight;
+      const { weight } = signal;
       Object.assign(batch, {
         [`${name}.features`]: features,
         [`${name}.filter.observed`]: observed,

@@ -70,9 +70,9 @@ function surprise(signal: Signal, decoded: np.Array, batch: Reader, when: string
 /** The mean Kullback–Leibler divergence between the laws of neighbouring bins, weighted. */
 function roughness(signal: Signal, decoded: np.Array): np.Array {
   const [earlier, later] = neighbours(decoded);
-  if (signal === "lfp") return np.square(later.sub(earlier)).mean().mul(SMOOTHNESS.lfp / 2);
+  if (signal === "lfp") return np.square(later.sub(earlier)).mean().mul(SMOOTHNESS.signals / 2);
   const divergence = rateOf(earlier.ref).mul(earlier.sub(later.ref).sub(1)).add(rateOf(later));
-  return divergence.mean().mul(SMOOTHNESS.spikes);
+  return divergence.mean().mul(SMOOTHNESS.signals);
 }
 
 function rateOf(logs: np.Array): np.Array {

@@ -33,14 +33,14 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
     {
       ...portsOf(dataset),
       lfp: lfpChannelsOf(dataset),
-      takesRoot: recipe.ROOT,
+      takesRoot: false,
       followQ24: followQ24Of(binSeconds, recipe.FOLLOW_SECONDS),
       lfpFollowQ24: followQ24Of(binSeconds, recipe.LFP_FOLLOW_SECONDS),
     },
     context,
   );
   const { signals, input } = prepare(dataset, options, context);
-  const shape = shapeFor(binSeconds, recipe.BATCH_BINS);
+  const shape = shapeFor(binSeconds);
   const stageWith = (weights: Blocks): Stage => stageOf(options, signals, shape.window, weights);
 
   const [{ train }, { lossOf }] = await Promise.all([
@@ -56,12 +56,12 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
       name: "training",
       start,
       loss: lossOf(options, shape),
-      steps: stepsOf(dataset, context.passes),
+      steps: stepsOf(dataset, options, context.passes),
       draw: (...given) => batches.draw(...given),
       validate: (own) => judge(stageWith(own)),
       rate: recipe.RATE,
       decay: recipe.DECAY,
-      averagedSteps: 30,
+      averagedSteps: recipe.AVERAGED_STEPS,
       rateShareOf: (name) => (name.includes(".filter.") ? recipe.MODE_RATE_SHARE : 1),
       finishShare: recipe.FINISH_SHARE,
     },
@@ -104,7 +104,11 @@ function prepare(
   return { signals, input: { ...dataset.input, takesGaps: true, ...(lfp && { lfp: lfp.input }) } };
 }
 
-function stepsOf({ parts }: Dataset, passes: number | undefined): number {
+function stepsOf({ parts, input }: Dataset, { channels, lfp }: MrineOptions, passes: number | undefined): number {
   const bins = parts.reduce((sum, { trainingEnd }) => sum + trainingEnd, 0);
-  return passes === undefined ? recipe.STEPS : Math.ceil((passes * bins) / recipe.BATCH_BINS);
+  if (passes !== undefined) return Math.ceil((passes * bins) / recipe.BATCH_BINS);
+  const [least, most] = recipe.STEPS;
+  const affordable = most * Math.min(recipe.USUAL_CHANNELS / (channels + lfp), 1);
+  const wanted = recipe.STEPS_PER_SECOND * bins * input.binSeconds;
+  return Math.round(Math.max(least, Math.min(wanted, affordable)));
 }

@@ -27,7 +27,7 @@ export interface Prepared {
   readonly resting: Float32Array;
   /** Of its likelihood. */
   readonly weight: number;
-  /** The tensors of its inlet: as the last recording leaves them, and as a given bin finds them. */
+  /** The tensors of its inlet: as the last recording leaves them. */
   readonly values: Record<string, ArrayLike<number>>;
 }
 
