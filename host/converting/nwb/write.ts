@@ -69,9 +69,13 @@ async function addContents(file: File, contents: Contents): Promise<void> {
   };
   const others = [...behaviour];
   if (contents.kind === "counts") {
-    const { counts, times } = contents.recording;
+    const { counts, lfp, times } = contents.recording;
     if (!times) throw new InputError(`${name}: it gives no bin width. Add one, like --bin 50ms.`);
-    await addProcessed("ecephys", [signalOfSeries("counts", counts, times)]);
+    const signals = [
+      ...(counts.names.length > 0 ? [signalOfSeries("counts", counts, times)] : []),
+      ...(lfp ? [signalOfSeries("lfp", lfp, times)] : []),
+    ];
+    await addProcessed("ecephys", signals);
     others.push(...signalsOfTruth(contents.recording).signals);
   } else if (contents.kind === "signal") {
     if (isVoltage(contents.signal)) await addVoltage(file, name, contents.signal);

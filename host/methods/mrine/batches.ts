@@ -62,6 +62,7 @@ export class Batches {
     const places = Array.from({ length: windows }, () => this.place(random, isFinishing));
     // One horizon a window gives the paper's sum over them all, on average.
     const horizons = blockOf([1, modelled, 1], () => 1 + random.below(recipe.HORIZONS));
+    // The index of the signal that each window lacks. Most indices are past the last.
     const absent = places.map(() =>
       this.signals.size > 1 ? Math.floor(random.uniform() / recipe.ABSENT_SHARE) : -1,
     );
@@ -76,20 +77,17 @@ export class Batches {
       const losses = absent.map((own) => (own === index ? 1 : lossRate(random)));
       const { features, observed } = this.inputs(signal, places, losses, random);
       const first = places.slice(0, modelled);
-      const { weight } = signal;
+      const later = first.map((place, at) => ({ ...place, start: place.start + horizons.values[at] }));
+      const { seen, channels, weight } = signal;
       Object.assign(batch, {
         [`${name}.features`]: features,
         [`${name}.filter.observed`]: observed,
         [`${name}.weight`]: blockOf([1], () => weight),
         ...varianceBlocks(weights, `${name}.filter`, observed.values, window),
-        ...weighted(`${name}.now`, this.cut(signal.seen, signal.channels, first), weight),
+        ...weighted(`${name}.now`, this.cut(seen, channels, first), weight),
         ...weighted(
           `${name}.ahead`,
-          this.cut(
-            signal.seen,
-            signal.channels,
-            first.map((place, own) => ({ ...place, start: place.start + horizons.values[own] })),
-          ),
+this.cut(seen, channels, later),
           weight,
         ),
       });

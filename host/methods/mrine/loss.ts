@@ -67,7 +67,7 @@ function surprise(signal: Signal, decoded: np.Array, batch: Reader, when: string
   return each.mul(batch(`${signal}.${when}.weights`)).sum();
 }
 
-/** The mean Kullback–Leibler divergence between the laws of neighbouring bins, weighted. */
+/** The mean Kullback–Leibler divergence between the laws of neighbouring bins, times its weight. */
 function roughness(signal: Signal, decoded: np.Array): np.Array {
   const [earlier, later] = neighbours(decoded);
   if (signal === "lfp") return np.square(later.sub(earlier)).mean().mul(SMOOTHNESS.signals / 2);

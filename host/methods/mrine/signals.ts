@@ -3,7 +3,7 @@ import { LFP_LEVELS, type LfpInput } from "../../model/ends.ts";
 import { GAP } from "../../model/ports.ts";
 import { type Series, columnOf } from "../../recordings/recording.ts";
 import { lfpLevelOf } from "../../runtime/counts-port.ts";
-import { forEachLevel } from "../channels.ts";
+import { type Channels, forEachLevel } from "../channels.ts";
 import type { Dataset } from "../dataset.ts";
 import { featuresOf, inletValues, measureInlet } from "../networks/inlet.ts";
 import type { InletOptions } from "../../model/stages/layers.ts";
@@ -13,6 +13,9 @@ import { quantile } from "../signal/statistics.ts";
 const LFP_MAX = 8;
 /** The share of samples at each end that may be artifacts. */
 const TAIL = 0.01;
+/** Of real spike counts: their mean, and their variance over it. */
+const USUAL_COUNT_MAX = 20;
+const USUAL_DISPERSION_MAX = 4;
 /** The mean negative log-likelihood of a standard normal variable. */
 const GAUSSIAN_SURPRISE = Math.log(2 * Math.PI * Math.E) / 2;
 
@@ -35,9 +38,7 @@ export function prepareSpikes({ parts, channels }: Dataset, options: InletOption
   const recordings = parts.map(({ counts }) => counts);
   const inlet = measureInlet(recordings, channels, options);
   const features = recordings.map((counts) => featuresOf(counts, inlet));
-  // Rates and powers are brought to the scale on which their variance is their mean, as a count's is.
-  const sum = (values: Float64Array): number => values.reduce((total, own) => total + own, 0);
-  const unit = channels.scale === 1 ? 1 : sum(channels.variance) / sum(channels.mean) || 1;
+  const unit = unitOf(channels);
   const rates = channels.mean.map((mean) => Math.max(mean / unit, 1e-4));
   const seen = recordings.map((counts) => {
     const values = new Float32Array(counts.values.length).fill(NaN);
@@ -55,6 +56,18 @@ export function prepareSpikes({ parts, channels }: Dataset, options: InletOption
     weight: GAUSSIAN_SURPRISE / (sum(rates.map(poissonEntropy)) / rates.length),
     values: inletValues({ ...inlet, means: features[features.length - 1].means }),
   };
+}
+
+function sum(values: Float64Array): number {
+  return values.reduce((total, own) => total + own, 0);
+}
+
+/** The level that counts as one event. Rates and powers get one at which they vary about as counts do. */
+function unitOf({ scale, mean, variance }: Channels): number {
+  const dispersion = sum(variance) / sum(mean) || 1;
+  const least = sum(mean) / mean.length / USUAL_COUNT_MAX;
+  const areCounts = scale === 1 && dispersion <= USUAL_DISPERSION_MAX && least <= 1;
+  return areCounts ? 1 : Math.max(dispersion, least);
 }
 
 /** In nats. From a mean of 10 on, that of a normal variable is within 0.01 of it. */
@@ -75,8 +88,8 @@ function measureLfp(recordings: readonly Series[]): { mean: number; deviation: n
     const [least, most] = [TAIL, 1 - TAIL].map((share) => quantile(known, share));
     if (least === most) return { mean: least, deviation: 0 };
     const held = known.map((value) => Math.max(least, Math.min(value, most)));
-    const mean = held.reduce((sum, value) => sum + value) / held.length;
-    const squares = held.reduce((sum, value) => sum + (value - mean) ** 2, 0);
+    const mean = sum(held) / held.length;
+    const squares = sum(held.map((value) => (value - mean) ** 2));
     return { mean, deviation: Math.sqrt(squares / held.length) };
   });
 }

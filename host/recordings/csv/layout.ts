@@ -101,7 +101,7 @@ function layoutByName(
   const taken = new Set([time?.column, ...(target?.columns ?? [])]);
   const named = indicesOf(names).filter((column) => !taken.has(column) && !isUnnamed(names[column]));
   const lfp = needs === "counts" ? findLfp(table, names, named, options) : undefined;
-  const free = named.filter((column) => !(lfp && isLfpName(names[column]) && lfp.columns.includes(column)));
+  const free = named.filter((column) => !lfp?.columns.includes(column));
   const columns = needs === "counts" ? findChannels({ table, names, samples, free }, options) : [];
   if (needs === "counts" && columns.length === 0 && !lfp) {
     throw new InputError(

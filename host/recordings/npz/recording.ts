@@ -43,8 +43,8 @@ export function recordingFromArrays(
 
 /** Unless it is what is to be decoded. */
 function findLfp(arrays: readonly NpyArray[], options: OpenOptions): NpyArray | undefined {
-  const target = options.target ?? options.expected?.target;
-  return target?.toLowerCase() === "lfp" ? undefined : findArray(arrays, "lfp");
+  const target = options.target ?? options.expected?.targetNames[0] ?? "";
+  return /^lfp(_([xyz]|\d+))?(,|$)/i.test(target) ? undefined : findArray(arrays, "lfp");
 }
 
 /** Stands in for the counts of an archive that has only LFP, to say how many bins there are. */
