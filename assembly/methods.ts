@@ -10,6 +10,7 @@ import {
   runGcsc,
   runHmm,
   runKalman,
+  runMrine,
   runMultilayer,
   runNir,
   runRpnt,
@@ -38,6 +39,7 @@ const enum Kind {
   Rpnt = 15,
   Pgplvm = 17,
   Poglm = 18,
+  Mrine = 16,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -76,6 +78,8 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runPgplvm(stage, frames);
     case Kind.Poglm:
       return runPoglm(stage, frames);
+    case Kind.Mrine:
+      return runMrine(stage, frames, mode);
     default:
       return unreachable();
   }

@@ -2,6 +2,7 @@
 export { runBinner } from "./adapters/binner/binner";
 export { runFda } from "./decoders/fda/fda";
 export { runKalman } from "./decoders/kalman/kalman";
+export { runMrine } from "./decoders/mrine/mrine";
 export { runNir } from "./decoders/nir/nir";
 export { runRpnt } from "./decoders/rpnt/rpnt";
 export { runPgplvm } from "./decoders/pgplvm/pgplvm";

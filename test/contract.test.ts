@@ -41,6 +41,7 @@ const VARIANTS: Partial<Record<MethodName, FitOptions[]>> = {
     { latents: 3, passes: 1 },
     { latents: 2, passes: 1, scheme: "forward-self", bits: 8 },
   ],
+  mrine: [{ width: 10, latents: 8, passes: 3 }],
 };
 const CASES = (Object.keys(DECODERS) as MethodName[]).flatMap((method) =>
   (VARIANTS[method] ?? [{}]).map((options) => ({ method, options })),

@@ -3,7 +3,7 @@ import { fitReport } from "../decoding/fit-report.ts";
 import { assess } from "../devices/assess.ts";
 import { loadDevice } from "../devices/profile.ts";
 import { OutputFile, checkDistinct } from "../files/output-file.ts";
-import { chainOf } from "../methods/chain.ts";
+import { type Chain, chainOf } from "../methods/chain.ts";
 import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
 import type { MethodOptions } from "../methods/method.ts";
@@ -125,6 +125,7 @@ export function addFit(program: Command): void {
       "the size of a weight; by default 32 if the budget allows",
       parseNumber,
     )
+    .option("--spikes-only", "mrine: leave out the LFP")
     .addHelpText("after", `\nMethods:\n${formatTable(methods, 2)}`)
     .action(fitCommand);
   addRpntFlags(command, parseGroups);
@@ -148,15 +149,14 @@ function parseGroups(text: string): FitOptions["group"] {
 }
 
 async function fitCommand(method: MethodName, paths: string[], flags: Flags): Promise<void> {
-  const { detector, restorer } = chainOf(method, flags as MethodOptions);
-  const detects = (detector ?? restorer) !== undefined;
+  const chain = chainOf(method, flags as MethodOptions);
   const sources = [...paths, flags.behaviour, flags.base, ...(flags.pretrain ?? [])];
   checkDistinct(flags.output, sources);
   if (flags.report !== undefined) checkDistinct(flags.report, [flags.output, ...sources]);
   const file = modelFile(flags.output);
   const page = flags.report === undefined ? undefined : new OutputFile(flags.report);
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
-  const recordings = await openAll(paths, detects, flags);
+  const recordings = await openAll(paths, chain, flags);
   const { pretrain, base } = await openRpntPaths(flags);
 
   const start = performance.now();
@@ -185,7 +185,7 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
 
 async function openAll(
   paths: readonly string[],
-  detects: boolean,
+  { detector, restorer, decoder }: Chain,
   flags: Flags,
 ): Promise<(Recording | Voltage)[]> {
   if (flags.behaviour !== undefined && paths.length > 1) {
@@ -196,7 +196,7 @@ async function openAll(
   const recordings = [];
   for (const path of paths) {
     recordings.push(
-      detects ? await holdStream(await openVoltagePart(path, flags)) : await openPart(path, flags),
+      (detector ?? restorer) ? await holdStream(await openVoltagePart(path, flags)) : await openPart(path, flags, decoder?.takesLfp),
     );
   }
   return recordings;

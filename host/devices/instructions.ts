@@ -3,8 +3,10 @@
 import type { StageName, StageShape } from "../model/stages/index.ts";
 import type { CoderOptions } from "../model/stages/coder.ts";
 import type { FdaOptions } from "../model/stages/fda.ts";
+import type { BinnerOptions } from "../model/stages/binner.ts";
 import type { FrontendOptions } from "../model/stages/frontend.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
+import { type MrineOptions, signalsOf, sizesOf } from "../model/stages/mrine.ts";
 import { type MultilayerOptions, advanceOf } from "../model/stages/multilayer.ts";
 import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
@@ -105,10 +107,18 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
   deconv: coder(1.45),
   crsae: coder(0.52),
   gcsc: coder(0.86),
+  binner: ({ lfp = 0 }: BinnerOptions) => ({ perSample: 3 + 22 * lfp }),
+  mrine: (options: MrineOptions) => {
+    const { channels, lfp, latents, outputs, bits } = options;
+    const tracks = [...signalsOf(options), "fused" as const].map((own) => sizesOf(options, own));
+    const layers = [...tracks, [latents, outputs]].flatMap((sizes) =>
+      sizes.slice(1).map((size, at) => size * (sizes[at] * (bits === 8 ? 6 : 5) + 40)),
+    );
+    return { perBin: 45 * (channels + lfp) + 40 * latents * tracks.length + total(layers) };
+  },
   multilayer: (options: MultilayerOptions) => ({
     perSample: FLOAT_INSTRUCTIONS * floatOperationsOf(options),
   }),
-  binner: () => ({ perSample: 3 }),
   wiener: ({ channels, outputs, lags }: WienerOptions) => ({
     perBin: channels * (35 + 2.4 * lags * outputs),
   }),

@@ -68,6 +68,8 @@ export interface MethodOptions extends FrontendChoices, RpntChoices {
   readonly law?: LawName;
   /** poglm: "joint", the default, adds the device's prediction to the variational "bound". */
   readonly objective?: Objective;
+  /** mrine: leaves out the LFP of a recording, or of voltage. */
+  readonly spikesOnly?: boolean;
 }
 
 export interface FitContext extends MethodOptions {
@@ -113,6 +115,8 @@ export interface Decoder extends Method {
   readonly isUnsupervised?: boolean;
   /** Whether it has no use for a target at all. */
   readonly refusesTarget?: boolean;
+  /** Whether it takes LFP beside the counts, and gaps in either. */
+  readonly takesLfp?: boolean;
   /** What it adds to the page of `fit --report`. */
   show?(model: Model, recordings: readonly Recording[]): Shown | Promise<Shown>;
   fit(dataset: Dataset, context: FitContext): Fitted | Promise<Fitted>;

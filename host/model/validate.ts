@@ -35,6 +35,12 @@ function problemWith(model: Model): string | undefined {
   const ports = model.stages.map(({ method, options }) => STAGES[method].ports(options));
   const gap = ports.findIndex(({ input }, at) => at > 0 && !canFeed(ports[at - 1].output, input));
   if (gap > 0) return `${model.stages[gap].method} cannot follow ${model.stages[gap - 1].method}`;
+  const untapped = model.stages.find(({ method, options }, at) => {
+    const channels = STAGES[method].taps?.(options);
+    const { traces, hop } = ports[0].output;
+    return channels && (channels !== traces || ports[at].input.hop !== hop);
+  });
+  if (untapped) return `the front end does not pass on the samples that ${untapped.method} needs`;
   return (
     problemWithInput(model, ports[0].input) ??
     problemWithOutput(
@@ -45,8 +51,16 @@ function problemWith(model: Model): string | undefined {
   );
 }
 
-function problemWithInput({ input }: Model, { kind, width }: Port): string | undefined {
+function problemWithInput({ input }: Model, port: Port): string | undefined {
+  const { kind, lfp = 0, takesGaps } = port;
   if (input.kind !== kind) return `its first stage does not take ${input.kind}`;
+  if (input.kind === "counts") {
+    const { names = [], offsets = [], scales = [] } = input.lfp ?? {};
+    if ([names, offsets, scales].some(({ length }) => length !== lfp))
+      return `it does not describe ${lfp} channels of LFP`;
+    if (input.takesGaps !== takesGaps) return "it is wrong about whether it takes gaps";
+  }
+  const width = port.width - lfp;
   const lists =
     input.kind === "counts" ? [input.channelNames, input.meanCounts] : [input.offsets, input.noise];
   return lists.every(({ length }) => length === width)

@@ -9,6 +9,7 @@ import { frontend } from "./frontend.ts";
 import { gcsc } from "./gcsc.ts";
 import { hmm } from "./hmm.ts";
 import { kalman } from "./kalman.ts";
+import { mrine } from "./mrine.ts";
 import { multilayer } from "./multilayer.ts";
 import { nir } from "./nir.ts";
 import { rpnt } from "./rpnt.ts";
@@ -36,6 +37,7 @@ const TABLE = {
   rpnt,
   pgplvm,
   poglm,
+  mrine,
 };
 
 export type StageName = keyof typeof TABLE;
