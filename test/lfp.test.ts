@@ -59,7 +59,11 @@ describe("an archive", () => {
   });
 
   it("may hold LFP alone", async () => {
-    const { counts, lfp } = await archive({ bin_s: BINS.bin_s, lfp: array([1, 2], 2), lfp_rate: array([10]) });
+    const { counts, lfp } = await archive({
+      bin_s: BINS.bin_s,
+      lfp: array([1, 2], 2),
+      lfp_rate: array([10]),
+    });
     expect([counts.names, counts.length, [...lfp.values]]).toEqual([[], 4, [1, NaN, 2, NaN]]);
   });
 
@@ -68,10 +72,15 @@ describe("an archive", () => {
     [{ lfp: array([1, 2], 2), lfp_rate: array([1000]) }, "lasts 0.002 s"],
     [{ lfp: array([1, 2], 2), lfp_rate: array([-1]) }, "not one positive number"],
   ])("with LFP that cannot be used is refused by mrine alone", async (lfp, message) => {
-    const steps = array(Array.from({ length: 40 }, (_, bin) => bin % 5), 40);
+    const steps = array(
+      Array.from({ length: 40 }, (_, bin) => bin % 5),
+      40,
+    );
     const recording = await archive({ ...BINS, ...lfp, counts: steps, velocity: steps });
     await expect(fit("mrine", recording)).rejects.toThrow(message);
-    await expect(fit("mrine", recording, { ...UNTRAINED, spikesOnly: true })).resolves.toBeDefined();
+    await expect(
+      fit("mrine", recording, { ...UNTRAINED, spikesOnly: true }),
+    ).resolves.toBeDefined();
   });
 });
 
@@ -120,7 +129,9 @@ describe("a model of counts and LFP", () => {
     const pipeline = await Pipeline.load(model);
     const steps = rows.flatMap((_, bin) => [...pipeline.step(rowOf(recording.counts, bin))]);
     expect(Float64Array.from(steps)).toEqual(spikesAlone);
-    expect(await streamed([HEADER, ...rows].map((cells) => cells.slice(0, 4)))).toEqual(spikesAlone);
+    expect(await streamed([HEADER, ...rows].map((cells) => cells.slice(0, 4)))).toEqual(
+      spikesAlone,
+    );
     expect(await streamed([HEADER, ...rows].map((cells) => cells.slice(4)))).toEqual(
       await decoded(mapCounts(recording, () => NaN)),
     );
@@ -146,7 +157,11 @@ describe("a model of counts and LFP", () => {
     const onHost = run();
     expect(run("--engine", "cortex-m4")).toEqual(onHost);
     await exportModel(model, "wasm", path("wasm"));
-    const own = runIn(path(), [PYTHON, "wasm/run.py", "--checkpoint", "end"], textOf(rows.slice(0, 40)));
+    const own = runIn(
+      path(),
+      [PYTHON, "wasm/run.py", "--checkpoint", "end"],
+      textOf(rows.slice(0, 40)),
+    );
     expect(readFileSync(path("end")), own.stderr).toEqual(onHost.state);
   });
 });
@@ -172,14 +187,25 @@ describe("LFP from voltage", () => {
     const onDevice = Array.from({ length: bins }, (_, bin) => [
       ...words.subarray((bin + 1) * frameWords - 3, (bin + 1) * frameWords),
     ]);
-    const sorter = { ...model, stages: stages.slice(0, 2), output: { kind: "spikes", units: model.output.units } };
+    const sorter = {
+      ...model,
+      stages: stages.slice(0, 2),
+      output: { kind: "spikes", units: model.output.units },
+    };
     const { lfp } = await binnedSpikes(sorter, test, 0.05, () => {}, true);
     expect(onDevice.flat()).toEqual(
       Array.from(lfp.values.subarray(0, 3 * bins), (level) => (Number.isNaN(level) ? GAP : level)),
     );
-    expect(onDevice.flatMap((row, bin) => (row.includes(GAP) ? [[bin, row.indexOf(GAP)]] : []))).toEqual([[10, 1], [11, 1]]);
+    expect(
+      onDevice.flatMap((row, bin) => (row.includes(GAP) ? [[bin, row.indexOf(GAP)]] : [])),
+    ).toEqual([
+      [10, 1],
+      [11, 1],
+    ]);
     const own = samples.subarray(3 * 1500, 3 * 2250).filter((_, at) => at % 3 === 0);
-    expect(Math.abs(onDevice[2][0] - own.reduce((sum, sample) => sum + sample) / 750)).toBeLessThan(30);
+    expect(Math.abs(onDevice[2][0] - own.reduce((sum, sample) => sum + sample) / 750)).toBeLessThan(
+      30,
+    );
   });
 
   it("is the same for any build, block, threads or resumption", async () => {
@@ -188,7 +214,10 @@ describe("LFP from voltage", () => {
     let [saved, pieces] = [model, []];
     for (const [at, engine] of ["scalar", threadedEngine(2), "simd"].entries()) {
       const pipeline = await VoltagePipeline.load(saved, { engine, block: [7, 2000, 333][at] });
-      pieces = [...pieces, ...pipeline.push(samples.subarray(3 * 10_001 * at, 3 * 10_001 * (at + 1))).values];
+      pieces = [
+        ...pieces,
+        ...pipeline.push(samples.subarray(3 * 10_001 * at, 3 * 10_001 * (at + 1))).values,
+      ];
       saved = pipeline.save();
       pipeline.close();
     }

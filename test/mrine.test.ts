@@ -71,7 +71,9 @@ describe("the filter in the graph", () => {
     const weights = modeWeights("f", MODES, random);
     for (const kind of ["rates", "noises"]) weights[`f.${kind}`].values[0] += extreme;
     const observations = blockOf([window, WINDOWS, 2 * MODES], () => random.normal());
-    const observed = blockOf([window, WINDOWS, 1], (at) => Number(at % 2 || random.uniform() < 0.4));
+    const observed = blockOf([window, WINDOWS, 1], (at) =>
+      Number(at % 2 || random.uniform() < 0.4),
+    );
     const batchFor = (own) => ({
       ...constantsOf(window),
       ...varianceBlocks(own, "f", observed.values, window),
@@ -80,40 +82,68 @@ describe("the filter in the graph", () => {
       three: blockOf([1, 1, 1], () => 3),
     });
     const values = { ...modeValues(weights, "f", window), "f.means": Array(2 * MODES).fill(0) };
-    const tensors = Object.fromEntries(Object.entries(values).map(([name, data]) => [name, { data }]));
+    const tensors = Object.fromEntries(
+      Object.entries(values).map(([name, data]) => [name, { data }]),
+    );
     const rowsOf = ({ values: all }, own: number) =>
       Array.from({ length: window }, (_, bin) => [
         ...all.subarray((bin * WINDOWS + own) * 2 * MODES, (bin * WINDOWS + own + 1) * 2 * MODES),
       ]);
-    return { weights, observations, observed, batchFor, rowsOf, kalman: () => new Kalman(tensors, "f") };
+    return {
+      weights,
+      observations,
+      observed,
+      batchFor,
+      rowsOf,
+      kalman: () => new Kalman(tensors, "f"),
+    };
   }
 
-  it.each([32, 128])("filters, predicts and smooths %i bins as Kalman does, at its bounds too", (window) => {
-    const { weights, observations, observed, batchFor, rowsOf, kalman } = setUp(window, 30);
-    const run = (then) =>
-      compile((weight, batch) => {
-        const filter = new Filter(weight, batch, "f", window);
-        return then(filter, filter.filtered(batch("observations")), batch);
-      })(weights, batchFor(weights));
-    const [gappy, whole] = [kalman(), kalman()];
-    const stepped = rowsOf(observations, 0).map((row, bin) =>
-      gappy.step(observed.values[bin * WINDOWS] ? row : undefined),
-    );
-    expect(largestGap(rowsOf(run((_, means) => means), 0).flat(), stepped.flat())).toBeLessThan(1e-4);
+  it.each([32, 128])(
+    "filters, predicts and smooths %i bins as Kalman does, at its bounds too",
+    (window) => {
+      const { weights, observations, observed, batchFor, rowsOf, kalman } = setUp(window, 30);
+      const run = (then) =>
+        compile((weight, batch) => {
+          const filter = new Filter(weight, batch, "f", window);
+          return then(filter, filter.filtered(batch("observations")), batch);
+        })(weights, batchFor(weights));
+      const [gappy, whole] = [kalman(), kalman()];
+      const stepped = rowsOf(observations, 0).map((row, bin) =>
+        gappy.step(observed.values[bin * WINDOWS] ? row : undefined),
+      );
+      expect(
+        largestGap(
+          rowsOf(
+            run((_, means) => means),
+            0,
+          ).flat(),
+          stepped.flat(),
+        ),
+      ).toBeLessThan(1e-4);
 
-    const ahead = run((filter, means, batch) => filter.predicted(means, batch("three")));
-    const third = [1, 2, 3].map(() => gappy.step(undefined))[2];
-    expect(largestGap(rowsOf(ahead, 0)[window - 1], third)).toBeLessThan(1e-4);
+      const ahead = run((filter, means, batch) => filter.predicted(means, batch("three")));
+      const third = [1, 2, 3].map(() => gappy.step(undefined))[2];
+      expect(largestGap(rowsOf(ahead, 0)[window - 1], third)).toBeLessThan(1e-4);
 
-    const smoothed = rowsOf(run((filter, means) => filter.smoothed(means)), 1);
-    expect(largestGap(smoothed.flat(), whole.smooth(rowsOf(observations, 1)).flat())).toBeLessThan(3e-4);
-  });
+      const smoothed = rowsOf(
+        run((filter, means) => filter.smoothed(means)),
+        1,
+      );
+      expect(
+        largestGap(smoothed.flat(), whole.smooth(rowsOf(observations, 1)).flat()),
+      ).toBeLessThan(3e-4);
+    },
+  );
 
   it("has the gradient that differences give, through its variances too", () => {
     const { weights, batchFor } = setUp(32);
     const gradientOf = compileGradient((weight, batch) => {
       const filter = new Filter(weight, batch, "f", 32);
-      return filter.smoothed(filter.filtered(batch("observations"))).mul(batch("observations")).sum();
+      return filter
+        .smoothed(filter.filtered(batch("observations")))
+        .mul(batch("observations"))
+        .sum();
     });
     const { gradients } = gradientOf(weights, batchFor(weights));
     for (const name of Object.keys(weights)) {
@@ -129,7 +159,8 @@ describe("the filter in the graph", () => {
 
 describe("the kernel", () => {
   it.each([32, 8])("equals the reference through gaps, with %i bits", async (bits) => {
-    const subject = bits === 32 ? model : await fit("mrine", training, { ...SMALL, bits, passes: 0 });
+    const subject =
+      bits === 32 ? model : await fit("mrine", training, { ...SMALL, bits, passes: 0 });
     const bins = matchInput(ragged, subject.input);
     const reference = referenceMrine(subject);
     const expected = Array.from({ length: 400 }, (_, bin) => reference([...rowOf(bins, bin)]));
@@ -143,10 +174,16 @@ describe("the kernel", () => {
     const options = { ...model.stages[0].options, followQ24: 0, lfpFollowQ24: 0 } as MrineOptions;
     const dataset = createDataset([ragged], "velocity", true);
     const lfp = prepareLfp(dataset.lfp, 0, false);
-    const signals = new Map([["spikes", prepareSpikes(dataset, options)], ["lfp", lfp]] as const);
+    const signals = new Map([
+      ["spikes", prepareSpikes(dataset, options)],
+      ["lfp", lfp],
+    ] as const);
     const weights = firstWeights(options, signals, new Random(0));
     const batch = constantsOf(WINDOW);
-    Object.assign(batch, varianceBlocks(weights, "fused.filter", batch["fused.filter.observed"].values, WINDOW));
+    Object.assign(
+      batch,
+      varianceBlocks(weights, "fused.filter", batch["fused.filter.observed"].values, WINDOW),
+    );
     for (const [name, { channels, features, seen }] of signals) {
       const observed = blockOf([WINDOW, 1, 1], (bin) =>
         Number(seen[0].subarray(bin * channels, (bin + 1) * channels).some(Number.isFinite)),
@@ -171,16 +208,19 @@ describe("the kernel", () => {
     expect(largestGap(values, streamed.flat())).toBeLessThan(1e-4);
   });
 
-  it.each([0, 1, 2])("gives the same bits on both builds, with LFP, from state %i", async (seed) => {
-    const subject = seed ? withWildState(model, seed) : model;
-    const [simd, scalar] = await Promise.all(
-      ENGINES.map((engine, at) => Pipeline.load(subject, { engine, block: 1 + 6 * at })),
-    );
-    expect(decode(scalar, ragged)).toEqual(decode(simd, ragged));
-    expect(encodeModel(scalar.save())).toEqual(encodeModel(simd.save()));
-    expect(simd.counters()["mrine.lfpInlet.clipped"]).toBeGreaterThanOrEqual(LFP);
-    await expect(Pipeline.load(simd.save())).resolves.toBeInstanceOf(Pipeline);
-  });
+  it.each([0, 1, 2])(
+    "gives the same bits on both builds, with LFP, from state %i",
+    async (seed) => {
+      const subject = seed ? withWildState(model, seed) : model;
+      const [simd, scalar] = await Promise.all(
+        ENGINES.map((engine, at) => Pipeline.load(subject, { engine, block: 1 + 6 * at })),
+      );
+      expect(decode(scalar, ragged)).toEqual(decode(simd, ragged));
+      expect(encodeModel(scalar.save())).toEqual(encodeModel(simd.save()));
+      expect(simd.counters()["mrine.lfpInlet.clipped"]).toBeGreaterThanOrEqual(LFP);
+      await expect(Pipeline.load(simd.save())).resolves.toBeInstanceOf(Pipeline);
+    },
+  );
 
   it.each(ENGINES)("stays in its memory on %s, whatever its port holds", async (engine) => {
     const { machine, firstStray } = await guarded(withWildState(model, 3), 4, engine);
@@ -211,7 +251,10 @@ describe("the fit", () => {
     await expect(outputOf(alone, simulated.test)).rejects.toThrow("it has no LFP");
 
     const short = selectRange(ragged, { until: "0.5s" });
-    const mixed = await fit("mrine", [noCounts(test), simulated.test, short], { ...SMALL, passes: 2 });
+    const mixed = await fit("mrine", [noCounts(test), simulated.test, short], {
+      ...SMALL,
+      passes: 2,
+    });
     expect(mixed.stages[0].options).toMatchObject({ channels: CHANNELS, lfp: LFP });
     expect((await outputOf(mixed, ragged)).every(Number.isFinite)).toBe(true);
   });
@@ -234,7 +277,12 @@ describe("the fit", () => {
   });
 
   it("refuses signals that never change", async () => {
-    const flat = withLost(mapCounts(training, () => 1), "lfp", () => true, 3);
+    const flat = withLost(
+      mapCounts(training, () => 1),
+      "lfp",
+      () => true,
+      3,
+    );
     await expect(fit("mrine", flat)).rejects.toThrow("nothing to decode from");
   });
 

@@ -51,23 +51,34 @@ describe("the filter", () => {
     expect(gap).toBeLessThan(1e-4);
   });
 
-  it.each([32, 8] as const)("tracks by the true curves in %i bits, and knows how well", async (bits) => {
-    const r2s: number[] = [];
-    const squares: number[] = [];
-    for (let seed = 1; seed <= 100; seed++) {
-      const known = new HiddenCells(1, seed);
-      const recording = known.record(100);
-      const [outputs, truth] = [await outputsOf(known.model(64, bits), recording), placesOf(recording)];
-      r2s.push(affineR2(outputs.map(([own]) => [own]), truth));
-      outputs.forEach(([own, deviation], bin) => {
-        if (Math.abs(truth[bin][0]) < 3) squares.push(((own - truth[bin][0]) / deviation) ** 2);
-      });
-    }
-    const covered = mean(squares.map((square) => Number(square < 4)));
-    console.log(`${bits} bits: mean R² ${mean(r2s)}, within two deviations ${covered}`);
-    expect(mean(r2s)).toBeGreaterThanOrEqual(0.95);
-    expect(covered).toBeCloseTo(0.955, 1.5);
-  });
+  it.each([32, 8] as const)(
+    "tracks by the true curves in %i bits, and knows how well",
+    async (bits) => {
+      const r2s: number[] = [];
+      const squares: number[] = [];
+      for (let seed = 1; seed <= 100; seed++) {
+        const known = new HiddenCells(1, seed);
+        const recording = known.record(100);
+        const [outputs, truth] = [
+          await outputsOf(known.model(64, bits), recording),
+          placesOf(recording),
+        ];
+        r2s.push(
+          affineR2(
+            outputs.map(([own]) => [own]),
+            truth,
+          ),
+        );
+        outputs.forEach(([own, deviation], bin) => {
+          if (Math.abs(truth[bin][0]) < 3) squares.push(((own - truth[bin][0]) / deviation) ** 2);
+        });
+      }
+      const covered = mean(squares.map((square) => Number(square < 4)));
+      console.log(`${bits} bits: mean R² ${mean(r2s)}, within two deviations ${covered}`);
+      expect(mean(r2s)).toBeGreaterThanOrEqual(0.95);
+      expect(covered).toBeCloseTo(0.955, 1.5);
+    },
+  );
 
   it("diffuses at the prior's pace where a step is far under the grid's spacing", () => {
     const grid = new Grid(1, 24);
@@ -75,7 +86,12 @@ describe("the filter", () => {
     const kept = Math.exp(-1 / 2000);
     const steps = grid.places.map((place) => place - kept * grid.places[5]);
     expect(dot(chances, steps)).toBeCloseTo(0, 12);
-    expect(dot(chances, steps.map((step) => step ** 2))).toBeCloseTo(1 - kept ** 2, 12);
+    expect(
+      dot(
+        chances,
+        steps.map((step) => step ** 2),
+      ),
+    ).toBeCloseTo(1 - kept ** 2, 12);
   });
 });
 
@@ -96,27 +112,39 @@ describe("the decoupled Laplace objective", () => {
       const { spikes, start, moved, tuning, objective } = setUp(1, side);
       const places = [...moved];
       const kernel = new Matrix(
-        places.map((one) => places.map((other) => 1 + Math.exp(-((one - other) ** 2) / (2 * 0.7 ** 2)))),
+        places.map((one) =>
+          places.map((other) => 1 + Math.exp(-((one - other) ** 2) / (2 * 0.7 ** 2))),
+        ),
       );
       const stencil = new Stencil(tuning.inducing, start);
       const terms = tuning.curves.map((curve, channel) =>
-        decoupledTerm(kernel, [...spikes.counts[channel]], spikes.means[channel], [...stencil.read(curve)]),
+        decoupledTerm(kernel, [...spikes.counts[channel]], spikes.means[channel], [
+          ...stencil.read(curve),
+        ]),
       );
-      return Math.abs(terms.length * mean(terms) + logPrior(places, MEMORY) - objective(moved).value);
+      return Math.abs(
+        terms.length * mean(terms) + logPrior(places, MEMORY) - objective(moved).value,
+      );
     });
     expect(gaps[1]).toBeLessThan(0.05);
     expect(gaps[1]).toBeLessThan(gaps[0] / 4);
   });
 
-  it.each([1, 2] as const)("has the gradient that finite differences give, on %i latents", (latents) => {
-    const { moved, objective } = setUp(latents, latents === 1 ? 24 : 7);
-    const nudged = (at: number, step: number) =>
-      objective(moved.map((place, own) => (own === at ? place + step : place))).value;
-    const differences = Array.from(moved, (_, at) => (nudged(at, 1e-5) - nudged(at, -1e-5)) / 2e-5);
-    const gap = largestGap([...objective(moved).gradient], differences);
-    console.log(`largest gap in the gradient on ${latents} latents: ${gap}`);
-    expect(gap).toBeLessThan(1e-5);
-  });
+  it.each([1, 2] as const)(
+    "has the gradient that finite differences give, on %i latents",
+    (latents) => {
+      const { moved, objective } = setUp(latents, latents === 1 ? 24 : 7);
+      const nudged = (at: number, step: number) =>
+        objective(moved.map((place, own) => (own === at ? place + step : place))).value;
+      const differences = Array.from(
+        moved,
+        (_, at) => (nudged(at, 1e-5) - nudged(at, -1e-5)) / 2e-5,
+      );
+      const gap = largestGap([...objective(moved).gradient], differences);
+      console.log(`largest gap in the gradient on ${latents} latents: ${gap}`);
+      expect(gap).toBeLessThan(1e-5);
+    },
+  );
 });
 
 describe("a fit", () => {
@@ -129,7 +157,9 @@ describe("a fit", () => {
   it("never reads a target that it was not given, and shows its curves", async () => {
     const decoy = new Map([["velocity", training.targets.get("place")]]);
     const model = await fit("pgplvm", { ...training, targets: decoy }, QUICK);
-    expect(encodeModel(await fit("pgplvm", unlabelled(training), QUICK))).toEqual(encodeModel(model));
+    expect(encodeModel(await fit("pgplvm", unlabelled(training), QUICK))).toEqual(
+      encodeModel(model),
+    );
     expect(model.output.names).toEqual(["latent", "latent_sd", "latent_peak"]);
     expect(affineR2(await outputsOf(model, fresh, 1), placesOf(fresh))).toBeGreaterThan(0.75);
     expect(model.provenance.settings.discount).toBeLessThan(1.5);
@@ -148,9 +178,13 @@ describe("a fit", () => {
   it("takes rates in any unit, several recordings, and a dead channel", async () => {
     const asRates = (recording: Recording) =>
       mapCounts(recording, (count, _, channel) => (channel === 4 ? 0 : count * 1e-6));
-    const halves = [{ until: "50%" }, { from: "50%" }].map((range) => asRates(selectRange(training, range)));
+    const halves = [{ until: "50%" }, { from: "50%" }].map((range) =>
+      asRates(selectRange(training, range)),
+    );
     const model = await fit("pgplvm", halves, QUICK);
-    expect(affineR2(await outputsOf(model, asRates(fresh), 1), placesOf(fresh))).toBeGreaterThan(0.75);
+    expect(affineR2(await outputsOf(model, asRates(fresh), 1), placesOf(fresh))).toBeGreaterThan(
+      0.75,
+    );
   });
 
   it("pools narrow bins, and filters at their own pace", async () => {
@@ -179,7 +213,11 @@ describe("a fit", () => {
 
   it("warns of counts that hide nothing", async () => {
     const random = new Random(1);
-    const { provenance } = await fit("pgplvm", mapCounts(training, () => random.poisson(1)), TINY);
+    const { provenance } = await fit(
+      "pgplvm",
+      mapCounts(training, () => random.poisson(1)),
+      TINY,
+    );
     expect(provenance.warnings).toEqual([expect.stringContaining("may be noise")]);
   });
 
@@ -202,7 +240,9 @@ describe("a fit", () => {
   });
 
   it("refuses a few bins", async () => {
-    await expect(fit("pgplvm", selectRange(training, { until: "2s" }))).rejects.toThrow("needs 50 bins");
+    await expect(fit("pgplvm", selectRange(training, { until: "2s" }))).rejects.toThrow(
+      "needs 50 bins",
+    );
   });
 });
 
@@ -211,9 +251,18 @@ describe("the command line, with no behaviour", () => {
 
   it("fits a table, and runs an archive and a stream alike", () => {
     const model = path("table.spikelet");
-    spikeletJson("fit", "pgplvm", saveCsv(path("a.csv"), unlabelled(training)), "-o", model, ...flags);
+    spikeletJson(
+      "fit",
+      "pgplvm",
+      saveCsv(path("a.csv"), unlabelled(training)),
+      "-o",
+      model,
+      ...flags,
+    );
     const { stdout } = spikelet(["run", model, saveNpz(path("b.npz"), unlabelled(fresh))]);
-    expect(stdout).toMatch(/^time_s,latent_x,latent_y,latent_x_sd,latent_y_sd,latent_x_peak,latent_y_peak\n/);
+    expect(stdout).toMatch(
+      /^time_s,latent_x,latent_y,latent_x_sd,latent_y_sd,latent_x_peak,latent_y_peak\n/,
+    );
     expect(spikelet(["run", model, "-"], csvLines(unlabelled(fresh)).join("")).stdout).toBe(stdout);
   });
 
@@ -222,9 +271,26 @@ describe("the command line, with no behaviour", () => {
     const [raw, model, page] = ["a.raw", "chain.spikelet", "chain.html"].map(path);
     const format = ["--dtype", "int16", "--channels", "2", "--rate", "20000"];
     writeFileSync(raw, Buffer.from(samples.buffer));
-    spikeletJson("fit", "comp+pgplvm", raw, ...format, "--bin", "100ms", "-o", model, "--report", page, ...flags);
-    const rows = spikelet(["run", model, raw, ...format]).stdout.trim().split("\n").slice(1);
-    expect(rows.map((row) => Number(row.split(",")[0]))).toEqual(Array.from({ length: 80 }, (_, bin) => bin / 10));
+    spikeletJson(
+      "fit",
+      "comp+pgplvm",
+      raw,
+      ...format,
+      "--bin",
+      "100ms",
+      "-o",
+      model,
+      "--report",
+      page,
+      ...flags,
+    );
+    const rows = spikelet(["run", model, raw, ...format])
+      .stdout.trim()
+      .split("\n")
+      .slice(1);
+    expect(rows.map((row) => Number(row.split(",")[0]))).toEqual(
+      Array.from({ length: 80 }, (_, bin) => bin / 10),
+    );
     expect(new Set(rows.map((row) => row.split(",")[1])).size).toBeGreaterThan(40);
     expect(readFileSync(page, "utf8")).toContain("comp+pgplvm");
   });

@@ -68,7 +68,9 @@ describe("the stage gives what its equations do", () => {
       const got = await outputsOf(model, rows);
       const delay = scheme === "forward-backward" ? PSI.length : 0;
       const { g } = posteriorOf(network, features, (rate) => rate - REST);
-      expect(worstError(got.hidden.slice(delay), g.slice(0, rows.length - delay))).toBeLessThan(1e-5);
+      expect(worstError(got.hidden.slice(delay), g.slice(0, rows.length - delay))).toBeLessThan(
+        1e-5,
+      );
 
       const rates = predictedDrives(network, features, REST).map((row) =>
         row.map((drive, at) => corpus.scales[at] * (softplus(drive) + RATE_MIN)),
@@ -107,33 +109,38 @@ describe("the bound", () => {
     ["exponential", "forward-self"],
     ["gumbel-softmax", "forward-self"],
     ["poisson", "forward-self"],
-  ])("of %s and %s has the equations' value, and their gradient if it is pathwise", (law, scheme) => {
-    const design = paperDesign({ law, scheme });
-    const weights = randomWeights(design, new Random(4));
-    const { noise } = new Sampler(design).withDraws(batchOf([x]), weights, new Random(5));
-    const { noises } = LAWS[law];
-    const boundOf = (network) => {
-      const draws = [];
-      const drawn = posteriorOf(network, x, (rate, bin, unit) => {
-        const start = (2 * bin + unit) * noises;
-        draws.push(RELAXED[law](rate, [...noise.values.subarray(start, start + noises)]));
-        return draws.at(-1).count;
-      });
-      const densityOf = (_, rate, bin, unit) => draws[2 * bin + unit].logDensityAt(rate);
-      return logRatioOf(network, x, drawn, densityOf, (drive) => sigmoid(drive) + RATE_MIN);
-    };
-    const { loss, gradients } = estimatorOf(design)(weights, batchOf([x]), new Random(5));
-    expect(-loss - logFactorials).toBeCloseTo(boundOf(networkOf(weights, PSI)), 2);
-    if (law === "poisson") return;
-    for (const [name, { values }] of Object.entries(gradients)) {
-      const movedBy = (step) => {
-        const moved = Float64Array.from(weights[name].values, (own, at) => own + (at ? 0 : step));
-        return boundOf(networkOf({ ...weights, [name]: { ...weights[name], values: moved } }, PSI));
+  ])(
+    "of %s and %s has the equations' value, and their gradient if it is pathwise",
+    (law, scheme) => {
+      const design = paperDesign({ law, scheme });
+      const weights = randomWeights(design, new Random(4));
+      const { noise } = new Sampler(design).withDraws(batchOf([x]), weights, new Random(5));
+      const { noises } = LAWS[law];
+      const boundOf = (network) => {
+        const draws = [];
+        const drawn = posteriorOf(network, x, (rate, bin, unit) => {
+          const start = (2 * bin + unit) * noises;
+          draws.push(RELAXED[law](rate, [...noise.values.subarray(start, start + noises)]));
+          return draws.at(-1).count;
+        });
+        const densityOf = (_, rate, bin, unit) => draws[2 * bin + unit].logDensityAt(rate);
+        return logRatioOf(network, x, drawn, densityOf, (drive) => sigmoid(drive) + RATE_MIN);
       };
-      const slope = (movedBy(1e-5) - movedBy(-1e-5)) / 2e-5;
-      expect(Math.abs(values[0] + slope), name).toBeLessThan(0.01 * (1 + Math.abs(slope)));
-    }
-  });
+      const { loss, gradients } = estimatorOf(design)(weights, batchOf([x]), new Random(5));
+      expect(-loss - logFactorials).toBeCloseTo(boundOf(networkOf(weights, PSI)), 2);
+      if (law === "poisson") return;
+      for (const [name, { values }] of Object.entries(gradients)) {
+        const movedBy = (step) => {
+          const moved = Float64Array.from(weights[name].values, (own, at) => own + (at ? 0 : step));
+          return boundOf(
+            networkOf({ ...weights, [name]: { ...weights[name], values: moved } }, PSI),
+          );
+        };
+        const slope = (movedBy(1e-5) - movedBy(-1e-5)) / 2e-5;
+        expect(Math.abs(values[0] + slope), name).toBeLessThan(0.01 * (1 + Math.abs(slope)));
+      }
+    },
+  );
 
   it("by the score function has the gradient of its mean", () => {
     // A hidden unit with no links leaves −KL(g ‖ f) = g ln (f / g) + g − f in each bin.
@@ -143,23 +150,33 @@ describe("the bound", () => {
     const batch = batchOf([[[0], [0]]], 40_000);
     const { gradients } = estimatorOf(design)(weights, batch, new Random(6));
     const g = sigmoid(1);
-    expect(gradients["hidden.past.bias"].values[0]).toBeCloseTo(2 * Math.log(g / 0.5) * g * (1 - g), 2);
+    expect(gradients["hidden.past.bias"].values[0]).toBeCloseTo(
+      2 * Math.log(g / 0.5) * g * (1 - g),
+      2,
+    );
   });
 
-  it.each(["exponential", "rayleigh", "half-normal", "poisson"])("%s has its rate as its mean", (law) => {
-    const random = new Random(7);
-    const noise = new Float32Array(40_000).map(() => LAWS[law].noise(random));
-    const total = noise.reduce((sum, _, at) => sum + LAWS[law].countOf(0.7, noise, at), 0);
-    expect(total / noise.length).toBeCloseTo(0.7, 1.6);
-  });
+  it.each(["exponential", "rayleigh", "half-normal", "poisson"])(
+    "%s has its rate as its mean",
+    (law) => {
+      const random = new Random(7);
+      const noise = new Float32Array(40_000).map(() => LAWS[law].noise(random));
+      const total = noise.reduce((sum, _, at) => sum + LAWS[law].countOf(0.7, noise, at), 0);
+      expect(total / noise.length).toBeCloseTo(0.7, 1.6);
+    },
+  );
 
   it("stands beside the prediction that the stage makes", () => {
     const design = paperDesign({ link: "softplus", rest: REST });
     const weights = randomWeights(design, new Random(8));
     const batch = new Sampler(design).withRates(batchOf([x]), weights);
     const got = compile(Terms.graph(design, (terms) => terms.prediction()))(weights, batch);
-    const rates = predictedDrives(networkOf(weights, PSI), x, REST).flat().map((drive) => softplus(drive) + RATE_MIN);
-    const wanted = x.flat().reduce((sum, count, at) => sum + count * Math.log(rates[at]) - rates[at], 0);
+    const rates = predictedDrives(networkOf(weights, PSI), x, REST)
+      .flat()
+      .map((drive) => softplus(drive) + RATE_MIN);
+    const wanted = x
+      .flat()
+      .reduce((sum, count, at) => sum + count * Math.log(rates[at]) - rates[at], 0);
     expect(got.values[0]).toBeCloseTo(wanted, 3);
   });
 });
@@ -169,7 +186,9 @@ describe("a fit to cells that a hidden one drives", () => {
   const network = plantedNetwork(CHANNELS);
   // And one true link, from cell 3 to cell 15.
   network.W[15][3] = 2;
-  const [training, test] = [1, 2].map((seed) => visibleTrain(network, CHANNELS, 5000, new Random(seed)));
+  const [training, test] = [1, 2].map((seed) =>
+    visibleTrain(network, CHANNELS, 5000, new Random(seed)),
+  );
   let model: Model;
   beforeAll(async () => {
     model = await fit("poglm", recordingOf(training), { latents: 1, passes: 15 });
@@ -185,14 +204,26 @@ describe("a fit to cells that a hidden one drives", () => {
 
   it("predicts other bins better than a plain GLM does", async () => {
     const plain = await fit("poglm", recordingOf(training), { latents: 0, passes: 20 });
-    const bitsBy = async (own) => bitsOf((await outputsOf(own, test)).next, test, own.input.meanCounts);
+    const bitsBy = async (own) =>
+      bitsOf((await outputsOf(own, test)).next, test, own.input.meanCounts);
     const [ours, theirs] = [await bitsBy(model), await bitsBy(plain)];
-    console.log("PLANTED", ours, theirs, signsRecovered(connectivityOf(model.stages[0]).slice(0, CHANNELS).map((row) => row[CHANNELS])));
+    console.log(
+      "PLANTED",
+      ours,
+      theirs,
+      signsRecovered(
+        connectivityOf(model.stages[0])
+          .slice(0, CHANNELS)
+          .map((row) => row[CHANNELS]),
+      ),
+    );
     expect([ours > theirs, theirs > 0]).toEqual([true, true]);
   });
 
   it("is surprised within 10 s when three channels go dead, and not before", async () => {
-    const changed = test.map((row, bin) => row.map((count, at) => (bin >= 4000 && at < 3 ? 0 : count)));
+    const changed = test.map((row, bin) =>
+      row.map((count, at) => (bin >= 4000 && at < 3 ? 0 : count)),
+    );
     const first = (await outputsOf(model, changed)).score.findIndex((score) => score > 1);
     expect(first).toBeGreaterThan(4000);
     expect(first).toBeLessThan(4200);

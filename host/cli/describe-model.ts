@@ -21,7 +21,11 @@ export function modelJson(model: Model, block?: number): object {
     method: methodOf(model),
     learns: canLearn(model),
     ...(input.kind === "counts"
-      ? { channels: input.channelNames.length, ...(input.lfp && { lfp_channels: input.lfp.names.length }), bin_s: input.binSeconds }
+      ? {
+          channels: input.channelNames.length,
+          ...(input.lfp && { lfp_channels: input.lfp.names.length }),
+          bin_s: input.binSeconds,
+        }
       : {
           channels: input.offsets.length,
           sample_rate: input.sampleRate,

@@ -33,7 +33,8 @@ export function describeCounts(recording: Recording): Description {
     samples: counts.length,
     units: "counts",
     channel_names: counts.names,
-    mean_count: totals.reduce((sum, total) => sum + total, 0) / (counts.values.length - missing || 1),
+    mean_count:
+      totals.reduce((sum, total) => sum + total, 0) / (counts.values.length - missing || 1),
     silent_channels: totals.filter((total) => total === 0).length,
     ...(missing > 0 && { missing_counts: missing }),
     ...(lfp && { lfp_channels: lfp.names.length, missing_lfp: missingIn(lfp) }),
@@ -49,7 +50,14 @@ export function describeCounts(recording: Recording): Description {
     ["silent", plural(facts.silent_channels, "channel")],
     ["mean count", `${facts.mean_count.toPrecision(3)}${rate}`],
     ...(missing > 0 ? [["missing", `${shareOf(missing, counts)} of the counts`]] : []),
-    ...(lfp ? [["LFP", `${plural(lfp.names.length, "channel")}, with ${shareOf(missingIn(lfp), lfp)} of their bins empty`]] : []),
+    ...(lfp
+      ? [
+          [
+            "LFP",
+            `${plural(lfp.names.length, "channel")}, with ${shareOf(missingIn(lfp), lfp)} of their bins empty`,
+          ],
+        ]
+      : []),
     ...(lfpProblem ? [["LFP", lfpProblem]] : []),
     ...targetRows(facts.targets),
   ];

@@ -196,7 +196,9 @@ async function openAll(
   const recordings = [];
   for (const path of paths) {
     recordings.push(
-      (detector ?? restorer) ? await holdStream(await openVoltagePart(path, flags)) : await openPart(path, flags, decoder?.takesLfp),
+      (detector ?? restorer)
+        ? await holdStream(await openVoltagePart(path, flags))
+        : await openPart(path, flags, decoder?.takesLfp),
     );
   }
   return recordings;

@@ -22,7 +22,8 @@ export async function writeNpz(file: OutputFile, contents: Contents): Promise<vo
     contents.kind === "counts"
       ? {
           ...truthArrays(contents.recording),
-          counts: contents.recording.counts.names.length > 0 && encodeSeries(contents.recording.counts),
+          counts:
+            contents.recording.counts.names.length > 0 && encodeSeries(contents.recording.counts),
           lfp: contents.recording.lfp && encodeSeries(contents.recording.lfp),
           channel_names:
             contents.recording.namedChannels && encodeTexts(contents.recording.counts.names),

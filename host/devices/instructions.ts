@@ -158,7 +158,8 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
     return { perBin: channels * (50 + 5 * width) + sites.length * site };
   },
   pgplvm: ({ channels, outputs, latents, side, hasReadout }: PgplvmOptions) => ({
-    perBin: side ** latents * (200 + 4 * channels + 5 * latents * side + (hasReadout ? 5 * outputs : 0)),
+    perBin:
+      side ** latents * (200 + 4 * channels + 5 * latents * side + (hasReadout ? 5 * outputs : 0)),
   }),
   poglm: ({ channels, latents, lags }: PoglmOptions) => ({
     perBin: channels * (600 + 20 * lags + 4.5 * (channels + 4 * latents)),

@@ -45,7 +45,12 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
       ? { SAMPLE_RATE: input.sampleRate, INPUT_OFFSETS: input.offsets }
       : { BIN_SECONDS: input.binSeconds }),
     ...(input.kind === "counts" && input.takesGaps && { GAP }),
-    ...("lfp" in input && input.lfp && { LFP_CHANNELS: input.lfp.names.length, LFP_OFFSETS: input.lfp.offsets, LFP_SCALES: input.lfp.scales }),
+    ...("lfp" in input &&
+      input.lfp && {
+        LFP_CHANNELS: input.lfp.names.length,
+        LFP_OFFSETS: input.lfp.offsets,
+        LFP_SCALES: input.lfp.scales,
+      }),
     ...("binSeconds" in output && { BIN_SECONDS: output.binSeconds }),
     ...(output.kind === "values" && {
       OUTPUT_MEANS: output.mean,
@@ -63,7 +68,11 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     ...Object.entries(sizes).map(define),
     "\n// For your own conversions. The library uses none of these.",
     "//   a frame's value = round((sample - offset) * scale), where counts have no offset",
-    ...("GAP" in conversions ? ["//   any LFP ends the frame, with its own offsets and scales, and SPIKELET_GAP is a missing value"] : []),
+    ...("GAP" in conversions
+      ? [
+          "//   any LFP ends the frame, with its own offsets and scales, and SPIKELET_GAP is a missing value",
+        ]
+      : []),
     "//   an output in your units = mean + deviation * value / SPIKELET_ONE",
     ...Object.entries(conversions).map(define),
     "\n#endif\n",

@@ -23,7 +23,10 @@ export type Chain =
   | { readonly detector: undefined; readonly decoder: undefined; readonly restorer: Restorer };
 
 /** Refuses an unknown method, a chain that cannot work, or an option that belongs to another method. */
-export function chainOf(method: string, options: MethodOptions & { readonly target?: string }): Chain {
+export function chainOf(
+  method: string,
+  options: MethodOptions & { readonly target?: string },
+): Chain {
   const names = method.split("+");
   const unknown = names.find((name) => !Object.hasOwn(METHODS, name));
   if (unknown !== undefined) {

@@ -52,7 +52,8 @@ export function createDataset(
   const channelNames = (recordings.find(({ counts }) => counts.names.length > 0) ?? first).counts
     .names;
   const withLfp = takesLfp ? recordings.find((own) => own.lfp ?? own.lfpProblem) : undefined;
-  const lfp = withLfp && recordings.map((own) => matchLfp(own, withLfp.lfp?.names ?? [], withLfp.name));
+  const lfp =
+    withLfp && recordings.map((own) => matchLfp(own, withLfp.lfp?.names ?? [], withLfp.name));
   const expected = { channelNames, binSeconds, takesGaps: takesLfp, lfp: lfp?.[0] };
   const names = target === undefined ? [] : targetOf(first, target).names;
   checkLimit(first, channelNames.length, CHANNELS_MAX, "channels. Choose some with --columns");

@@ -14,7 +14,9 @@ interface Expected {
 /** The recording's counts in the expected order of channels, then any LFP that is expected. */
 export function matchInput(recording: Recording, expected: Expected, owner = "the model"): Series {
   const counts = matchCounts(recording, expected, owner);
-  return expected.lfp ? joinColumns(counts, matchLfp(recording, expected.lfp.names, owner)) : counts;
+  return expected.lfp
+    ? joinColumns(counts, matchLfp(recording, expected.lfp.names, owner))
+    : counts;
 }
 
 /** In the expected order, or all missing if the recording has none. `owner` is who expects it. */
@@ -57,7 +59,9 @@ function nothingToDecode({ name, counts, lfp, lfpProblem }: Recording): InputErr
   if (lfpProblem) return new InputError(lfpProblem);
   if (counts.names.length > 0)
     return new InputError(`${name}: it has no LFP, and the model takes only that. Add "lfp".`);
-  const remedy = lfp ? "Only mrine decodes from LFP, and only if it was fitted on some" : "Add some";
+  const remedy = lfp
+    ? "Only mrine decodes from LFP, and only if it was fitted on some"
+    : "Add some";
   return new InputError(`${name}: it has no spike counts. ${remedy}.`);
 }
 

@@ -37,7 +37,8 @@ export async function* streamBins(
     // A line of nothing but separators is a bin in which everything is missing.
     if (isBlank(row) && !(takesGaps && row.cells.length > 1 && timeSeconds === undefined)) continue;
     if (table.header || options.columns !== undefined) named ??= namedLayout(table, row, options);
-    const { width, time, channels, lfp, target } = named ?? positionalLayout(name, row, layouts, takesGaps);
+    const { width, time, channels, lfp, target } =
+      named ?? positionalLayout(name, row, layouts, takesGaps);
     // The first line settles whether there is a time, or a lost value could shift every channel.
     layouts = layouts.filter((layout) => !layout.time === !time);
 
@@ -96,7 +97,12 @@ function namedLayout(table: Table, first: Row, options: StreamOptions): Layout {
   };
 }
 
-function positionalLayout(name: string, { line, cells }: Row, layouts: Layout[], takesGaps: boolean): Layout {
+function positionalLayout(
+  name: string,
+  { line, cells }: Row,
+  layouts: Layout[],
+  takesGaps: boolean,
+): Layout {
   // Where the last value may be missing, an empty cell at the end is no stray separator.
   const exact = takesGaps ? layouts.find(({ width }) => width === cells.length) : undefined;
   const layout = exact ?? matchWidth(layouts, filledWidth(cells), cells.length);

@@ -76,7 +76,12 @@ export function imitateCounts({ input, output }: CountsModel, bins: number): Rec
     binSeconds: undefined,
     times: undefined,
     counts: seriesOf(input.channelNames, (_, channel) => random.poisson(input.meanCounts[channel])),
-    lfp: lfp && seriesOf(lfp.names, (_, at) => lfp.offsets[at] + (LFP_LEVELS * random.normal()) / lfp.scales[at]),
+    lfp:
+      lfp &&
+      seriesOf(
+        lfp.names,
+        (_, at) => lfp.offsets[at] + (LFP_LEVELS * random.normal()) / lfp.scales[at],
+      ),
     namedChannels: false,
     targets: new Map([[output.target, seriesOf(output.names, wander)]]),
   };

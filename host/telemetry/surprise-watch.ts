@@ -23,7 +23,8 @@ export class SurpriseWatch {
       // A health of 0 means that there is no score.
       this.last = Math.max(values[row * this.description.names.length + this.column], 0.001);
       this.highest = Math.max(this.highest, this.last);
-      if (this.last > CHANGED_SCORE * (this.isChanged ? CALM_SHARE : 1) === this.isChanged) continue;
+      if (this.last > CHANGED_SCORE * (this.isChanged ? CALM_SHARE : 1) === this.isChanged)
+        continue;
       this.isChanged = !this.isChanged;
       const news = this.isChanged
         ? "no longer looks like the one that the model was fitted to. Check the electrodes, or fit again"

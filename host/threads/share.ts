@@ -42,7 +42,12 @@ export class Share {
     private readonly assignment: Assignment,
   ) {
     const { stages } = assignment;
-    const { groups: members, hop, channels, isTapped } = stages[FRONTEND].options as FrontendOptions;
+    const {
+      groups: members,
+      hop,
+      channels,
+      isTapped,
+    } = stages[FRONTEND].options as FrontendOptions;
     const { groups } = stages[SORTER].options as SorterOptions;
     const spans = [
       this.spanOf(members.map((count) => count ** 2)),

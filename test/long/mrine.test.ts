@@ -34,7 +34,9 @@ async function overSystems(measure: (system: number) => Promise<Record<string, n
   const rows = [];
   for (const system of SYSTEMS) rows.push(await measure(system));
   const names = Object.keys(rows[0]);
-  const means = Object.fromEntries(names.map((name) => [name, meanOf(rows.map((row) => row[name]))]));
+  const means = Object.fromEntries(
+    names.map((name) => [name, meanOf(rows.map((row) => row[name]))]),
+  );
   for (const name of names)
     console.log(`${name}: ${means[name].toFixed(3)} (${rows.map((row) => row[name].toFixed(3))})`);
   return means;

@@ -48,9 +48,15 @@ function straightCurves() {
 describe("on simulated cells", () => {
   it("finds the path through 100 bins, where PCA does not", () => {
     const recordings = SEEDS.map((seed) => new HiddenCells(1, seed).record(100));
-    const found = recordings.map((own) => affineR2(column(fitLine(spikesIn(own), 0).path), placesOf(own)));
+    const found = recordings.map((own) =>
+      affineR2(column(fitLine(spikesIn(own), 0).path), placesOf(own)),
+    );
     const principal = [0.5, 1, 2, 4, 8].map((reach) =>
-      median(recordings.map((own) => affineR2(principalComponents(own, 1, reach, { isCausal: false }), placesOf(own)))),
+      median(
+        recordings.map((own) =>
+          affineR2(principalComponents(own, 1, reach, { isCausal: false }), placesOf(own)),
+        ),
+      ),
     );
     show("R² of each path", ...found);
     show("median R², and PCA's at its best smoothing", median(found), Math.max(...principal));
@@ -61,17 +67,20 @@ describe("on simulated cells", () => {
   it.each([
     [1, 20, 500, SEEDS],
     [2, 40, 1500, SEEDS.slice(0, 3)],
-  ] as const)("tracks %i latents in new bins, with %i curves learned from %i", async (latents, count, bins, seeds) => {
-    const r2s = [];
-    for (const seed of seeds) {
-      const cells = new HiddenCells(latents, seed, count);
-      const model = await fit("pgplvm", cells.record(bins), { latents });
-      const fresh = cells.record(500);
-      r2s.push(affineR2(await outputsOf(model, fresh, latents), placesOf(fresh)));
-    }
-    show(`${latents} learned: median R², then each`, median(r2s), ...r2s);
-    expect(median(r2s)).toBeGreaterThanOrEqual(0.75);
-  });
+  ] as const)(
+    "tracks %i latents in new bins, with %i curves learned from %i",
+    async (latents, count, bins, seeds) => {
+      const r2s = [];
+      for (const seed of seeds) {
+        const cells = new HiddenCells(latents, seed, count);
+        const model = await fit("pgplvm", cells.record(bins), { latents });
+        const fresh = cells.record(500);
+        r2s.push(affineR2(await outputsOf(model, fresh, latents), placesOf(fresh)));
+      }
+      show(`${latents} learned: median R², then each`, median(r2s), ...r2s);
+      expect(median(r2s)).toBeGreaterThanOrEqual(0.75);
+    },
+  );
 
   it("predicts 30% of the cells from the rest in the last 10% of bins, better than a log-linear model", () => {
     const grid = new Grid(1, 64);
@@ -128,15 +137,26 @@ describe("on simulated cells", () => {
           const likelihood = approximatedAt(spikes.counts, spikes.means, held, inducing.kernel);
           const objective: Objective = (path) => {
             const [own, prior] = [likelihood(path), pathPrior(spikes, path, MEMORY)];
-            return { value: own.value + prior.value, gradient: own.gradient.map((part, at) => part + prior.gradient[at]) };
+            return {
+              value: own.value + prior.value,
+              gradient: own.gradient.map((part, at) => part + prior.gradient[at]),
+            };
           };
           held = climb(objective, held, 8);
         });
       }
-      return [start, decoupled.path, held].map((path) => affineR2(column(path), placesOf(recording)));
+      return [start, decoupled.path, held].map((path) =>
+        affineR2(column(path), placesOf(recording)),
+      );
     });
     const [start, decoupled, held] = [0, 1, 2].map((side) => mean(r2s.map((own) => own[side])));
-    show("mean R² of the start, dLA and aLA; their CPU seconds", start, decoupled, held, ...seconds);
+    show(
+      "mean R² of the start, dLA and aLA; their CPU seconds",
+      start,
+      decoupled,
+      held,
+      ...seconds,
+    );
     expect(decoupled).toBeGreaterThanOrEqual(held);
     expect(decoupled).toBeGreaterThan(start);
   });
@@ -151,10 +171,18 @@ describe.skipIf(!HAS_DATA)(HAS_DATA ? "on real recordings" : NO_DATA, () => {
     const cut = training.counts.length;
     const position = placesOf(recording);
     const seconds = [0.3, 1, 2, 3, 5, 7, 10];
-    const principal = seconds.map((own) => affineR2(principalComponents(recording, 2, 10 * own, { cut }), position, cut));
+    const principal = seconds.map((own) =>
+      affineR2(principalComponents(recording, 2, 10 * own, { cut }), position, cut),
+    );
     const found = [];
     for (const seed of [0, 1, 2])
-      found.push(affineR2(await outputsOf(await fit("pgplvm", training, { seed }), recording, 2), position, cut));
+      found.push(
+        affineR2(
+          await outputsOf(await fit("pgplvm", training, { seed }), recording, 2),
+          position,
+          cut,
+        ),
+      );
     show("R² of two latents, by seed", ...found);
     show(`R² of two components, smoothed over ${seconds.join(", ")} s`, ...principal);
     expect(Math.min(...found)).toBeGreaterThan(Math.max(...principal));
@@ -167,9 +195,14 @@ describe.skipIf(!HAS_DATA)(HAS_DATA ? "on real recordings" : NO_DATA, () => {
   });
 
   it("decodes some of Indy's velocity from the latent, given labels", () => {
-    const results = INDY_DAYS.map((day) => sameDay(folder(), day, "pgplvm", "--target", "velocity"));
+    const results = INDY_DAYS.map((day) =>
+      sameDay(folder(), day, "pgplvm", "--target", "velocity"),
+    );
     show("R² on the same day", ...results.map(({ r2 }) => r2));
-    show("the first day's model on the others", ...INDY_DAYS.slice(1).map((day) => otherDay(results[0].model, day)));
+    show(
+      "the first day's model on the others",
+      ...INDY_DAYS.slice(1).map((day) => otherDay(results[0].model, day)),
+    );
     show("bytes", results[0].ramBytes);
     expect(mean(results.map(({ r2 }) => r2))).toBeGreaterThan(0.1);
     expect(results[0].ramBytes).toBeLessThan(512 * 1024);

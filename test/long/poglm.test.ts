@@ -44,8 +44,12 @@ describe("on the paper's simulation", () => {
   function fitsOf(scheme, law) {
     if (!fitted.has(scheme + law)) {
       const fitter = paperFitter(paperDesign({ scheme, law }));
-      const fitOf = (world, repeat) => fitter(worlds[world].training, new Random(100 * (repeat + 1) + world));
-      fitted.set(scheme + law, times(10, (world) => times(REPEATS, (repeat) => networkOf(fitOf(world, repeat), PSI))));
+      const fitOf = (world, repeat) =>
+        fitter(worlds[world].training, new Random(100 * (repeat + 1) + world));
+      fitted.set(
+        scheme + law,
+        times(10, (world) => times(REPEATS, (repeat) => networkOf(fitOf(world, repeat), PSI))),
+      );
     }
     return fitted.get(scheme + law);
   }
@@ -55,11 +59,17 @@ describe("on the paper's simulation", () => {
 
   it("exponential forward-backward beats the score function's forward-self", () => {
     const likelihoodOf = (network, { test }) =>
-      meanOf(test.map((cells, at) => logLikelihoodOf(network, visible(cells), DRAWS, new Random(at))));
+      meanOf(
+        test.map((cells, at) => logLikelihoodOf(network, visible(cells), DRAWS, new Random(at))),
+      );
     const errorOf = ({ W }, { truth }) =>
       Math.min(
         ...ORDERS.map((order) =>
-          meanOf(truth.W.flatMap((row, to) => row.map((own, from) => Math.abs(own - W[order[to]][order[from]])))),
+          meanOf(
+            truth.W.flatMap((row, to) =>
+              row.map((own, from) => Math.abs(own - W[order[to]][order[from]])),
+            ),
+          ),
         ),
       );
     const [ours, theirs] = [
@@ -86,7 +96,8 @@ describe("on the paper's simulation", () => {
           const { gradients } = estimate(weights, batch, random);
           return NAMES.flatMap((name) => [...gradients[name].values]);
         });
-        const varianceOf = (slopes) => meanOf(slopes.map((slope) => slope ** 2)) - meanOf(slopes) ** 2;
+        const varianceOf = (slopes) =>
+          meanOf(slopes.map((slope) => slope ** 2)) - meanOf(slopes) ** 2;
         return meanOf(draws[0].map((_, at) => varianceOf(draws.map((own) => own[at]))));
       });
     });
@@ -98,7 +109,14 @@ describe("on the paper's simulation", () => {
 
   it("looking ahead follows the true hidden counts better", () => {
     const correlationOf = (one, other) => {
-      const [first, second] = [one, other].map((own) => own.map(((mean) => (value) => value - mean)(meanOf(own))));
+      const [first, second] = [one, other].map((own) =>
+        own.map(
+          (
+            (mean) => (value) =>
+              value - mean
+          )(meanOf(own)),
+        ),
+      );
       const product = (left, right) => meanOf(left.map((value, at) => value * right[at]));
       return product(first, second) / Math.sqrt(product(first, first) * product(second, second));
     };
@@ -106,10 +124,17 @@ describe("on the paper's simulation", () => {
     const matchOf = (network, { test }) => {
       const rates = test.flatMap((cells) => posteriorOf(network, visible(cells)).g);
       const sizeOf = (unit, cell) =>
-        Math.abs(correlationOf(rates.map((row) => row[unit]), test.flat().map((row) => row[cell])));
+        Math.abs(
+          correlationOf(
+            rates.map((row) => row[unit]),
+            test.flat().map((row) => row[cell]),
+          ),
+        );
       return Math.max(...ORDERS.map((order) => (sizeOf(0, order[3]) + sizeOf(1, order[4])) / 2));
     };
-    const [ahead, behind] = ["forward-backward", "forward"].map((scheme) => measure(scheme, "exponential", matchOf));
+    const [ahead, behind] = ["forward-backward", "forward"].map((scheme) =>
+      measure(scheme, "exponential", matchOf),
+    );
     console.log(`correlation: forward-backward ${listed(ahead)}; forward ${listed(behind)}`);
     expect(winsOf(ahead, behind)).toBeGreaterThanOrEqual(7);
   });
@@ -121,28 +146,56 @@ describe.skipIf(!HAS_DATA)("on the Indy days", () => {
   /** By the command line: fitted on the first 85%, and run on the rest. */
   async function heldOut(day, ...flags) {
     const file = path(`${day}${flags.join("")}`);
-    const fitted = spikeletJson("fit", "poglm", motorFile(day), "--until", "85%", "-o", file, ...flags);
+    const fitted = spikeletJson(
+      "fit",
+      "poglm",
+      motorFile(day),
+      "--until",
+      "85%",
+      "-o",
+      file,
+      ...flags,
+    );
     spikeletJson("run", file, motorFile(day), "--from", "85%", "-o", `${file}.csv`);
     const lines = readFileSync(`${file}.csv`, "utf8").trim().split("\n").slice(1);
     const outputs = lines.map((line) => line.split(",").map(Number));
     const [model, rows] = [await loadModel(file), (await rowsIn(day)).slice(-lines.length)];
-    const bits = bitsOf(outputs.map((row) => row.slice(-96)), rows, model.input.meanCounts);
+    const bits = bitsOf(
+      outputs.map((row) => row.slice(-96)),
+      rows,
+      model.input.meanCounts,
+    );
     const score = Math.max(...outputs.map((row) => row[2]));
-    console.log(day, ...flags, { bits, score, ram: fitted.ram_bytes, seconds: fitted.fit_s }, JSON.stringify(model.provenance.settings));
+    console.log(
+      day,
+      ...flags,
+      { bits, score, ram: fitted.ram_bytes, seconds: fitted.fit_s },
+      JSON.stringify(model.provenance.settings),
+    );
     return { model, bits, score };
   }
 
-  it.each(INDY_DAYS)("hidden units predict %s better, and only other days surprise", async (day) => {
-    const { model, bits, score } = await heldOut(day);
-    const plain = await heldOut(day, "--latents", "0", "--passes", "40");
-    expect(bits).toBeGreaterThan(1.02 * plain.bits);
-    expect(score).toBeLessThan(1);
-    for (const other of INDY_DAYS.filter((own) => own !== day)) {
-      const rows = await rowsIn(other);
-      const outputs = await outputsOf(model, rows);
-      const [first, least] = [outputs.score.findIndex((own) => own > 1), Math.min(...outputs.score.slice(200))];
-      console.log(`on ${other}`, { first, least, bits: bitsOf(outputs.next, rows, model.input.meanCounts) });
-      expect(least).toBeGreaterThan(1);
-    }
-  });
+  it.each(INDY_DAYS)(
+    "hidden units predict %s better, and only other days surprise",
+    async (day) => {
+      const { model, bits, score } = await heldOut(day);
+      const plain = await heldOut(day, "--latents", "0", "--passes", "40");
+      expect(bits).toBeGreaterThan(1.02 * plain.bits);
+      expect(score).toBeLessThan(1);
+      for (const other of INDY_DAYS.filter((own) => own !== day)) {
+        const rows = await rowsIn(other);
+        const outputs = await outputsOf(model, rows);
+        const [first, least] = [
+          outputs.score.findIndex((own) => own > 1),
+          Math.min(...outputs.score.slice(200)),
+        ];
+        console.log(`on ${other}`, {
+          first,
+          least,
+          bits: bitsOf(outputs.next, rows, model.input.meanCounts),
+        });
+        expect(least).toBeGreaterThan(1);
+      }
+    },
+  );
 });

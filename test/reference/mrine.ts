@@ -58,7 +58,7 @@ export function referenceMrine({ input, output, stages: [{ options, tensors }] }
   const { channels, lfp, followQ24, lfpFollowQ24 } = options as Record<string, number>;
   const data = (name: string) => tensors[name]?.data as Float32Array;
   const dense = (name: string, values: number[]) =>
-    Array.from(data(`${name}.bias`), (bias, to, ) => {
+    Array.from(data(`${name}.bias`), (bias, to) => {
       const [weights, columns] = [data(`${name}.weights`), data(`${name}.bias`).length];
       const sum = values
         .slice(0, weights.length / columns)

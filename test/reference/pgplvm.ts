@@ -4,29 +4,51 @@ import { Cholesky } from "../../host/methods/pgplvm/cholesky.ts";
 import type { LogRate } from "../support/latents.ts";
 
 const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
-const shares = (values: readonly number[], total = sum(values)) => values.map((value) => value / total);
+const shares = (values: readonly number[], total = sum(values)) =>
+  values.map((value) => value / total);
 
 /** The forward pass on a grid from −3 to 3. Gives each bin's means, deviations and likeliest point. */
-export function forwardPass(counts: number[][], curves: LogRate[], latents: number, side: number, memory: number) {
+export function forwardPass(
+  counts: number[][],
+  curves: LogRate[],
+  latents: number,
+  side: number,
+  memory: number,
+) {
   const axis = Array.from({ length: side }, (_, at) => -3 + (6 * at) / (side - 1));
-  const points = latents === 1 ? axis.map((x) => [x]) : axis.flatMap((y) => axis.map((x) => [x, y]));
+  const points =
+    latents === 1 ? axis.map((x) => [x]) : axis.flatMap((y) => axis.map((x) => [x, y]));
   const a = Math.exp(-1 / memory);
   const density = (point: number[], centre: number[], variance: number) =>
     Math.exp(-sum(point.map((x, at) => (x - centre[at]) ** 2)) / (2 * variance));
   const moves = new Matrix(
-    points.map((from) => shares(points.map((to) => density(to, from.map((x) => a * x), 1 - a * a)))),
+    points.map((from) =>
+      shares(
+        points.map((to) =>
+          density(
+            to,
+            from.map((x) => a * x),
+            1 - a * a,
+          ),
+        ),
+      ),
+    ),
   );
   const logRates = points.map((point) => curves.map((curve) => curve(point)));
   let belief = shares(points.map((point) => density(point, [0, 0], 1)));
   return counts.map((y) => {
     const prior = Matrix.rowVector(belief).mmul(moves).to1DArray();
     belief = shares(
-      logRates.map((f, point) => prior[point] * Math.exp(sum(f.map((own, i) => y[i] * own - Math.exp(own))))),
+      logRates.map(
+        (f, point) => prior[point] * Math.exp(sum(f.map((own, i) => y[i] * own - Math.exp(own)))),
+      ),
     );
     const expected = (value: (point: number[]) => number) =>
       sum(points.map((point, at) => belief[at] * value(point)));
     const means = points[0].map((_, at) => expected((point) => point[at]));
-    const deviations = means.map((mean, at) => Math.sqrt(expected((point) => (point[at] - mean) ** 2)));
+    const deviations = means.map((mean, at) =>
+      Math.sqrt(expected((point) => (point[at] - mean) ** 2)),
+    );
     return { means, deviations, peak: points[belief.indexOf(Math.max(...belief))] };
   });
 }
@@ -38,14 +60,18 @@ export function decoupledTerm(K: Matrix, y: number[], meanRate: number, modes: n
   const factor = new CholeskyDecomposition(Matrix.add(K, Matrix.diag(W.map((w) => 1 / w))));
   const alpha = factor.solve(m);
   const f = K.mmul(alpha);
-  const logDeterminant = sum(factor.lowerTriangularMatrix.diag().map((root, t) => Math.log(root ** 2 * W[t])));
+  const logDeterminant = sum(
+    factor.lowerTriangularMatrix.diag().map((root, t) => Math.log(root ** 2 * W[t])),
+  );
   const logLikelihood = sum(f.to1DArray().map((own, t) => y[t] * own - meanRate * Math.exp(own)));
   return logLikelihood - alpha.dot(f) / 2 - logDeterminant / 2;
 }
 
 /** log p(X), less a constant, for one latent with the covariance exp (−|t − t′| / l). */
 export function logPrior(path: number[], memory: number) {
-  const covariance = new Matrix(path.map((_, t) => path.map((_, u) => Math.exp(-Math.abs(t - u) / memory))));
+  const covariance = new Matrix(
+    path.map((_, t) => path.map((_, u) => Math.exp(-Math.abs(t - u) / memory))),
+  );
   const x = Matrix.columnVector(path);
   return -new CholeskyDecomposition(covariance).solve(x).dot(x) / 2;
 }
@@ -60,9 +86,14 @@ export function approximatedAt(
   const T = path.length;
   const gap = (x: Float64Array, at: number) => x[Math.floor(at / T)] - x[at % T];
   const bumps = (x: Float64Array) =>
-    new Float64Array(T * T).map((_, at) => variance * Math.exp(-(gap(x, at) ** 2) / (2 * width ** 2)));
+    new Float64Array(T * T).map(
+      (_, at) => variance * Math.exp(-(gap(x, at) ** 2) / (2 * width ** 2)),
+    );
   const factor = (bump: Float64Array, noise: (t: number) => number) =>
-    new Cholesky(bump.map((own, at) => 1 + own + (at % (T + 1) === 0 ? 1e-3 + noise(at % T) : 0)), T);
+    new Cholesky(
+      bump.map((own, at) => 1 + own + (at % (T + 1) === 0 ? 1e-3 + noise(at % T) : 0)),
+      T,
+    );
 
   const first = bumps(path);
   const frozen = counts.map((y, i) => {
@@ -87,7 +118,8 @@ export function approximatedAt(
       const inverse = noisy.inverse();
       for (let t = 0, at = 0; t < T; t++) {
         for (let u = 0; u < T; u++, at++)
-          gradient[t] -= ((alpha[t] * alpha[u] - inverse[at]) * bump[at] * (x[t] - x[u])) / width ** 2;
+          gradient[t] -=
+            ((alpha[t] * alpha[u] - inverse[at]) * bump[at] * (x[t] - x[u])) / width ** 2;
       }
     }
     return { value, gradient };

@@ -5,8 +5,10 @@ import type { Random } from "../../host/methods/random.ts";
 type Rows = number[][];
 
 export const sigmoid = (value: number) => 1 / (1 + Math.exp(-value));
-export const softplus = (value: number) => Math.max(value, 0) + Math.log1p(Math.exp(-Math.abs(value)));
-const dot = (one: number[], other: number[]) => one.reduce((sum, own, at) => sum + own * other[at], 0);
+export const softplus = (value: number) =>
+  Math.max(value, 0) + Math.log1p(Math.exp(-Math.abs(value)));
+const dot = (one: number[], other: number[]) =>
+  one.reduce((sum, own, at) => sum + own * other[at], 0);
 const logFactorial = (count: number) => (count < 2 ? 0 : Math.log(count) + logFactorial(count - 1));
 export const logPoisson = (count: number, rate: number) =>
   count * Math.log(rate) - rate - logFactorial(count);
@@ -66,7 +68,12 @@ export function drivesAt({ psi, W, b }: Network, cells: Rows, bin: number) {
 }
 
 /** Every cell's counts, with a sigmoid for each unless there is another link. */
-export function simulateTrain(network: Network, bins: number, random: Random, link = sigmoid): Rows {
+export function simulateTrain(
+  network: Network,
+  bins: number,
+  random: Random,
+  link = sigmoid,
+): Rows {
   const cells = [];
   for (let bin = 0; bin < bins; bin++)
     cells.push(drivesAt(network, cells, bin).map((drive) => random.poisson(link(drive))));
@@ -199,16 +206,23 @@ function truncated(rate: number) {
 /** A draw from each law, for a rate and its noise. */
 export const RELAXED: Record<string, (rate: number, noise: number[]) => Draw> = {
   exponential: scaled((z, f) => Math.exp(-z / f) / f),
-  rayleigh: scaled((z, f) => ((Math.PI * z) / (2 * f * f)) * Math.exp((-Math.PI * z * z) / (4 * f * f))),
+  rayleigh: scaled(
+    (z, f) => ((Math.PI * z) / (2 * f * f)) * Math.exp((-Math.PI * z * z) / (4 * f * f)),
+  ),
   "half-normal": scaled((z, f) => (2 / (Math.PI * f)) * Math.exp((-z * z) / (Math.PI * f * f))),
   "gumbel-softmax": (rate, noise) => {
     const tau = 0.5;
-    const powers = truncated(rate).map((chance, m) => Math.exp((Math.log(chance) + noise[m]) / tau));
+    const powers = truncated(rate).map((chance, m) =>
+      Math.exp((Math.log(chance) + noise[m]) / tau),
+    );
     const y = powers.map((power) => power / powers.reduce((sum, own) => sum + own));
     const logDensityAt = (f: number) => {
       const pi = truncated(f);
       const logs = pi.map((chance, m) => Math.log(chance / y[m] ** (tau + 1)));
-      const total = dot(pi, y.map((share) => share ** -tau));
+      const total = dot(
+        pi,
+        y.map((share) => share ** -tau),
+      );
       return logs.reduce((sum, log) => sum + log, Math.log(24 * tau ** 4) - 5 * Math.log(total));
     };
     return { count: dot(y, [0, 1, 2, 3, 4]), logDensityAt };

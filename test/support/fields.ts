@@ -34,7 +34,8 @@ export function recordWithLfp(untuned: Scene) {
   const waves = new Float64Array(scene.channels);
   samples.forEach((sample, at) => {
     const [frame, channel] = [Math.floor(at / scene.channels), at % scene.channels];
-    waves[channel] += (300 * (tuning(Math.floor(frame / binSamples), channel) || 0) - waves[channel]) / 200;
+    waves[channel] +=
+      (300 * (tuning(Math.floor(frame / binSamples), channel) || 0) - waves[channel]) / 200;
     samples[at] = sample + Math.round(waves[channel]) - 1000;
   });
   return { voltage, samples };

@@ -37,9 +37,11 @@ export class HiddenCells {
     const random = (this.random = new Random(seed));
     this.curves = Array.from({ length: cells }, (): LogRate => {
       const [first, second] = [random.uniform(), random.uniform()];
-      if (latents === 1) return (place) => Math.sin((1 + 3 * first) * place[0] + 2 * Math.PI * second);
+      if (latents === 1)
+        return (place) => Math.sin((1 + 3 * first) * place[0] + 2 * Math.PI * second);
       return (place) =>
-        3 * Math.exp(-((place[0] - 4 * first + 2) ** 2 + (place[1] - 4 * second + 2) ** 2) / 2) - 1.5;
+        3 * Math.exp(-((place[0] - 4 * first + 2) ** 2 + (place[1] - 4 * second + 2) ** 2) / 2) -
+        1.5;
     });
   }
 
@@ -50,11 +52,14 @@ export class HiddenCells {
     const path = new Float64Array(length * latents);
     path.forEach((_, at) => {
       const noise = random.normal();
-      path[at] = at < latents ? noise : kept * path[at - latents] + Math.sqrt(1 - kept ** 2) * noise;
+      path[at] =
+        at < latents ? noise : kept * path[at - latents] + Math.sqrt(1 - kept ** 2) * noise;
     });
     const place = { names: ["place_x", "place_y"].slice(0, latents), length, values: path };
     const values = new Float32Array(length * curves.length).map((_, at) =>
-      random.poisson(Math.exp(curves[at % curves.length](rowOf(place, Math.floor(at / curves.length))))),
+      random.poisson(
+        Math.exp(curves[at % curves.length](rowOf(place, Math.floor(at / curves.length)))),
+      ),
     );
     return {
       name: "hidden cells",
@@ -73,7 +78,14 @@ export class HiddenCells {
     const output = latentOutput(latents);
     const ones = curves.map(() => 1);
     const stage = createFilter(
-      { channels: curves.length, outputs: output.names.length, latents, side, bits, hasReadout: false },
+      {
+        channels: curves.length,
+        outputs: output.names.length,
+        latents,
+        side,
+        bits,
+        hasReadout: false,
+      },
       {
         logGains: curves.map((curve) => grid.resting.map((_, point) => curve(grid.at(point)))),
         means: ones,
@@ -83,13 +95,21 @@ export class HiddenCells {
       },
     );
     const channelNames = defaultChannelNames(curves.length);
-    const input = { kind: "counts", channelNames, binSeconds: BIN_SECONDS, scale: 1, meanCounts: ones } as const;
+    const input = {
+      kind: "counts",
+      channelNames,
+      binSeconds: BIN_SECONDS,
+      scale: 1,
+      meanCounts: ones,
+    } as const;
     return { input, output, stages: [stage], provenance: {} };
   }
 }
 
 export function rowsOf(series: Series, columns = series.names.length): number[][] {
-  return Array.from({ length: series.length }, (_, bin) => [...rowOf(series, bin)].slice(0, columns));
+  return Array.from({ length: series.length }, (_, bin) =>
+    [...rowOf(series, bin)].slice(0, columns),
+  );
 }
 
 export function placesOf({ targets }: Recording) {
@@ -98,12 +118,24 @@ export function placesOf({ targets }: Recording) {
 
 export function spikesIn({ counts }: Recording, means?: readonly number[]): Spikes {
   const columns = counts.names.map((_, channel) => Float32Array.from(columnOf(counts, channel)));
-  return { bins: counts.length, counts: columns, means: means ?? columns.map(mean), starts: new Set([0]) };
+  return {
+    bins: counts.length,
+    counts: columns,
+    means: means ?? columns.map(mean),
+    starts: new Set([0]),
+  };
 }
 
 /** As `fit pgplvm --latents 1` does it, but with the path. */
 export function fitLine(spikes: Spikes, seed: number, starts = 24) {
-  const options = { latents: 1, side: 64, starts, passes: 4, memory: undefined, random: new Random(seed) };
+  const options = {
+    latents: 1,
+    side: 64,
+    starts,
+    passes: 4,
+    memory: undefined,
+    random: new Random(seed),
+  };
   return fitLatent(spikes, options, () => {});
 }
 

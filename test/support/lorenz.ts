@@ -6,7 +6,6 @@ import { type Series, rowOf } from "../../host/recordings/recording.ts";
 import { targetOf } from "../../host/recordings/select.ts";
 import { compare, meanOf } from "../../host/scoring/metrics.ts";
 
-
 const [TRIAL_BINS, BURN_IN, STEP, BIN_SECONDS] = [200, 500, 0.006, 0.005];
 const [STEP_NOISE, GAUSSIAN_NOISE, RATE_HZ] = [Math.sqrt(0.01), Math.sqrt(5), 5];
 
@@ -40,7 +39,9 @@ export function lorenzTrials(seed: number, poisson: number, gaussian: number, tr
     row.reduce((sum, weight, axis) => sum + weight * point[axis], 0);
 
   return raw.map((points, trial): Recording => {
-    const states = points.map((point) => axes.map(({ mean, most }, at) => (point[at] - mean) / most));
+    const states = points.map((point) =>
+      axes.map(({ mean, most }, at) => (point[at] - mean) / most),
+    );
     const counts = states.map((state) =>
       rates.map((row) => spiking.poisson(RATE_HZ * BIN_SECONDS * Math.exp(dot(row, state)))),
     );
@@ -80,7 +81,8 @@ function correlationOf(decoded: number[], trials: readonly Recording[]) {
 /** Of the device's causal output with the state. Each trial starts from the model as it was fitted. */
 export async function correlation(model: CountsModel, trials: readonly Recording[]) {
   const decoded = [];
-  for (const trial of trials) decoded.push(...decode(await Pipeline.load(model), trial).values.values);
+  for (const trial of trials)
+    decoded.push(...decode(await Pipeline.load(model), trial).values.values);
   return correlationOf(decoded, trials);
 }
 

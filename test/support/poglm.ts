@@ -44,7 +44,9 @@ export function batchOf(trains: Rows[], copies = 1): Blocks {
 export function estimatorOf(design: Design) {
   const sampler = new Sampler(design);
   const gradientOf = compileGradient(
-    Terms.graph(design, (terms) => (design.latents ? terms.bound() : terms.prediction()).mean().neg()),
+    Terms.graph(design, (terms) =>
+      (design.latents ? terms.bound() : terms.prediction()).mean().neg(),
+    ),
     (name) => name === "profile",
   );
   return (weights: Blocks, batch: Blocks, random: Random) =>
@@ -106,7 +108,10 @@ export function rowsOf(values: ArrayLike<number>, width: number): Rows {
 }
 
 export async function outputsOf(model: Model, rows: Rows) {
-  const outputs = rowsOf((await Pipeline.load(model)).process(rows.flat()), model.output.names.length);
+  const outputs = rowsOf(
+    (await Pipeline.load(model)).process(rows.flat()),
+    model.output.names.length,
+  );
   const channels = rows[0].length;
   return {
     surprise: outputs.map((row) => row[0]),

@@ -20,13 +20,28 @@ export function randomRpnt(bins: number, bits: 8 | 32 = 32, sizes: Partial<RpntO
     ...sizes,
   };
   const weights = mapBlocks(freshWeights(options, [MONTAGE], random), ({ shape, values }, name) =>
-    blockOf(shape, (at) => (name.endsWith("kernels.bias") ? 0 : values[at]) + 0.12 * random.normal()),
+    blockOf(
+      shape,
+      (at) => (name.endsWith("kernels.bias") ? 0 : values[at]) + 0.12 * random.normal(),
+    ),
   );
   const all = (value: number) => new Float64Array(CHANNELS).fill(value);
   const inlet = { ...options, scale: 1, ceiling: all(100), gains: all(GAIN), means: all(MEAN) };
   const model: Model = {
-    input: { kind: "counts", channelNames: defaultChannelNames(CHANNELS), binSeconds: 0.05, scale: 1, meanCounts: [...all(MEAN)] },
-    output: { kind: "values", target: "velocity", names: ["a", "b", "c"], mean: [0, 0, 0], deviation: [1, 1, 1] },
+    input: {
+      kind: "counts",
+      channelNames: defaultChannelNames(CHANNELS),
+      binSeconds: 0.05,
+      scale: 1,
+      meanCounts: [...all(MEAN)],
+    },
+    output: {
+      kind: "values",
+      target: "velocity",
+      names: ["a", "b", "c"],
+      mean: [0, 0, 0],
+      deviation: [1, 1, 1],
+    },
     stages: [stageOf(options, weights, inlet, MONTAGE)],
     provenance: {},
   };
@@ -34,7 +49,9 @@ export function randomRpnt(bins: number, bits: 8 | 32 = 32, sizes: Partial<RpntO
   /** Sites × bins × channels. */
   const featuresOf = (own: Float32Array) =>
     MONTAGE.map((members) =>
-      Array.from({ length: own.length / CHANNELS }, (_, bin) => members.map((channel) => GAIN * (own[bin * CHANNELS + channel] - MEAN))),
+      Array.from({ length: own.length / CHANNELS }, (_, bin) =>
+        members.map((channel) => GAIN * (own[bin * CHANNELS + channel] - MEAN)),
+      ),
     );
   return { options, weights, counts, model, featuresOf };
 }

@@ -88,7 +88,7 @@ async function countSpikes(
       );
     matchVoltage(voltage, chain);
     const { model: sorter } = await inUnitsOf(voltage, front);
-    const unlabelled = { ...voltage, behaviour: { name, binSeconds, targets: new Map() } };
+    const unlabelled = { ...voltage, behaviour: undefined };
     const { counts } = await binnedSpikes(sorter, unlabelled, binSeconds, (done, note) =>
       progress((recordings.length + done) / voltages.length, note),
     );

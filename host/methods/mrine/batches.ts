@@ -77,7 +77,10 @@ export class Batches {
       const losses = absent.map((own) => (own === index ? 1 : lossRate(random)));
       const { features, observed } = this.inputs(signal, places, losses, random);
       const first = places.slice(0, modelled);
-      const later = first.map((place, at) => ({ ...place, start: place.start + horizons.values[at] }));
+      const later = first.map((place, at) => ({
+        ...place,
+        start: place.start + horizons.values[at],
+      }));
       const { seen, channels, weight } = signal;
       Object.assign(batch, {
         [`${name}.features`]: features,
@@ -85,11 +88,7 @@ export class Batches {
         [`${name}.weight`]: blockOf([1], () => weight),
         ...varianceBlocks(weights, `${name}.filter`, observed.values, window),
         ...weighted(`${name}.now`, this.cut(seen, channels, first), weight),
-        ...weighted(
-          `${name}.ahead`,
-this.cut(seen, channels, later),
-          weight,
-        ),
+        ...weighted(`${name}.ahead`, this.cut(seen, channels, later), weight),
       });
     });
     return batch;
@@ -97,7 +96,9 @@ this.cut(seen, channels, later),
 
   /** Every bin is about as likely as any other. */
   private place(random: Random, isFinishing: boolean): Place {
-    const ends = this.dataset.parts.map((own) => (isFinishing ? own.counts.length : own.trainingEnd));
+    const ends = this.dataset.parts.map((own) =>
+      isFinishing ? own.counts.length : own.trainingEnd,
+    );
     let [part, bin] = [0, random.below(ends.reduce((sum, end) => sum + end))];
     while (part < ends.length - 1 && bin >= ends[part]) bin -= ends[part++];
     const { window } = this.shape;
@@ -131,7 +132,10 @@ this.cut(seen, channels, later),
       places,
     );
     const scores = values.map((value, at) => {
-      const [bin, own] = [Math.floor(at / outputs / places.length), Math.floor(at / outputs) % places.length];
+      const [bin, own] = [
+        Math.floor(at / outputs / places.length),
+        Math.floor(at / outputs) % places.length,
+      ];
       // A recording's own start is as cold on the device as it is here.
       if (bin < SETTLING_SHARE * this.shape.window && places[own].start > 0) return NaN;
       return (value - output.mean[at % outputs]) / output.deviation[at % outputs];

@@ -47,11 +47,17 @@ export function lossOf(options: MrineOptions, { window, modelled }: Shape): Grap
       loss = loss
         .add(surprise(signal, decode(predicted.ref), batch, "ahead"))
         .add(surprise(signal, restored.ref, batch, "now"))
-        .add(roughness(signal, restored).mul(batch(`${signal}.weight`)).sum());
+        .add(
+          roughness(signal, restored)
+            .mul(batch(`${signal}.weight`))
+            .sum(),
+        );
     }
     predicted.dispose();
     // Only half of the modes are asked to be slow.
-    const slow = smoothed.reshape([window, modelled, 2, -1]).slice([], [], [], [0, options.latents / 4]);
+    const slow = smoothed
+      .reshape([window, modelled, 2, -1])
+      .slice([], [], [], [0, options.latents / 4]);
     const [earlier, later] = neighbours(slow);
     return loss.add(np.square(later.sub(earlier)).mean().mul(SMOOTHNESS.latents));
   };
@@ -70,7 +76,11 @@ function surprise(signal: Signal, decoded: np.Array, batch: Reader, when: string
 /** The mean Kullback–Leibler divergence between the laws of neighbouring bins, times its weight. */
 function roughness(signal: Signal, decoded: np.Array): np.Array {
   const [earlier, later] = neighbours(decoded);
-  if (signal === "lfp") return np.square(later.sub(earlier)).mean().mul(SMOOTHNESS.signals / 2);
+  if (signal === "lfp")
+    return np
+      .square(later.sub(earlier))
+      .mean()
+      .mul(SMOOTHNESS.signals / 2);
   const divergence = rateOf(earlier.ref).mul(earlier.sub(later.ref).sub(1)).add(rateOf(later));
   return divergence.mean().mul(SMOOTHNESS.signals);
 }

@@ -104,7 +104,11 @@ function prepare(
   return { signals, input: { ...dataset.input, takesGaps: true, ...(lfp && { lfp: lfp.input }) } };
 }
 
-function stepsOf({ parts, input }: Dataset, { channels, lfp }: MrineOptions, passes: number | undefined): number {
+function stepsOf(
+  { parts, input }: Dataset,
+  { channels, lfp }: MrineOptions,
+  passes: number | undefined,
+): number {
   const bins = parts.reduce((sum, { trainingEnd }) => sum + trainingEnd, 0);
   if (passes !== undefined) return Math.ceil((passes * bins) / recipe.BATCH_BINS);
   const [least, most] = recipe.STEPS;

@@ -1,11 +1,6 @@
 // The network's sizes, from the options and the budget.
 import { InputError, checkInteger } from "../../model/errors.ts";
-import {
-  DEPTH_MAX,
-  LATENTS_MAX,
-  type MrineOptions,
-  WIDTH_MAX,
-} from "../../model/stages/mrine.ts";
+import { DEPTH_MAX, LATENTS_MAX, type MrineOptions, WIDTH_MAX } from "../../model/stages/mrine.ts";
 import { firstThatFits } from "../budget.ts";
 import type { FitContext } from "../method.ts";
 
@@ -23,7 +18,10 @@ const SMALLER = [
   { latents: 8, width: 8 },
 ];
 
-export function chooseOptions(rest: Omit<MrineOptions, keyof Sizes>, context: FitContext): MrineOptions {
+export function chooseOptions(
+  rest: Omit<MrineOptions, keyof Sizes>,
+  context: FitContext,
+): MrineOptions {
   const candidates = sizesToTry(context).map((sizes) => ({ ...rest, ...sizes }));
   return firstThatFits(candidates, context, (options) => [{ method: "mrine", options }]);
 }

@@ -43,7 +43,10 @@ export function predictedRates(
   const logGains = logGainsOn(grid, tuning);
   const seen = [...logGains.keys()].filter((channel) => !hidden.includes(channel));
   const others = ofChannels(spikes, seen);
-  const likelihoods = likelihoodsOf(others, seen.map((channel) => logGains[channel]));
+  const likelihoods = likelihoodsOf(
+    others,
+    seen.map((channel) => logGains[channel]),
+  );
   const { beliefs } = smooth(others, likelihoods, chainOn(grid, tuning.memory));
   return hidden.map((channel) => {
     const rates = logGains[channel].map((logGain) => spikes.means[channel] * Math.exp(logGain));

@@ -57,7 +57,12 @@ export function fitLatent(whole: Spikes, options: LatentOptions, progress: Progr
   const [training, validation] = parts.map((part) => discounted(part, discount));
   const beliefs = beliefsOf(training, grid, coarse);
   const start = {
-    tuning: withBestKernel(tallyOf(training, beliefs), grid, coarse, Math.min(inducingSide, grid.side)),
+    tuning: withBestKernel(
+      tallyOf(training, beliefs),
+      grid,
+      coarse,
+      Math.min(inducingSide, grid.side),
+    ),
     path: meansOf(beliefs, grid.coordinates, options.latents),
   };
   let best = { ...start, passes: 0 };
@@ -68,7 +73,10 @@ export function fitLatent(whole: Spikes, options: LatentOptions, progress: Progr
       heldOutBits.push(logLikelihoodOf(validation, grid, tuning) / expected / Math.LN2);
   };
   for (let passes = 1; passes <= options.passes; passes++) {
-    progress(PHASES[0] + ((passes - 1) / options.passes) * (PHASES[1] - PHASES[0]), `pass ${passes}`);
+    progress(
+      PHASES[0] + ((passes - 1) / options.passes) * (PHASES[1] - PHASES[0]),
+      `pass ${passes}`,
+    );
     const next = laplacePass(training, best);
     judge(next.tuning);
     if (heldOutBits[passes - 1] < heldOutBits[passes - 2]) break;

@@ -47,7 +47,11 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   const spikes = discounted(spikesOf(dataset, pool), unit);
   const memory = timescale === undefined ? undefined : timescale / pooledSeconds;
   const random = new Random(context.seed);
-  const latent = fitLatent(spikes, { latents, side, starts, passes, memory, random }, context.progress);
+  const latent = fitLatent(
+    spikes,
+    { latents, side, starts, passes, memory, random },
+    context.progress,
+  );
 
   const { tuning } = latent;
   const discount = rounded(unit * latent.discount);
@@ -59,7 +63,10 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
     memory: pool * tuning.memory,
   };
   const mapped = options.hasReadout ? await fitReadout(dataset, options, filter) : undefined;
-  const history = latent.heldOutBits.map((bits, pass) => [Math.min(pass + 1, passes), rounded(bits)]);
+  const history = latent.heldOutBits.map((bits, pass) => [
+    Math.min(pass + 1, passes),
+    rounded(bits),
+  ]);
   const heldOutBits = history[Math.max(latent.passes - 1, 0)]?.[1];
   return {
     stage: createFilter(options, filter, mapped?.readout),
@@ -88,7 +95,13 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
 
 function checkOptions(
   { input, parts, recordings }: Dataset,
-  { grid, starts, passes, bits, timescale }: FitContext & Record<"grid" | "starts" | "passes", number>,
+  {
+    grid,
+    starts,
+    passes,
+    bits,
+    timescale,
+  }: FitContext & Record<"grid" | "starts" | "passes", number>,
 ): void {
   checkInteger("--starts", starts, 1, 1000);
   checkInteger("--passes", passes, 0, 1000);
@@ -111,7 +124,12 @@ function checkOptions(
 }
 
 /** From the most accurate to the smallest. What the user gave stays. */
-function variantsOf(dataset: Dataset, context: FitContext, latents: number, side: number): PgplvmOptions[] {
+function variantsOf(
+  dataset: Dataset,
+  context: FitContext,
+  latents: number,
+  side: number,
+): PgplvmOptions[] {
   const { channels, outputs } = portsOf(dataset);
   const fixed = {
     channels,

@@ -13,7 +13,11 @@ export type Objective = (point: Float64Array) => { value: number; gradient: Floa
 type Pair = readonly [step: Float64Array, fall: Float64Array];
 
 /** The highest point that so many evaluations find. */
-export function climb(objective: Objective, start: Float64Array, evaluations: number): Float64Array {
+export function climb(
+  objective: Objective,
+  start: Float64Array,
+  evaluations: number,
+): Float64Array {
   let [point, now] = [start, objective(start)];
   let pairs: Pair[] = [];
   let length = 1;

@@ -61,7 +61,10 @@ export async function fitReadout(
   const best = trials.reduce((one, other) => (other.r2 > one.r2 ? other : one));
   const tables = solve(equationsOf(labels), best.prior, best.noise).map((map) => stencil.read(map));
   return {
-    readout: blockOf([stencil.length, outputs], (at) => tables[at % outputs][Math.floor(at / outputs)]),
+    readout: blockOf(
+      [stencil.length, outputs],
+      (at) => tables[at % outputs][Math.floor(at / outputs)],
+    ),
     validationR2: best.r2,
   };
 }
@@ -81,10 +84,17 @@ async function labelsOf(
   const names = Array.from({ length: size }, String);
   const [mean, deviation] = [0, 1 / FEATURE_GAIN].map((value) => names.map(() => value));
   const stages = [createFilter({ ...options, outputs: size }, filter, basis)];
-  const probe: CountsModel = { input, output: { ...output, names, mean, deviation }, stages, provenance: {} };
+  const probe: CountsModel = {
+    input,
+    output: { ...output, names, mean, deviation },
+    stages,
+    provenance: {},
+  };
 
   const labelled = parts.map(({ targets }) =>
-    Uint8Array.from({ length: targets.length }, (_, bin) => Number(rowOf(targets, bin).some(Number.isFinite))),
+    Uint8Array.from({ length: targets.length }, (_, bin) =>
+      Number(rowOf(targets, bin).some(Number.isFinite)),
+    ),
   );
   const total = labelled.reduce((sum, own) => own.reduce((count, is) => count + is, sum), 0);
   const stride = Math.ceil(total / LABELS_MAX);
@@ -142,7 +152,10 @@ function solve(equations: readonly Equations[], prior: Inducing, noise: number):
   return equations.map(({ gram, moments }) => {
     const factor =
       factors.get(gram) ??
-      new Cholesky(gram.map((entry, at) => entry + noise * prior.precision[at]), prior.size);
+      new Cholesky(
+        gram.map((entry, at) => entry + noise * prior.precision[at]),
+        prior.size,
+      );
     factors.set(gram, factor);
     return factor.solve(moments);
   });

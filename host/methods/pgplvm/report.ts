@@ -67,7 +67,10 @@ function curvesOf({ input, stages: [stage], provenance }: Model, grid: Grid): Cu
     const meanHz = meanCounts[channel] / binSeconds;
     const gains = logGains.map(Math.exp);
     const level = dot(grid.resting, gains);
-    const bits = dot(grid.resting, gains.map((gain) => gain * Math.log2(gain / level)));
+    const bits = dot(
+      grid.resting,
+      gains.map((gain) => gain * Math.log2(gain / level)),
+    );
     return { name: channelNames[channel], meanHz, logGains, information: meanHz * bits };
   });
   return curves.sort((one, other) => other.information - one.information);

@@ -38,9 +38,13 @@ export function spikesOf({ channels, parts }: Dataset, pool: number): Spikes {
   const starts = new Set<number>();
   let start = 0;
   parts.forEach((part, at) => {
-    forEachLevel({ ...part.counts, length: lengths[at] * pool }, channels, (bin, channel, level) => {
-      counts[channel][start + Math.floor(bin / pool)] += level / channels.scale;
-    });
+    forEachLevel(
+      { ...part.counts, length: lengths[at] * pool },
+      channels,
+      (bin, channel, level) => {
+        counts[channel][start + Math.floor(bin / pool)] += level / channels.scale;
+      },
+    );
     if (lengths[at] > 0) starts.add(start);
     start += lengths[at];
   });

@@ -34,11 +34,18 @@ export function createFilter(options: PgplvmOptions, filter: Filter, readout?: B
   );
   // What is the same at every point cancels, and would only cost digits.
   const bias = blockOf([points], (point) =>
-    logGains.reduce((sum, own, channel) => sum - (means[channel] * Math.expm1(own[point])) / discount, 0),
+    logGains.reduce(
+      (sum, own, channel) => sum - (means[channel] * Math.expm1(own[point])) / discount,
+      0,
+    ),
   );
   return createNetwork(
     { method: "pgplvm", options },
-    { "tuning.weights": weights, "tuning.bias": bias, ...(readout && { "readout.weights": readout }) },
+    {
+      "tuning.weights": weights,
+      "tuning.bias": bias,
+      ...(readout && { "readout.weights": readout }),
+    },
     {
       ceiling,
       places: grid.places.map((place) => place / LATENT_DEVIATION),

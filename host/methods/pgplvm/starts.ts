@@ -52,7 +52,9 @@ function geodesics(links: Matrix): Matrix {
   const distances = links
     .to2DArray()
     .map((row, from) =>
-      row.map((count, to) => (from === to ? 0 : Math.log(Math.sqrt(sums[from] * sums[to]) / count))),
+      row.map((count, to) =>
+        from === to ? 0 : Math.log(Math.sqrt(sums[from] * sums[to]) / count),
+      ),
     );
   distances.forEach((beyond, via) => {
     for (const row of distances)

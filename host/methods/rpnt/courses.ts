@@ -36,7 +36,11 @@ export interface Lesson {
 }
 
 /** Its score is in bits a spike, over each channel's mean rate. */
-export function learnCounts(lesson: Lesson, sources: readonly Source[], masking = UNIFORM): Trained {
+export function learnCounts(
+  lesson: Lesson,
+  sources: readonly Source[],
+  masking = UNIFORM,
+): Trained {
   const { options, corpus } = lesson;
   const stretcher = new Stretcher(sources, options.lags, () => true);
   const batches = new Batches(corpus, stretcher.bins);

@@ -42,7 +42,12 @@ export function fitRpnt(dataset: Dataset, context: FitContext): Fitted {
   const fresh = freshWeights(options, corpus.montages, random);
   const start = base && inherit(base, fresh, montage);
 
-  const kinds = kindsOf(options, corpus, context, Boolean(base?.hasSameTarget && start?.keepsEmbedding));
+  const kinds = kindsOf(
+    options,
+    corpus,
+    context,
+    Boolean(base?.hasSameTarget && start?.keepsEmbedding),
+  );
   const trained: Partial<Record<Kind, Trained>> = {};
   let weights: Blocks = start?.weights ?? fresh;
   kinds.forEach((kind, at) => {
@@ -53,7 +58,9 @@ export function fitRpnt(dataset: Dataset, context: FitContext): Fitted {
     };
     const { isOfAll, isMasked } = recipe.LESSONS[kind];
     const sources = corpus.sources.filter(({ isOwn }) => isOwn || isOfAll);
-    const own = isMasked ? learnCounts(lesson, sources) : learnTarget(lesson, sources, at === kinds.length - 1);
+    const own = isMasked
+      ? learnCounts(lesson, sources)
+      : learnTarget(lesson, sources, at === kinds.length - 1);
     trained[kind] = own;
     weights = own.weights;
   });
@@ -103,7 +110,9 @@ function kindsOf(
   decodesAlready: boolean,
 ): Kind[] {
   if (givesRates) return ["pretraining"];
-  const [own, others] = [true, false].map((wanted) => sources.filter(({ isOwn }) => isOwn === wanted));
+  const [own, others] = [true, false].map((wanted) =>
+    sources.filter(({ isOwn }) => isOwn === wanted),
+  );
   const isWanted = others.length === 0 && pretrainPasses !== undefined;
   const earlier: [Kind, boolean][] = [
     ["pretraining", others.length > 0],

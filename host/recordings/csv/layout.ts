@@ -39,7 +39,8 @@ export function layoutOf(
   const byName = layoutByName.bind(null, table, defaultChannelNames(filled), samples, options);
   if (!expected || options.columns !== undefined) return byName(needs);
   const shapes = layoutsByPosition(expected);
-  if (needs === "targets") shapes.unshift(...layoutsByPosition({ ...expected, channelNames: [], lfpNames: undefined }));
+  if (needs === "targets")
+    shapes.unshift(...layoutsByPosition({ ...expected, channelNames: [], lfpNames: undefined }));
   const usable = shapes.filter(({ target }) => target || needs === "counts");
   return matchWidth(usable, filled, samples[0].cells.length) ?? byName(needs);
 }
@@ -99,7 +100,9 @@ function layoutByName(
     options.expected && findColumns(names, options.expected.channelNames),
   );
   const taken = new Set([time?.column, ...(target?.columns ?? [])]);
-  const named = indicesOf(names).filter((column) => !taken.has(column) && !isUnnamed(names[column]));
+  const named = indicesOf(names).filter(
+    (column) => !taken.has(column) && !isUnnamed(names[column]),
+  );
   const lfp = needs === "counts" ? findLfp(table, names, named, options) : undefined;
   const free = named.filter((column) => !lfp?.columns.includes(column));
   const columns = needs === "counts" ? findChannels({ table, names, samples, free }, options) : [];

@@ -100,7 +100,14 @@ function readRecording(
   if (target) targets.set(targetKey(options), inUse.build());
   const own = time ? ownClock(file, Float64Array.from(times), time.unitsPerSecond) : {};
   const clock = clockOf(file, counts.length, own, options.binSeconds);
-  return { name: file, ...clock, counts: counts.build(), ...(lfp && { lfp: fields.build() }), namedChannels, targets };
+  return {
+    name: file,
+    ...clock,
+    counts: counts.build(),
+    ...(lfp && { lfp: fields.build() }),
+    namedChannels,
+    targets,
+  };
 }
 
 function ownClock(file: string, times: Float64Array, unitsPerSecond?: number): Partial<Truth> {
@@ -114,7 +121,12 @@ function ownClock(file: string, times: Float64Array, unitsPerSecond?: number): P
 }
 
 /** Skips blank rows, except where that is how a gap looks: among bare targets, or counts that may be missing. */
-function* binsOf(rows: Iterable<Row>, layout: Layout, blanksAbove: number, countsMayLack: boolean): Generator<Row> {
+function* binsOf(
+  rows: Iterable<Row>,
+  layout: Layout,
+  blanksAbove: number,
+  countsMayLack: boolean,
+): Generator<Row> {
   const { width, time, channels } = layout;
   const keepsGaps = !time && (countsMayLack || channels.columns.length === 0);
   let gaps = keepsGaps && !countsMayLack ? blanksAbove : 0;

@@ -15,7 +15,9 @@ export function lfpOf(
   { shape, read }: NpyArray,
   rate: NpyArray | undefined,
 ): Pick<Recording, "lfp" | "lfpProblem"> {
-  const refuse = (problem: string): { lfpProblem: string } => ({ lfpProblem: `${name}: ${problem}.` });
+  const refuse = (problem: string): { lfpProblem: string } => ({
+    lfpProblem: `${name}: ${problem}.`,
+  });
   const [rows, channels = 1] = shape;
   if (!read || ![1, 2].includes(shape.length) || shape.includes(0) || channels > COLUMNS_MAX)
     return refuse(`"lfp" is not numbers with one row a sample. Save it as samples × channels`);
@@ -45,7 +47,11 @@ export function lfpOf(
   return { lfp: inBins(samples(), hertz, times, binSeconds) };
 }
 
-export function binsSpannedBy({ shape: [rows] }: NpyArray, rate: NpyArray, binSeconds = NaN): number {
+export function binsSpannedBy(
+  { shape: [rows] }: NpyArray,
+  rate: NpyArray,
+  binSeconds = NaN,
+): number {
   const bins = Math.ceil(rows / Number(hertzOf(rate)) / binSeconds - SLACK);
   return bins >= 1 && bins <= VALUES_MAX ? bins : rows;
 }

@@ -27,7 +27,8 @@ export function recordingFromArrays(
   const truth = truthFromArrays(file, array ? arrays : [matrix, ...arrays], options);
   const [length] = matrix.shape;
   const fields = lfp && lfpOf(truth, length, lfp, findArray(arrays, "lfp_rate"));
-  if (!array) return { ...truth, ...fields, counts: missingSeries([], length), namedChannels: false };
+  if (!array)
+    return { ...truth, ...fields, counts: missingSeries([], length), namedChannels: false };
 
   const texts = findArray(arrays, "channel_names")?.texts?.();
   const given =

@@ -43,7 +43,15 @@ export function showDevice(parent: HTMLElement, id: string): View {
       controls.update(device);
       show(
         head,
-        element("h1", {}, element("span", {}, id), " ", stateOf(device), " ", surpriseOf(device) ?? ""),
+        element(
+          "h1",
+          {},
+          element("span", {}, id),
+          " ",
+          stateOf(device),
+          " ",
+          surpriseOf(device) ?? "",
+        ),
         note(factsOf(device)),
       );
       const xLabel = device.description?.sample_rate ? "unit" : "channel";

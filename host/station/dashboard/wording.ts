@@ -12,7 +12,9 @@ export function surpriseOf({ health }: DeviceSummary): HTMLElement | undefined {
   if (!health?.surprise_permille) return undefined;
   const score = health.surprise_permille / 1000;
   const [className, text] =
-    score > CHANGED_SCORE ? ["state changed", "recording changed"] : ["state", "recording as usual"];
+    score > CHANGED_SCORE
+      ? ["state changed", "recording changed"]
+      : ["state", "recording as usual"];
   return element("span", { className }, `${text}: ${score.toFixed(score < 10 ? 2 : 0)}`);
 }
 
