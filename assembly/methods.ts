@@ -13,9 +13,9 @@ import {
   runMrine,
   runMultilayer,
   runNir,
-  runRpnt,
   runPgplvm,
   runPoglm,
+  runRpnt,
   runSnn,
   runThreshold,
   runWiener,
@@ -37,9 +37,9 @@ const enum Kind {
   Multilayer = 13,
   Fda = 14,
   Rpnt = 15,
+  Mrine = 16,
   Pgplvm = 17,
   Poglm = 18,
-  Mrine = 16,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {

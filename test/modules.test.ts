@@ -10,7 +10,7 @@ import { ENGINES } from "../host/runtime/machine.ts";
 
 /** An export carries only its own stages, so the bound is on each. */
 const STAGE_BYTES_MAX = 22 * 1024;
-const FLOAT_STAGES = ["multilayer"];
+const FLOAT_STAGES = ["multilayer", "fda", "rpnt", "mrine", "pgplvm", "poglm"];
 
 describe.each(ENGINES)("the %s module", (engine) => {
   const bytes = readFileSync(`build/${engine}.wasm`);

@@ -232,7 +232,7 @@ describe("a fit", () => {
     [{ grid: 30 }, "multiple of 4"],
     [{ grid: 4 }, "--grid takes"],
     [{ starts: 0 }, "--starts takes"],
-    [{ bits: 16 }, "--bits must be 8 or 32"],
+    [{ bits: 16 }, "--bits takes 8 or 32"],
     [{ timescale: 0.01 }, "--timescale must be"],
     [{ target: "speed" }, "speed"],
   ])("refuses %o", async (options, message) => {

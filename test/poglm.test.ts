@@ -24,6 +24,7 @@ import {
   sigmoid,
   softplus,
 } from "./reference/poglm.ts";
+import { figure } from "./support/figure.ts";
 import {
   PSI,
   batchOf,
@@ -196,7 +197,8 @@ describe("a fit to cells that a hidden one drives", () => {
 
   it("recovers its signs and the link, and maps them", async () => {
     const rows = connectivityOf(model.stages[0]).slice(0, CHANNELS);
-    expect(signsRecovered(rows.map((row) => row[CHANNELS]))).toBeGreaterThanOrEqual(0.9);
+    const signs = signsRecovered(rows.map((row) => row[CHANNELS]));
+    expect(figure("poglm, planted signs recovered", signs)).toBeGreaterThanOrEqual(0.9);
     const page = await decoderReport(model, [recordingOf(training)]);
     expect(page).toMatch(/weight<\/th><\/tr>\n<tr><td>cell_3<\/td><td>cell_15<\/td><td>0\./);
     expect(page.match(/class="above"/g).length).toBeGreaterThan(3);
@@ -207,16 +209,8 @@ describe("a fit to cells that a hidden one drives", () => {
     const bitsBy = async (own) =>
       bitsOf((await outputsOf(own, test)).next, test, own.input.meanCounts);
     const [ours, theirs] = [await bitsBy(model), await bitsBy(plain)];
-    console.log(
-      "PLANTED",
-      ours,
-      theirs,
-      signsRecovered(
-        connectivityOf(model.stages[0])
-          .slice(0, CHANNELS)
-          .map((row) => row[CHANNELS]),
-      ),
-    );
+    figure("poglm, bits a spike beside a planted cell", ours);
+    figure("a plain GLM there", theirs);
     expect([ours > theirs, theirs > 0]).toEqual([true, true]);
   });
 
@@ -238,8 +232,8 @@ describe("a fit's input", () => {
     [{ target: "velocity" }, "takes no --target"],
     [{ latents: 65 }, "--latents"],
     [{ lags: 0 }, "--lags"],
-    [{ bits: 16 }, "Choose from 8, 32"],
-    [{ law: "normal" }, "Choose from exponential"],
+    [{ bits: 16 }, "--bits takes 8 or 32"],
+    [{ law: "normal" }, "--law takes exponential"],
   ])("is refused with %j", async (options, message) => {
     await expect(fit("poglm", recordingOf(rows), options)).rejects.toThrow(message);
   });

@@ -1,18 +1,17 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import type { Command } from "commander";
 import { fitReport } from "../decoding/fit-report.ts";
 import { assess } from "../devices/assess.ts";
 import { loadDevice } from "../devices/profile.ts";
+import { loadModel } from "../files/models.ts";
 import { OutputFile, checkDistinct } from "../files/output-file.ts";
 import { type Chain, chainOf } from "../methods/chain.ts";
 import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
 import type { MethodOptions } from "../methods/method.ts";
-import { LAW_NAMES, OBJECTIVES } from "../methods/poglm/design.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
-import { SCHEMES } from "../model/stages/poglm.ts";
-import { VOLTAGE_CHANNELS_MAX } from "../recordings/limits.ts";
+import { openRecording } from "../recordings/open.ts";
 import type { Recording } from "../recordings/recording.ts";
 import { holdStream } from "../recordings/voltage/memory.ts";
 import type { Voltage } from "../recordings/voltage/open.ts";
@@ -25,19 +24,22 @@ import {
   openVoltagePart,
   parseNumber,
   seedFlag,
+  warned,
   withInputFlags,
 } from "./flags.ts";
-import { type RpntPaths, addRpntFlags, openRpntPaths } from "./fit-rpnt.ts";
+import { withMethodFlags } from "./method-flags.ts";
 import { modelFile } from "./streams.ts";
 import { formatTable, print, printJson, showProgress, tell } from "./terminal.ts";
 
 /** Below this a decoder is little better than always answering with the mean. */
 const USEFUL_R2 = 0.05;
 
-interface Flags extends InputFlags, Omit<FitOptions, "device" | keyof RpntPaths>, RpntPaths {
+interface Flags extends InputFlags, Omit<FitOptions, "device" | "pretrain" | "base"> {
   readonly output: string;
   readonly report?: string;
   readonly device?: string;
+  readonly pretrain?: readonly string[];
+  readonly base?: string;
 }
 
 export function addFit(program: Command): void {
@@ -57,95 +59,9 @@ export function addFit(program: Command): void {
       "for a sorter's groups; by default one a core, up to 8",
       parseNumber,
     );
-  withInputFlags(command)
-    .optionsGroup("Options of the methods that take voltage:")
-    .option("--band <hertz>", "the pass band, like 300,6000", parseNumbers)
-    .option("--notch <hertz>", "50, 60 or none; by default where hum is found", (text) =>
-      text === "none" ? text : parseNumber(text),
-    )
-    .addOption(
-      new Option("--reference <kind>", "what all channels have subtracted").choices([
-        "average",
-        "none",
-      ]),
-    )
-    .option("--group <channels>", "those sorted together, like 4 or 0-3/4,6/5,7", parseGroups)
-    .option(
-      "--steps <count>",
-      "deconv, crsae, gcsc, multilayer: of the encoder, on each block",
-      parseNumber,
-    )
-    .option("--constant-cost", "crsae: take as long over silence as over spikes")
-    .option("--threshold <deviations>", "threshold: with the spikes' sign, like -4.5", parseNumber)
-    .optionsGroup("Options of multilayer:")
-    .option("--step <size>", "in the recording's units; by default read from it", parseNumber)
-    .option("--layers <1|2>", "of filters", parseNumber)
-    .option("--filters <count>", "in each layer of each group", parseNumber)
-    .option("--rank <count>", "of the patches that the model takes", parseNumber)
-    .optionsGroup("Options of snn:")
-    .addOption(
-      new Option("--train <way>", "by its own rule, or slower and better through time").choices([
-        "local",
-        "bptt",
-      ]),
-    )
-    .addOption(new Option("--rule <rule>", "the learning rule").choices(["lean", "paper"]))
-    .option("--hidden <cells>", "the two hidden layers, like 256,128", parseNumbers)
-    .option("--learning-rate <factor>", "scales the rate of `run --learn`", parseNumber)
-    .optionsGroup("Options of fda:")
-    .option("--follow-means", "let the input means follow the signal as it runs")
-    .optionsGroup("Options of pgplvm:")
-    .option("--grid <points>", "of the filter, along each latent", parseNumber)
-    .option("--starts <number>", "the first guesses at the path to try", parseNumber)
-    .option("--timescale <seconds>", "the latent's time constant; by default learned", parseNumber)
-    .optionsGroup("Options of poglm:")
-    .addOption(new Option("--scheme <kind>", "of the hidden units' posterior").choices(SCHEMES))
-    .addOption(new Option("--law <kind>", "of a hidden count in the fit").choices(LAW_NAMES))
-    .addOption(
-      new Option(
-        "--objective <kind>",
-        "prediction with the variational bound, or that alone",
-      ).choices(OBJECTIVES),
-    )
-    .optionsGroup("Options of several decoders:")
-    .option("--lags <number>", "the bins of history", parseNumber)
-    .option("--passes <number>", "the most passes over the recording", parseNumber)
-    .addOption(
-      new Option("--size <kind>", "a network for a device, or as in its paper").choices([
-        "device",
-        "paper",
-      ]),
-    )
-    .option("--width <number>", "the features in a network's layers", parseNumber)
-    .option("--depth <number>", "its blocks", parseNumber)
-    .option("--heads <number>", "their heads of attention", parseNumber)
-    .option("--latents <number>", "the hidden variables to infer", parseNumber)
-    .option(
-      "--bits <8|32>",
-      "the size of a weight; by default 32 if the budget allows",
-      parseNumber,
-    )
-    .option("--spikes-only", "mrine: leave out the LFP")
+  withMethodFlags(withInputFlags(command))
     .addHelpText("after", `\nMethods:\n${formatTable(methods, 2)}`)
     .action(fitCommand);
-  addRpntFlags(command, parseGroups);
-}
-
-function parseNumbers(text: string): number[] {
-  return text.split(",").map(parseNumber);
-}
-
-/** A size, or groups between slashes, each a comma list of channels and ranges. */
-function parseGroups(text: string): FitOptions["group"] {
-  if (/^\d+$/.test(text)) return Number(text);
-  const channelsOf = (range: string): number[] => {
-    const [, first, last = first] = /^\s*(\d+)(?:-(\d+))?\s*$/.exec(range) ?? [];
-    const length = Number(last) - Number(first) + 1;
-    if (length >= 1 && length <= VOLTAGE_CHANNELS_MAX)
-      return Array.from({ length }, (_, index) => Number(first) + index);
-    throw new InvalidArgumentError("Give a size like 4, or groups like 0-3/4,6/5,7.");
-  };
-  return text.split("/").map((group) => group.split(",").flatMap(channelsOf));
 }
 
 async function fitCommand(method: MethodName, paths: string[], flags: Flags): Promise<void> {
@@ -157,7 +73,8 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
   const page = flags.report === undefined ? undefined : new OutputFile(flags.report);
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
   const recordings = await openAll(paths, chain, flags);
-  const { pretrain, base } = await openRpntPaths(flags);
+  const pretrain = flags.pretrain && (await openWhole(flags.pretrain, flags));
+  const base = flags.base === undefined ? undefined : await loadModel(flags.base);
 
   const start = performance.now();
   const model = await fit(method, recordings, {
@@ -201,6 +118,15 @@ async function openAll(
         : await openPart(path, flags, decoder?.takesLfp),
     );
   }
+  return recordings;
+}
+
+/** --from and --until select from the model's own recordings, and not from these. */
+async function openWhole(paths: readonly string[], flags: Flags): Promise<Recording[]> {
+  const { bin: binSeconds, target, columns, signal } = flags;
+  const recordings = [];
+  for (const path of paths)
+    recordings.push(warned(await openRecording(path, { binSeconds, target, columns, signal })));
   return recordings;
 }
 

@@ -1,14 +1,26 @@
 // The page of `fit --report` for a decoder: what was chosen, how it trained, and what it gives.
-import { DECODERS } from "../methods/index.ts";
+import { binnedSpikes, sorterOf } from "../methods/binner/binner.ts";
+import { DECODERS, type DecoderName } from "../methods/index.ts";
 import type { Decoder, Shown } from "../methods/method.ts";
 import { formatBytes } from "../model/bytes.ts";
-import { type CountsModel, type Model, methodOf } from "../model/model.ts";
+import type { BinnedOutput, CountsInput } from "../model/ends.ts";
+import {
+  type CountsModel,
+  type Model,
+  type Stage,
+  type VoltageModel,
+  methodOf,
+} from "../model/model.ts";
 import { planMemory } from "../model/plan.ts";
-import { type Recording, columnOf } from "../recordings/recording.ts";
+import type { BinnerOptions } from "../model/stages/binner.ts";
 import { matchTarget } from "../recordings/match.ts";
+import { type Recording, columnOf } from "../recordings/recording.ts";
+import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Chart } from "../reports/chart.ts";
 import { renderReport } from "../reports/html.ts";
 import { Pipeline } from "../runtime/pipeline.ts";
+import type { Progress } from "../runtime/progress.ts";
+import { meanOf } from "../scoring/metrics.ts";
 import { decode } from "./decode.ts";
 
 const PLOTTED_OUTPUTS_MAX = 4;
@@ -18,16 +30,57 @@ export async function decoderReport(
   model: CountsModel,
   recordings: readonly Recording[],
 ): Promise<string> {
-  const method = methodOf(model);
-  const decoder: Decoder | undefined = DECODERS[method as keyof typeof DECODERS];
-  const own: Shown = (await decoder?.show?.(model, recordings)) ?? {};
+  const { notes, ...shown } = await showDecoder(model, recordings);
   const warnings = (model.provenance.warnings as string[] | undefined) ?? [];
   return renderReport({
-    title: `Decoder fit (${method})`,
+    title: `Decoder fit (${methodOf(model)})`,
     subtitle: recordings.map(({ name }) => name).join(", "),
     table: tableOf(model),
+    notes: [...warnings.map((warning) => `Warning: ${warning}`), ...notes],
+    ...shown,
+  });
+}
+
+/** What a chain's page shows of its decoder, on the counts that its binner gives for some voltage. */
+export async function showChained(
+  chain: VoltageModel,
+  voltage: Voltage,
+  onProgress: Progress = () => {},
+): Promise<Required<Shown>> {
+  const { kind, target, names, mean, deviation, binSeconds } = chain.output as BinnedOutput;
+  const [binner, stage] = chain.stages.slice(-2);
+  const hasLfp = Boolean((binner.options as BinnerOptions).lfp);
+  const behaviour = voltage.behaviour?.targets.has(target) ? voltage.behaviour : undefined;
+  const source = { ...voltage, behaviour };
+  const recording = await binnedSpikes(sorterOf(chain), source, binSeconds, onProgress, hasLfp);
+  const { counts, lfp } = recording;
+  const input: CountsInput = {
+    kind: "counts",
+    channelNames: counts.names,
+    binSeconds,
+    scale: 1,
+    meanCounts: counts.names.map((_, unit) => meanOf([...columnOf(counts, unit)])),
+    ...(decoderOf(stage)?.takesLfp && { takesGaps: true }),
+    ...(lfp && {
+      lfp: { names: lfp.names, offsets: lfp.names.map(() => 0), scales: lfp.names.map(() => 1) },
+    }),
+  };
+  const output = { kind, target, names, mean, deviation };
+  const shown = await showDecoder({ ...chain, input, output, stages: [stage] }, [recording]);
+  return { ...shown, sections: [{ title: "Settings", table: tableOf(chain) }, ...shown.sections] };
+}
+
+function decoderOf({ method }: Stage): Decoder | undefined {
+  return DECODERS[method as DecoderName];
+}
+
+async function showDecoder(
+  model: CountsModel,
+  recordings: readonly Recording[],
+): Promise<Required<Shown>> {
+  const own: Shown = (await decoderOf(model.stages[0])?.show?.(model, recordings)) ?? {};
+  return {
     notes: [
-      ...warnings.map((warning) => `Warning: ${warning}`),
       "The outputs are plotted for the end of the last recording, which the fit has seen. Judge a decoder on other bins, with score.",
       ...(own.notes ?? []),
     ],
@@ -36,8 +89,8 @@ export async function decoderReport(
       ...historyCharts(model),
       ...(own.charts ?? []),
     ],
-    sections: own.sections,
-  });
+    sections: own.sections ?? [],
+  };
 }
 
 function tableOf(model: Model): string[][] {

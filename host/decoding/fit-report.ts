@@ -7,7 +7,7 @@ import type { Voltage } from "../recordings/voltage/voltage.ts";
 import { sorterReport } from "../reports/sorter-report.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
-import { decoderReport } from "./decoder-report.ts";
+import { decoderReport, showChained } from "./decoder-report.ts";
 import { restorerReport } from "./restorer-report.ts";
 import { sort } from "./voltage.ts";
 
@@ -45,12 +45,15 @@ async function voltageReport(
   }
 
   const warnings = (model.provenance.warnings as string[] | undefined) ?? [];
+  const isChain = model.output.kind === "values";
+  const decoder = isChain ? await showChained(model, all[all.length - 1], onProgress) : undefined;
   return sorterReport({
     subtitle: all.map(({ name }) => name).join(", "),
     method: methodOf(model),
     sampleRate,
     seconds: length / sampleRate,
-    notes: warnings.map((warning) => `Warning: ${warning}`),
+    ...decoder,
+    notes: [...warnings.map((warning) => `Warning: ${warning}`), ...(decoder?.notes ?? [])],
     spikes: joined(trains),
     units,
   });

@@ -22,6 +22,7 @@ import {
   type VoltageMethodName,
 } from "./index.ts";
 import type { FitContext, MethodOptions } from "./method.ts";
+import { checkNetworkChoices } from "./networks/choices.ts";
 
 export interface FitOptions extends MethodOptions {
   /** The behaviour to decode, "velocity" by default. */
@@ -98,6 +99,7 @@ export function contextOf(method: MethodName, options: FitOptions): FitContext {
   const { threads = Math.min(availableParallelism(), USUAL_THREADS_MAX) } = options;
   checkInteger("--seed", seed, 0, 2 ** 32 - 1);
   checkThreads(threads);
+  checkNetworkChoices(options);
   return {
     ...options,
     target,

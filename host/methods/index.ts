@@ -8,14 +8,14 @@ import { hmm } from "./hmm/hmm.ts";
 import { kalman } from "./kalman/kalman.ts";
 import { mrine } from "./mrine/mrine.ts";
 import { multilayer } from "./multilayer/multilayer.ts";
-import { rpnt } from "./rpnt/rpnt.ts";
 import { pgplvm } from "./pgplvm/pgplvm.ts";
 import { poglm } from "./poglm/poglm.ts";
+import { rpnt } from "./rpnt/rpnt.ts";
 import { snn } from "./snn/snn.ts";
 import { threshold } from "./threshold/threshold.ts";
 import { wiener } from "./wiener/wiener.ts";
 
-export const DECODERS = { snn, kalman, wiener, fda, rpnt, pgplvm, poglm, mrine };
+export const DECODERS = { snn, kalman, wiener, fda, rpnt, mrine, pgplvm, poglm };
 export const DETECTORS = { hmm, comp, deconv, crsae, gcsc, threshold };
 export const RESTORERS = { multilayer };
 export const METHODS = { ...DETECTORS, ...DECODERS, ...RESTORERS };

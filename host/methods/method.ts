@@ -1,6 +1,6 @@
 import type { Device } from "../devices/profile.ts";
 import type { CountsInput, Unit, ValuesOutput } from "../model/ends.ts";
-import type { Model, Provenance, Stage, VoltageModel } from "../model/model.ts";
+import type { CountsModel, Provenance, Stage, VoltageModel } from "../model/model.ts";
 import type { StageShape } from "../model/stages/index.ts";
 import type { Scheme } from "../model/stages/poglm.ts";
 import type { Recording } from "../recordings/recording.ts";
@@ -11,11 +11,12 @@ import type { Dataset } from "./dataset.ts";
 import type { FrontendChoices } from "./frontend/conditioning.ts";
 import type { Excerpt } from "./frontend/excerpt.ts";
 import type { Grouping } from "./frontend/groups.ts";
-import type { RpntChoices } from "./rpnt/choices.ts";
+import type { NetworkChoices } from "./networks/choices.ts";
 import type { LawName, Objective } from "./poglm/design.ts";
+import type { RpntChoices } from "./rpnt/choices.ts";
 
 /** The options that only some methods take. */
-export interface MethodOptions extends FrontendChoices, RpntChoices {
+export interface MethodOptions extends FrontendChoices, NetworkChoices, RpntChoices {
   /** The channels that are sorted or restored together. By default those that lie close or see the same spikes. */
   readonly group?: Grouping;
   /** deconv, crsae, gcsc: the steps of FISTA in each hop, a multiple of 8. multilayer: those of ADMM in each block. */
@@ -46,16 +47,6 @@ export interface MethodOptions extends FrontendChoices, RpntChoices {
   readonly followMeans?: boolean;
   /** The bins of history. */
   readonly lags?: number;
-  /** A network's sizes: for a device, which is the default, or as in its paper. */
-  readonly size?: "device" | "paper";
-  /** The features in a network's layers, its blocks, and their heads of attention. They override `size`. */
-  readonly width?: number;
-  readonly depth?: number;
-  readonly heads?: number;
-  /** The hidden variables that a model infers. */
-  readonly latents?: number;
-  /** Of a stored weight. By default 32, or 8 where the budget needs that. */
-  readonly bits?: 8 | 32;
   /** pgplvm: the filter's points along each latent, a multiple of 4. */
   readonly grid?: number;
   /** pgplvm: the first guesses at the latent's path that the fit tries. */
@@ -118,7 +109,7 @@ export interface Decoder extends Method {
   /** Whether it takes LFP beside the counts, and gaps in either. */
   readonly takesLfp?: boolean;
   /** What it adds to the page of `fit --report`. */
-  show?(model: Model, recordings: readonly Recording[]): Shown | Promise<Shown>;
+  show?(model: CountsModel, recordings: readonly Recording[]): Shown | Promise<Shown>;
   fit(dataset: Dataset, context: FitContext): Fitted | Promise<Fitted>;
 }
 

@@ -9,6 +9,17 @@ export function checkInteger(flag: string, value: number, least: number, most: n
   throw new InputError(`${flag} takes a whole number from ${least} to ${most}, not ${value}.`);
 }
 
+/** Refuses an option that is given, and is none of those allowed. */
+export function checkChoice<Value>(
+  flag: string,
+  value: Value | undefined,
+  allowed: readonly Value[],
+): void {
+  if (value === undefined || allowed.includes(value)) return;
+  const list = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(allowed.map(String));
+  throw new InputError(`${flag} takes ${list}, not ${value}.`);
+}
+
 export function checkThreads(threads: number): void {
   checkInteger("--threads", threads, 1, 64);
 }

@@ -10,7 +10,7 @@ import {
   unitQuality,
 } from "../scoring/unit-quality.ts";
 import type { Chart, ChartRow } from "./chart.ts";
-import { renderReport } from "./html.ts";
+import { type Report, renderReport } from "./html.ts";
 
 const PLOTTED_CHANNELS_MAX = 8;
 /** One bar a millisecond. */
@@ -26,7 +26,8 @@ const ESTIMATES =
 
 export type ReportedUnit = Omit<Unit, "rateHz" | "amplitudeScale">;
 
-export interface SorterReportInput {
+/** `charts` and `sections` are those of a decoder after it. */
+export interface SorterReportInput extends Partial<Pick<Report, "charts" | "sections">> {
   readonly subtitle: string;
   readonly method: string;
   readonly sampleRate: number;
@@ -63,7 +64,7 @@ function sorterTable({ sampleRate, seconds, spikes, units }: Summary): string[][
 
 /** A page that needs no other file: each unit's waveform, intervals and amplitudes. */
 export function sorterReport(input: SorterReportInput): string {
-  const { subtitle, method, sampleRate, seconds, spikes, units } = input;
+  const { subtitle, method, sampleRate, seconds, spikes, units, charts = [], sections } = input;
   const names = namesOf(spikes, units);
   const share = Math.floor(PAGE_POINTS / units.length);
   const pointsMax = Math.min(Math.max(share, UNIT_POINTS_MIN), UNIT_POINTS_MAX);
@@ -93,7 +94,7 @@ export function sorterReport(input: SorterReportInput): string {
   }
   const title = `Sorter fit (${method}): ${plural(units.length, "unit")}`;
   const table = units.length > 0 ? sorterTable(input) : [];
-  return renderReport({ title, subtitle, table, notes, charts: [], rows });
+  return renderReport({ title, subtitle, table, notes, charts, rows, sections });
 }
 
 function namesOf({ unitNames }: SpikeTrain, units: readonly ReportedUnit[]): string[] {

@@ -1,21 +1,10 @@
 // Applies patches with the kernel that a device has, so that a model file and a device stay alike to the bit.
 import { mapArena } from "../model/arena-map.ts";
 import type { Model } from "../model/model.ts";
-import { type Mailbox, mailboxOf, patchedStageOf, postPatch } from "../model/patch.ts";
+import { type Mailbox, mailboxOf, patchedStageOf } from "../model/patch.ts";
 import { leastBlock } from "../model/plan.ts";
 import { validateModel } from "../model/validate.ts";
 import { Machine, fastestEngine } from "./machine.ts";
-
-/** Patches a running machine now, between two blocks. A patch that is refused changes nothing. */
-export function patchMachine(
-  machine: Machine,
-  mailbox: Mailbox,
-  patch: Uint8Array,
-  name?: string,
-): void {
-  postPatch(machine.arena, mailbox, patch, name);
-  machine.process(0, 0);
-}
 
 /** The model after a patch. `name` is what messages call that. */
 export function applyPatch<Kind extends Model>(
@@ -23,7 +12,7 @@ export function applyPatch<Kind extends Model>(
   patch: Uint8Array,
   name?: string,
 ): Promise<Kind> {
-  return changed(model, (machine, mailbox) => patchMachine(machine, mailbox, patch, name));
+  return changed(model, (machine, mailbox) => machine.patch(mailbox, patch, name));
 }
 
 /** The model once it has taken any patch that was still in its mailbox when it was saved. */

@@ -68,6 +68,12 @@ export function binnerAfter(sorter: VoltageModel, binSeconds: number): Stage {
   );
 }
 
+/** A chain without its binner and its decoder. */
+export function sorterOf(chain: VoltageModel): VoltageModel {
+  const output = { kind: "spikes", units: chain.output.units } as const;
+  return { ...chain, output, stages: chain.stages.slice(0, -2) };
+}
+
 /** The counts that a binner after this sorter would give, with any targets of the recording. */
 export async function binnedSpikes(
   sorter: VoltageModel,

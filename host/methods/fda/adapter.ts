@@ -1,5 +1,6 @@
 // `adapt` for fda, alone or at the end of a chain.
 import { matchVoltage } from "../../decoding/voltage.ts";
+import type { BinnedOutput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import { type Model, type Stage, type VoltageModel, takesVoltage } from "../../model/model.ts";
 import type { FdaOptions } from "../../model/stages/fda.ts";
@@ -9,7 +10,7 @@ import type { Voltage } from "../../recordings/voltage/voltage.ts";
 import { plural } from "../../recordings/wording.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import type { Adapter } from "../adapters.ts";
-import { binnedSpikes } from "../binner/binner.ts";
+import { binnedSpikes, sorterOf } from "../binner/binner.ts";
 import { inUnitsOf } from "../frontend/rescale.ts";
 import { weightsIn } from "../networks/weights.ts";
 import { Random } from "../random.ts";
@@ -76,9 +77,7 @@ async function countSpikes(
   voltages: readonly Voltage[],
   progress: Progress,
 ): Promise<Counts> {
-  const { units, binSeconds } = chain.output as Extract<VoltageModel["output"], { kind: "values" }>;
-  const output = { kind: "spikes", units } as const;
-  const front = { ...chain, output, stages: chain.stages.slice(0, -2) };
+  const { binSeconds } = chain.output as BinnedOutput;
   const recordings: Series[] = [];
   for (const voltage of voltages) {
     const { name, length } = voltage;
@@ -87,7 +86,7 @@ async function countSpikes(
         `${name}: adapt needs to know its length. Give a file, or use voltageOf.`,
       );
     matchVoltage(voltage, chain);
-    const { model: sorter } = await inUnitsOf(voltage, front);
+    const { model: sorter } = await inUnitsOf(voltage, sorterOf(chain));
     const unlabelled = { ...voltage, behaviour: undefined };
     const { counts } = await binnedSpikes(sorter, unlabelled, binSeconds, (done, note) =>
       progress((recordings.length + done) / voltages.length, note),

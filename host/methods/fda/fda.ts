@@ -1,20 +1,14 @@
-import { demandOf, workOf } from "../../devices/instructions.ts";
-import { instructionsPerSecond } from "../../devices/profile.ts";
-import type { StageShape } from "../../model/stages/index.ts";
-import { firstThatFits } from "../budget.ts";
 import type { Dataset } from "../dataset.ts";
 import type { Decoder, FitContext, Fitted } from "../method.ts";
 import { inletValues, measureInlet } from "../networks/inlet.ts";
 import { createNetwork, weightsIn } from "../networks/weights.ts";
+import { firstThatRuns } from "../pace.ts";
 import { Random } from "../random.ts";
 import { spread } from "../signal/statistics.ts";
 import { examplesOf } from "./lessons.ts";
 import { REFERENCE_BINS, storeReference } from "./reference.ts";
 import { show } from "./report.ts";
 import { sizesToTry } from "./sizes.ts";
-
-/** The rest is for the radio, and for what the model of instructions misses. */
-const BUSY_SHARE_MAX = 0.7;
 
 export const fda: Decoder = {
   summary: "a flow from channel tokens, which adapt realigns without labels",
@@ -27,10 +21,7 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   const candidates = sizesToTry(dataset, context).map(
     (options) => ({ method: "fda", options }) as const,
   );
-  const quick = candidates.filter((shape) => keepsUp(shape, dataset.input.binSeconds, context));
-  const shape = firstThatFits(quick.length > 0 ? quick : candidates.slice(-1), context, (own) => [
-    own,
-  ]);
+  const shape = firstThatRuns(candidates, dataset.input, context);
   const { options } = shape;
   const counts = dataset.parts.map((part) => part.counts);
   const inlet = measureInlet(counts, dataset.channels, { ...options, followQ24: 0 });
@@ -53,14 +44,4 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
     settings: { lags, width, depth, heads, latents, bits, steps },
     notes: { history, ...storeReference(reference) },
   };
-}
-
-/** Whether the device, if there is one, has time to spare. Every bin costs the same. */
-function keepsUp(shape: StageShape, binSeconds: number, context: FitContext): boolean {
-  const { device, sampleRate, upstream } = context;
-  if (!device) return true;
-  const pace = { sampleRate, binSeconds };
-  const speed = BUSY_SHARE_MAX * instructionsPerSecond(device);
-  const binMs = (1000 * workOf([shape], pace).perBin) / speed;
-  return demandOf([...upstream, shape], pace) <= speed && binMs <= device.latencyBudgetMs;
 }

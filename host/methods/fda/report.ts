@@ -1,5 +1,5 @@
 // fda's part of the page of `fit --report`: what the conditioner takes from each lag and each channel.
-import type { Model } from "../../model/model.ts";
+import type { CountsModel } from "../../model/model.ts";
 import type { FdaOptions } from "../../model/stages/fda.ts";
 import type { HeatMap } from "../../reports/heat-map.ts";
 import type { Shown } from "../method.ts";
@@ -8,8 +8,7 @@ import { Random } from "../random.ts";
 import { quantile } from "../signal/statistics.ts";
 import { firstWeights } from "./weights.ts";
 
-export function show({ stages }: Model): Shown {
-  const stage = stages[stages.length - 1];
+export function show({ stages: [stage] }: CountsModel): Shown {
   const options = stage.options as FdaOptions;
   const { channels, width } = options;
   const weights = weightsIn(stage, firstWeights(options, new Random(0)));

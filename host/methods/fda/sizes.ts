@@ -5,6 +5,7 @@ import { type Bits, packed } from "../../model/stages/layers.ts";
 import { LAGS_MAX } from "../../model/stages/wiener.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import type { MethodOptions } from "../method.ts";
+import { precisionsOf } from "../networks/choices.ts";
 import { followQ24Of } from "../networks/inlet.ts";
 import { clamp } from "../signal/statistics.ts";
 
@@ -64,9 +65,8 @@ const PAPER: Size = {
 export function sizesToTry(dataset: Dataset, given: MethodOptions): FdaOptions[] {
   checkOptions(given, dataset.output.names.length);
   const sizes = given.size === "paper" ? [PAPER] : [DEVICE, ...SMALLER];
-  const precisions: Bits[] = given.bits ? [given.bits] : [32, 8];
   const candidates = sizes.flatMap((size) =>
-    precisions.map((bits) => optionsOf(dataset, given, size, bits)),
+    precisionsOf(given).map((bits) => optionsOf(dataset, given, size, bits)),
   );
   if (BATCH[0] * floatsOf(candidates[0]) <= BATCH_FLOATS_MAX) return candidates;
   throw new InputError(
@@ -111,16 +111,13 @@ function checkOptions(given: MethodOptions, outputs: number): void {
     const value = given[name as keyof typeof ranges];
     if (value !== undefined) checkInteger(`--${name}`, value, least, most);
   }
-  const { width = 0, heads = 1, latents = 0, bits = 32, size = "device" } = given;
+  const { width = 0, heads = 1, latents = 0 } = given;
   if (width % (4 * heads) !== 0) {
     throw new InputError(
       `--width takes a multiple of ${4 * heads}, which is 4 for each head, not ${width}.`,
     );
   }
   if (latents % 4 !== 0) throw new InputError(`--latents takes a multiple of 4, not ${latents}.`);
-  if (bits !== 8 && bits !== 32) throw new InputError(`--bits takes 8 or 32, not ${bits}.`);
-  if (size !== "device" && size !== "paper")
-    throw new InputError(`--size takes device or paper, not ${size}.`);
 }
 
 /** Of the largest array that one bin passes through. */

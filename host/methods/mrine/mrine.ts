@@ -37,6 +37,7 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
       followQ24: followQ24Of(binSeconds, recipe.FOLLOW_SECONDS),
       lfpFollowQ24: followQ24Of(binSeconds, recipe.LFP_FOLLOW_SECONDS),
     },
+    binSeconds,
     context,
   );
   const { signals, input } = prepare(dataset, options, context);

@@ -1,6 +1,6 @@
 // mrine's part of a fit's report: what losing each signal costs, and the dynamics that it learned.
 import { decode } from "../../decoding/decode.ts";
-import type { CountsModel, Model } from "../../model/model.ts";
+import type { CountsModel } from "../../model/model.ts";
 import { type MrineOptions, type Signal, signalsOf } from "../../model/stages/mrine.ts";
 import { matchTarget } from "../../recordings/match.ts";
 import { type Recording, type Series, rowOf } from "../../recordings/recording.ts";
@@ -16,7 +16,7 @@ const LOST_PERCENTS = [0, 20, 40, 60, 80, 100];
 const SCORED_BINS = 4000;
 const LABELS = { spikes: "spikes", lfp: "LFP", fused: "fused" };
 
-export async function show(model: Model, recordings: readonly Recording[]): Promise<Shown> {
+export async function show(model: CountsModel, recordings: readonly Recording[]): Promise<Shown> {
   const last = recordings[recordings.length - 1];
   const skipped = Math.max(100 * (1 - SCORED_BINS / last.counts.length), 0);
   const end = selectRange(last, { from: `${skipped.toFixed(6)}%` });
@@ -24,7 +24,7 @@ export async function show(model: Model, recordings: readonly Recording[]): Prom
     notes: [
       "The cost of lost samples is measured on the same recording, by hiding bins of one signal at random. A line that stays level is a signal that the model can do without.",
     ],
-    charts: [await lossChart(model as CountsModel, end), modeChart(model as CountsModel)],
+    charts: [await lossChart(model, end), modeChart(model)],
   };
 }
 

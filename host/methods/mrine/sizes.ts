@@ -1,8 +1,8 @@
 // The network's sizes, from the options and the budget.
 import { InputError, checkInteger } from "../../model/errors.ts";
 import { DEPTH_MAX, LATENTS_MAX, type MrineOptions, WIDTH_MAX } from "../../model/stages/mrine.ts";
-import { firstThatFits } from "../budget.ts";
 import type { FitContext } from "../method.ts";
+import { firstThatRuns } from "../pace.ts";
 
 type Sizes = Pick<MrineOptions, "latents" | "width" | "depth" | "bits">;
 
@@ -20,17 +20,17 @@ const SMALLER = [
 
 export function chooseOptions(
   rest: Omit<MrineOptions, keyof Sizes>,
+  binSeconds: number,
   context: FitContext,
 ): MrineOptions {
-  const candidates = sizesToTry(context).map((sizes) => ({ ...rest, ...sizes }));
-  return firstThatFits(candidates, context, (options) => [{ method: "mrine", options }]);
+  const shapes = sizesToTry(context).map(
+    (sizes) => ({ method: "mrine", options: { ...rest, ...sizes } }) as const,
+  );
+  return firstThatRuns(shapes, { binSeconds }, context).options;
 }
 
 /** From the most accurate to the smallest. What the user has set stays as it is. */
 function sizesToTry({ size = "device", latents, width, depth, bits }: FitContext): Sizes[] {
-  if (!Object.hasOwn(SIZES, size)) throw new InputError("--size must be device or paper.");
-  if (bits !== undefined && bits !== 8 && bits !== 32)
-    throw new InputError(`--bits must be 8 or 32, not ${bits}.`);
   if (width !== undefined) checkInteger("--width", width, 1, WIDTH_MAX);
   if (depth !== undefined) checkInteger("--depth", depth, 1, DEPTH_MAX);
   if (latents !== undefined) checkInteger("--latents", latents, 8, LATENTS_MAX);

@@ -1,8 +1,8 @@
 import { InputError, checkInteger } from "../../model/errors.ts";
 import { type PgplvmOptions, SIDE_MAX } from "../../model/stages/pgplvm.ts";
-import { firstThatFits } from "../budget.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import type { Decoder, FitContext, Fitted } from "../method.ts";
+import { firstThatRuns } from "../pace.ts";
 import { Random } from "../random.ts";
 import { fitLatent } from "./latent.ts";
 import { fitReadout } from "./readout.ts";
@@ -37,9 +37,10 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   const defaults = DEFAULTS[latents - 1];
   const { grid: side = defaults.side, starts = defaults.starts } = context;
   checkOptions(dataset, { ...context, grid: side, starts, passes });
-  const options = firstThatFits(variantsOf(dataset, context, latents, side), context, (variant) => [
-    { method: "pgplvm", options: variant },
-  ]);
+  const shapes = variantsOf(dataset, context, latents, side).map(
+    (variant) => ({ method: "pgplvm", options: variant }) as const,
+  );
+  const { options } = firstThatRuns(shapes, dataset.input, context);
 
   const pool = poolOf(dataset);
   const pooledSeconds = pool * dataset.input.binSeconds;
@@ -95,21 +96,13 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
 
 function checkOptions(
   { input, parts, recordings }: Dataset,
-  {
-    grid,
-    starts,
-    passes,
-    bits,
-    timescale,
-  }: FitContext & Record<"grid" | "starts" | "passes", number>,
+  { grid, starts, passes, timescale }: FitContext & Record<"grid" | "starts" | "passes", number>,
 ): void {
   checkInteger("--starts", starts, 1, 1000);
   checkInteger("--passes", passes, 0, 1000);
   checkInteger("--grid", grid, SIDE_MIN, SIDE_MAX);
   if (grid % 4 !== 0)
     throw new InputError(`--grid must be a multiple of 4, like ${4 * Math.round(grid / 4)}.`);
-  if (bits !== undefined && bits !== 8 && bits !== 32)
-    throw new InputError(`--bits must be 8 or 32, not ${bits}.`);
   if (timescale !== undefined && !(timescale >= input.binSeconds && timescale <= 3600)) {
     throw new InputError(
       `--timescale must be from one bin, ${input.binSeconds} s, to 3600 s, not ${timescale}.`,

@@ -1,6 +1,5 @@
 // The tuning curves, as `fit --report` shows them.
-import type { CountsInput } from "../../model/ends.ts";
-import type { Model } from "../../model/model.ts";
+import type { CountsModel } from "../../model/model.ts";
 import type { PgplvmOptions } from "../../model/stages/pgplvm.ts";
 import type { Chart } from "../../reports/chart.ts";
 import type { Section } from "../../reports/html.ts";
@@ -24,7 +23,7 @@ interface Curve {
   readonly information: number;
 }
 
-export function show(model: Model): Shown {
+export function show(model: CountsModel): Shown {
   const grid = gridOf(model.stages[0].options as PgplvmOptions);
   const all = curvesOf(model, grid);
   const curves = all.slice(0, LISTED_CHANNELS_MAX);
@@ -57,8 +56,8 @@ export function show(model: Model): Shown {
 }
 
 /** The most informative first. */
-function curvesOf({ input, stages: [stage], provenance }: Model, grid: Grid): Curve[] {
-  const { channelNames, meanCounts, binSeconds, scale } = input as CountsInput;
+function curvesOf({ input, stages: [stage], provenance }: CountsModel, grid: Grid): Curve[] {
+  const { channelNames, meanCounts, binSeconds, scale } = input;
   const { discount } = provenance.settings as { discount: number };
   const like = { "tuning.weights": blockOf([channelNames.length, grid.points]) };
   const { values } = weightsIn(stage, like)["tuning.weights"];

@@ -1,4 +1,4 @@
-import { InputError, checkInteger } from "../../model/errors.ts";
+import { InputError, checkChoice, checkInteger } from "../../model/errors.ts";
 import {
   POGLM_CHANNELS_MAX,
   POGLM_LAGS_MAX,
@@ -7,10 +7,11 @@ import {
   SCHEMES,
   hiddenDelayOf,
 } from "../../model/stages/poglm.ts";
-import { firstThatFits } from "../budget.ts";
 import type { Dataset } from "../dataset.ts";
 import type { Decoder, FitContext, Fitted } from "../method.ts";
+import { precisionsOf } from "../networks/choices.ts";
 import { followQ24Of } from "../networks/inlet.ts";
+import { firstThatRuns } from "../pace.ts";
 import { corpusOf } from "./corpus.ts";
 import { LAW_NAMES, OBJECTIVES, REST } from "./design.ts";
 import { showPoglm } from "./report.ts";
@@ -42,11 +43,13 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   const lags = context.lags ?? Math.max(usualLags, DEFAULT_LAGS_MIN);
   const followQ24 = followQ24Of(binSeconds, Math.max(SCORE_SECONDS, SCORE_BINS_MIN * binSeconds));
   const largestOf = (counts: readonly number[]): PoglmOptions => {
-    const sizes = context.bits ? [context.bits] : ([32, 8] as const);
-    const candidates = counts.flatMap((latents) =>
-      sizes.map((bits) => ({ channels, latents, lags, scheme, bits, followQ24: followQ24 || 1 })),
+    const shapes = counts.flatMap((latents) =>
+      precisionsOf(context).map((bits) => {
+        const options = { channels, latents, lags, scheme, bits, followQ24: followQ24 || 1 };
+        return { method: "poglm", options } as const;
+      }),
     );
-    return firstThatFits(candidates, context, (options) => [{ method: "poglm", options }]);
+    return firstThatRuns(shapes, dataset.input, context).options;
   };
   const wanted =
     context.latents === undefined ? LADDER.filter((count) => count <= channels) : [context.latents];
@@ -95,12 +98,9 @@ function checkOptions({ input, recordings }: Dataset, context: FitContext): void
   checkInteger("--latents", latents, 0, POGLM_LATENTS_MAX);
   checkInteger("--lags", lags, 1, POGLM_LAGS_MAX);
   checkInteger("--passes", passes, 1, PASSES_MAX);
-  const choices = { bits: [8, 32], scheme: SCHEMES, law: LAW_NAMES, objective: OBJECTIVES };
-  for (const [name, allowed] of Object.entries<readonly unknown[]>(choices)) {
-    const given = context[name as keyof typeof choices];
-    if (given !== undefined && !allowed.includes(given))
-      throw new InputError(`--${name} cannot be ${given}. Choose from ${allowed.join(", ")}.`);
-  }
+  checkChoice("--scheme", context.scheme, SCHEMES);
+  checkChoice("--law", context.law, LAW_NAMES);
+  checkChoice("--objective", context.objective, OBJECTIVES);
 }
 
 function warningsOf({ plain, chosen }: Found, { input }: Dataset): string[] {

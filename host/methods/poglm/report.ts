@@ -1,5 +1,5 @@
 // poglm's part of the fit's report: who excites and who inhibits whom.
-import type { Model, Stage } from "../../model/model.ts";
+import type { CountsModel, Stage } from "../../model/model.ts";
 import type { PoglmOptions } from "../../model/stages/poglm.ts";
 import type { HeatMap } from "../../reports/heat-map.ts";
 import type { Section } from "../../reports/html.ts";
@@ -31,12 +31,10 @@ export function connectivityOf(stage: Stage): Float64Array[] {
   );
 }
 
-export function showPoglm({ stages, output }: Model): Shown {
-  const stage = stages[stages.length - 1];
+export function showPoglm({ stages: [stage], input }: CountsModel): Shown {
   const { channels, latents } = stage.options as PoglmOptions;
   const matrix = connectivityOf(stage);
   const visible = matrix.slice(0, channels).map((row) => row.subarray(0, channels));
-  const names = "names" in output ? output.names.slice(-channels) : [];
   const basis = Array.from(stage.tensors.basis.data, Number);
   return {
     notes: [
@@ -57,10 +55,7 @@ export function showPoglm({ stages, output }: Model): Shown {
         note: "A row receives and a column sends, with the first channel at the top left. Red excites and blue inhibits. A weight is the change in the receiver's drive for one deviation of the sender's count. It shows what predicts what, and does not prove a synapse.",
         maps: [mapOf("Between channels", visible)],
       },
-      strongestLinks(
-        visible,
-        names.map((name) => name.replace(/^next_/, "")),
-      ),
+      strongestLinks(visible, input.channelNames),
       ...(latents > 0 ? [hiddenSection(matrix, channels)] : []),
     ],
   };

@@ -1,6 +1,6 @@
 // The method's part of `fit --report`: where its heads look, and what it was pretrained on.
 import { numpy as np } from "@jax-js/jax";
-import { type Model, takesVoltage } from "../../model/model.ts";
+import type { CountsModel } from "../../model/model.ts";
 import type { RpntOptions } from "../../model/stages/rpnt.ts";
 import type { Recording } from "../../recordings/recording.ts";
 import type { Chart } from "../../reports/chart.ts";
@@ -20,8 +20,7 @@ import { freshWeights, montageIn } from "./weights.ts";
 /** The connectivity is a mean over this many batches. */
 const BATCHES = 4;
 
-export function showRpnt(model: Model, recordings: readonly Recording[]): Shown {
-  if (takesVoltage(model)) return {};
+export function showRpnt(model: CountsModel, recordings: readonly Recording[]): Shown {
   const [stage] = model.stages;
   const options = stage.options as RpntOptions;
   const montage = montageIn(stage);

@@ -1,9 +1,10 @@
 // The network's sizes: from the options, a base model, and the budget.
 import { InputError, checkInteger } from "../../model/errors.ts";
 import { HEAD_STEP, LIMITS, type RpntOptions } from "../../model/stages/rpnt.ts";
-import { firstThatFits } from "../budget.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import type { FitContext } from "../method.ts";
+import { precisionsOf } from "../networks/choices.ts";
+import { firstThatRuns } from "../pace.ts";
 import { clamp } from "../signal/statistics.ts";
 import { type Montage, inletOptionsOf } from "./corpus.ts";
 import { placesOf } from "./sites.ts";
@@ -52,13 +53,14 @@ export function chooseShape(
   const choices = base ? [base] : sizesToTry(dataset.input.binSeconds, montage.length, context);
   const candidates = choices.flatMap(
     ({ width, depth, heads, lags, taps, crossDepth, rotaryBase }) =>
-      (context.bits ? [context.bits] : ([32, 8] as const)).map((bits) => ({
+      precisionsOf(context).map((bits) => ({
         ...common,
         ...{ width, depth, heads, lags, taps, rotaryBase, bits },
         crossDepth: montage.length > 1 ? crossDepth || 1 : 0,
       })),
   );
-  return firstThatFits(candidates, context, (options) => [{ method: "rpnt", options }]);
+  const shapes = candidates.map((options) => ({ method: "rpnt", options }) as const);
+  return firstThatRuns(shapes, dataset.input, context).options;
 }
 
 function sizesToTry(binSeconds: number, sites: number, context: FitContext): Sizes[] {
@@ -99,13 +101,9 @@ function mostHeads(width: number, most: number): number {
 }
 
 function checkOptions(context: FitContext, base: RpntOptions | undefined): void {
-  const { bits, size, passes, pretrainPasses } = context;
+  const { size, passes, pretrainPasses } = context;
   if (passes !== undefined) checkInteger("--passes", passes, 0, 1e5);
   if (pretrainPasses !== undefined) checkInteger("--pretrain-passes", pretrainPasses, 0, 1e5);
-  if (bits !== undefined && bits !== 8 && bits !== 32)
-    throw new InputError(`--bits takes 8 or 32, not ${bits}.`);
-  if (size !== undefined && size !== "device" && size !== "paper")
-    throw new InputError(`--size takes device or paper, not ${size}.`);
   if (base && size)
     throw new InputError("A model keeps the sizes of its --base. Leave out --size.");
   for (const name of SIZED) {

@@ -1,18 +1,16 @@
 // Chooses the rule and the sizes from the budget.
-import { WORST_BIN_RATIO, demandOf, workOf } from "../../devices/instructions.ts";
-import { instructionsPerSecond } from "../../devices/profile.ts";
+import { WORST_BIN_RATIO } from "../../devices/instructions.ts";
 import { InputError } from "../../model/errors.ts";
 import { padded } from "../../model/layout.ts";
 import { CELLS_MAX } from "../../model/stages/snn.ts";
-import { firstThatFits, ramOf } from "../budget.ts";
+import { ramOf } from "../budget.ts";
 import type { Dataset } from "../dataset.ts";
 import type { FitContext } from "../method.ts";
-import { type Architecture, type SnnShape, shapeOf } from "./shape.ts";
+import { firstThatRuns, keepsUp } from "../pace.ts";
+import { type Architecture, shapeOf } from "./shape.ts";
 
 const FULL_SIZE = [256, 128] as const;
 const DEFAULT_BUDGET_BYTES = 2 ** 20;
-/** The rest is for the radio, and for what the model of instructions misses. */
-const BUSY_SHARE_MAX = 0.7;
 
 /**
  * The architectures to try, the cheapest first. The lean rule takes the largest size that fits.
@@ -27,30 +25,16 @@ export function architecturesFor(dataset: Dataset, context: FitContext): Archite
   });
   const before = upstream.length > 0 ? ramOf(upstream) : 0;
   const limit = budgetBytes ?? (hidden ? Infinity : before + DEFAULT_BUDGET_BYTES);
-  const quick = shapes.filter((shape) => keepsUp(shape, dataset, context));
-  const { architecture } = firstThatFits(
-    quick.length > 0 ? quick : shapes.slice(-1),
-    { ...context, budgetBytes: limit },
-    (shape) => [shape],
-  );
+  const bins = { binSeconds: dataset.input.binSeconds, worstRatio: WORST_BIN_RATIO };
+  const { architecture } = firstThatRuns(shapes, bins, { ...context, budgetBytes: limit });
   const paper: Architecture = { ...architecture, rule: "paper" };
   const hasRoom =
     budgetBytes !== undefined &&
     ramOf([...upstream, shapeOf(dataset, paper)]) <= budgetBytes &&
-    keepsUp(shapeOf(dataset, paper), dataset, context);
+    keepsUp(shapeOf(dataset, paper), bins, context);
   return rule === undefined && train === "local" && hasRoom
     ? [architecture, paper]
     : [architecture];
-}
-
-/** Whether the device, if there is one, has time to spare while it learns. */
-function keepsUp(shape: SnnShape, { input }: Dataset, context: FitContext): boolean {
-  const { device, sampleRate, upstream } = context;
-  if (!device) return true;
-  const pace = { sampleRate, binSeconds: input.binSeconds };
-  const speed = BUSY_SHARE_MAX * instructionsPerSecond(device);
-  const worstMs = (1000 * WORST_BIN_RATIO * workOf([shape], pace).perBin) / speed;
-  return demandOf([...upstream, shape], pace) <= speed && worstMs <= device.latencyBudgetMs;
 }
 
 /**
