@@ -88,6 +88,7 @@ export class HiddenCells {
       },
       {
         logGains: curves.map((curve) => grid.resting.map((_, point) => curve(grid.at(point)))),
+        places: grid.axes,
         means: ones,
         ceiling: curves.map(() => 100),
         discount: 1,

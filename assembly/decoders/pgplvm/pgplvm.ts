@@ -16,9 +16,9 @@ class GridFilter {
   /** The largest count that each channel is believed at. */
   readonly ceiling: Vector<i16>;
   readonly clipped: Counter;
-  /** The points along an axis, in the outputs' standard scores. */
-  readonly places: Vector<f32>;
-  /** A column for each of those points: the chances of the next bin's. */
+  /** A column for each latent: its value at each point, in the outputs' standard scores. */
+  readonly places: Matrix<f32>;
+  /** A column for each point along an axis: the chances of the next bin's. */
   readonly transition: Matrix<f32>;
   /** Its weights are each channel's log rate at each point, and its bias is minus the sum of the rates. */
   readonly tuning: Dense;
@@ -53,7 +53,7 @@ export function runPgplvm(stage: Stage, frames: i32): i32 {
     keepRow(belief, belief, points, 1);
 
     if (readout) applyDense(filter.scores.data, readout, belief);
-    else summarise(filter.scores, filter.belief, filter.places, filter.evidence);
+    else summarise(filter.scores, belief, filter.places, filter.evidence.data);
     writeScores(stage.output, frame, filter.scores.data);
   }
   return frames;

@@ -1,33 +1,28 @@
-import { Matrix, Vector } from "../../core/arena";
-import { addRow, clearRow, dotOf, largestOf, sumOf } from "../../core/rows";
+import { Matrix, Place, Vector } from "../../core/arena";
+import { Run } from "../../core/reals";
+import { dotOf, largestOf, rescale } from "../../core/rows";
 
-/** Writes each latent's mean, then each one's deviation, and then the likeliest point. */
+/** Writes each latent's mean, then each one's deviation, and then its value at the likeliest point. */
 export function summarise(
   scores: Vector<f32>,
-  belief: Matrix<f32>,
-  places: Vector<f32>,
-  marginal: Vector<f32>,
+  belief: Place,
+  places: Matrix<f32>,
+  spare: Place,
 ): void {
-  const side = belief.rows;
-  const latents = belief.columns > 1 ? 2 : 1;
-  for (let axis = 0; axis < latents; axis++) {
-    clearRow(marginal.data, side);
-    for (let column = 0; column < belief.columns; column++) {
-      if (axis == 0) addRow(marginal.data, belief.address(column), side);
-      else marginal[column] = sumOf(belief.address(column), side);
-    }
-    const mean = dotOf(marginal.data, places.data, side);
-    let variance: f32 = 0;
-    for (let point = 0; point < side; point++) {
-      variance += marginal[point] * (places[point] - mean) * (places[point] - mean);
-    }
-    scores[axis] = mean;
-    scores[latents + axis] = sqrt<f32>(variance);
-  }
-
-  const largest = largestOf(belief.data, side * belief.columns);
+  const points = places.rows;
+  const latents = places.columns;
+  const chances = changetype<Run<f32>>(belief);
+  const distances = changetype<Run<f32>>(spare);
+  const largest = largestOf(belief, points);
   let peak = 0;
-  while (peak < side * belief.columns - 1 && belief.get(peak, 0) < largest) peak++;
-  scores[2 * latents] = places[peak % side];
-  if (latents > 1) scores[2 * latents + 1] = places[peak / side];
+  while (peak < points - 1 && chances[peak] < largest) peak++;
+
+  for (let axis = 0; axis < latents; axis++) {
+    const mean = dotOf(belief, places.address(axis), points);
+    rescale(spare, places.address(axis), points, 1, -mean);
+    for (let point = 0; point < points; point++) distances[point] *= distances[point];
+    scores[axis] = mean;
+    scores[latents + axis] = sqrt<f32>(dotOf(belief, spare, points));
+    scores[2 * latents + axis] = places.get(peak, axis);
+  }
 }

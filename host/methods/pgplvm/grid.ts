@@ -36,6 +36,13 @@ export class Grid {
     );
   }
 
+  /** Each latent, at each point. */
+  get axes(): Float64Array[] {
+    return Array.from({ length: this.latents }, (_, axis) =>
+      this.resting.map((_, point) => this.at(point)[axis]),
+    );
+  }
+
   at(point: number): Float64Array {
     return this.coordinates.subarray(point * this.latents, (point + 1) * this.latents);
   }

@@ -7,6 +7,7 @@ import { climb } from "./quasi-newton.ts";
 import { type Found, type SearchOptions, search } from "./search.ts";
 import { meansOf, tallyOf } from "./smoother.ts";
 import { type Spikes, discounted, liveliest, ofChannels, split, thinned } from "./spikes.ts";
+import { type Straightening, straighteningOf } from "./straighten.ts";
 import { type Tuning, beliefsOf, logLikelihoodOf, modesGiven, tuningAlong } from "./tuning.ts";
 
 /** For one latent and for two. */
@@ -38,6 +39,7 @@ export interface Latent extends Found {
   /** The likeliest path through the bins that were trained on. */
   readonly path: Float64Array;
   readonly passes: number;
+  readonly straightening: Straightening;
   /** After each pass, the validation bins' log-likelihood over that of constant rates, in bits a spike. */
   readonly heldOutBits: readonly number[];
 }
@@ -47,13 +49,14 @@ export function fitLatent(whole: Spikes, options: LatentOptions, progress: Progr
   const grid = new Grid(options.latents, Math.min(side, options.side));
   const all = thinned(whole, BINS_MAX);
   const lively = ofChannels(all, liveliest(all, CHANNELS_MAX));
-  const parts = split(lively, all.bins < VALIDATED_BINS_MIN ? 1 : TRAINING_SHARE);
+  // The search sees every bin, since what happens only late in a recording also needs its place.
   const { tuning: coarse, discount } = search(
-    thinned(parts[0], SEARCH_BINS_MAX),
+    thinned(lively, SEARCH_BINS_MAX),
     options,
     (fraction, note) => progress(fraction * PHASES[0], note),
   );
 
+  const parts = split(lively, all.bins < VALIDATED_BINS_MIN ? 1 : TRAINING_SHARE);
   const [training, validation] = parts.map((part) => discounted(part, discount));
   const beliefs = beliefsOf(training, grid, coarse);
   const start = {
@@ -91,7 +94,8 @@ export function fitLatent(whole: Spikes, options: LatentOptions, progress: Progr
   const { tuning } = improve(fair, grid, best.tuning, SETTLING_ROUNDS - 1);
   const tallies = tallyOf(discounted(all, discount), beliefsOf(fair, grid, tuning));
   const curves = modesGiven(tallies, grid, { ...tuning, curves: [] }).map(({ curve }) => curve);
-  return { ...best, tuning: { ...tuning, curves }, discount, heldOutBits };
+  const straightening = straighteningOf(fair, grid, tuning);
+  return { ...best, tuning: { ...tuning, curves }, straightening, discount, heldOutBits };
 }
 
 /** Freezes the Laplace approximation at a path, climbs, and finds the modes at the new path. */

@@ -9,6 +9,7 @@ import { fitReadout } from "./readout.ts";
 import { show } from "./report.ts";
 import { discounted, poolOf, spikesOf } from "./spikes.ts";
 import { type Filter, createFilter, gridOf, latentOutput } from "./stage.ts";
+import { placesOn } from "./straighten.ts";
 import { logGainsOn } from "./tuning.ts";
 
 /** For one latent and for two. */
@@ -58,6 +59,7 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   const discount = rounded(unit * latent.discount);
   const filter: Filter = {
     logGains: logGainsOn(gridOf(options), tuning),
+    places: placesOn(gridOf(options), latent.straightening),
     means: dataset.channels.mean,
     ceiling: dataset.channels.ceiling,
     discount: discount * dataset.channels.scale,

@@ -1,32 +1,37 @@
 // The tuning curves, as `fit --report` shows them.
-import type { CountsModel } from "../../model/model.ts";
+import type { CountsModel, Stage } from "../../model/model.ts";
 import type { PgplvmOptions } from "../../model/stages/pgplvm.ts";
 import type { Chart } from "../../reports/chart.ts";
 import type { Section } from "../../reports/html.ts";
 import type { Shown } from "../method.ts";
 import { blockOf, weightsIn } from "../networks/weights.ts";
 import { dot } from "../signal/statistics.ts";
-import { EXTENT, type Grid } from "./grid.ts";
-import { gridOf } from "./stage.ts";
+import { EXTENT, Grid } from "./grid.ts";
+import { LATENT_DEVIATION, gridOf } from "./stage.ts";
 
 const LISTED_CHANNELS_MAX = 48;
 const PLOTTED_CHANNELS_MAX = 6;
 /** The least log gain that gets the full colour, so that a flat curve looks flat. */
 const COLOUR_LIMIT_MIN = 1;
+/** Of the plots, for one latent and for two. */
+const PLOTTED_SIDES = [64, 24];
+/** The weight of "at its mean rate" in each plotted point, which is what shows where the latent never goes. */
+const BLANK_WEIGHT = 0.02;
 
 interface Curve {
   readonly name: string;
   readonly meanHz: number;
-  /** Of the rate over the mean rate, at each point. */
+  /** Of the rate over the mean rate, at each plotted point. */
   readonly logGains: Float64Array;
   /** What its spikes say of the latent, in bits a second (Skaggs et al. 1993). */
   readonly information: number;
 }
 
 export function show(model: CountsModel): Shown {
-  const grid = gridOf(model.stages[0].options as PgplvmOptions);
-  const all = curvesOf(model, grid);
-  const curves = all.slice(0, LISTED_CHANNELS_MAX);
+  const { latents } = model.stages[0].options as PgplvmOptions;
+  const grid = new Grid(latents, PLOTTED_SIDES[latents - 1]);
+  const all = curvesOf(model);
+  const curves = resampled(all.slice(0, LISTED_CHANNELS_MAX), model.stages[0], grid);
   const chosen = `${curves.length} of ${all.length} channels, those that say most about the latent`;
   const range = `from −${EXTENT} to ${EXTENT}`;
   const colours = "Red is above a channel's mean rate and blue below, on a log scale.";
@@ -48,7 +53,7 @@ export function show(model: CountsModel): Shown {
         };
   return {
     notes: [
-      "The latent has no units of its own: another fit may give it mirrored, turned or stretched. The validation score is in bits a spike over constant rates.",
+      "The latent has no units of its own: another fit may give it mirrored or bent. The validation score is in bits a spike over constant rates.",
     ],
     charts: grid.latents === 1 ? [chartOf(curves.slice(0, PLOTTED_CHANNELS_MAX), grid)] : [],
     sections: [maps, { title: "Channels", table: tableOf(curves, grid) }],
@@ -56,7 +61,8 @@ export function show(model: CountsModel): Shown {
 }
 
 /** The most informative first. */
-function curvesOf({ input, stages: [stage], provenance }: CountsModel, grid: Grid): Curve[] {
+function curvesOf({ input, stages: [stage], provenance }: CountsModel): Curve[] {
+  const grid = gridOf(stage.options as PgplvmOptions);
   const { channelNames, meanCounts, binSeconds, scale } = input;
   const { discount } = provenance.settings as { discount: number };
   const like = { "tuning.weights": blockOf([channelNames.length, grid.points]) };
@@ -73,6 +79,30 @@ function curvesOf({ input, stages: [stage], provenance }: CountsModel, grid: Gri
     return { name: channelNames[channel], meanHz, logGains, information: meanHz * bits };
   });
   return curves.sort((one, other) => other.information - one.information);
+}
+
+/** From the filter's points, which lie unevenly in the outputs' coordinates, to even ones. */
+function resampled(curves: readonly Curve[], { options, tensors }: Stage, plotted: Grid): Curve[] {
+  const { latents, side, points, resting } = gridOf(options as PgplvmOptions);
+  const places = Float64Array.from(
+    tensors.places.data as Float32Array,
+    (own) => own * LATENT_DEVIATION,
+  );
+  const reach = (1.5 * EXTENT) / Math.min(side, plotted.side);
+  const blends = Array.from({ length: plotted.points }, (_, at) => {
+    const weights = resting.map((__, point) => {
+      let square = 0;
+      for (let axis = 0; axis < latents; axis++)
+        square += (places[axis * points + point] - plotted.at(at)[axis]) ** 2;
+      return Math.exp(-square / (2 * reach ** 2));
+    });
+    const total = weights.reduce((sum, weight) => sum + weight, BLANK_WEIGHT);
+    return curves.map(({ logGains }) => dot(weights, logGains) / total);
+  });
+  return curves.map((curve, index) => ({
+    ...curve,
+    logGains: Float64Array.from(blends, (blend) => blend[index]),
+  }));
 }
 
 function chartOf(curves: readonly Curve[], { places }: Grid): Chart {

@@ -6,12 +6,14 @@ import { type Block, blockOf, createNetwork } from "../networks/weights.ts";
 import { Grid, transitionOf } from "./grid.ts";
 
 /** What a standard score of 1 means for a latent. Its outputs are then resolved to 2⁻¹³. */
-const LATENT_DEVIATION = 0.5;
+export const LATENT_DEVIATION = 0.5;
 
 /** In the recording's own bins, and in levels, as a kernel gets its counts. */
 export interface Filter {
   /** For each channel, the log of its rate over its mean rate, at each point. */
   readonly logGains: readonly Float64Array[];
+  /** The latent that the outputs give for each point, along each of its axes. */
+  readonly places: readonly Float64Array[];
   readonly means: ArrayLike<number>;
   readonly ceiling: ArrayLike<number>;
   /** The levels that count as one Poisson spike. */
@@ -25,7 +27,7 @@ export function gridOf({ latents, side }: Pick<PgplvmOptions, "latents" | "side"
 
 /** `readout` has each point's outputs, as standard scores. */
 export function createFilter(options: PgplvmOptions, filter: Filter, readout?: Block): Stage {
-  const { logGains, means, ceiling, discount, memory } = filter;
+  const { logGains, places, means, ceiling, discount, memory } = filter;
   const grid = gridOf(options);
   const { points } = grid;
   const weights = blockOf(
@@ -48,7 +50,7 @@ export function createFilter(options: PgplvmOptions, filter: Filter, readout?: B
     },
     {
       ceiling,
-      places: grid.places.map((place) => place / LATENT_DEVIATION),
+      places: places.flatMap((axis) => Array.from(axis, (place) => place / LATENT_DEVIATION)),
       transition: transitionOf(grid, memory),
       belief: grid.resting,
     },

@@ -37,7 +37,7 @@ export const pgplvm: StageType<PgplvmOptions> = {
     return {
       ceiling: parameter("I16", [channels], [0, 32767]),
       clipped: counter(),
-      places: floatParameter(side),
+      places: floatParameter(latents, points),
       transition: parameter("F32", [side, side], [0, 1]),
       tuning: denseLayout(channels, points, size),
       readout: hasReadout ? denseLayout(points, outputs, size) : null,
