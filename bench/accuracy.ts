@@ -1,4 +1,4 @@
-// The accuracy tables of docs/results.md. Their floors are tests; this prints the figures.
+// The SNN's accuracy, for docs/results.md. Their floors are tests; this prints the figures.
 import { openRecording } from "../host/index.ts";
 import { meanOf } from "../host/scoring/metrics.ts";
 import { trainBoth } from "../test/reference/train-both.ts";
@@ -11,13 +11,7 @@ import {
 } from "../test/support/protocol.ts";
 import { judge, printTable } from "./verdicts.ts";
 
-const DECODERS = [
-  ["snn"],
-  ["snn", "--budget", "64KiB"],
-  ["snn", "--rule", "paper"],
-  ["wiener"],
-  ["kalman"],
-];
+const DECODERS = [["snn"], ["snn", "--budget", "64KiB"], ["snn", "--rule", "paper"], ["wiener"]];
 const REFERENCE_PASSES = 16;
 
 function withMean(scores: number[]): string[] {
@@ -25,16 +19,12 @@ function withMean(scores: number[]): string[] {
 }
 
 export async function accuracy(folder: string): Promise<void> {
-  const results = DECODERS.map(([method, ...flags]) =>
+  const results = DECODERS.slice(0, 3).map(([method, ...flags]) =>
     INDY_DAYS.map((day) => sameDay(folder, day, method, ...flags)),
   );
   printTable([
     ["Decoder", "RAM", ...INDY_DAYS, "Mean"],
-    ...results.map((days, index) => [
-      DECODERS[index].join(" "),
-      days[0].ramBytes,
-      ...withMean(days.map(({ r2 }) => r2)),
-    ]),
+    [DECODERS[2].join(" "), results[2][0].ramBytes, ...withMean(results[2].map(({ r2 }) => r2))],
   ]);
 
   const later = INDY_DAYS.slice(1);
@@ -45,11 +35,7 @@ export async function accuracy(folder: string): Promise<void> {
   printTable([
     [`Fitted on ${INDY_DAYS[0]}`, ...later],
     ...[0, 1, 2].map((index) => across(index, "--learn")),
-    across(0),
-    across(1),
     across(0, "--frozen"),
-    across(3),
-    across(4),
   ]);
 
   const others = [DECODERS[0], DECODERS[1], DECODERS[3]];

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { HAS_DATA, NO_DATA } from "../test/support/protocol.ts";
 import { accuracy } from "./accuracy.ts";
+import { decoders } from "./decoders.ts";
 import { dictionarySpeed } from "./dictionary.ts";
 import { endurance } from "./endurance.ts";
 import { closedLoop, cortexM4 } from "./implant.ts";
@@ -21,6 +22,7 @@ import { outage, station } from "./station.ts";
 const SUITES: Record<string, (folder: string) => Promise<void>> = {
   ...PEER_SUITES,
   speed,
+  decoders: (folder) => onOneCore(() => decoders(folder)),
   accuracy,
   endurance,
   sorters: () => onOneCore(sorters),

@@ -4,19 +4,17 @@ import {
   type Voltage,
   type VoltageModel,
   VoltagePipeline,
-  assess,
   fit,
-  loadDevice,
   planMemory,
   scoreSpikes,
   sort,
 } from "../host/index.ts";
-import { instructionsPerSecond } from "../host/devices/profile.ts";
 import type { VoltageMethodName } from "../host/methods/index.ts";
 import { samplesOf } from "../host/recordings/voltage/memory.ts";
 import { changed, struck } from "../test/support/impulses.ts";
 import { FLOORS, type Known, type SetName, floorOf, openSet } from "../test/support/sorting.ts";
 import { processorSeconds } from "./race.ts";
+import { smallestDevice } from "./smallest-device.ts";
 import { judge, printTable } from "./verdicts.ts";
 
 interface Contender {
@@ -33,8 +31,6 @@ const CONTENDERS: readonly Contender[] = [
   { label: "`crsae`, constant", method: "crsae", options: { constantCost: true } },
   ...(["gcsc", "gcsc+hmm"] as const).map((method) => ({ label: `\`${method}\``, method })),
 ];
-/** From the slowest processor up. */
-const DEVICES = ["nrf52840", "implant-10mw", "stm32h7", "pi-zero-2w", "pi-4"];
 const COSTED: Partial<Record<SetName, string>> = { easy_n10: "Wire", tetrode: "Tetrode" };
 const TIMED_SECONDS = 20;
 const REPEATS = 3;
@@ -161,22 +157,4 @@ async function speedOf(model: VoltageModel, voltage: Voltage): Promise<number> {
     least = Math.min(least, processorSeconds() - before);
   }
   return TIMED_SECONDS / least;
-}
-
-/** The first that meets every budget, and the millions of instructions that a Cortex-M4 takes for a second. */
-async function smallestDevice(
-  model: VoltageModel,
-  recording: Voltage,
-): Promise<{ device: string; millions: number }> {
-  let millions: number | undefined;
-  for (const name of DEVICES) {
-    const device = await loadDevice(name);
-    // Each image takes long to build, and the first has shown which of the others are too slow.
-    if (device.processor !== "linux" && 1e6 * (millions ?? 0) > instructionsPerSecond(device))
-      continue;
-    const { over, figures, stepSeconds } = await assess(model, device, { recording });
-    millions ??= figures.mean_instructions.value / stepSeconds / 1e6;
-    if (over.length === 0) return { device: `\`${name}\``, millions };
-  }
-  return { device: "none", millions: millions ?? NaN };
 }

@@ -90,6 +90,7 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     const ratioOf = (name) => modelled[name].value / figures[name].value;
     expect(Math.abs(Math.log(ratioOf("mean_instructions")))).toBeLessThan(0.35);
     expect(ratioOf("ram_bytes")).toBeCloseTo(1, 2);
+    expect(ratioOf("flash_bytes")).toBeGreaterThan(0.99);
     expect(ratioOf("stack_bytes")).toBeGreaterThan(1);
     expect([figures.ram_bytes.basis, figures.stack_bytes.basis]).toEqual(["measured", "emulated"]);
   };
@@ -119,6 +120,20 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     const recording = selectVoltage(voltage, { until });
     const assessment = await assess(model, nrf, { recording });
     expect(assessment.figures.mean_instructions.value / 32).toBeLessThan(most);
+    await expectModelled(model, assessment);
+  });
+
+  it.each([
+    ["fda", 1_200_000, { passes: 0 }],
+    ["rpnt", 400_000, { passes: 0, bits: 8 }],
+    ["mrine", 70_000, { passes: 0 }],
+    ["pgplvm", 700_000, { passes: 0, starts: 1, bits: 8 }],
+    ["poglm", 125_000, { passes: 1 }],
+  ])("%s on 96 channels keeps its own", async (method, most, options) => {
+    const recording = selectRange(training, { until: "1s" });
+    const model = await fit(method, selectRange(training, { until: "10s" }), options);
+    const assessment = await assess(model, nrf, { recording });
+    expect(assessment.figures.mean_instructions.value).toBeLessThan(most);
     await expectModelled(model, assessment);
   });
 });

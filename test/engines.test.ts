@@ -1,9 +1,10 @@
-// Every engine takes the same checkpoint, learns from the same input, and must end with the same bytes.
+// Every engine takes the same checkpoint, runs the same input, learning if it can, and must end with the same bytes.
 import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
-import { exportModel, fit, saveModel } from "../host/index.ts";
+import { exportModel, fit, saveModel, voltageOf } from "../host/index.ts";
 import { writeNpz } from "./recordings/npz-writer.ts";
 import { reaching, wires } from "./support/arrays.ts";
+import { BURST_RATE, bursting, quantised } from "./support/bursts.ts";
 import { CLI } from "./support/cli.ts";
 import { saveNpz, scratchFolder, simulate } from "./support/data.ts";
 import { record } from "./support/sorting.ts";
@@ -20,6 +21,16 @@ writeNpz(path("voltage.npz"), {
   velocity: { data: scene.behaviour.targets.get("velocity").values, shape: [200, 2] },
   bin_s: { data: [0.05], shape: [] },
 });
+const { centres } = quantised(bursting({ seconds: 3, seed: 1, channels: 2 }).noisy, 4, "mid-rise");
+writeNpz(path("coarse.npz"), {
+  signal: { data: centres, shape: [centres.length / 2, 2] },
+  sample_rate: { data: [BURST_RATE], shape: [] },
+});
+const TRAINING = {
+  "counts.npz": counts,
+  "voltage.npz": voltage,
+  "coarse.npz": voltageOf(centres, { channels: 2, sampleRate: BURST_RATE }),
+};
 const SMALL = { hidden: [32, 16], passes: 1 };
 
 describe.skipIf(!HAS_TOOLS).each([
@@ -31,10 +42,17 @@ describe.skipIf(!HAS_TOOLS).each([
   ["crsae", {}, ["voltage.npz", "0.5013s", "1.5s"]],
   ["gcsc+hmm", {}, ["voltage.npz", "0.5013s", "1.5s", "--cleaned"]],
   ["comp+snn", SMALL, ["voltage.npz", "0.5013s", "1.5s"]],
-])("%s, while it learns", (method, options, [input, middle, end, trace]) => {
+  ["fda", { width: 8, lags: 5, passes: 1, followMeans: true }, ["counts.npz", "10s", "12s"]],
+  ["rpnt", { width: 16, lags: 5, sites: 2, passes: 1, bits: 8 }, ["counts.npz", "10s", "12s"]],
+  ["threshold+mrine", { width: 10, latents: 8, passes: 3 }, ["voltage.npz", "0.5013s", "1.5s"]],
+  ["pgplvm", { starts: 1, passes: 0, grid: 8 }, ["counts.npz", "10s", "12s"]],
+  ["poglm", { latents: 2, passes: 1 }, ["counts.npz", "10s", "12s"]],
+  ["multilayer", { steps: 4 }, ["coarse.npz", "0.0513s", "0.1s", "--output"]],
+])("%s", (method, options, [input, middle, end, trace]) => {
+  const learning = /snn|hmm|comp|deconv|crsae/.test(method) ? ["--learn"] : [];
   const bytesOf = (name) => readFileSync(path(name));
   const run = (command, name, ...flags) => {
-    const args = ["run", "model", input, "--learn", "--checkpoint", name, ...flags];
+    const args = ["run", "model", input, ...learning, "--checkpoint", name, ...flags];
     const more = trace ? [trace, `${name}.f32`] : [];
     const { status, stdout, stderr } = runIn(path(), [...command, ...args, ...more]);
     expect(status, stderr).toBe(0);
@@ -45,7 +63,7 @@ describe.skipIf(!HAS_TOOLS).each([
   let expected;
 
   beforeAll(async () => {
-    const model = await fit(method, method === "snn" ? counts : voltage, options);
+    const model = await fit(method, TRAINING[input], options);
     await saveModel(model, path("model"));
     await exportModel(model, "pi", path("pi"), { force: true });
     const first = run(onHost, "middle", "--until", middle);
@@ -55,7 +73,8 @@ describe.skipIf(!HAS_TOOLS).each([
       state: whole.state,
       trace: trace && whole.trace.subarray(first.trace.length),
     };
-    expect(expected.output.split("\n").length).toBeGreaterThan(15);
+    if (trace) expect(expected.trace.length).toBeGreaterThan(4000);
+    if (trace !== "--output") expect(expected.output.split("\n").length).toBeGreaterThan(15);
     expect(expected.state).not.toEqual(first.state);
   });
 

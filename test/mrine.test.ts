@@ -29,6 +29,7 @@ import { meanR2 } from "../host/scoring/metrics.ts";
 import { Kalman, referenceMrine } from "./reference/mrine.ts";
 import { guarded, withWildState } from "./support/arena.ts";
 import { mapCounts, simulate, velocityOf } from "./support/data.ts";
+import { figure } from "./support/figure.ts";
 import { withSlowLfp } from "./support/fields.ts";
 import { withLost } from "./support/lorenz.ts";
 
@@ -203,9 +204,10 @@ describe("the kernel", () => {
       return [...pipeline.save().stages[0].tensors["fused.filter.means"].data] as number[];
     });
     const { values } = compile(latentsOf(options, WINDOW))(weights, batch);
-    console.log(largestGap(values, streamed.flat()), Math.max(...values));
     expect(Math.max(...values)).toBeGreaterThan(0.1);
-    expect(largestGap(values, streamed.flat())).toBeLessThan(1e-4);
+    expect(figure("mrine, stream against batch", largestGap(values, streamed.flat()))).toBeLessThan(
+      1e-4,
+    );
   });
 
   it.each([0, 1, 2])(
@@ -239,7 +241,6 @@ describe("the fit", () => {
       [test, simulated.test, noCounts(test)].map((recording) => r2Of(model, recording)),
     );
     const linear = await r2Of(await fit("wiener", simulated.training), simulated.test);
-    console.log(both, spikes, lfp, linear);
     expect(spikes).toBeGreaterThan(linear - 0.1);
     expect(lfp).toBeGreaterThan(0.25);
     expect(both).toBeGreaterThan(Math.max(spikes, lfp));

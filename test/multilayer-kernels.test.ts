@@ -9,6 +9,7 @@ import { Workbench } from "../host/methods/multilayer/workbench.ts";
 import { Random } from "../host/methods/random.ts";
 import { dot, mean } from "../host/methods/signal/statistics.ts";
 import * as reference from "./reference/multilayer.ts";
+import { figure } from "./support/figure.ts";
 import { blockOf, normals, plantedBlock, randomFilters, randomTerm } from "./support/layers.ts";
 
 const LENGTH = 64;
@@ -17,10 +18,6 @@ const LENGTH = 64;
 function errorOf(one, other) {
   const peak = (values) => values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
   return peak(Array.from(other, (value, at) => one[at] - value)) / peak(other);
-}
-
-function figure(text) {
-  if (process.env.FIGURES) console.log(text);
 }
 
 it.each([64, 128, 256, 512, 1024])("transforms %i samples as the sum of powers does", (length) => {
@@ -106,9 +103,9 @@ describe("a pursuit of two layers", () => {
     });
     const tight = Math.min(...tights);
     const greedy = excessOf(reference.layerByLayer(layers, signal));
-    figure(`over the optimum: ${own}; as a tight frame ${tights}; layer by layer ${greedy}`);
-    expect(Math.abs(own)).toBeLessThan(1e-4);
-    expect(Math.min(tight, greedy)).toBeGreaterThan(1e-3);
+    expect(Math.abs(figure("over the optimum", own))).toBeLessThan(1e-4);
+    expect(figure("the same, as a tight frame", tight)).toBeGreaterThan(1e-3);
+    expect(figure("the same, layer by layer", greedy)).toBeGreaterThan(1e-3);
   });
 
   it("moves samples within their bins as the equations do", () => {
@@ -170,10 +167,7 @@ describe.each([
         if (patch % 50 === 0)
           worst = Math.max(worst, errorOf(solveOf(bench), solveOf(benchOf(filters, "F64"))));
       }
-      figure(
-        `${widths} in ${real}: ${worst}, with ${refactored} of ${1000 * TILES} tiles refactored`,
-      );
-      expect(worst).toBeLessThan(tolerance);
+      expect(figure(`the factors' error for ${widths} in ${real}`, worst)).toBeLessThan(tolerance);
       // Or else it would be the refactoring that passes.
       expect(refactored).toBeLessThanOrEqual(refactoredShare * 1000 * TILES);
     },
@@ -236,8 +230,7 @@ it("learns by steps of rank 2 within 5% of full rank, in 8 times the steps", () 
   }
   const [truth, before] = [planted, perturbed].map((start) => objectiveAfter(start, 0));
   const [full, low] = [objectiveAfter(perturbed, 20), objectiveAfter(perturbed, 160, 2)];
-  figure(`planted ${truth}, perturbed ${before}, full rank ${full}, rank 2 ${low}`);
   expect(before).toBeGreaterThan(1.5 * full);
-  expect(full).toBeLessThan(1.05 * truth);
-  expect(low).toBeLessThan(1.05 * full);
+  expect(figure("full rank over planted", full / truth)).toBeLessThan(1.05);
+  expect(figure("rank 2 over full rank", low / full)).toBeLessThan(1.05);
 });

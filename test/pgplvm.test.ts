@@ -14,6 +14,7 @@ import { decoupledTerm, forwardPass, logPrior } from "./reference/pgplvm.ts";
 import { reaching, wires } from "./support/arrays.ts";
 import { spikelet, spikeletJson } from "./support/cli.ts";
 import { csvLines, mapCounts, saveCsv, saveNpz, scratchFolder } from "./support/data.ts";
+import { figure } from "./support/figure.ts";
 import {
   HiddenCells,
   MEMORY,
@@ -47,8 +48,7 @@ describe("the filter", () => {
       (await outputsOf(known.model(side), recording)).flat(),
       expected.flatMap(({ means, deviations, peak }) => [...means, ...deviations, ...peak]),
     );
-    console.log(`largest gap on ${latents} latents: ${gap}`);
-    expect(gap).toBeLessThan(1e-4);
+    expect(figure(`the filter's gap on ${latents} latents`, gap)).toBeLessThan(1e-4);
   });
 
   it.each([32, 8] as const)(
@@ -74,9 +74,8 @@ describe("the filter", () => {
         });
       }
       const covered = mean(squares.map((square) => Number(square < 4)));
-      console.log(`${bits} bits: mean R² ${mean(r2s)}, within two deviations ${covered}`);
-      expect(mean(r2s)).toBeGreaterThanOrEqual(0.95);
-      expect(covered).toBeCloseTo(0.955, 1.5);
+      expect(figure(`R² by the true curves, ${bits} bits`, mean(r2s))).toBeGreaterThanOrEqual(0.95);
+      expect(figure("within two deviations", covered)).toBeCloseTo(0.955, 1.5);
     },
   );
 
@@ -141,8 +140,7 @@ describe("the decoupled Laplace objective", () => {
         (_, at) => (nudged(at, 1e-5) - nudged(at, -1e-5)) / 2e-5,
       );
       const gap = largestGap([...objective(moved).gradient], differences);
-      console.log(`largest gap in the gradient on ${latents} latents: ${gap}`);
-      expect(gap).toBeLessThan(1e-5);
+      expect(figure(`the gradient's gap on ${latents} latents`, gap)).toBeLessThan(1e-5);
     },
   );
 });
@@ -292,6 +290,6 @@ describe("the command line, with no behaviour", () => {
       Array.from({ length: 80 }, (_, bin) => bin / 10),
     );
     expect(new Set(rows.map((row) => row.split(",")[1])).size).toBeGreaterThan(40);
-    expect(readFileSync(page, "utf8")).toContain("comp+pgplvm");
+    expect(readFileSync(page, "utf8")).toMatch(/comp\+pgplvm[^]*Tuning curves/);
   });
 });

@@ -1,18 +1,18 @@
 // A model of what each stage costs, for when there is no image to count. Its coefficients were fitted
 // to QEMU's counts for a Cortex-M4, with learning on and a usual amount of activity.
-import type { StageName, StageShape } from "../model/stages/index.ts";
+import type { BinnerOptions } from "../model/stages/binner.ts";
 import type { CoderOptions } from "../model/stages/coder.ts";
 import type { FdaOptions } from "../model/stages/fda.ts";
-import type { BinnerOptions } from "../model/stages/binner.ts";
 import type { FrontendOptions } from "../model/stages/frontend.ts";
+import type { StageName, StageShape } from "../model/stages/index.ts";
 import type { KalmanOptions } from "../model/stages/kalman.ts";
 import { type MrineOptions, signalsOf, sizesOf } from "../model/stages/mrine.ts";
 import { type MultilayerOptions, advanceOf } from "../model/stages/multilayer.ts";
 import type { NirOptions } from "../model/stages/nir.ts";
 import { total } from "../model/stages/options.ts";
-import type { RpntOptions } from "../model/stages/rpnt.ts";
 import type { PgplvmOptions } from "../model/stages/pgplvm.ts";
 import type { PoglmOptions } from "../model/stages/poglm.ts";
+import type { RpntOptions } from "../model/stages/rpnt.ts";
 import type { SnnOptions } from "../model/stages/snn.ts";
 import type { SorterOptions } from "../model/stages/sorter.ts";
 import type { ThresholdOptions } from "../model/stages/threshold.ts";
@@ -23,6 +23,9 @@ export const WORST_BIN_RATIO = 2;
 const USUAL_RATE_HZ = 20;
 /** For one operation on floats, with its loads and stores. */
 const FLOAT_INSTRUCTIONS = 3.1;
+
+/** For one product of a dense layer, whose int8 weights must first be made floats. */
+const productOf = (bits: number): number => (bits === 8 ? 7 : 5);
 
 /** What sets the pace of a pipeline. */
 export interface Pace {
@@ -112,7 +115,7 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
     const { channels, lfp, latents, outputs, bits } = options;
     const tracks = [...signalsOf(options), "fused" as const].map((own) => sizesOf(options, own));
     const layers = [...tracks, [latents, outputs]].flatMap((sizes) =>
-      sizes.slice(1).map((size, at) => size * (sizes[at] * (bits === 8 ? 6 : 5) + 40)),
+      sizes.slice(1).map((size, at) => size * (sizes[at] * productOf(bits) + 40)),
     );
     return { perBin: 45 * (channels + lfp) + 40 * latents * tracks.length + total(layers) };
   },
@@ -131,7 +134,7 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
     const block = 2 * width * (width + own.hidden + keys) + own.summaries * width;
     const field = own.fieldDepth * 2 * fieldWidth * (width + fieldWidth);
     const products = channels * (own.lags * width + own.depth * block) + field;
-    return { perBin: 6 * products };
+    return { perBin: (productOf(own.bits) + 1.6) * products };
   },
   nir: ({ channels, outputs, cells, links }: NirOptions) => {
     const sizes = [...cells, outputs];
@@ -151,18 +154,20 @@ const COSTS: Readonly<Record<StageName, Cost>> = {
     lags,
     heads,
     taps,
+    bits,
   }: RpntOptions) => {
-    const block = width * (8 * width * 5 + 300);
+    const row = productOf(bits) * width;
+    const block = width * (8 * row + 300);
     const past = lags * (25 * width + heads * (150 + 8 * taps ** 2));
-    const site = depth * (block + past) + crossDepth * block + 5 * width * (width + outputs);
-    return { perBin: channels * (50 + 5 * width) + sites.length * site };
+    const site = depth * (block + past) + crossDepth * block + row * (width + outputs);
+    return { perBin: channels * (50 + row) + sites.length * site };
   },
   pgplvm: ({ channels, outputs, latents, side, hasReadout }: PgplvmOptions) => ({
     perBin:
-      side ** latents * (200 + 4 * channels + 5 * latents * side + (hasReadout ? 5 * outputs : 0)),
+      side ** latents * (200 + 5 * channels + 5 * latents * side + (hasReadout ? 5 * outputs : 0)),
   }),
-  poglm: ({ channels, latents, lags }: PoglmOptions) => ({
-    perBin: channels * (600 + 20 * lags + 4.5 * (channels + 4 * latents)),
+  poglm: ({ channels, latents, lags, bits }: PoglmOptions) => ({
+    perBin: channels * (600 + 20 * lags + productOf(bits) * (channels + 4 * latents)),
   }),
   snn: ({ channels, cells: [first, second], traces }: SnnOptions) => {
     const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);

@@ -26,7 +26,7 @@ const CODE_KIB: Readonly<Record<StageName, number>> = {
   fda: 8,
   rpnt: 10,
   pgplvm: 6,
-  poglm: 5,
+  poglm: 6,
   mrine: 6,
 };
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */

@@ -132,10 +132,6 @@ describe("in simulation", () => {
         await r2Of(await fit("rpnt", few, { ...tuning, ...SIZES, pretrainPasses: 0 }), test),
       );
       wiener.push(await r2Of(await fit("wiener", few), test));
-      show(
-        `seed ${seed}`,
-        [pretrained, scratch, wiener, bits].map((all) => all.at(-1)),
-      );
     }
     const r2 = show("pretrained", pretrained);
     expect.soft(r2 - show("from scratch", scratch)).toBeGreaterThanOrEqual(0.02);

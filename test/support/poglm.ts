@@ -29,6 +29,13 @@ export function randomWeights(design: Design, random: Random): Blocks {
   return { ...drawn, profile };
 }
 
+function smallWeights(design: Design, random: Random): Blocks {
+  const shareOf = (name) => (name === "profile" ? 1 : name.startsWith("hidden.") ? 0 : 0.2);
+  return mapBlocks(randomWeights(design, random), ({ shape, values }, name) =>
+    blockOf(shape, (at) => shareOf(name) * values[at]),
+  );
+}
+
 /** Whole trains, each `copies` times, as they are and with no history before them. */
 export function batchOf(trains: Rows[], copies = 1): Blocks {
   const [bins, scales] = [trains[0].length, new Float32Array(trains[0][0].length).fill(1)];
@@ -54,13 +61,14 @@ export function estimatorOf(design: Design) {
 }
 
 /**
- * Adam at 0.05 from random weights, for 20 epochs in batches of 10. As in a real fit, and unlike the
- * paper, the gradient is clipped: an exponential count gives it a heavy tail, which stalls Adam.
+ * Adam at 0.05, for 20 epochs in batches of 10. Two things are as in a real fit, and unlike the paper.
+ * The gradient is clipped, as an exponential count gives it a heavy tail. The weights start small, and
+ * the posterior's at zero, as large ones leave a hidden unit in whatever role they gave it.
  */
 export function paperFitter(design: Design) {
   const estimate = estimatorOf(design);
   return (trains: Rows[], random: Random): Blocks => {
-    const optimiser = new Optimiser(randomWeights(design, random), { rate: 0.05, clip: 5 });
+    const optimiser = new Optimiser(smallWeights(design, random), { rate: 0.05, clip: 5 });
     for (let epoch = 0; epoch < 20; epoch++) {
       const order = random.shuffle([...trains]);
       for (let first = 0; first < order.length; first += 10) {

@@ -29,6 +29,7 @@ export interface Lesson {
   readonly corpus: Corpus;
   readonly start: Blocks;
   readonly rate: number;
+  readonly readoutShare?: number;
   /** Of the batches in one pass, and the bins in a batch. */
   stepsOf(stepsInPass: number, batchBins: number): number;
   readonly random: Random;
@@ -108,6 +109,7 @@ function run(lesson: Lesson, stretcher: Stretcher, task: Task): Trained {
     loss: (weight, batch) => task.loss(weight, batch).mul(task.scale),
     steps,
     rate: lesson.rate,
+    rateShareOf: (name) => (name.startsWith("readout.") ? (lesson.readoutShare ?? 1) : 1),
     decay: recipe.DECAY,
     averagedSteps: Math.max(recipe.AVERAGED_SHARE * steps, 1),
     checks: CHECKS,

@@ -128,12 +128,13 @@ function scheduleOf(
   kind: Kind,
   options: RpntOptions,
   context: FitContext,
-): Pick<Lesson, "name" | "rate" | "stepsOf"> {
-  const { passes, stepsMin, workMax, rate, isMasked, isOfAll } = recipe.LESSONS[kind];
+): Pick<Lesson, "name" | "rate" | "readoutShare" | "stepsOf"> {
+  const { passes, stepsMin, workMax, rate, readoutShare, isMasked, isOfAll } = recipe.LESSONS[kind];
   const { pretrainPasses = options.givesRates ? context.passes : undefined } = context;
   const given = isMasked || isOfAll ? pretrainPasses : context.passes;
   return {
     name: kind,
+    readoutShare,
     rate: rate * Math.min(recipe.RATE_WIDTH / options.width, 1),
     stepsOf: (stepsInPass, batchBins) => {
       if (given !== undefined) return Math.ceil(given * stepsInPass);

@@ -17,8 +17,9 @@ export const SILENCED_SHARE = 0.07;
 /** The deviation of a feature's offset in a stretch. */
 export const OFFSET = 0.1;
 
-const MASKED = { isMasked: true, rate: 6e-3 };
-const LABELLED = { isMasked: false, rate: 6e-3 };
+/** The readout learns at `readoutShare` times the rate. */
+const MASKED = { isMasked: true, rate: 6e-3, readoutShare: 1 };
+const LABELLED = { ...MASKED, isMasked: false };
 
 /**
  * Each kind of lesson is on masked counts or on the target, and of all recordings or the model's own. A
@@ -32,8 +33,16 @@ export const LESSONS = {
   training: { ...LABELLED, isOfAll: false, passes: 60, stepsMin: 400, workMax: 3.3e7 },
   /** From weights that already decode the target. */
   tuning: { ...LABELLED, rate: 2e-3, isOfAll: false, passes: 30, stepsMin: 400, workMax: 2e7 },
-  /** From weights that know the recording's counts, which a higher rate would wipe out. */
-  reading: { ...LABELLED, rate: 1e-3, isOfAll: false, passes: 30, stepsMin: 400, workMax: 2e7 },
+  /** From weights that know the recording's counts, which a higher rate would wipe out. The readout is new. */
+  reading: {
+    ...LABELLED,
+    rate: 4e-4,
+    readoutShare: 15,
+    isOfAll: false,
+    passes: 30,
+    stepsMin: 400,
+    workMax: 2e7,
+  },
 };
 /** A network wider than this learns at a rate that is lower in proportion. */
 export const RATE_WIDTH = 48;
