@@ -2,7 +2,13 @@
 import { createHash } from "node:crypto";
 import { readFileSync, readdirSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { Pipeline, VoltagePipeline, loadModel, restoreCheckpoint } from "../host/index.ts";
+import {
+  Pipeline,
+  VoltagePipeline,
+  applyPatch,
+  loadModel,
+  restoreCheckpoint,
+} from "../host/index.ts";
 import { Random } from "../host/methods/random.ts";
 
 const DIGESTS = {
@@ -16,6 +22,15 @@ const DIGESTS = {
   "v1-hmm.spikelet": "67a347e5fa5b89c2",
   "v1-comp-snn.spikelet": "a7115d35a1ddb378",
   "v1-threshold.spikelet": "6e15b95b8916ef13",
+  "v1-comp-mrine.spikelet": "65c9ca65dc433c73",
+  "v1-crsae.spikelet": "8f5339c05985e911",
+  "v1-deconv.spikelet": "a6b15a532fcb69a7",
+  "v1-fda.spikelet": "27e83d52916f6063",
+  "v1-gcsc.spikelet": "33c11b3050b7e80a",
+  "v1-multilayer.spikelet": "dfde26033051fceb",
+  "v1-pgplvm.spikelet": "b86bd39a4ff0ab6f",
+  "v1-poglm.spikelet": "1753680bf34f542e",
+  "v1-rpnt.spikelet": "3e3c0fdba3872cca",
 };
 
 async function decodeCounts(model, random) {
@@ -45,8 +60,20 @@ async function sortVoltage(model, random) {
   return JSON.stringify(decisions);
 }
 
+/** A wave in noise, at the model's own step. */
+async function restoreVoltage(model, random) {
+  const { noise, offsets } = model.input;
+  const samples = new Int16Array(3000 * offsets.length).map(
+    (_, at) => noise[0] * (Math.abs((at % 40) / 4 - 5) - random.below(3)),
+  );
+  const { restored } = (await VoltagePipeline.load(model)).push(samples).traces;
+  expect(new Set(restored).size).toBeGreaterThan(100);
+  return restored;
+}
+
 async function digestOf(model) {
-  const run = model.input.kind === "voltage" ? sortVoltage : decodeCounts;
+  const takeVoltage = model.stages.at(-1).method === "multilayer" ? restoreVoltage : sortVoltage;
+  const run = model.input.kind === "voltage" ? takeVoltage : decodeCounts;
   return createHash("sha256")
     .update(await run(model, new Random(7)))
     .digest("hex")
@@ -57,6 +84,12 @@ describe("what was stored opens and gives the bits that it always has", () => {
   const models = readdirSync("test/fixtures").filter((name) => name.endsWith(".spikelet"));
   it.each(models)("%s", async (name) => {
     expect(await digestOf(await loadModel(`test/fixtures/${name}`))).toBe(DIGESTS[name]);
+  });
+
+  it("a patch", async () => {
+    const model = await loadModel("test/fixtures/v1-multilayer.spikelet");
+    const patch = readFileSync("test/fixtures/v1-multilayer.patch");
+    expect(await digestOf(await applyPatch(model, patch))).toBe("28adfc1772dc3260");
   });
 
   it("a checkpoint", async () => {
