@@ -1,13 +1,17 @@
 // The device's table of methods. host/model/stages/index.ts gives each the same number.
 import { Stage } from "./core/stage";
 import {
+  runBandpower,
   runBinner,
+  runCodebrain,
   runComp,
+  runConditioner,
   runCrsae,
   runDeconv,
   runFda,
   runFrontend,
   runGcsc,
+  runGopsa,
   runHmm,
   runKalman,
   runMrine,
@@ -15,9 +19,12 @@ import {
   runNir,
   runPgplvm,
   runPoglm,
+  runPsdnorm,
   runRpnt,
   runSnn,
   runThreshold,
+  runTokenizer,
+  runUsleep,
   runWiener,
 } from "./stages";
 
@@ -40,6 +47,13 @@ const enum Kind {
   Mrine = 16,
   Pgplvm = 17,
   Poglm = 18,
+  Conditioner = 19,
+  Psdnorm = 20,
+  Bandpower = 21,
+  Usleep = 22,
+  Gopsa = 23,
+  Tokenizer = 24,
+  Codebrain = 25,
 }
 
 export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
@@ -80,6 +94,20 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
       return runPoglm(stage, frames);
     case Kind.Mrine:
       return runMrine(stage, frames, mode);
+    case Kind.Conditioner:
+      return runConditioner(stage, frames);
+    case Kind.Psdnorm:
+      return runPsdnorm(stage, frames, mode);
+    case Kind.Bandpower:
+      return runBandpower(stage, frames);
+    case Kind.Usleep:
+      return runUsleep(stage, frames, mode);
+    case Kind.Gopsa:
+      return runGopsa(stage, frames, mode);
+    case Kind.Tokenizer:
+      return runTokenizer(stage, frames);
+    case Kind.Codebrain:
+      return runCodebrain(stage, frames);
     default:
       return unreachable();
   }

@@ -85,7 +85,16 @@ export function traceOf(port: Matrix<i16>, frame: i32, row: i32, rows: i32, hop:
   return port.at(port.rows - (rows - row) * hop, frame);
 }
 
-/** Ports are i16, but for a decoder's output and targets. */
+/** Between the stages that work on EEG a frame is one sample of each channel, as padded floats. */
+export function samplesIn(stage: Stage): Matrix<f32> {
+  return changetype<Matrix<f32>>(stage.input);
+}
+
+export function samplesOut(stage: Stage): Matrix<f32> {
+  return changetype<Matrix<f32>>(stage.output);
+}
+
+/** Other ports are i16, but for a decoder's output and targets. */
 export function shortOutput(stage: Stage): Matrix<i16> {
   return changetype<Matrix<i16>>(stage.output);
 }

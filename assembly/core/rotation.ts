@@ -1,6 +1,6 @@
-// Rotary positions: a row's features turned in pairs.
+// Plane rotations: of a row's features in pairs, and of two rows.
 import { Matrix, Place } from "./arena";
-import { Run, lanes, minus, plus, times } from "./reals";
+import { Run, lanes, minus, plus, real, times } from "./reals";
 
 /**
  * Turns each head of a row in place. A head's first half pairs with its second, and the turn's two
@@ -25,5 +25,22 @@ function rotateAll<V>(row: Run<V>, length: i32, turn: Matrix<f32>): void {
         times<V>(first, sines[pair]),
       );
     }
+  }
+}
+
+/** (first, second) ← (c · first − s · second, s · first + c · second). */
+export function turnRows(first: Place, second: Place, length: i32, cosine: f32, sine: f32): void {
+  if (ASC_FEATURE_SIMD) turnAll<v128>(first, second, length, cosine, sine);
+  else turnAll<f32>(first, second, length, cosine, sine);
+}
+
+function turnAll<V>(first: Place, second: Place, length: i32, cosine: f32, sine: f32): void {
+  const ones = changetype<Run<V>>(first);
+  const others = changetype<Run<V>>(second);
+  for (let at = 0; at < length; at += lanes<V>()) {
+    const one = ones[at];
+    const other = others[at];
+    ones[at] = minus<V>(times<V>(one, real<V>(cosine)), times<V>(other, real<V>(sine)));
+    others[at] = plus<V>(times<V>(one, real<V>(sine)), times<V>(other, real<V>(cosine)));
   }
 }

@@ -38,6 +38,11 @@ export function modulate(
   else modulateAll<f32>(target, source, length, gains, offsets);
 }
 
+/** target ← target + first · second, element by element. */
+export function addProducts(target: Place, first: Place, second: Place, length: i32): void {
+  modulate(target, first, length, second, target);
+}
+
 /** Copies a row, held to ±limit. Whatever a kernel keeps passes through this, so no state is ever NaN. */
 export function keepRow(target: Place, source: Place, length: i32, limit: f32): void {
   if (ASC_FEATURE_SIMD) keepAll<v128>(target, source, length, limit);

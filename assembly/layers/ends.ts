@@ -1,10 +1,15 @@
 // Between a decoder's integer ports and a network's floats.
 import { Counter, Matrix, Place, Vector } from "../core/arena";
 import { Run, between, wholeOf } from "../core/reals";
+import { rescale } from "../core/rows";
 import { OUTPUT_BITS } from "../core/stage";
+import { MASKED, softmax } from "./norms";
 
 /** An output is held to this many deviations, which keeps its Q12 exact in a float. */
 const SCORE_MAX: f32 = 512;
+
+/** A chance of 1 as a score, which resolves it to 10⁻⁶. */
+const CHANCE_GAIN: f32 = 256;
 
 /** Counts as centred features: (count − mean) · gain, or the same of the count's root. */
 @unmanaged
@@ -50,4 +55,12 @@ export function writeScores(port: Matrix<i32>, frame: i32, source: Place): void 
     const score = between<f32>(changetype<Run<f32>>(source)[output], -SCORE_MAX, SCORE_MAX);
     port.set(output, frame, wholeOf(score * f32(1 << OUTPUT_BITS)));
   }
+}
+
+/** Writes the softmax of some logits, which it uses up. */
+export function writeChances(port: Matrix<i32>, frame: i32, logits: Vector<f32>): void {
+  for (let spare = port.rows; spare < logits.length; spare++) logits[spare] = MASKED;
+  softmax(logits.data, logits.length);
+  rescale(logits.data, logits.data, logits.length, CHANCE_GAIN, 0);
+  writeScores(port, frame, logits.data);
 }

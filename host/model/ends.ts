@@ -44,6 +44,21 @@ export interface VoltageInput {
   readonly unit?: PhysicalUnit;
 }
 
+/** A kernel gets the low 16 bits of `sample · scale`, rounded. */
+export interface EegInput {
+  readonly kind: "eeg";
+  readonly channelNames: readonly string[];
+  /** In hertz. */
+  readonly sampleRate: number;
+  readonly scale: number;
+  /** Of a sample: "uV", or "unknown" where the recordings gave no voltage. */
+  readonly unit: string;
+}
+
+export function channelsOf(input: CountsInput | VoltageInput | EegInput): number {
+  return (input.kind === "voltage" ? input.offsets : input.channelNames).length;
+}
+
 export interface PhysicalUnit {
   /** Such as "uV". */
   readonly name: string;
@@ -93,6 +108,16 @@ export interface BinnedOutput extends ValuesOutput {
   readonly units: readonly Unit[];
 }
 
+/** The chance of each label, a number, two tokens for each channel, or each channel's own signal. */
+export const MEANINGS = ["chances", "outcome", "tokens", "signal"] as const;
+
+/** Values for the window of EEG that ends with each bin. */
+export interface WindowOutput extends ValuesOutput {
+  readonly meaning: (typeof MEANINGS)[number];
+  readonly binSeconds: number;
+  readonly windowSeconds: number;
+}
+
 const positive = z.number().check(z.positive());
 const numbers = z.array(z.number());
 const sizes = z.array(z.number().check(z.gte(0)));
@@ -117,6 +142,13 @@ export const inputSchema = z.discriminatedUnion("kind", [
     offsets: numbers,
     noise: sizes,
     unit: z.optional(z.strictObject({ name: z.string(), size: positive })),
+  }),
+  z.strictObject({
+    kind: z.literal("eeg"),
+    channelNames: z.array(z.string()),
+    sampleRate: positive,
+    scale: positive,
+    unit: z.string(),
   }),
 ]);
 
@@ -146,8 +178,13 @@ export const outputSchema = z.discriminatedUnion("kind", [
       deviation: z.array(positive),
       binSeconds: z.optional(positive),
       units: z.optional(units),
+      meaning: z.optional(z.enum(MEANINGS)),
+      windowSeconds: z.optional(positive),
     })
     .check(
-      z.refine((output) => "binSeconds" in output === "units" in output, { path: ["binSeconds"] }),
+      z.refine((own) => "binSeconds" in own === ("units" in own || "meaning" in own), {
+        path: ["binSeconds"],
+      }),
+      z.refine((own) => "windowSeconds" in own === "meaning" in own, { path: ["windowSeconds"] }),
     ),
 ]);

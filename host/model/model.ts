@@ -1,12 +1,15 @@
 import type {
   BinnedOutput,
   CountsInput,
+  EegInput,
   SpikesOutput,
   ValuesOutput,
   VoltageInput,
+  WindowOutput,
 } from "./ends.ts";
+import { InputError } from "./errors.ts";
 import { slotsOf } from "./layout.ts";
-import { STAGES, type StageShape, layoutOf } from "./stages/index.ts";
+import { STAGES, type StageName, type StageShape, layoutOf } from "./stages/index.ts";
 import { ARRAYS, type Tensor, lengthOf } from "./tensor.ts";
 
 export interface Stage extends StageShape {
@@ -29,16 +32,47 @@ export type CountsModel = Fitted<CountsInput, ValuesOutput>;
 /** A sorter or a detector, alone or before a decoder. */
 export type VoltageModel = Fitted<VoltageInput, SpikesOutput | BinnedOutput>;
 
+/** A classifier, a regressor or a tokenizer of EEG, or `psdnorm` alone. */
+export type EegModel = Fitted<EegInput, WindowOutput>;
+
 /** A fitted pipeline with all its state: what a model file holds. */
-export type Model = CountsModel | VoltageModel;
+export type Model = CountsModel | VoltageModel | EegModel;
 
 export function takesVoltage(model: Model): model is VoltageModel {
   return model.input.kind === "voltage";
 }
 
+export function takesEeg(model: Model): model is EegModel {
+  return model.input.kind === "eeg";
+}
+
+export function takesCounts(model: Model): model is CountsModel {
+  return model.input.kind === "counts";
+}
+
+/** Each kind of input as a message calls it, and the class that runs it. */
+const INPUTS = {
+  counts: ["binned counts", "Pipeline"],
+  voltage: ["raw voltage", "VoltagePipeline"],
+  eeg: ["EEG", "EegPipeline"],
+};
+
+export function inputNameOf(kind: keyof typeof INPUTS): string {
+  return INPUTS[kind][0];
+}
+
+/** For a model that was given to the wrong class. */
+export function wrongPipeline(model: Model): InputError {
+  const [input, pipeline] = INPUTS[model.input.kind];
+  return new InputError(`${methodOf(model)} takes ${input}. Load it with ${pipeline}.load.`);
+}
+
+/** The stages that a fit adds by itself. */
+const UNNAMED: readonly StageName[] = ["frontend", "binner", "conditioner"];
+
 /** As `fit` is given it, like "hmm+snn". */
 export function methodOf({ stages }: Model): string {
-  const named = stages.filter(({ method }) => method !== "frontend" && method !== "binner");
+  const named = stages.filter(({ method }) => !UNNAMED.includes(method));
   return named.map(({ method }) => method).join("+");
 }
 

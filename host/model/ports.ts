@@ -1,5 +1,6 @@
 // What passes between stages. docs/abi.md gives the frames in bytes.
 import { Slot, padded } from "./layout.ts";
+import { packed } from "./stages/layers.ts";
 
 /** The 16-bit words of one spike: its unit, its time, and its fitted and measured amplitudes. */
 export const SPIKE_WORDS = 4;
@@ -20,8 +21,8 @@ export const CHANCE_ONE = 32767;
 export const GAP = -32768;
 
 export interface Port {
-  /** A frame is one sample of `voltage`, a hop of `signal` or `spikes`, or a bin of the others. */
-  readonly kind: "voltage" | "signal" | "spikes" | "counts" | "values";
+  /** A frame is one sample of `voltage`, `eeg` or its float `samples`, a hop of `signal` or `spikes`, or a bin. */
+  readonly kind: "eeg" | "samples" | "voltage" | "signal" | "spikes" | "counts" | "values";
   /** Its channels, units or outputs. */
   readonly width: number;
   /** The samples in a hop. */
@@ -42,7 +43,9 @@ export function canFeed(output: Port, { kind, width, hop, traces, lfp = 0 }: Por
 }
 
 export function portSlot({ kind, width, hop = 0, traces = 0 }: Port, frames: number): Slot {
+  if (kind === "samples") return new Slot("io", "F32", [frames, packed(width)]);
   const words = {
+    eeg: width,
     voltage: width,
     signal: padded(width * (hop + 1)),
     spikes: padded(SPIKE_FRAME_HEADER_WORDS + SPIKE_WORDS * width),

@@ -62,15 +62,18 @@ function problemWithInput({ input }: Model, port: Port): string | undefined {
   }
   const width = port.width - lfp;
   const lists =
-    input.kind === "counts" ? [input.channelNames, input.meanCounts] : [input.offsets, input.noise];
+    input.kind === "voltage"
+      ? [input.offsets, input.noise]
+      : [input.channelNames, ...(input.kind === "counts" ? [input.meanCounts] : [])];
   return lists.every(({ length }) => length === width)
     ? undefined
     : `it does not describe ${width} channels`;
 }
 
-function problemWithOutput({ output }: Model, ports: readonly Port[]): string | undefined {
+function problemWithOutput({ input, output }: Model, ports: readonly Port[]): string | undefined {
   const { kind, width } = ports[ports.length - 1];
   if (output.kind !== kind) return `its last stage does not give ${output.kind}`;
+  if ("meaning" in output !== (input.kind === "eeg")) return "only a model of EEG has windows";
   const units = ports.find((port) => port.kind === "spikes")?.width;
   if (("units" in output ? output.units.length : undefined) !== units) {
     return `it does not describe ${units ?? 0} units`;

@@ -1,6 +1,6 @@
 import { columnsOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
-import { type CountsModel, type Model, methodOf, takesVoltage } from "../model/model.ts";
+import { type CountsModel, type Model, takesCounts, wrongPipeline } from "../model/model.ts";
 import { convertBins } from "./counts-port.ts";
 import { MODE_LEARN } from "./machine.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
@@ -21,11 +21,9 @@ export class Pipeline extends Runner<CountsModel> {
 
   static async load(model: Model, options: PipelineOptions = {}): Promise<Pipeline> {
     const started = await start(model, options);
-    if (!takesVoltage(model)) return new Pipeline(model, started);
+    if (takesCounts(model)) return new Pipeline(model, started);
     started.machine.close?.();
-    throw new InputError(
-      `${methodOf(model)} takes raw voltage. Load it with VoltagePipeline.load.`,
-    );
+    throw wrongPipeline(model);
   }
 
   /** How many fractional counts it has had to round, having been fitted on whole ones. */

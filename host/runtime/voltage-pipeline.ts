@@ -1,5 +1,5 @@
 import { InputError } from "../model/errors.ts";
-import { type Model, type VoltageModel, methodOf, takesVoltage } from "../model/model.ts";
+import { type Model, type VoltageModel, methodOf, takesVoltage, wrongPipeline } from "../model/model.ts";
 import { mailboxOf } from "../model/patch.ts";
 import { delayOf, leastBlock } from "../model/plan.ts";
 import type { TraceName } from "../model/ports.ts";
@@ -10,7 +10,7 @@ import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
 import { visitSpikes } from "./spike-port.ts";
 import { TracePort, type Traces } from "./trace-port.ts";
 import { fromScore, toScore } from "./values.ts";
-import { convertSamples, zerosOf } from "./voltage-port.ts";
+import { convertSamples, framesIn, zerosOf } from "./voltage-port.ts";
 
 export interface VoltagePipelineOptions extends PipelineOptions {
   /** Lets a sorter's waveforms follow drift. */
@@ -87,7 +87,7 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     const started = await start(model, options);
     if (takesVoltage(model)) return new VoltagePipeline(model, started, options.learn ?? false);
     started.machine.close?.();
-    throw new InputError(`${methodOf(model)} takes binned counts. Load it with Pipeline.load.`);
+    throw wrongPipeline(model);
   }
 
   /** The frames that it has been given. */
@@ -106,18 +106,8 @@ export class VoltagePipeline extends Runner<VoltageModel> {
    */
   push(samples: ArrayLike<number>, targets?: ArrayLike<number>): Decisions {
     const channels = this.input.offsets.length;
-    const frames = samples.length / channels;
     this.checkRunning();
-    if (samples.constructor.name === "Buffer") {
-      throw new InputError(
-        "A Buffer holds bytes, not samples. Give a view of it, like an Int16Array.",
-      );
-    }
-    if (!Number.isInteger(frames)) {
-      throw new InputError(
-        `${samples.length} samples are not whole frames of ${channels} channels.`,
-      );
-    }
+    const frames = framesIn(samples, channels);
     if (targets) this.queueTargets(targets);
     if (frames > 0) this.zeros ??= zerosOf(samples, this.input);
     const decisions: Decisions = { spikes: [], values: [] };

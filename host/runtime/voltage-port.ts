@@ -1,9 +1,34 @@
-// Brings samples of any type to the 16 bits that the front end takes.
+// Brings samples of any type to the 16 bits that a front end takes.
 import type { VoltageInput } from "../model/ends.ts";
+import { InputError } from "../model/errors.ts";
+import { GAP } from "../model/ports.ts";
 
 /** The front end takes either end of its range for a rail, and holds the sample before it. */
 const RAIL = 32767;
 export const MID_SCALE = 32768;
+
+/** Refuses what is not whole frames of samples. */
+export function framesIn(samples: ArrayLike<number>, channels: number): number {
+  if (samples.constructor.name === "Buffer") {
+    throw new InputError("A Buffer holds bytes, not samples. Give a view of it, like an Int16Array.");
+  }
+  if (samples.length % channels === 0) return samples.length / channels;
+  throw new InputError(`${samples.length} samples are not whole frames of ${channels} channels.`);
+}
+
+/** For EEG, whose front end reads only steps: the low 16 bits, which may not be those of a gap. */
+export function wrapSamples(
+  port: Int16Array,
+  samples: ArrayLike<number>,
+  first: number,
+  count: number,
+  scale: number,
+): void {
+  for (let index = 0; index < count; index++) {
+    const level = Math.floor(samples[first + index] * scale + 0.5);
+    port[index] = Number.isFinite(level) ? Math.max((level << 16) >> 16, GAP + 1) : GAP;
+  }
+}
 
 /** Converts `count` samples from `first` on, which start a frame. */
 export function convertSamples(

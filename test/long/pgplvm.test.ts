@@ -7,7 +7,7 @@ import { improve, likeliestMemory } from "../../host/methods/pgplvm/em.ts";
 import { Grid } from "../../host/methods/pgplvm/grid.ts";
 import { Inducing } from "../../host/methods/pgplvm/inducing.ts";
 import { laplacePass } from "../../host/methods/pgplvm/latent.ts";
-import { type Objective, climb } from "../../host/methods/pgplvm/quasi-newton.ts";
+import { type Objective, climb } from "../../host/methods/signal/quasi-newton.ts";
 import { type Spikes, discounted, split } from "../../host/methods/pgplvm/spikes.ts";
 import { principalPath, unfoldedPath } from "../../host/methods/pgplvm/starts.ts";
 import { type Tuning, tuningAlong } from "../../host/methods/pgplvm/tuning.ts";

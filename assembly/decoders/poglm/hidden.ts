@@ -3,7 +3,7 @@ import { Matrix, Place, Vector } from "../../core/arena";
 import { Curve, bend } from "../../core/curves";
 import { addRow, copyRow, keepRow, rescale } from "../../core/rows";
 import { Dense, applyDense } from "../../layers/dense";
-import { KEPT_MAX, filterFuture, filterPast, push } from "./history";
+import { KEPT_MAX, filterFuture, filterPast, push } from "../../layers/history";
 
 /** A hidden unit's rate is in 0…1, and acts on others by its distance from this. */
 const REST: f32 = 0.5;

@@ -6,7 +6,7 @@ import { Stage } from "../../core/stage";
 import { Dense, applyDense } from "../../layers/dense";
 import { countOf, writeScores } from "../../layers/ends";
 import { Hidden, addHiddenDrive, inferHidden } from "./hidden";
-import { filterPast, push } from "./history";
+import { filterPast, push } from "../../layers/history";
 import { Surprise, expectRates, measureSurprise } from "./surprise";
 
 /** Over its channel's scale, a rate is in RATE_MIN…RATE_MAX, which is at most 512 as a score. */

@@ -3,7 +3,7 @@ import { Matrix, Place, Vector } from "../../core/arena";
 import { Curve, bend } from "../../core/curves";
 import { Run } from "../../core/reals";
 import { addRow, blend, clearRow, copyRow, dotOf, keepRow, modulate, sumOf } from "../../core/rows";
-import { KEPT_MAX } from "./history";
+import { KEPT_MAX } from "../../layers/history";
 
 @unmanaged
 export class Surprise {

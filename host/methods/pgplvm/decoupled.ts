@@ -1,7 +1,7 @@
 // The decoupled Laplace approximation (Wu et al. 2017, algorithm 1), through inducing points.
 import { addScaled, dot } from "../signal/statistics.ts";
 import { type Inducing, Stencil } from "./inducing.ts";
-import type { Objective } from "./quasi-newton.ts";
+import type { Objective } from "../signal/quasi-newton.ts";
 import type { Spikes } from "./spikes.ts";
 import type { Tuning } from "./tuning.ts";
 

@@ -1,7 +1,7 @@
 // The tuning curves' Gaussian process, held at inducing points on a lattice. A quadratic B-spline
 // carries their values c to any place, f = B c, so K = B Kᶻ Bᵀ and a place touches 3 points an axis.
 import { clamp, dot } from "../signal/statistics.ts";
-import { Cholesky } from "./cholesky.ts";
+import { Cholesky } from "../signal/cholesky.ts";
 import { EXTENT, Grid } from "./grid.ts";
 
 /** The variance of a curve's level about its channel's mean log rate. */

@@ -3,7 +3,7 @@ import type { Progress } from "../../runtime/progress.ts";
 import { decoupledAt } from "./decoupled.ts";
 import { improve, withBestKernel } from "./em.ts";
 import { Grid } from "./grid.ts";
-import { climb } from "./quasi-newton.ts";
+import { climb } from "../signal/quasi-newton.ts";
 import { type Found, type SearchOptions, search } from "./search.ts";
 import { meansOf, tallyOf } from "./smoother.ts";
 import { type Spikes, discounted, liveliest, ofChannels, split, thinned } from "./spikes.ts";

@@ -7,7 +7,7 @@ import { meanR2 } from "../../scoring/metrics.ts";
 import type { Dataset } from "../dataset.ts";
 import { type Block, blockOf } from "../networks/weights.ts";
 import { addScaled, dot } from "../signal/statistics.ts";
-import { Cholesky } from "./cholesky.ts";
+import { Cholesky } from "../signal/cholesky.ts";
 import { Inducing, Stencil } from "./inducing.ts";
 import { type Filter, createFilter, gridOf } from "./stage.ts";
 

@@ -1,22 +1,28 @@
 // The model format's table of stages. assembly/methods.ts gives each the same number.
 import type { Layout, StageType } from "../layout.ts";
+import { bandpower } from "./bandpower.ts";
 import { binner } from "./binner.ts";
+import { codebrain, tokenizer } from "./codebrain.ts";
 import { comp } from "./comp.ts";
+import { conditioner } from "./conditioner.ts";
 import { crsae } from "./crsae.ts";
 import { deconv } from "./deconv.ts";
 import { fda } from "./fda.ts";
 import { frontend } from "./frontend.ts";
 import { gcsc } from "./gcsc.ts";
+import { gopsa } from "./gopsa.ts";
 import { hmm } from "./hmm.ts";
 import { kalman } from "./kalman.ts";
 import { mrine } from "./mrine.ts";
 import { multilayer } from "./multilayer.ts";
 import { nir } from "./nir.ts";
-import { rpnt } from "./rpnt.ts";
 import { pgplvm } from "./pgplvm.ts";
 import { poglm } from "./poglm.ts";
+import { psdnorm } from "./psdnorm.ts";
+import { rpnt } from "./rpnt.ts";
 import { snn } from "./snn.ts";
 import { threshold } from "./threshold.ts";
+import { usleep } from "./usleep.ts";
 import { wiener } from "./wiener.ts";
 
 const TABLE = {
@@ -38,6 +44,13 @@ const TABLE = {
   pgplvm,
   poglm,
   mrine,
+  conditioner,
+  psdnorm,
+  bandpower,
+  usleep,
+  gopsa,
+  tokenizer,
+  codebrain,
 };
 
 export type StageName = keyof typeof TABLE;

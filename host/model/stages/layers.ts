@@ -57,6 +57,43 @@ export function normLayout(length: number): Layout {
   return { gains: floatParameter(length), bias: floatParameter(length) };
 }
 
+/** As in assembly/layers/history.ts. */
+export const KEPT_MAX = 1e6;
+
+/** The most segments that a normaliser averages, where a float still resolves each. */
+export const SPAN_MAX = 2 ** 20;
+
+/** The length of a normaliser's filter. */
+export const oddTaps = z.int().check(
+  z.gte(1),
+  z.lte(65),
+  z.refine((taps) => taps % 2 === 1),
+);
+
+export function hopOf(taps: number): number {
+  return Math.max(taps >> 1, 1);
+}
+
+/** `Normaliser`. */
+export function normaliserLayout(channels: number, taps: number): Layout {
+  const [row, frequencies] = [packed(channels), (taps + 1) / 2];
+  return {
+    analysis: floatParameter(2 * frequencies, taps),
+    synthesis: floatParameter(frequencies, frequencies),
+    reference: floatParameter(frequencies, row),
+    hop: hopOf(taps),
+    filled: state("I32", [], [0, hopOf(taps) - 1]),
+    seen: state("I32", [], [0, SPAN_MAX]),
+    span: state("I32", [], [0, SPAN_MAX]),
+    means: floatState(KEPT_MAX, row),
+    powers: floatState(KEPT_MAX, frequencies, row),
+    filters: floatState(KEPT_MAX, frequencies, row),
+    history: floatState(KEPT_MAX, taps, row),
+    gains: floatScratch(frequencies, row),
+    row: floatScratch(row),
+  };
+}
+
 export const inletFields = {
   takesRoot: z.boolean(),
   /** The share of the way that a channel's mean moves towards each bin. With 0 it stays. */

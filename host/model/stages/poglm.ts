@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { type Layout, type StageType, counter, parameter } from "../layout.ts";
 import { ports } from "./decoder.ts";
-import { bits, denseLayout, floatParameter, floatScratch, floatState, packed } from "./layers.ts";
+import { KEPT_MAX, bits, denseLayout, floatParameter, floatScratch, floatState, packed } from "./layers.ts";
 import { integer } from "./options.ts";
 
 /** Its weights and its fit both grow with the square of the channels. */
@@ -15,9 +15,6 @@ export type Scheme = (typeof SCHEMES)[number];
 
 /** The first outputs. The hidden units' activity follows, and then each channel's next rate. */
 export const SURPRISE_NAMES = ["surprise", "surprise_score"] as const;
-
-/** As in assembly/decoders/poglm. */
-const KEPT_MAX = 1e6;
 
 const options = z.strictObject({
   channels: integer(1, POGLM_CHANNELS_MAX),

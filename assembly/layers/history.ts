@@ -1,7 +1,7 @@
 // A history is a matrix with a column for each bin, the newest first.
-import { Matrix, Place, Vector } from "../../core/arena";
-import { combine } from "../../core/combination";
-import { addRow, clearRow, copyRow, keepRow } from "../../core/rows";
+import { Matrix, Place, Vector } from "../core/arena";
+import { combine } from "../core/combination";
+import { addRow, clearRow, copyRow, keepRow } from "../core/rows";
 
 /** Every float of state is held to this size. No fitted model comes near it. */
 export const KEPT_MAX: f32 = 1e6;

@@ -1,5 +1,5 @@
 // L-BFGS.
-import { addScaled, dot } from "../signal/statistics.ts";
+import { addScaled, dot } from "./statistics.ts";
 
 const REMEMBERED_STEPS = 8;
 /** A step must gain this share of what its slope promises. */

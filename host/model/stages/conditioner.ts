@@ -1,0 +1,33 @@
+import * as z from "zod/mini";
+import { type StageType, counter, state } from "../layout.ts";
+import { biquadsLayout, channels } from "./eeg.ts";
+import { integer } from "./options.ts";
+
+/** Half of the largest step that 16 bits can tell. A larger one may have wrapped. */
+const STEP_MAX = 2 ** 14;
+
+const options = z.strictObject({
+  channels,
+  /** The high-pass, then any notches. */
+  sections: integer(1, 8),
+  isReferenced: z.boolean(),
+});
+export type ConditionerOptions = z.infer<typeof options>;
+
+export const conditioner: StageType<ConditionerOptions> = {
+  kind: 19,
+  learns: false,
+  options,
+  ports: ({ channels: width }) => ({
+    input: { kind: "eeg", width },
+    output: { kind: "samples", width },
+  }),
+  layout: (own) => ({
+    biquads: biquadsLayout(own.channels, own.sections),
+    isReferenced: Number(own.isReferenced),
+    last: state("I16", [own.channels]),
+    stepMax: STEP_MAX,
+    missing: counter(),
+    jumped: counter(),
+  }),
+};

@@ -1,0 +1,92 @@
+import { InputError } from "../model/errors.ts";
+import {
+  type EegModel,
+  type Model,
+  type Stage,
+  methodOf,
+  takesEeg,
+  wrongPipeline,
+} from "../model/model.ts";
+import { delayOf } from "../model/plan.ts";
+import type { FramingOptions } from "../model/stages/eeg.ts";
+import { MODE_LEARN } from "./machine.ts";
+import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
+import { fromScore, toScore } from "./values.ts";
+import { framesIn, wrapSamples } from "./voltage-port.ts";
+
+/** The windows that have ended since the last call. */
+export interface Windows {
+  /** For each, how many frames this pipeline had been given when it ended. */
+  readonly ends: number[];
+  /** Their outputs, one window after another. */
+  readonly values: number[];
+}
+
+/** The frames that a model, as it stands, needs for its next window, and then for each further one. */
+export function paceOf({ stages }: Pick<EegModel, "stages">): { first: number; each: number } {
+  const { options, tensors } = stages[stages.length - 1] as Stage;
+  const { binSamples: each = 1, lags = 1 } = options as Partial<FramingOptions>;
+  const [filled, bins] = ["filled", "bins"].map((name) =>
+    Number((tensors[`framing.${name}`] ?? tensors[`patches.framing.${name}`])?.data[0] ?? 0),
+  );
+  return { first: each * Math.max(lags - bins, 1) - filled, each };
+}
+
+/** A running model that takes samples of EEG, in its own channels, rate and unit. */
+export class EegPipeline extends Runner<EegModel> {
+  /** The samples by which a window's signal is older than its end. */
+  readonly delay: number;
+  private readonly mode: number;
+  private readonly binSamples: number;
+  private pushed = 0;
+  private nextEnd: number;
+
+  private constructor(model: EegModel, started: Started) {
+    super(model, started);
+    this.mode = started.mode;
+    this.delay = delayOf(this.plan);
+    ({ first: this.nextEnd, each: this.binSamples } = paceOf(model));
+  }
+
+  static async load(model: Model, options: PipelineOptions = {}): Promise<EegPipeline> {
+    const started = await start(model, options);
+    if (takesEeg(model)) return new EegPipeline(model, started);
+    started.machine.close?.();
+    throw wrongPipeline(model);
+  }
+
+  /** The frames that it has been given. */
+  get samples(): number {
+    return this.pushed;
+  }
+
+  /**
+   * Takes any number of whole frames, in which NaN marks a missing sample. Given the `mean` outcome
+   * that is expected, `gopsa` calibrates itself on each window after it has predicted that.
+   */
+  push(samples: ArrayLike<number>, mean?: number): Windows {
+    const { machine, input, output } = this;
+    const channels = input.channelNames.length;
+    const frames = framesIn(samples, channels);
+    if (mean !== undefined) this.expect(mean);
+    const mode = mean === undefined ? this.mode : this.mode | MODE_LEARN;
+    const windows: Windows = { ends: [], values: [] };
+    for (let first = 0; first < frames; first += this.plan.block) {
+      const count = Math.min(this.plan.block, frames - first);
+      wrapSamples(machine.input, samples, first * channels, count * channels, input.scale);
+      const written = machine.process(count, mode);
+      for (let row = 0; row < written; row++, this.nextEnd += this.binSamples)
+        windows.ends.push(this.nextEnd);
+      for (let index = 0; index < written * output.names.length; index++)
+        windows.values.push(fromScore(output, index, machine.output[index]));
+    }
+    this.pushed += frames;
+    return windows;
+  }
+
+  private expect(mean: number): void {
+    if (!this.learns)
+      throw new InputError(`${methodOf(this.model)} takes no mean. Leave it out, or fit gopsa.`);
+    this.machine.targets.fill(toScore(this.output, 0, mean));
+  }
+}
