@@ -208,7 +208,7 @@ describe("threads", () => {
       expect(run(...flags)).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
     const crossings = await fit("threshold", test.voltage);
     await expect(VoltagePipeline.load(crossings, { engine: threadedEngine(2) })).rejects.toThrow(
-      "hmm or comp",
+      "hmm, comp or crsae",
     );
   });
 

@@ -29,7 +29,7 @@ const DIGESTS = {
   "v1-gcsc.spikelet": "33c11b3050b7e80a",
   "v1-multilayer.spikelet": "dfde26033051fceb",
   "v1-pgplvm.spikelet": "b86bd39a4ff0ab6f",
-  "v1-poglm.spikelet": "1753680bf34f542e",
+  "v1-poglm.spikelet": "a381c4e06c8b2e7a",
   "v1-rpnt.spikelet": "3e3c0fdba3872cca",
 };
 

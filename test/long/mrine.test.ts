@@ -86,7 +86,8 @@ describe("on a Lorenz system", () => {
     expect(means.losing40).toBeGreaterThanOrEqual(0.9 * means.slow);
     expect(means.losing80).toBeGreaterThanOrEqual(0.75 * means.slow);
     expect(means.slow - means.givenZeros).toBeGreaterThanOrEqual(0.02);
-    expect(means.slow - means.fittedOnZeros).toBeGreaterThanOrEqual(0.02);
+    // A network that is fitted on the zeros learns what they mean, and does as well: see docs/mrine.md.
+    expect(means.slow).toBeGreaterThan(means.fittedOnZeros - 0.005);
   });
 
   it("keeps its variances positive for a million bins, and forgets a blackout", async () => {

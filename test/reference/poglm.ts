@@ -174,7 +174,10 @@ export function predictedDrives(network: Network, x: Rows, rest: number): Rows {
   return [...x, x[0]].map((row, bin) => {
     const drives = drivesAt(network, cells, bin);
     cells.push([...row, ...drives.slice(visible).map((drive) => sigmoid(drive) - rest)]);
-    return drives.slice(0, visible);
+    // Each bin's hidden count is taken to be the rate of the bin after.
+    const sooner = filtered(cells, drives.length, network.psi, bin + 1, -1).slice(visible);
+    const history = [...filtered(cells, visible, network.psi, bin, -1), ...sooner];
+    return network.W.slice(0, visible).map((own, cell) => network.b[cell] + dot(own, history));
   });
 }
 

@@ -1,9 +1,9 @@
 // The hidden units: what the model expects of them, and what the counts say that they did.
 import { Matrix, Place, Vector } from "../../core/arena";
 import { Curve, bend } from "../../core/curves";
-import { addRow, copyRow, keepRow, rescale } from "../../core/rows";
+import { addRow, copyRow, rescale } from "../../core/rows";
 import { Dense, applyDense } from "../../layers/dense";
-import { KEPT_MAX, filterFuture, filterPast, push } from "./history";
+import { filterFuture, filterPast, push } from "./history";
 
 /** A hidden unit's rate is in 0…1, and acts on others by its distance from this. */
 const REST: f32 = 0.5;
@@ -19,8 +19,6 @@ export class Hidden {
   readonly outgoing: Dense;
   /** The history of the model's rates, less their rest. */
   readonly expected: Matrix<f32>;
-  /** Their drive for the bin to come. */
-  readonly next: Vector<f32>;
   /** The posterior's weights: on past counts, on future counts, and on its own past. */
   readonly past: Dense;
   readonly future: Dense | null;
@@ -32,8 +30,9 @@ export class Hidden {
 }
 
 /**
- * Adds the units' share to the channels' drive for the next bin, and takes their own rates one bin
- * on. Their counts are not known, so their rates stand in. `filtered` is the channels' history.
+ * Takes the units' rates one bin on, and adds their share to the channels' drive for that bin. Their
+ * counts are not known, so these rates, which have seen the last bin, stand in. `filtered` is the
+ * channels' history.
  */
 export function addHiddenDrive(
   channelDrive: Place,
@@ -44,14 +43,13 @@ export function addHiddenDrive(
   const drive = hidden.rows.address(0);
   const own = hidden.rows.address(1);
   const spare = hidden.rows.address(2);
-  copyRow(drive, hidden.next.data, hidden.next.length);
-  bend(drive, hidden.next.length, Curve.Sigmoid);
+  filterPast(own, basis, hidden.expected);
+  applyDense(drive, hidden.incoming, filtered);
+  addDense(drive, hidden.lateral, own, spare);
+  bend(drive, hidden.expected.rows, Curve.Sigmoid);
   pushRates(hidden.expected, drive);
   filterPast(own, basis, hidden.expected);
   addDense(channelDrive, hidden.outgoing, own, spare);
-  applyDense(drive, hidden.incoming, filtered);
-  addDense(drive, hidden.lateral, own, spare);
-  keepRow(hidden.next.data, drive, hidden.next.length, KEPT_MAX);
 }
 
 /** Writes the posterior's rates, g = σ(c + A Σψ x(t − l) + B Σψ x(t + l) + S Σψ g(t − l)), as scores. */

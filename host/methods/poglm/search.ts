@@ -2,6 +2,7 @@
 import type { Progress } from "../../runtime/progress.ts";
 import { type Blocks, blockOf } from "../networks/weights.ts";
 import { Random } from "../random.ts";
+import { addScaled, dot, normalise } from "../signal/statistics.ts";
 import type { Corpus } from "./corpus.ts";
 import { type Design, type Objective, blankWeights } from "./design.ts";
 import { BATCH_BINS, type Learned, Learner, type Lesson } from "./learn.ts";
@@ -14,12 +15,17 @@ const FINISH_SHARE = 0.4;
 /** For each channel, so that the prior on a channel's whole drive is the same for any number of them. */
 const PENALTY = 2.5;
 const PENALTY_FACTORS = [4, 1 / 4];
+/** Hidden units leave less for the weights between channels to explain, so this much more is tried. */
+const LEANER_FACTOR = 6;
 const PENALTY_MOVES_MAX = 2;
 /** More hidden units must raise the score by this share of it. */
 const WORTHWHILE_SHARE = 0.005;
-const OUTGOING_SPREAD = 0.05;
-/** The shares of the progress bar at which the hidden units and the finish begin. */
-const [HIDDEN_AT, FINISH_AT] = [0.25, 0.9];
+const SIGMOID_SLOPE = 0.25;
+/** What a fresh unit feeds back to itself. A longer memory is what it has over the plain GLM. */
+const KEPT_SHARE = 0.5;
+const POWER_ROUNDS = 20;
+/** The shares of the progress bar at which the hidden units, the leaner weights and the finish begin. */
+const [HIDDEN_AT, LEANER_AT, FINISH_AT] = [0.2, 0.7, 0.9];
 
 export interface Search {
   readonly design: Omit<Design, "latents">;
@@ -64,10 +70,16 @@ export function search(corpus: Corpus, own: Search): Found {
     const start = hiddenStart(wider, plain.weights, random);
     const next = learner.learn(
       { ...plain.lesson, design: wider, start, steps },
-      span(HIDDEN_AT, FINISH_AT, index, ladder.length),
+      span(HIDDEN_AT, LEANER_AT, index, ladder.length),
     );
     if (index > 0 && next.score < chosen.score + WORTHWHILE_SHARE * Math.abs(chosen.score)) break;
     chosen = next;
+  }
+  if (chosen !== plain) {
+    const { lesson, weights } = chosen;
+    const leaner = { ...lesson, start: weights, penalty: LEANER_FACTOR * lesson.penalty };
+    const next = learner.learn(leaner, span(LEANER_AT, FINISH_AT));
+    if (next.score > chosen.score) chosen = next;
   }
   const last = { ...chosen.lesson, start: chosen.weights, steps: Math.ceil(FINISH_SHARE * steps) };
   return { plain, chosen, weights: learner.finish(last, span(FINISH_AT, 1)) };
@@ -105,18 +117,47 @@ function plainStart(design: Design, { means, scales }: Corpus): Blocks {
   };
 }
 
-/** The plain GLM, with random hidden units whose posterior is their prior. */
+/**
+ * Each hidden unit takes over half of one of the plain GLM's strongest patterns, and its posterior is
+ * its prior. A random unit would find nothing left to explain, and the prior would shrink it away.
+ */
 function hiddenStart(design: Design, plain: Blocks, random: Random): Blocks {
   const { channels, latents } = design;
-  const incoming = blockOf([channels, latents], () => random.normal() / Math.sqrt(channels));
-  return {
-    ...blankWeights(design),
-    ...plain,
-    "hidden.incoming.weights": incoming,
-    "hidden.past.weights": structuredClone(incoming),
-    "hidden.outgoing.weights": blockOf(
-      [latents, channels],
-      () => OUTGOING_SPREAD * random.normal(),
-    ),
-  };
+  const start = structuredClone({ ...blankWeights(design), ...plain });
+  const [coupling, incoming, outgoing] = ["coupling", "hidden.incoming", "hidden.outgoing"].map(
+    (name) => start[`${name}.weights`].values,
+  );
+  const rest = Array.from({ length: channels }, (_, sender) =>
+    Float64Array.from(coupling.subarray(sender * channels, (sender + 1) * channels)),
+  );
+  for (let unit = 0; unit < latents; unit++) {
+    const { senders, receivers } = strongestPattern(rest, random);
+    senders.forEach((weight, sender) => {
+      incoming[sender * latents + unit] = weight;
+      addScaled(rest[sender], receivers, -weight);
+      receivers.forEach((own, at) => (coupling[sender * channels + at] -= (weight * own) / 2));
+    });
+    outgoing.set(
+      receivers.map((own) => ((1 - KEPT_SHARE) * own) / 2 / SIGMOID_SLOPE),
+      unit * channels,
+    );
+    start["hidden.lateral.weights"].values[unit * (latents + 1)] = KEPT_SHARE / SIGMOID_SLOPE;
+  }
+  return { ...start, "hidden.past.weights": structuredClone(start["hidden.incoming.weights"]) };
+}
+
+/** The first term of an SVD, by power iteration. `senders` has a length of 1. */
+function strongestPattern(
+  rows: readonly Float64Array[],
+  random: Random,
+): Record<"senders" | "receivers", Float64Array> {
+  let senders = new Float64Array(rows.length);
+  const receivers = senders.map(() => random.normal());
+  for (let round = 0; round < POWER_ROUNDS; round++) {
+    senders = Float64Array.from(rows, (row) => dot(row, receivers));
+    normalise(senders);
+    receivers.fill(0);
+    senders.forEach((weight, sender) => addScaled(receivers, rows[sender], weight));
+  }
+  return { senders, receivers };
 }

@@ -2,11 +2,12 @@
 import type { CountsInput, ValuesOutput } from "../../model/ends.ts";
 import type { Stage } from "../../model/model.ts";
 import { packed } from "../../model/stages/layers.ts";
+import { total } from "../../model/stages/options.ts";
 import { type PoglmOptions, SURPRISE_NAMES, hiddenDelayOf } from "../../model/stages/poglm.ts";
 import { Pipeline } from "../../runtime/pipeline.ts";
 import { type Block, type Blocks, createNetwork } from "../networks/weights.ts";
 import type { Corpus } from "./corpus.ts";
-import { RATE_MIN, basisOf } from "./design.ts";
+import { RATE_MIN, REST, basisOf, sigmoid } from "./design.ts";
 
 /** As in assembly/decoders/poglm: the scores of a hidden rate of 1, and of a rate of its channel's scale. */
 const [HIDDEN_GAIN, RATE_GAIN] = [256, 8];
@@ -47,7 +48,12 @@ export function stageOf(
     values: Float32Array.from(values),
   });
   const levels = (counts: Float32Array): Block => row(counts.map((count) => count * inlet.scale));
-  const bias = weights["coupling.bias"].values;
+  const first = (weights["hidden.incoming.bias"]?.values ?? []).map((own) => sigmoid(own) - REST);
+  const bias = weights["coupling.bias"].values.map((own, at) => {
+    const outgoing = (unit: number): number =>
+      weights["hidden.outgoing.weights"].values[unit * options.channels + at];
+    return own + basisOf(weights)[0] * total([...first].map((rate, unit) => rate * outgoing(unit)));
+  });
   const restingRates = scales.map(
     (scale, at) => scale * (Math.log1p(Math.exp(bias[at])) + RATE_MIN),
   );
@@ -63,19 +69,23 @@ export function stageOf(
     "surprise.meanRates": levels(means),
   };
   const shape = { method: "poglm", options } as const;
-  const others = { ceiling: inlet.ceiling, ...restingDrives(options, weights) };
+  const others = { ceiling: inlet.ceiling, ...restingState(options, weights, first) };
   return createNetwork(shape, { ...weights, ...rows }, others);
 }
 
 /** Before the first bin the history is at its mean, where a drive is its bias. */
-function restingDrives(options: PoglmOptions, weights: Blocks): Record<string, Float32Array> {
+function restingState(
+  options: PoglmOptions,
+  weights: Blocks,
+  firstRates: ArrayLike<number>,
+): Record<string, Float32Array> {
   if (options.latents === 0) return {};
-  const width = packed(options.latents);
-  const repeated = (name: string, times: number): Float32Array =>
-    new Float32Array(times * width).map((_, at) => weights[name].values[at % width] ?? 0);
+  const [width, { values }] = [packed(options.latents), weights["hidden.past.bias"]];
+  const filled = (columns: number, valueAt: (at: number) => number | undefined): Float32Array =>
+    new Float32Array(columns * width).map((_, at) => valueAt(at) ?? 0);
   return {
-    "hidden.next": repeated("hidden.incoming.bias", 1),
-    "hidden.drives": repeated("hidden.past.bias", hiddenDelayOf(options) + 2),
+    "hidden.expected": filled(options.lags, (at) => firstRates[at]),
+    "hidden.drives": filled(hiddenDelayOf(options) + 2, (at) => values[at % width]),
   };
 }
 

@@ -25,8 +25,7 @@ export class Terms {
     private readonly batch: Reader,
   ) {
     const features = batch("features");
-    const basis = nn.softmax(weight("profile")).reshape([-1, 1]);
-    this.filter = np.matmul(batch("shifts"), basis).reshape([features.shape[0], -1]);
+    this.filter = this.filterOf("shifts");
     this.history = along(this.filter.ref, features);
     this.coupled = dense(weight, "coupling", this.history.ref);
   }
@@ -56,7 +55,10 @@ export class Terms {
     return drive.add(along(this.filter.ref.transpose(), ahead));
   }
 
-  /** ln p(X) as the device has it, with the model's rates in place of the hidden counts. */
+  /**
+   * ln p(X) as the device has it. A hidden count is not known, so its unit's rate for the bin after
+   * stands in: that one has seen the counts of its own bin too.
+   */
   prediction(): np.Array {
     if (this.design.latents === 0) return this.countsGiven(this.coupled.ref);
     const drive = this.modelDrive();
@@ -64,7 +66,8 @@ export class Terms {
     for (let hop = 0; hop < HOPS; hop++)
       rates = rateOf(drive.ref.add(this.through("lateral", this.pastOf(rates))));
     drive.dispose();
-    return this.countsGiven(this.coupled.ref.add(this.through("outgoing", this.pastOf(rates))));
+    const sooner = along(this.filterOf("sooner"), rates.sub(this.design.rest));
+    return this.countsGiven(this.coupled.ref.add(this.through("outgoing", sooner)));
   }
 
   /**
@@ -87,6 +90,12 @@ export class Terms {
     }
     const fixed = lax.stopGradient(posterior.ref);
     return joint.sub(fixed.ref).add(posterior.sub(fixed).mul(excess));
+  }
+
+  private filterOf(shifts: "shifts" | "sooner"): np.Array {
+    const basis = nn.softmax(this.weight("profile")).reshape([-1, 1]);
+    const picks = this.batch(shifts);
+    return np.matmul(picks, basis).reshape([Math.sqrt(picks.shape[0]), -1]);
   }
 
   private posterior(): { rates: np.Array; draws: np.Array } {

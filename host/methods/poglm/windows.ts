@@ -31,17 +31,21 @@ export function binsIn(stretches: readonly Stretch[]): number {
 }
 
 export class Windows {
-  /** For each pair of bins and each lag, whether the second is that far behind the first. */
-  private readonly shifts: Block;
+  /** For each pair of bins and each lag, whether the second is that far behind the first, or one less. */
+  private readonly filters: Readonly<Record<"shifts" | "sooner", Block>>;
 
   constructor(readonly framing: Framing) {
     const { lags, lead, scored } = framing;
     const bins = lead + scored;
-    this.shifts = blockOf([bins * bins, lags]);
-    for (let bin = 0; bin < bins; bin++) {
-      for (let lag = 1; lag <= Math.min(lags, bin); lag++)
-        this.shifts.values[(bin * bins + bin - lag) * lags + lag - 1] = 1;
-    }
+    const [shifts, sooner] = [1, 0].map((nearest) => {
+      const picks = blockOf([bins * bins, lags]);
+      for (let bin = 0; bin < bins; bin++) {
+        for (let lag = 0; lag < lags && nearest + lag <= bin; lag++)
+          picks.values[(bin * bins + bin - nearest - lag) * lags + lag] = 1;
+      }
+      return picks;
+    });
+    this.filters = { shifts, sooner };
   }
 
   /** Batches that hold every bin once. */
@@ -88,7 +92,12 @@ export class Windows {
         mask.values[row] = Number(bin >= start);
       }
     });
-    const { shifts } = this;
-    return { counts, features, mask, shifts, scales: { shape: [channels], values: scales } };
+    return {
+      counts,
+      features,
+      mask,
+      ...this.filters,
+      scales: { shape: [channels], values: scales },
+    };
   }
 }

@@ -44,7 +44,6 @@ function hiddenLayout(own: PoglmOptions): Layout {
     lateral: denseLayout(latents, latents, size),
     outgoing: denseLayout(latents, channels, size),
     expected: floatState(KEPT_MAX, lags, row),
-    next: floatState(KEPT_MAX, row),
     past: denseLayout(channels, latents, size),
     future: scheme === "forward-backward" ? denseLayout(channels, latents, size) : null,
     self: scheme === "forward-self" ? denseLayout(latents, latents, size) : null,
