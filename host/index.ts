@@ -9,6 +9,7 @@ export {
 export { type ConvertOptions, type Converted, convert } from "./converting/convert.ts";
 export { type Benchmark, type BenchmarkOptions, benchmark } from "./decoding/benchmark.ts";
 export { type DecodeOptions, decode } from "./decoding/decode.ts";
+export { type DecodeEegOptions, decodeEeg } from "./decoding/eeg.ts";
 export { fitReport } from "./decoding/fit-report.ts";
 export { trace } from "./decoding/trace.ts";
 export { decodeVoltage, sort } from "./decoding/voltage.ts";
@@ -24,6 +25,8 @@ export type { AdaptOptions, Adapted } from "./methods/adapters.ts";
 export { type FitOptions, fit } from "./methods/fit.ts";
 export { type Rescaled, inUnitsOf } from "./methods/frontend/rescale.ts";
 export type { MethodName } from "./methods/index.ts";
+export { type Eeg, type Mark, eegOf, selectEeg } from "./recordings/eeg/eeg.ts";
+export { type EegOptions, openEeg } from "./recordings/eeg/open.ts";
 export {
   type OpenOptions,
   type Output,
@@ -45,6 +48,7 @@ export {
 } from "./recordings/voltage/open.ts";
 export { scoreReport } from "./reports/score-report.ts";
 export type { Progress } from "./runtime/progress.ts";
+export { type EegScore, type EegScoreOptions, scoreEeg } from "./scoring/eeg-score.ts";
 export { type Score, type ScoreOptions, score } from "./scoring/score.ts";
 export { type Agent, type AgentOptions, connectDevice } from "./telemetry/agent.ts";
 export { type Forwarded, forward } from "./telemetry/gateway.ts";

@@ -45,8 +45,9 @@ void spikelet_init(void);
 // Room for a block. Frames that are written here, by DMA or otherwise, are pushed without a copy.
 int16_t *spikelet_input(void);
 
-// Runs up to SPIKELET_BLOCK frames of SPIKELET_CHANNELS values: samples of voltage, or a bin of
-// counts. If a bin ends, a decoder that learns does so from `target`, which may be NULL.
+// Runs up to SPIKELET_BLOCK frames of SPIKELET_CHANNELS values: samples of voltage or EEG, or a
+// bin of counts. If a bin ends, a decoder that learns does so from `target`, which may be NULL. For
+// gopsa that is the mean outcome to calibrate to.
 // Whatever the last push gave, and was not pulled, is gone.
 spikelet_status spikelet_push(const int16_t *frames, size_t count, const int32_t *target,
                               unsigned mode);

@@ -83,7 +83,11 @@ void spikelet_frames_spike(spikelet_frames *frames, const spikelet_spike *spike)
 }
 
 void spikelet_frames_values(spikelet_frames *frames, const int32_t *values) {
+#if SPIKELET_EEG
+  const uint64_t bin = fold(((int64_t)frames->pushed - SPIKELET_OUTPUT_LAG) / SPIKELET_BIN_SAMPLES);
+#else
   const uint64_t bin = fold((int64_t)frames->bins++);
+#endif
   uint32_t length = size_of(bin);
   for (int at = 0; at < SPIKELET_OUTPUTS; at++) length += size_of(fold(values[at]));
   open_record(frames, BINS, length);

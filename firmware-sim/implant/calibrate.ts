@@ -8,7 +8,7 @@ import type { Model } from "../../host/model/model.ts";
 import { defaultChannelNames } from "../../host/recordings/names.ts";
 import type { Recording } from "../../host/recordings/recording.ts";
 import { voltageOf } from "../../host/recordings/voltage/memory.ts";
-import { sliceVoltage } from "../../host/recordings/voltage/select.ts";
+import { sliceSamples } from "../../host/recordings/voltage/select.ts";
 import type { Voltage } from "../../host/recordings/voltage/voltage.ts";
 import type { Progress } from "../../host/runtime/progress.ts";
 import { CELLS } from "./cortex.ts";
@@ -40,7 +40,7 @@ export async function calibrate(
     return { snn: await fit("snn", recording, untrained), kalman: await fit("kalman", recording) };
   }
   const voltage = watchVoltage(seed);
-  const start = sliceVoltage(voltage, 0, SORTER_SECONDS * SAMPLE_RATE);
+  const start = sliceSamples(voltage, 0, SORTER_SECONDS * SAMPLE_RATE);
   const sorter = await fit(detector, start, { seed, onProgress });
   const join = (decoder: "snn" | "kalman", options = {}): Promise<Model> =>
     withDecoder(

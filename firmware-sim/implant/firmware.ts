@@ -6,7 +6,7 @@ import { type Device, instructionsPerSecond } from "../../host/devices/profile.t
 import { outputFrameBits } from "../../host/devices/radio.ts";
 import type { Model } from "../../host/model/model.ts";
 import type { Decisions } from "../../host/runtime/voltage-pipeline.ts";
-import { type SteeredPipeline, swapModel } from "../../host/steering/index.ts";
+import { type SpikePipeline, swapModel } from "../../host/steering/index.ts";
 import type { Results } from "../../host/telemetry/results.ts";
 import { SAMPLE_RATE } from "./electrodes.ts";
 import type { Flash } from "./flash.ts";
@@ -36,7 +36,7 @@ export class Firmware {
   private untaught = 0;
 
   constructor(
-    private readonly pipeline: SteeredPipeline,
+    private readonly pipeline: SpikePipeline,
     private readonly device: Device,
     private readonly flash: Flash,
     private readonly radio: Radio,

@@ -3,7 +3,7 @@ import type { Device } from "../../host/devices/profile.ts";
 import { Random } from "../../host/methods/random.ts";
 import { takesVoltage } from "../../host/model/model.ts";
 import { leastBlock } from "../../host/model/plan.ts";
-import type { SteeredPipeline } from "../../host/steering/index.ts";
+import type { SpikePipeline } from "../../host/steering/index.ts";
 import type { Results } from "../../host/telemetry/results.ts";
 import { STEP_SAMPLES } from "./electrodes.ts";
 import { Firmware } from "./firmware.ts";
@@ -33,7 +33,7 @@ export class Rig {
   private steps = 0;
   private onAt = 0;
 
-  constructor(pipeline: SteeredPipeline, device: Device, seed: number) {
+  constructor(pipeline: SpikePipeline, device: Device, seed: number) {
     const model = pipeline.save();
     this.frames = takesVoltage(model) ? leastBlock(model.stages) : 0;
     this.subject = new Subject(seed, "task", takesVoltage(model));

@@ -14,7 +14,7 @@ try:
 except ModuleNotFoundError:
     sys.exit("error: this needs Wasmtime. Install it: python3 -m pip install wasmtime")
 from serve import serve
-from streams import TYPES, header, run_counts, run_trace, run_voltage, trace_header
+from streams import TYPES, header, run_counts, run_eeg, run_trace, run_voltage, trace_header
 
 FOLDER = Path(__file__).parent
 
@@ -29,8 +29,11 @@ def self_test(pipeline: Pipeline) -> bool:
 
 def run(pipeline: Pipeline, flags: argparse.Namespace) -> None:
     mode = (0 if flags.frozen else ADAPT) | (FOLLOW if flags.learn else 0)
-    if flags.learn and not (pipeline.facts["spikes"] or pipeline.facts["targets"]):
+    is_eeg = pipeline.facts["takes"]["kind"] == "eeg"
+    if flags.learn and (is_eeg or not (pipeline.facts["spikes"] or pipeline.facts["targets"])):
         raise ValueError("This model does not learn. Leave out --learn.")
+    if flags.mean is not None and not (is_eeg and pipeline.facts["targets"]):
+        raise ValueError("Only gopsa takes a mean. Leave out --mean.")
     names = pipeline.facts["traceNames"]
     trace = flags.trace or ("restored" if "restored" in names else None)
     if trace and trace not in names:
@@ -39,6 +42,8 @@ def run(pipeline: Pipeline, flags: argparse.Namespace) -> None:
         )
     if trace:
         rows = run_trace(pipeline, sys.stdin.buffer, flags.dtype, mode, not flags.checkpoint, trace)
+    elif is_eeg:
+        rows = run_eeg(pipeline, sys.stdin.buffer, flags.dtype, mode, flags.mean)
     elif pipeline.facts["spikes"]:
         rows = run_voltage(pipeline, sys.stdin.buffer, flags.dtype, mode, not flags.checkpoint)
     else:
@@ -71,7 +76,8 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--learn", action="store_true", help="follow drift, or learn from targets")
     parser.add_argument("--frozen", action="store_true", help="hold the means and noise levels")
-    parser.add_argument("--dtype", choices=TYPES, default="int16", help="of a sample of voltage")
+    parser.add_argument("--mean", type=float, help="gopsa: the mean outcome to calibrate to")
+    parser.add_argument("--dtype", choices=TYPES, default="int16", help="of voltage or EEG")
     parser.add_argument("--trace", help="print this signal, such as lfp, in place of the spikes")
     parser.add_argument("--resume", type=Path, help="a checkpoint to start from")
     parser.add_argument("--patch", type=Path, help="one from `spikelet adapt`, to take first")

@@ -83,6 +83,32 @@ def run_voltage(
             bins += 1
 
 
+def run_eeg(
+    pipeline: Pipeline, source: BinaryIO, dtype: str, mode: int, mean: float | None
+) -> Iterator[list[str]]:
+    """Frames are in the model's channels, rate and unit. Given a `mean`, gopsa calibrates to it."""
+    facts = pipeline.facts
+    channels, takes = facts["channels"], facts["takes"]
+    frame = struct.Struct(f"<{channels}{TYPES[dtype]}")
+    target = None if mean is None else _scores(pipeline, [mean])
+    position = -facts["outputLag"]
+    while block := source.read(frame.size):
+        if len(block) < frame.size:
+            raise ValueError(f"The input ends inside a frame of {channels} {dtype}.")
+        levels = (_wrapped(value * takes["scale"]) for value in frame.unpack(block))
+        _, values = pipeline.push(struct.pack(f"<{channels}h", *levels), mode, target)
+        position += 1
+        if values and position >= 0:
+            yield _bin_row(pipeline, position / takes["sampleRate"], values)
+
+
+def _wrapped(value: float) -> int:
+    """The low 16 bits, which may not be those of a gap."""
+    if not math.isfinite(value):
+        return GAP
+    return max((math.floor(value + 0.5) - GAP) % 65536 + GAP, GAP + 1)
+
+
 def run_trace(
     pipeline: Pipeline, source: BinaryIO, dtype: str, mode: int, flush: bool, name: str
 ) -> Iterator[list[str]]:

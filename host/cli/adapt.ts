@@ -7,15 +7,16 @@ import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import { methodOf, takesVoltage } from "../model/model.ts";
 import { holdStream } from "../recordings/voltage/memory.ts";
+import type { Voltage } from "../recordings/voltage/voltage.ts";
 import {
   type InputFlags,
-  openPartFor,
-  openVoltagePart,
+  parseNumber,
   resumeFlag,
   resumeModel,
   seedFlag,
   withInputFlags,
 } from "./flags.ts";
+import { openInputOf } from "./open-input.ts";
 import { modelFile } from "./streams.ts";
 import { print, printJson, showProgress } from "./terminal.ts";
 
@@ -37,6 +38,8 @@ export function addAdapt(program: Command): void {
   withInputFlags(command)
     .optionsGroup("Options of fda:")
     .option("--source-free", "align by the flow's own likelihood, and not by MMD")
+    .optionsGroup("Options of gopsa:")
+    .option("--mean <outcome>", "the mean that is expected in these recordings", parseNumber)
     .optionsGroup("Options of multilayer:")
     .option("--patch <file>", "also write the change alone, for a running device")
     .action(adaptCommand);
@@ -44,7 +47,7 @@ export function addAdapt(program: Command): void {
 
 async function adaptCommand(modelPath: string, paths: string[], flags: Flags): Promise<void> {
   const { output, patch, resume } = flags;
-  checkDistinct(output, [...paths, resume]);
+  checkDistinct(output, [...paths, resume, flags.labels]);
   if (patch !== undefined) checkDistinct(patch, [modelPath, output, ...paths, resume]);
   const model = await resumeModel(await loadModel(modelPath), flags);
   adapterOf(model, flags, modelPath);
@@ -58,11 +61,8 @@ async function adaptCommand(modelPath: string, paths: string[], flags: Flags): P
   ];
   const recordings = [];
   for (const path of paths) {
-    recordings.push(
-      takesVoltage(model)
-        ? await holdStream(await openVoltagePart(path, flags, model))
-        : await openPartFor(model, path, flags),
-    );
+    const opened = await openInputOf(model, path, flags);
+    recordings.push(takesVoltage(model) ? await holdStream(opened as Voltage) : opened);
   }
 
   const start = performance.now();

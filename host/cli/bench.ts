@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type Benchmark, type BenchmarkOptions, benchmark } from "../decoding/benchmark.ts";
+import { type Benchmark, benchmark } from "../decoding/benchmark.ts";
 import type { NeuroBench } from "../decoding/neurobench.ts";
 import { assess } from "../devices/assess.ts";
 import { loadDevice } from "../devices/profile.ts";
@@ -14,10 +14,9 @@ import {
   type InputFlags,
   deviceFlag,
   engineFlag,
-  openPartFor,
-  openVoltagePart,
   withInputFlags,
 } from "./flags.ts";
+import { openInputOf } from "./open-input.ts";
 import { formatTable, print, printJson } from "./terminal.ts";
 
 const EXIT_OVER_BUDGET = 1;
@@ -43,9 +42,7 @@ async function benchCommand(
     throw new InputError("--modelled goes with --device, and --engine without it. Leave one out.");
   }
   const model = await loadModel(modelPath);
-  const open = (file: string): Promise<BenchmarkOptions["recording"]> =>
-    takesVoltage(model) ? openVoltagePart(file, flags, model) : openPartFor(model, file, flags);
-  const recording = path === undefined ? undefined : await open(path);
+  const recording = path === undefined ? undefined : await openInputOf(model, path, flags);
   const input = path ?? `synthetic ${model.input.kind}`;
   if (flags.device !== undefined) {
     const assessment = await assess(model, await loadDevice(flags.device), { ...flags, recording });

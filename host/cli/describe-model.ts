@@ -1,12 +1,13 @@
 import { formatBytes } from "../model/bytes.ts";
-import type { Unit } from "../model/ends.ts";
+import { type Unit, channelsOf } from "../model/ends.ts";
 import { FORMAT_VERSION } from "../model/file.ts";
 import { type Model, canLearn, countersOf, methodOf, takesVoltage } from "../model/model.ts";
 import { revisionOf, takesPatches } from "../model/patch.ts";
 import { type Plan, delayOf, planMemory } from "../model/plan.ts";
 import { traceNamesOf } from "../model/sources.ts";
+import { validationOf } from "../scoring/validation.ts";
 import { estimateCells, estimateHeads } from "../scoring/unit-quality.ts";
-import { listOf, plural } from "../recordings/wording.ts";
+import { listOf, listWhole, plural } from "../recordings/wording.ts";
 import { formatSeconds, formatTable } from "./terminal.ts";
 
 const UNITS_LISTED_MAX = 24;
@@ -14,7 +15,7 @@ const UNITS_LISTED_MAX = 24;
 export function modelJson(model: Model, block?: number): object {
   const { input, output, provenance } = model;
   const plan = planMemory(model, block);
-  const delay = takesVoltage(model) ? "delay_samples" : "delay_bins";
+  const delay = input.kind === "counts" ? "delay_bins" : "delay_samples";
   return {
     kind: "model",
     format_version: FORMAT_VERSION,
@@ -27,11 +28,13 @@ export function modelJson(model: Model, block?: number): object {
           bin_s: input.binSeconds,
         }
       : {
-          channels: input.offsets.length,
+          channels: channelsOf(input),
+          ...(input.kind === "eeg" && { channel_names: input.channelNames, input_unit: input.unit }),
           sample_rate: input.sampleRate,
           delay_ms: (1000 * delayOf(plan)) / input.sampleRate,
         }),
     ...("binSeconds" in output && { bin_s: output.binSeconds }),
+    ...("windowSeconds" in output && { window_s: output.windowSeconds }),
     ...(output.kind === "values" && { target: output.target, outputs: output.names }),
     ...("units" in output && { units: output.units.map(unitJson) }),
     ...(takesVoltage(model) && { traces: traceNamesOf(model) }),
@@ -63,7 +66,6 @@ export function describeModel(model: Model, block?: number): string {
   const settings = Object.entries(provenance.settings ?? {}).map(
     ([name, value]) => `${name.replaceAll("_", " ")} ${value}`,
   );
-  const r2 = provenance.validation_r2;
   const rows = [
     ["method", `${methodOf(model)}${canLearn(model) ? ", able to learn" : ""}`],
     ["settings", settings.join("; ")],
@@ -72,9 +74,9 @@ export function describeModel(model: Model, block?: number): string {
     ["traces", takesPatches(model) ? "" : traceNamesOf(model).join(", ")],
     [
       "delay",
-      input.kind === "voltage" ? `at most ${formatSeconds(delayOf(plan) / input.sampleRate)}` : "",
+      input.kind !== "counts" && delayOf(plan) > 0 ? `at most ${formatSeconds(delayOf(plan) / input.sampleRate)}` : "",
     ],
-    ["validation", typeof r2 === "number" ? `R² ${r2.toFixed(3)}` : ""],
+    ["validation", validationOf(model).map(([name, value]) => `${name} ${value}`).join(", ")],
     ["bounds hit", describeCounters(countersOf(model))],
   ];
   const facts = formatTable(
@@ -82,12 +84,14 @@ export function describeModel(model: Model, block?: number): string {
     2,
   );
   const units = "units" in output && output.units.length > 0 ? [describeUnits(output.units)] : [];
-  return [facts, ...units, describePlan(plan, input.kind === "voltage" ? "sample" : "bin")].join(
+  return [facts, ...units, describePlan(plan, input.kind === "counts" ? "bin" : "sample")].join(
     "\n\n",
   );
 }
 
 function describeInput({ input }: Model): string {
+  if (input.kind === "eeg")
+    return `${plural(input.channelNames.length, "channel")} of EEG at ${input.sampleRate} Hz: ${listWhole(input.channelNames)}`;
   return input.kind === "counts"
     ? `${plural(input.channelNames.length, "channel")} of counts${input.lfp ? ` and ${input.lfp.names.length} of LFP` : ""} in ${formatSeconds(input.binSeconds)} bins`
     : `${plural(input.offsets.length, "channel")} of voltage at ${input.sampleRate} Hz`;
@@ -96,6 +100,11 @@ function describeInput({ input }: Model): string {
 function describeOutput(model: Model): string {
   const { output } = model;
   if (takesPatches(model)) return `the restored signal, at revision ${revisionOf(model)}`;
+  if ("meaning" in output) {
+    const { meaning, names, binSeconds, windowSeconds } = output;
+    if (meaning === "signal") return "each channel's normalised signal";
+    return `${meaning === "chances" ? "the chances of " : ""}${listOf(names)}, for ${formatSeconds(windowSeconds)} every ${formatSeconds(binSeconds)}`;
+  }
   if (!("units" in output)) return listOf(output.names);
   const units = output.units.length > 0 ? plural(output.units.length, "unit") : "no units";
   return output.kind === "spikes"

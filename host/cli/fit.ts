@@ -11,10 +11,13 @@ import type { MethodOptions } from "../methods/method.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
+import { placesOf } from "../recordings/eeg/channels.ts";
+import type { Eeg } from "../recordings/eeg/eeg.ts";
+import type { AnyRecording } from "../recordings/kinds.ts";
+import { pickColumns, splitList } from "../recordings/names.ts";
 import { openRecording } from "../recordings/open.ts";
 import type { Recording } from "../recordings/recording.ts";
 import { holdStream } from "../recordings/voltage/memory.ts";
-import type { Voltage } from "../recordings/voltage/open.ts";
 import { describeModel, modelJson } from "./describe-model.ts";
 import {
   type InputFlags,
@@ -28,11 +31,13 @@ import {
   withInputFlags,
 } from "./flags.ts";
 import { withMethodFlags } from "./method-flags.ts";
+import { openEegPart } from "./open-eeg.ts";
 import { modelFile } from "./streams.ts";
 import { formatTable, print, printJson, showProgress, tell } from "./terminal.ts";
 
 /** Below this a decoder is little better than always answering with the mean. */
 const USEFUL_R2 = 0.05;
+const USEFUL_AUROC = 0.6;
 
 interface Flags extends InputFlags, Omit<FitOptions, "device" | "pretrain" | "base"> {
   readonly output: string;
@@ -40,13 +45,14 @@ interface Flags extends InputFlags, Omit<FitOptions, "device" | "pretrain" | "ba
   readonly device?: string;
   readonly pretrain?: readonly string[];
   readonly base?: string;
+  readonly window?: number;
 }
 
 export function addFit(program: Command): void {
   const methods = Object.entries(METHODS).map(([name, { summary }]) => [`  ${name}`, summary]);
   const command = program
     .command("fit")
-    .description("fit a sorter, a decoder or a chain of both to recordings")
+    .description("fit a sorter, a decoder, a method for EEG or a chain to recordings")
     .argument("<method>", `${Object.keys(METHODS).join(", ")}, or a chain like hmm+snn`)
     .argument("<recordings...>", "files with the same channels")
     .requiredOption("-o, --output <model>", "the model file to write")
@@ -65,15 +71,15 @@ export function addFit(program: Command): void {
 }
 
 async function fitCommand(method: MethodName, paths: string[], flags: Flags): Promise<void> {
-  const chain = chainOf(method, flags as MethodOptions);
-  const sources = [...paths, flags.behaviour, flags.base, ...(flags.pretrain ?? [])];
+  const chain = chainOf(method, { ...flags, windowSeconds: flags.window } as MethodOptions);
+  const sources = [...paths, flags.behaviour, flags.labels, flags.base, ...(flags.pretrain ?? [])];
   checkDistinct(flags.output, sources);
   if (flags.report !== undefined) checkDistinct(flags.report, [flags.output, ...sources]);
   const file = modelFile(flags.output);
   const page = flags.report === undefined ? undefined : new OutputFile(flags.report);
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
   const recordings = await openAll(paths, chain, flags);
-  const pretrain = flags.pretrain && (await openWhole(flags.pretrain, flags));
+  const pretrain = flags.pretrain && (await openWhole(flags.pretrain, chain, flags));
   const base = flags.base === undefined ? undefined : await loadModel(flags.base);
 
   const start = performance.now();
@@ -82,6 +88,8 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
     pretrain,
     base,
     binSeconds: flags.bin,
+    windowSeconds: flags.window,
+    electrodes: electrodesOf(recordings[0], flags),
     device,
     onProgress: showProgress(`fit ${method}`),
   });
@@ -102,9 +110,9 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
 
 async function openAll(
   paths: readonly string[],
-  { detector, restorer, decoder }: Chain,
+  chain: Chain,
   flags: Flags,
-): Promise<(Recording | Voltage)[]> {
+): Promise<AnyRecording[]> {
   if (flags.behaviour !== undefined && paths.length > 1) {
     throw new InputError(
       "--behaviour belongs to one recording. Give one, or put each one's targets in its archive.",
@@ -113,25 +121,42 @@ async function openAll(
   const recordings = [];
   for (const path of paths) {
     recordings.push(
-      (detector ?? restorer)
-        ? await holdStream(await openVoltagePart(path, flags))
-        : await openPart(path, flags, decoder?.takesLfp),
+      chain.takes === "eeg"
+        ? await openEegPart(path, flags)
+        : chain.takes === "voltage"
+          ? await holdStream(await openVoltagePart(path, flags))
+          : await openPart(path, flags, chain.decoder.takesLfp),
     );
   }
   return recordings;
 }
 
 /** --from and --until select from the model's own recordings, and not from these. */
-async function openWhole(paths: readonly string[], flags: Flags): Promise<Recording[]> {
+async function openWhole(paths: readonly string[], { takes }: Chain, flags: Flags): Promise<(Recording | Eeg)[]> {
   const { bin: binSeconds, target, columns, signal } = flags;
   const recordings = [];
-  for (const path of paths)
-    recordings.push(warned(await openRecording(path, { binSeconds, target, columns, signal })));
+  for (const path of paths) {
+    recordings.push(
+      takes === "eeg"
+        ? await openEegPart(path, { signal })
+        : warned(await openRecording(path, { binSeconds, target, columns, signal })),
+    );
+  }
   return recordings;
 }
 
+/** --columns picks from the first file of EEG, and the others may spell those channels otherwise. */
+function electrodesOf(first: AnyRecording, { columns }: Flags): string[] | undefined {
+  if (columns === undefined || !("marks" in first)) return undefined;
+  return splitList(columns).flatMap((item) => {
+    const isPattern = /[*:]/.test(item);
+    const places = isPattern ? pickColumns(first.name, first.channelNames, item) : placesOf(first, [item], "--columns");
+    return places.map((place) => first.channelNames[place]);
+  });
+}
+
 function warningsOf({ provenance }: Model): string[] {
-  const { glitches, validation_r2: r2 } = provenance;
+  const { glitches, validation_r2: r2, validation_auroc: auroc } = provenance;
   const warnings = [...((provenance.warnings as string[] | undefined) ?? [])];
   if (glitches)
     warnings.push(
@@ -139,8 +164,10 @@ function warningsOf({ provenance }: Model): string[] {
     );
   if (typeof r2 === "number" && r2 < USEFUL_R2) {
     warnings.push(
-      `validation R² is only ${r2.toFixed(3)}. Check that the counts and the target are aligned, or give a longer recording or more --passes.`,
+      `validation R² is only ${r2.toFixed(3)}. Check that the signal and the target are aligned, or give a longer recording or more --passes.`,
     );
   }
+  if (typeof auroc === "number" && auroc < USEFUL_AUROC)
+    warnings.push(`validation AUROC is only ${auroc.toFixed(3)}. Check the labels, or give more people.`);
   return warnings;
 }

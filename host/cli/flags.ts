@@ -26,6 +26,7 @@ export interface RecordingFlags extends Range {
   readonly signal?: string;
   readonly rate?: number;
   readonly behaviour?: string;
+  readonly labels?: string;
   readonly json?: boolean;
 }
 
@@ -54,6 +55,7 @@ export const deviceFlag = new Option(
   "--device <name>",
   "a profile: nrf52840, stm32h7, pi-zero-2w, pi-4, implant-10mw, or a .json file",
 );
+export const windowFlag = new Option("--window <length>", "EEG: the signal behind each output, like 5s").argParser(parseDuration);
 export const seedFlag = new Option(
   "--seed <number>",
   "the same seed gives the same result",
@@ -80,6 +82,7 @@ export function withRecordingFlags(command: Command): Command {
     )
     .option("--rate <hertz>", "the sample rate, for a file that states none", parseNumber)
     .option("--behaviour <file>", "another file that holds the targets")
+    .option("--labels <table>", "EEG: each file's person, site, labels or outcome")
     .addOption(jsonFlag);
 }
 
@@ -93,6 +96,8 @@ export function withInputFlags(command: Command): Command {
 }
 
 export function openOptionsOf(flags: RecordingFlags): OpenOptions {
+  if (flags.labels !== undefined)
+    throw new InputError("--labels is for EEG. For spikes, give the targets with --behaviour.");
   const { bin: binSeconds, target, columns, signal, rate, behaviour } = flags;
   return { binSeconds, target, columns, signal, rate, behaviour };
 }

@@ -1,4 +1,4 @@
-// What `run` needs from its two kinds of input.
+// What `run` needs from its three kinds of input.
 import { type Model, countersOf } from "../model/model.ts";
 import type { Runner } from "../runtime/runner.ts";
 import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
@@ -12,6 +12,7 @@ export const FREQUENT_SHARE = 0.01;
 
 export interface RunFlags extends InputFlags, EscortFlags, TraceFlags, VoltagePipelineOptions {
   readonly scale?: number;
+  readonly mean?: number;
   readonly save?: string;
   readonly checkpoint?: string;
   readonly resume?: string;

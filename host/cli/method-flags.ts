@@ -3,9 +3,11 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import type { FitOptions } from "../methods/fit.ts";
 import { SIZES } from "../methods/networks/choices.ts";
 import { LAW_NAMES, OBJECTIVES } from "../methods/poglm/design.ts";
+import { NORMS } from "../methods/usleep/sizes.ts";
 import { SCHEMES } from "../model/stages/poglm.ts";
 import { VOLTAGE_CHANNELS_MAX } from "../recordings/limits.ts";
-import { parseNumber } from "./flags.ts";
+import { splitList } from "../recordings/names.ts";
+import { parseNumber, windowFlag } from "./flags.ts";
 
 export function withMethodFlags(command: Command): Command {
   return command
@@ -46,11 +48,6 @@ export function withMethodFlags(command: Command): Command {
     .optionsGroup("Options of fda:")
     .option("--follow-means", "let the input means follow the signal as it runs")
     .optionsGroup("Options of rpnt:")
-    .option(
-      "--pretrain <recordings...>",
-      "learn first from all of these, with any channels and with or without a target",
-    )
-    .option("--pretrain-passes <number>", "the most passes over them", parseNumber)
     .option("--base <model>", "start from an earlier model of rpnt")
     .option("--unlabelled", "only pretrain: the model gives rates, and can be a --base")
     .option(
@@ -61,13 +58,11 @@ export function withMethodFlags(command: Command): Command {
     .option("--places <positions>", "each site's x and y, like 0,0/4,1.5", (text) =>
       text.split("/").map((place) => place.split(",").map(parseNumber)),
     )
-    .option("--taps <number>", "the side of attention's kernel; 1 is plain attention", parseNumber)
     .optionsGroup("Options of mrine:")
     .option("--spikes-only", "leave out the LFP")
     .optionsGroup("Options of pgplvm:")
     .option("--grid <points>", "of the filter, along each latent", parseNumber)
     .option("--starts <number>", "the first guesses at the path to try", parseNumber)
-    .option("--timescale <seconds>", "the latent's time constant; by default learned", parseNumber)
     .optionsGroup("Options of poglm:")
     .addOption(new Option("--scheme <kind>", "of the hidden units' posterior").choices(SCHEMES))
     .addOption(new Option("--law <kind>", "of a hidden count in the fit").choices(LAW_NAMES))
@@ -77,7 +72,20 @@ export function withMethodFlags(command: Command): Command {
         "prediction with the variational bound, or that alone",
       ).choices(OBJECTIVES),
     )
-    .optionsGroup("Options of several decoders:")
+    .optionsGroup("Options of the methods for EEG, which also take --notch and --reference:")
+    .addOption(windowFlag)
+    .option("--resample <hertz>", "the model's rate; by default the files', up to 160", parseNumber)
+    .option("--classes <labels>", "those to tell apart, like rest,task", splitList)
+    .option("--bands <hertz>", "bandpower, gopsa: like 8-13,13-30", (text) =>
+      splitList(text).map((band) => band.split("-").map(parseNumber)),
+    )
+    .addOption(new Option("--norm <kind>", "usleep: of its normalising layers").choices(NORMS))
+    .option("--codes <number>", "codebrain, tokenizer: in each codebook", parseNumber)
+    .optionsGroup("Options of several methods:")
+    .option("--pretrain <recordings...>", "rpnt, codebrain: learn first from these, which need no labels")
+    .option("--pretrain-passes <number>", "the most passes over them", parseNumber)
+    .option("--taps <number>", "rpnt: the side of attention's kernel; psdnorm, usleep: the filter's length", parseNumber)
+    .option("--timescale <seconds>", "pgplvm: the latent's time constant; psdnorm, usleep: that of following", parseNumber)
     .option("--lags <number>", "the bins of history", parseNumber)
     .option("--passes <number>", "the most passes over the recording", parseNumber)
     .addOption(

@@ -5,7 +5,7 @@ import { checkDistinct } from "../files/output-file.ts";
 import { encodeCheckpoint } from "../model/checkpoint.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
-import { type Model, canLearn, methodOf, takesVoltage } from "../model/model.ts";
+import { type Model, canLearn, methodOf, takesEeg, takesVoltage } from "../model/model.ts";
 import { traceNamesOf } from "../model/sources.ts";
 import { ENGINES, type Engine } from "../runtime/machine.ts";
 import type { ExternalEngine } from "../runtime/runner.ts";
@@ -22,6 +22,7 @@ import { keepGarbageSmall } from "./heap.ts";
 import { type Job, type Outcome, type RunFlags, countersSince } from "./job.ts";
 import { closeLink, reportDelivery, warn, withAgentFlags } from "./link.ts";
 import { countsJob } from "./run-counts.ts";
+import { eegJob } from "./run-eeg.ts";
 import { voltageJob } from "./run-voltage.ts";
 import { Sink, modelFile } from "./streams.ts";
 import { printJson } from "./terminal.ts";
@@ -56,10 +57,11 @@ export function addRun(
       "--learn",
       "follow the units' drift, and learn from each bin's target after predicting it",
     )
-    .option("--frozen", "do not let the input means or the noise levels follow the signal")
+    .option("--mean <outcome>", "gopsa: calibrate to this expected mean, as a device does", parseNumber)
+    .option("--frozen", "do not let the input means, noise levels or spectra follow the signal")
     .option(
       "--scale <factor>",
-      "the voltage's units in one of the model's; by default judged by its noise",
+      "the signal's units in one of the model's; for voltage, by default judged by its noise",
       parseNumber,
     )
     .option("--save <model>", "write the model as it ends, to resume from")
@@ -105,9 +107,7 @@ async function runCommand(modelPath: string, path: string, flags: RunFlags): Pro
   let job: Job | undefined;
   let outcome: Outcome;
   try {
-    job = await (takesVoltage(model)
-      ? voltageJob(model, path, flags, escort)
-      : countsJob(model, path, flags, escort));
+    job = await jobOf(model, path, flags, escort);
     outcome = await job.run(sink);
     await escort?.end();
     keep(job.pipeline.save());
@@ -140,6 +140,13 @@ async function runCommand(modelPath: string, path: string, flags: RunFlags): Pro
     });
 }
 
+function jobOf(model: Model, path: string, flags: RunFlags, escort: Escort | undefined): Promise<Job> {
+  if (flags.mean !== undefined && !(takesEeg(model) && canLearn(model)))
+    throw new InputError(`--mean is an option of gopsa, not of ${methodOf(model)}. Leave it out.`);
+  if (takesEeg(model)) return eegJob(model, path, flags, escort);
+  return takesVoltage(model) ? voltageJob(model, path, flags, escort) : countsJob(model, path, flags, escort);
+}
+
 /** The model that the user named, and the one to run. */
 async function modelsOf(
   path: string,
@@ -163,8 +170,8 @@ function outputsOf({ output, lfp, cleaned, artifacts }: RunFlags): string[] {
 
 /** Refuses a run that would write over what it reads, or write two things to one place. */
 export function checkPaths(modelPath: string, path: string, flags: RunFlags): void {
-  const { save, checkpoint, resume, json, behaviour } = flags;
-  const sources = [path === "-" ? "/dev/stdin" : path, behaviour];
+  const { save, checkpoint, resume, json, behaviour, labels } = flags;
+  const sources = [path === "-" ? "/dev/stdin" : path, behaviour, labels];
   const outputs = outputsOf(flags);
   const files = outputs.filter((output) => output !== "-");
   files.forEach((file, at) =>

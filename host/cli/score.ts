@@ -16,32 +16,37 @@ import {
 } from "../reports/spike-score-report.ts";
 import { score } from "../scoring/score.ts";
 import { scoreSpikes, TOLERANCE_SECONDS } from "../scoring/spike-score.ts";
-import { type RecordingFlags, openOptionsOf, withRecordingFlags } from "./flags.ts";
+import { openOptionsOf, windowFlag, withRecordingFlags } from "./flags.ts";
+import { type ScoreFlags, isOfEeg, scoreWindows } from "./score-eeg.ts";
 import { formatTable, print, printJson, tell } from "./terminal.ts";
 
 /** In hertz. */
 const ASSUMED_RATE = 30_000;
 
-type ScoreFlags = RecordingFlags & { readonly report?: string };
-
 export function addScore(program: Command): void {
   const command = program
     .command("score")
-    .description("compare a decoder's or a sorter's output with the truth")
+    .description("compare a model's output with the truth")
     .argument("<output>", "the CSV that `run` wrote")
     .argument("<truth>", "the recording, any table with its target, or a table of sample,unit")
-    .option("--report <file.html>", "also write a page with plots");
+    .argument("[more...]", "for EEG, further pairs of an output and its truth, all scored together")
+    .option("--report <file.html>", "also write a page with plots")
+    .addOption(windowFlag);
   withRecordingFlags(command).action(scoreCommand);
 }
 
 async function scoreCommand(
   outputPath: string,
   truthPath: string,
+  more: string[],
   flags: ScoreFlags,
 ): Promise<void> {
-  if (flags.report !== undefined) checkDistinct(flags.report, [outputPath, truthPath]);
+  const paths = [outputPath, truthPath, ...more];
+  if (flags.report !== undefined) checkDistinct(flags.report, [...paths, flags.labels]);
   const output = await openResult(outputPath);
-  if ("samples" in output) await scoreSorter(output, truthPath, flags);
+  if (more.length > 0 || (!("samples" in output) && (await isOfEeg(output, truthPath, flags))))
+    await scoreWindows(paths, flags);
+  else if ("samples" in output) await scoreSorter(output, truthPath, flags);
   else await scoreDecoder(output, truthPath, flags);
 }
 

@@ -3,7 +3,7 @@ import { inUnitsOf } from "../methods/frontend/rescale.ts";
 import type { VoltageModel } from "../model/model.ts";
 import { followsDrift } from "../model/sources.ts";
 import { holdStream, samplesOf } from "../recordings/voltage/memory.ts";
-import { sliceVoltage } from "../recordings/voltage/select.ts";
+import { sliceSamples } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Engine } from "../runtime/machine.ts";
 import { type Timing, timeBlocks, timeWarm } from "../runtime/timing.ts";
@@ -23,7 +23,7 @@ export async function benchmarkVoltage(
 ): Promise<Benchmark> {
   const source = recording ?? imitateVoltage(fitted, SECONDS);
   matchVoltage(source, fitted);
-  const voltage = await holdStream(sliceVoltage(source, 0, SECONDS * source.sampleRate));
+  const voltage = await holdStream(sliceSamples(source, 0, SECONDS * source.sampleRate));
   const { model } = await inUnitsOf(voltage, fitted);
   const samples = await samplesOf(voltage);
 

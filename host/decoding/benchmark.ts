@@ -1,7 +1,9 @@
 // Measures a model on the machine at hand.
 import { InputError } from "../model/errors.ts";
-import { type Model, takesVoltage } from "../model/model.ts";
+import { type Model, takesEeg, takesVoltage } from "../model/model.ts";
 import type { Plan } from "../model/plan.ts";
+import type { Eeg } from "../recordings/eeg/eeg.ts";
+import { type AnyRecording, kindOf } from "../recordings/kinds.ts";
 import { matchInput } from "../recordings/match.ts";
 import { type Recording, type Series, sliceSeries } from "../recordings/recording.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
@@ -9,6 +11,7 @@ import type { Engine } from "../runtime/machine.ts";
 import { Pipeline } from "../runtime/pipeline.ts";
 import { type Timing, timeSteps, timeWarm } from "../runtime/timing.ts";
 import { imitateCounts } from "../simulation/imitation.ts";
+import { benchmarkEeg } from "./benchmark-eeg.ts";
 import { benchmarkVoltage } from "./benchmark-voltage.ts";
 import { targetsToLearn } from "./decode.ts";
 import { type NeuroBench, measureNeuroBench } from "./neurobench.ts";
@@ -18,7 +21,7 @@ const STRETCH_BINS = 100;
 export interface BenchmarkOptions {
   readonly engine?: Engine;
   /** By default, synthetic input at the model's mean rates, and a target that wanders. */
-  readonly recording?: Recording | Voltage;
+  readonly recording?: AnyRecording;
   /** The recording's target to learn from, by default the one that the model was fitted on. */
   readonly target?: string;
 }
@@ -40,12 +43,13 @@ export async function benchmark(
   model: Model,
   { engine, recording, target }: BenchmarkOptions = {},
 ): Promise<Benchmark> {
-  if (recording && "blocks" in recording !== takesVoltage(model)) {
+  if (recording && kindOf(recording) !== model.input.kind) {
     throw new InputError(
       `${recording.name}: the model takes ${model.input.kind}. Give a recording of that kind.`,
     );
   }
   if (takesVoltage(model)) return benchmarkVoltage(model, engine, recording as Voltage | undefined);
+  if (takesEeg(model)) return benchmarkEeg(model, engine, recording as Eeg | undefined);
   const pipeline = await Pipeline.load(model, { engine });
   const source = (recording as Recording | undefined) ?? imitateCounts(model, 2000);
   const counts = matchInput(source, model.input);

@@ -21,6 +21,7 @@ import { renderReport } from "../reports/html.ts";
 import { Pipeline } from "../runtime/pipeline.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { meanOf } from "../scoring/metrics.ts";
+import { validationOf } from "../scoring/validation.ts";
 import { decode } from "./decode.ts";
 
 const PLOTTED_OUTPUTS_MAX = 4;
@@ -93,15 +94,15 @@ async function showDecoder(
   };
 }
 
-function tableOf(model: Model): string[][] {
-  const { settings = {}, validation_r2: r2 } = model.provenance;
+export function tableOf(model: Model): string[][] {
+  const { settings = {} } = model.provenance;
   return [
     ["setting", "value"],
     ...Object.entries(settings as object).map(([name, value]) => [
       name.replaceAll("_", " "),
       String(value),
     ]),
-    ...(typeof r2 === "number" ? [["validation R²", r2.toFixed(3)]] : []),
+    ...validationOf(model).map(([name, value]) => [`validation ${name}`, value]),
     ["all RAM", formatBytes(planMemory(model).ramBytes)],
   ];
 }
@@ -128,7 +129,7 @@ async function outputCharts(model: CountsModel, recording: Recording): Promise<C
   }));
 }
 
-function historyCharts({ provenance }: Model): Chart[] {
+export function historyCharts({ provenance }: Model): Chart[] {
   const history = provenance.history as [step: number, score: number][] | undefined;
   if (!history || history.length < 2) return [];
   return [

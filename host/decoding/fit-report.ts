@@ -1,13 +1,16 @@
 // Runs recordings through a fitted model, to show how it behaves on them.
-import { type Model, type VoltageModel, methodOf, takesVoltage } from "../model/model.ts";
+import { type Model, type VoltageModel, methodOf, takesEeg, takesVoltage } from "../model/model.ts";
+import type { Eeg } from "../recordings/eeg/eeg.ts";
+import type { AnyRecording } from "../recordings/kinds.ts";
 import type { Recording } from "../recordings/recording.ts";
 import type { SpikeTrain } from "../recordings/spikes/spike-train.ts";
-import { sliceVoltage } from "../recordings/voltage/select.ts";
+import { sliceSamples } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import { sorterReport } from "../reports/sorter-report.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
 import { decoderReport, showChained } from "./decoder-report.ts";
+import { eegReport } from "./eeg-report.ts";
 import { restorerReport } from "./restorer-report.ts";
 import { sort } from "./voltage.ts";
 
@@ -17,10 +20,11 @@ const SPIKES_MAX = 1e7;
 /** The page of `fit --report`, as text. The recordings are of the kind that the model takes. */
 export function fitReport(
   model: Model,
-  recordings: Recording | Voltage | readonly (Recording | Voltage)[],
+  recordings: AnyRecording | readonly AnyRecording[],
   onProgress?: Progress,
 ): Promise<string> {
   const all = [recordings].flat();
+  if (takesEeg(model)) return eegReport(model, all as Eeg[]);
   if (!takesVoltage(model)) return decoderReport(model, all as Recording[]);
   const report = methodOf(model) === "multilayer" ? restorerReport : voltageReport;
   return report(model, all as Voltage[], onProgress);
@@ -39,7 +43,7 @@ async function voltageReport(
   const trains: SpikeTrain[] = [];
   let length = 0;
   for (const whole of all) {
-    const voltage = { ...sliceVoltage(whole, 0, lengthMax - length), start: all[0].start + length };
+    const voltage = { ...sliceSamples(whole, 0, lengthMax - length), start: all[0].start + length };
     trains.push(await sort(await VoltagePipeline.load(model), voltage, { onProgress }));
     length += voltage.length;
   }

@@ -7,7 +7,7 @@ import { patchedStageOf } from "../model/patch.ts";
 import type { Samples } from "../model/samples.ts";
 import type { MultilayerOptions } from "../model/stages/multilayer.ts";
 import { samplesOf } from "../recordings/voltage/memory.ts";
-import { sliceVoltage } from "../recordings/voltage/select.ts";
+import { sliceSamples } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import {
   type GroupFigures,
@@ -27,7 +27,7 @@ export async function restorerReport(
   recordings: readonly Voltage[],
   onProgress?: Progress,
 ): Promise<string> {
-  const voltage = sliceVoltage(recordings[0], 0, SEARCHED_SAMPLES);
+  const voltage = sliceSamples(recordings[0], 0, SEARCHED_SAMPLES);
   const pipeline = await VoltagePipeline.load(model);
   const given = await samplesOf(voltage);
   const restored = await samplesOf(await trace(pipeline, voltage, "restored", { onProgress }));

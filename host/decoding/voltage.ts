@@ -7,7 +7,7 @@ import { type Output, type Series, sliceSeries } from "../recordings/recording.t
 import { targetOf } from "../recordings/select.ts";
 import type { SpikeTrain } from "../recordings/spikes/spike-train.ts";
 import { behaviourOf } from "../recordings/voltage/behaviour.ts";
-import { sliceVoltage } from "../recordings/voltage/select.ts";
+import { sliceSamples } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import { plural } from "../recordings/wording.ts";
 import { type Traces, joinTraces } from "../runtime/trace-port.ts";
@@ -63,7 +63,7 @@ export function fromBinEdge(
     0,
   );
   const skipped = firstSampleAt(firstBin * binSeconds, voltage.sampleRate) - voltage.start;
-  return { voltage: sliceVoltage(voltage, skipped), firstBin };
+  return { voltage: sliceSamples(voltage, skipped), firstBin };
 }
 
 export type Pushable = Pick<

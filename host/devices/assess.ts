@@ -4,8 +4,7 @@ import { checkpointBytesOf } from "../model/checkpoint.ts";
 import { InputError } from "../model/errors.ts";
 import { type Model, canLearn } from "../model/model.ts";
 import { total } from "../model/stages/options.ts";
-import type { Recording } from "../recordings/recording.ts";
-import type { Voltage } from "../recordings/voltage/voltage.ts";
+import type { AnyRecording } from "../recordings/kinds.ts";
 import { type Assessment, type Costs, judge } from "./budgets.ts";
 import { emulate } from "./emulate.ts";
 import { estimateCosts, heldSeconds } from "./estimate.ts";
@@ -15,7 +14,7 @@ import { radioOf } from "./radio.ts";
 
 export interface AssessOptions {
   /** Its start is used. By default, synthetic input at the model's mean rates. */
-  readonly recording?: Recording | Voltage;
+  readonly recording?: AnyRecording;
   readonly target?: string;
   /** Models every figure, and so needs no toolchain. */
   readonly modelled?: boolean;
@@ -41,8 +40,9 @@ async function countCosts(
 ): Promise<Partial<Costs>> {
   const workload = await workloadOf(model, recording, target);
   const pushes = workload.requests(canLearn(model));
-  if (pushes.length === 0) throw new InputError(`${recording?.name}: it is too short. Give more.`);
-  const { instructions, stackBytes, ramBytes, flashBytes } = await emulate(model, pushes);
+  if (pushes.length <= workload.settling) throw new InputError(`${recording?.name}: it is too short. Give more.`);
+  const { instructions: all, stackBytes, ramBytes, flashBytes } = await emulate(model, pushes);
+  const instructions = all.slice(workload.settling);
 
   // A step waits for those before it, so a run of long ones builds a queue.
   let [behind, longest] = [0, 0];

@@ -1,6 +1,7 @@
 // Sets what a model costs beside what a device may spend.
-import { type Model, takesVoltage } from "../model/model.ts";
 import { formatBytes } from "../model/bytes.ts";
+import { channelsOf } from "../model/ends.ts";
+import type { Model } from "../model/model.ts";
 import { STACK_BYTES } from "./memory.ts";
 import { type Device, instructionsPerSecond } from "./profile.ts";
 
@@ -54,11 +55,10 @@ export function judge(model: Model, device: Device, costs: Costs): Assessment {
   const { stepSeconds, memory, running, radioBitsPerSecond } = costs;
   const allowed = Math.floor(instructionsPerSecond(device) * stepSeconds);
   const busy = Math.min(running.meanInstructions / allowed, 1);
-  const channels = takesVoltage(model) ? model.input.offsets : model.input.channelNames;
   const powerMw =
     busy * device.activeMw +
     (1 - busy) * device.idleMw +
-    channels.length * device.channelMw +
+    channelsOf(model.input) * device.channelMw +
     radioBitsPerSecond * device.radioNjPerBit * 1e-6;
   const figure = (value: number, basis: Basis, budget: number | null): Figure => ({
     value: value < 1000 ? Number(value.toPrecision(3)) : Math.round(value),

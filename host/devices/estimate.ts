@@ -1,6 +1,6 @@
 // What a model costs a device, with no tools: every figure is modelled.
 import { checkpointBytesOf } from "../model/checkpoint.ts";
-import { type Model, takesVoltage } from "../model/model.ts";
+import { type Model, takesCounts } from "../model/model.ts";
 import { delayOf, planMemory } from "../model/plan.ts";
 import { spikeSourceOf } from "../model/sources.ts";
 import { total } from "../model/stages/options.ts";
@@ -28,15 +28,13 @@ export function paceOf({ input, output }: Model): Pace {
 
 /** From a peak, or a bin's end, until the step that reports it can start. */
 export function heldSeconds(model: Model): number {
-  return takesVoltage(model) ? delayOf(planMemory(model)) / model.input.sampleRate : 0;
+  return takesCounts(model) ? 0 : delayOf(planMemory(model)) / model.input.sampleRate;
 }
 
 export function estimateCosts(model: Model, device: Device): Costs {
   const plan = planMemory(model);
   const pace = paceOf(model);
-  const stepSeconds = takesVoltage(model)
-    ? plan.block / model.input.sampleRate
-    : model.input.binSeconds;
+  const stepSeconds = takesCounts(model) ? model.input.binSeconds : plan.block / model.input.sampleRate;
   const { perSample, perBin } = workOf(model.stages, pace);
   const sorter = model.stages[spikeSourceOf(model).stage];
   const { groups = [], isConstant } = (sorter?.options ?? {}) as {

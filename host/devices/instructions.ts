@@ -17,15 +17,13 @@ import type { SnnOptions } from "../model/stages/snn.ts";
 import type { SorterOptions } from "../model/stages/sorter.ts";
 import type { ThresholdOptions } from "../model/stages/threshold.ts";
 import type { WienerOptions } from "../model/stages/wiener.ts";
+import { EEG_COSTS, productOf } from "./eeg-instructions.ts";
 
 /** Of a decoder's worst bin over its mean. The lean rule stays under it, and the paper's reaches it. */
 export const WORST_BIN_RATIO = 2;
 const USUAL_RATE_HZ = 20;
 /** For one operation on floats, with its loads and stores. */
 const FLOAT_INSTRUCTIONS = 3.1;
-
-/** For one product of a dense layer, whose int8 weights must first be made floats. */
-const productOf = (bits: number): number => (bits === 8 ? 7 : 5);
 
 /** What sets the pace of a pipeline. */
 export interface Pace {
@@ -98,6 +96,7 @@ export function floatOperationsOf(options: MultilayerOptions): number {
 }
 
 const COSTS: Readonly<Record<StageName, Cost>> = {
+  ...EEG_COSTS,
   frontend: ({ channels, sections, groups, taps, referenced }: FrontendOptions) => ({
     perSample:
       12 +

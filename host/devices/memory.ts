@@ -28,6 +28,13 @@ const CODE_KIB: Readonly<Record<StageName, number>> = {
   pgplvm: 6,
   poglm: 6,
   mrine: 6,
+  conditioner: 2,
+  psdnorm: 5,
+  bandpower: 5,
+  usleep: 8,
+  gopsa: 8,
+  tokenizer: 6,
+  codebrain: 9,
 };
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */
 export const NODE_RAM_BYTES = 96 * 2 ** 20;

@@ -1,6 +1,7 @@
 // A model as C source. A name from a user's file goes into it only as numbers.
-import { type Model, methodOf, takesVoltage, usesFloats } from "../model/model.ts";
+import { type Model, methodOf, takesEeg, takesVoltage, usesFloats } from "../model/model.ts";
 import { GAP } from "../model/ports.ts";
+import { outputLagOf, paceOf } from "../runtime/eeg-pipeline.ts";
 import { describe } from "../telemetry/messages.ts";
 import type { Image } from "./image.ts";
 
@@ -19,9 +20,10 @@ function descriptionOf(model: Model, map: Image["map"]): Buffer {
 
 export function modelHeader(model: Model, { map, places, checkpoint }: Image): string {
   const { input, output } = model;
-  const frameSeconds = input.kind === "voltage" ? 1 / input.sampleRate : input.binSeconds;
+  const frameSeconds = input.kind === "counts" ? input.binSeconds : 1 / input.sampleRate;
   const sizes = {
     VOLTAGE: Number(takesVoltage(model)),
+    EEG: Number(takesEeg(model)),
     FLOATS: Number(usesFloats(model)),
     LEARNS: Number(places.targets > 0),
     CHANNELS: places.channels,
@@ -38,13 +40,17 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     DESCRIPTION_BYTES: descriptionOf(model, map).length,
     STEPS_PER_SECOND: Math.max(Math.round(1 / (places.block * frameSeconds)), 1),
     FRAME_MS_Q16: Math.round(1000 * frameSeconds * 2 ** 16),
+    ...(takesEeg(model) && {
+      BIN_SAMPLES: paceOf(model).each,
+      OUTPUT_LAG: outputLagOf(model),
+    }),
   };
   const conversions = {
     INPUT_SCALE: input.scale,
-    ...(input.kind === "voltage"
-      ? { SAMPLE_RATE: input.sampleRate, INPUT_OFFSETS: input.offsets }
-      : { BIN_SECONDS: input.binSeconds }),
-    ...(input.kind === "counts" && input.takesGaps && { GAP }),
+    ...(input.kind === "counts" ? { BIN_SECONDS: input.binSeconds } : { SAMPLE_RATE: input.sampleRate }),
+    ...(input.kind === "voltage" && { INPUT_OFFSETS: input.offsets }),
+    ...((input.kind === "eeg" || "takesGaps" in input) && { GAP }),
+    ...("windowSeconds" in output && { WINDOW_SECONDS: output.windowSeconds }),
     ...("lfp" in input &&
       input.lfp && {
         LFP_CHANNELS: input.lfp.names.length,
@@ -68,7 +74,10 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     ...Object.entries(sizes).map(define),
     "\n// For your own conversions. The library uses none of these.",
     "//   a frame's value = round((sample - offset) * scale), where counts have no offset",
-    ...("GAP" in conversions
+    ...(input.kind === "eeg"
+      ? ["//   EEG has none either: give the low 16 bits, or SPIKELET_GAP for a missing sample"]
+      : []),
+    ...("takesGaps" in input
       ? [
           "//   any LFP ends the frame, with its own offsets and scales, and SPIKELET_GAP is a missing value",
         ]

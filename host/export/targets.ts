@@ -5,7 +5,8 @@ import { join } from "node:path";
 import kernels from "#kernels";
 import { packagePath } from "../files/package.ts";
 import { encodeModel } from "../model/file.ts";
-import type { Model } from "../model/model.ts";
+import { type Model, takesEeg } from "../model/model.ts";
+import { outputLagOf } from "../runtime/eeg-pipeline.ts";
 import { kernelsSource } from "./c-kernels.ts";
 import { modelHeader, modelSource } from "./c-model.ts";
 import { type Linked, buildFirmware, checkFitsBoard } from "./firmware.ts";
@@ -42,6 +43,7 @@ async function writeWasm(model: Model, folder: string): Promise<undefined> {
   const description = {
     ...places,
     arenaBytes: map.bytes,
+    outputLag: takesEeg(model) ? outputLagOf(model) : 0,
     takes: input,
     gives: { ...output, units: undefined, amplitudeScales },
   };

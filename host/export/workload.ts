@@ -3,23 +3,28 @@ import { targetsToLearn } from "../decoding/decode.ts";
 import { matchVoltage } from "../decoding/voltage.ts";
 import { SEND_TRACES, pushRequest } from "../engines/protocol.ts";
 import { inUnitsOf } from "../methods/frontend/rescale.ts";
-import { type CountsModel, type Model, type VoltageModel, takesVoltage } from "../model/model.ts";
+import { type CountsModel, type EegModel, type Model, type VoltageModel, takesEeg, takesVoltage } from "../model/model.ts";
 import { leastBlock } from "../model/plan.ts";
 import { OUTPUT_ONE } from "../model/stages/decoder.ts";
 import { STAGES } from "../model/stages/index.ts";
+import type { Eeg } from "../recordings/eeg/eeg.ts";
+import type { AnyRecording } from "../recordings/kinds.ts";
 import { matchInput } from "../recordings/match.ts";
 import type { Recording } from "../recordings/recording.ts";
 import { samplesOf } from "../recordings/voltage/memory.ts";
-import { sliceVoltage } from "../recordings/voltage/select.ts";
+import { sliceSamples } from "../recordings/voltage/select.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import { convertBins } from "../runtime/counts-port.ts";
+import { paceOf } from "../runtime/eeg-pipeline.ts";
 import { MODE_ADAPT, MODE_FOLLOW } from "../runtime/machine.ts";
 import { toScore } from "../runtime/values.ts";
-import { convertSamples } from "../runtime/voltage-port.ts";
+import { convertSamples, wrapSamples } from "../runtime/voltage-port.ts";
 import { imitateCounts, imitateVoltage } from "../simulation/imitation.ts";
+import { framesFor } from "../simulation/noise-eeg.ts";
 
 /** Enough for an SNN to sweep each matrix several times. */
 const BINS = 300;
+const EEG_BINS = 3;
 /** An emulated UART is slow, so voltage is cut to this many samples, within these seconds. */
 const SAMPLES = 120_000;
 const SECONDS = [0.1, 3] as const;
@@ -27,6 +32,8 @@ const SECONDS = [0.1, 3] as const;
 export interface Workload {
   /** The signal in one push. */
   readonly stepSeconds: number;
+  /** The first pushes, in which a window is still filling. */
+  readonly settling: number;
   /** One for each push. */
   requests(learn: boolean, withTraces?: boolean): Uint8Array[];
 }
@@ -34,12 +41,12 @@ export interface Workload {
 /** From the start of a recording, or else from synthetic input. A target that it lacks is made up. */
 export async function workloadOf(
   model: Model,
-  recording?: Recording | Voltage,
+  recording?: AnyRecording,
   target?: string,
 ): Promise<Workload> {
-  const { frames, stepSeconds, scores } = takesVoltage(model)
+  const { frames, stepSeconds, scores, settling = 0 } = takesVoltage(model)
     ? await voltageSteps(model, recording as Voltage | undefined)
-    : countSteps(model, recording as Recording | undefined, target);
+    : takesEeg(model) ? await eegSteps(model, recording as Eeg | undefined) : countSteps(model, recording as Recording | undefined, target);
   const { output, stages } = model;
   const outputs =
     output.kind === "values" && STAGES[stages[stages.length - 1].method].learns
@@ -56,6 +63,7 @@ export async function workloadOf(
   const block = leastBlock(stages);
   return {
     stepSeconds,
+    settling,
     requests(learn, withTraces) {
       const mode = MODE_ADAPT | (learn ? MODE_FOLLOW : 0) | (withTraces ? SEND_TRACES : 0);
       return frames.map((values, step) =>
@@ -69,6 +77,7 @@ interface Steps {
   readonly frames: readonly Int16Array[];
   readonly stepSeconds: number;
   readonly scores?: Int32Array;
+  readonly settling?: number;
 }
 
 function countSteps(
@@ -99,7 +108,7 @@ async function voltageSteps(model: VoltageModel, recording: Voltage | undefined)
   const source = recording ?? imitateVoltage(model, seconds);
   matchVoltage(source, model);
   const { input } = recording ? (await inUnitsOf(source, model)).model : model;
-  const samples = await samplesOf(sliceVoltage(source, 0, Math.floor(seconds * sampleRate)));
+  const samples = await samplesOf(sliceSamples(source, 0, Math.floor(seconds * sampleRate)));
   const levels = new Int16Array(samples.length);
   convertSamples(levels, samples, 0, samples.length, input);
   const hop = leastBlock(model.stages);
@@ -108,6 +117,17 @@ async function voltageSteps(model: VoltageModel, recording: Voltage | undefined)
     frames: cut(levels, size, Math.floor(levels.length / size)),
     stepSeconds: hop / sampleRate,
   };
+}
+
+async function eegSteps(model: EegModel, recording: Eeg | undefined): Promise<Steps> {
+  const { channelNames, sampleRate, scale } = model.input;
+  const { first, each } = paceOf(model);
+  const settling = Math.max(first - each, 0);
+  const samples = await framesFor(model, settling + Math.max(EEG_BINS * each, BINS), recording);
+  const levels = new Int16Array(samples.length);
+  wrapSamples(levels, samples, 0, samples.length, scale);
+  const frames = cut(levels, channelNames.length, levels.length / channelNames.length);
+  return { frames, stepSeconds: 1 / sampleRate, settling };
 }
 
 function cut(values: Int16Array, size: number, count: number): Int16Array[] {

@@ -1,9 +1,10 @@
 // The table of methods that can be recalibrated without labels.
 import type { Model, VoltageModel } from "../model/model.ts";
 import type { StageName } from "../model/stages/index.ts";
-import type { Recording } from "../recordings/recording.ts";
+import type { AnyRecording } from "../recordings/kinds.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
+import { eegAdapter } from "./eeg/adapter.ts";
 import { fdaAdapter } from "./fda/adapter.ts";
 import { inUnitsOf } from "./frontend/rescale.ts";
 import { adaptMultilayer } from "./multilayer/adapt.ts";
@@ -13,6 +14,8 @@ export interface AdaptOptions {
   readonly seed?: number;
   /** fda: aligns by the flow's own likelihood, and uses no sample of the recording that it was fitted on. */
   readonly sourceFree?: boolean;
+  /** gopsa: the mean outcome that is expected in the recordings. */
+  readonly mean?: number;
   readonly onProgress?: Progress;
 }
 
@@ -34,13 +37,16 @@ export interface Adapter {
   /** The recordings are of the model's kind. */
   adapt(
     model: Model,
-    recordings: readonly (Recording | Voltage)[],
+    recordings: readonly AnyRecording[],
     options: AdaptOptions & Required<Pick<AdaptOptions, "seed" | "onProgress">>,
   ): Promise<Adapted>;
 }
 
 export const ADAPTERS: Readonly<Partial<Record<StageName, Adapter>>> = {
   fda: fdaAdapter,
+  gopsa: eegAdapter,
+  psdnorm: eegAdapter,
+  usleep: eegAdapter,
   multilayer: {
     options: [],
     async adapt(given, recordings, options) {

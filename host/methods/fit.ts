@@ -5,18 +5,23 @@ import { arenaBytesMax, codeBytesOf } from "../devices/memory.ts";
 import type { Device } from "../devices/profile.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { InputError, checkInteger, checkThreads } from "../model/errors.ts";
-import type { CountsModel, Model, VoltageModel } from "../model/model.ts";
+import { type CountsModel, type EegModel, type Model, type VoltageModel, inputNameOf } from "../model/model.ts";
 import type { StageName } from "../model/stages/index.ts";
+import type { Eeg } from "../recordings/eeg/eeg.ts";
+import { type AnyRecording, kindOf } from "../recordings/kinds.ts";
 import { DEFAULT_TARGET } from "../recordings/options.ts";
 import type { Recording } from "../recordings/recording.ts";
 import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
-import { chainOf } from "./chain.ts";
+import { type Chain, chainOf } from "./chain.ts";
+import { fitEeg } from "./eeg/fit.ts";
 import { fitDecoder } from "./fit-decoder.ts";
 import { fitVoltage } from "./fit-voltage.ts";
 import {
   DETECTORS,
   type DecoderName,
+  EEG_DECODERS,
+  type EegMethodName,
   type MethodName,
   RESTORERS,
   type VoltageMethodName,
@@ -27,7 +32,7 @@ import { checkNetworkChoices } from "./networks/choices.ts";
 export interface FitOptions extends MethodOptions {
   /** The behaviour to decode, "velocity" by default. */
   readonly target?: string;
-  /** The bin width of a chain from voltage that has no target to take it from. */
+  /** The bin width of a model of EEG, or of a chain from voltage that has no target to take it from. */
   readonly binSeconds?: number | undefined;
   /** The most RAM that the running model may need: bytes, or text such as "64KiB". */
   readonly budget?: number | string;
@@ -45,7 +50,7 @@ const USUAL_THREADS_MAX = 8;
 
 type Some<Item> = Item | readonly Item[];
 
-/** Fits a decoder to counts, or a sorter, a detector, a chain or a restorer to voltage. */
+/** Fits a decoder to counts, a sorter, a detector, a chain or a restorer to voltage, or a method for EEG. */
 export function fit(
   method: DecoderName,
   recordings: Some<Recording>,
@@ -57,28 +62,29 @@ export function fit(
   options?: FitOptions,
 ): Promise<VoltageModel>;
 export function fit(
+  method: EegMethodName,
+  recordings: Some<Eeg>,
+  options?: FitOptions,
+): Promise<EegModel>;
+export function fit(
   method: MethodName,
-  recordings: Some<Recording | Voltage>,
+  recordings: Some<AnyRecording>,
   options?: FitOptions,
 ): Promise<Model>;
 export async function fit(
   method: MethodName,
-  recordings: Some<Recording | Voltage>,
+  recordings: Some<AnyRecording>,
   options: FitOptions = {},
 ): Promise<Model> {
-  const { detector, decoder, restorer } = chainOf(method, options);
-  const takesVoltage = (detector ?? restorer) !== undefined;
+  const chain = chainOf(method, options);
   const context = contextOf(method, options);
   const all = [recordings].flat();
   if (all.length === 0) throw new InputError("A fit needs at least one recording.");
-  const odd = all.find((recording) => "blocks" in recording !== takesVoltage);
-  if (odd) throw wrongKind(odd.name, method, takesVoltage);
+  const others = chain.takes === "eeg" ? (options.pretrain ?? []) : [];
+  const odd = [...all, ...others].find((recording) => kindOf(recording) !== chain.takes);
+  if (odd) throw wrongKind(odd, method, chain.takes);
 
-  const model = restorer
-    ? await restorer.fit(all as Voltage[], context)
-    : detector
-      ? await fitVoltage(detector, decoder, all as Voltage[], context)
-      : await fitDecoder(decoder, all as Recording[], context);
+  const model = await fitChain(chain, all, context);
   const sources = all.map((recording) => ({
     name: basename(recording.name),
     ...("counts" in recording ? { bins: recording.counts.length } : { samples: recording.length }),
@@ -117,14 +123,25 @@ function budgetOf(method: MethodName, { budget, device }: FitOptions): number | 
   const names = method.split("+") as StageName[];
   if (names[0] in DETECTORS) names.push("frontend", "binner");
   if (names[0] in RESTORERS) names.push("frontend");
+  if (names[0] === "psdnorm" || names[0] in EEG_DECODERS) names.push("conditioner");
   const codeBytes = codeBytesOf(names.map((name) => ({ method: name })));
   return device ? Math.min(given ?? Infinity, arenaBytesMax(device, codeBytes)) : given;
 }
 
-function wrongKind(name: string, method: string, takesVoltage: boolean): InputError {
+function fitChain(chain: Chain, recordings: readonly AnyRecording[], context: FitContext): Promise<Model> {
+  if (chain.takes === "eeg") return fitEeg(chain, recordings as Eeg[], context);
+  if (chain.takes === "counts") return fitDecoder(chain.decoder, recordings as Recording[], context);
+  if ("restorer" in chain) return chain.restorer.fit(recordings as Voltage[], context);
+  return fitVoltage(chain.detector, chain.decoder, recordings as Voltage[], context);
+}
+
+function wrongKind(recording: AnyRecording, method: string, takes: Chain["takes"]): InputError {
+  const remedy = {
+    voltage: 'Give an archive with "signal" and "sample_rate", or a raw file with --dtype, --channels and --rate.',
+    counts: `Put a detector first, like threshold+${method} or hmm+${method}.`,
+    eeg: "Open it with openEeg.",
+  }[takes];
   return new InputError(
-    takesVoltage
-      ? `${name}: it holds binned counts, and ${method} takes raw voltage. Give an archive with "signal" and "sample_rate", or a raw file with --dtype, --channels and --rate.`
-      : `${name}: it holds raw voltage, and ${method} takes binned counts. Put a detector first, like threshold+${method} or hmm+${method}.`,
+    `${recording.name}: it holds ${inputNameOf(kindOf(recording))}, and ${method} takes ${inputNameOf(takes)}. ${remedy}`,
   );
 }

@@ -1,6 +1,6 @@
 import type { Device } from "../devices/profile.ts";
-import type { CountsInput, Unit, ValuesOutput } from "../model/ends.ts";
-import type { CountsModel, Provenance, Stage, VoltageModel } from "../model/model.ts";
+import type { CountsInput, Unit, ValuesOutput, WindowOutput } from "../model/ends.ts";
+import type { CountsModel, EegModel, Provenance, Stage, VoltageModel } from "../model/model.ts";
 import type { StageShape } from "../model/stages/index.ts";
 import type { Scheme } from "../model/stages/poglm.ts";
 import type { Recording } from "../recordings/recording.ts";
@@ -8,6 +8,8 @@ import type { Voltage } from "../recordings/voltage/voltage.ts";
 import type { Report } from "../reports/html.ts";
 import type { Progress } from "../runtime/progress.ts";
 import type { Dataset } from "./dataset.ts";
+import type { EegChoices } from "./eeg/choices.ts";
+import type { Study } from "./eeg/study.ts";
 import type { FrontendChoices } from "./frontend/conditioning.ts";
 import type { Excerpt } from "./frontend/excerpt.ts";
 import type { Grouping } from "./frontend/groups.ts";
@@ -16,7 +18,7 @@ import type { LawName, Objective } from "./poglm/design.ts";
 import type { RpntChoices } from "./rpnt/choices.ts";
 
 /** The options that only some methods take. */
-export interface MethodOptions extends FrontendChoices, NetworkChoices, RpntChoices {
+export interface MethodOptions extends FrontendChoices, NetworkChoices, RpntChoices, EegChoices {
   /** The channels that are sorted or restored together. By default those that lie close or see the same spikes. */
   readonly group?: Grouping;
   /** deconv, crsae, gcsc: the steps of FISTA in each hop, a multiple of 8. multilayer: those of ADMM in each block. */
@@ -51,7 +53,7 @@ export interface MethodOptions extends FrontendChoices, NetworkChoices, RpntChoi
   readonly grid?: number;
   /** pgplvm: the first guesses at the latent's path that the fit tries. */
   readonly starts?: number;
-  /** pgplvm: the latent's time constant, in seconds. By default it is learned. */
+  /** In seconds. pgplvm: the latent's time constant, by default learned. psdnorm, usleep: that of following, 300 by default. */
   readonly timescale?: number;
   /** poglm: what the hidden units' posterior looks at, "forward-backward" by default. */
   readonly scheme?: Scheme;
@@ -93,7 +95,7 @@ export interface Fitted {
   readonly notes?: Provenance;
 }
 
-interface Method {
+export interface Method {
   readonly summary: string;
   readonly options: readonly (keyof MethodOptions)[];
 }
@@ -134,4 +136,16 @@ export interface Detector extends Method {
 /** The host's half of a method from voltage to better voltage. It stands alone. */
 export interface Restorer extends Method {
   fit(recordings: readonly Voltage[], context: FitContext): Promise<VoltageModel>;
+}
+
+export interface EegFitted extends Pick<Fitted, "stage" | "settings" | "notes"> {
+  readonly output: Omit<WindowOutput, "binSeconds" | "windowSeconds">;
+  readonly warnings?: readonly string[];
+}
+
+/** The host's half of a method from EEG to values for each window. */
+export interface EegDecoder extends Method {
+  /** What it adds to the page of `fit --report`. */
+  show?(model: EegModel): Shown;
+  fit(study: Study, context: FitContext): Promise<EegFitted>;
 }

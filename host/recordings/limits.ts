@@ -15,3 +15,5 @@ export const VOLTAGE_CHANNELS_MAX = 1024;
 /** In hertz. */
 export const SAMPLE_RATE_MIN = 10_000;
 export const SAMPLE_RATE_MAX = 50_000;
+export const EEG_RATE_MIN = 16;
+export const EEG_RATE_MAX = 50_000;

@@ -7,7 +7,7 @@ import {
   takesEeg,
   wrongPipeline,
 } from "../model/model.ts";
-import { delayOf } from "../model/plan.ts";
+import { delayOf, planMemory } from "../model/plan.ts";
 import type { FramingOptions } from "../model/stages/eeg.ts";
 import { MODE_LEARN } from "./machine.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
@@ -30,6 +30,11 @@ export function paceOf({ stages }: Pick<EegModel, "stages">): { first: number; e
     Number((tensors[`framing.${name}`] ?? tensors[`patches.framing.${name}`])?.data[0] ?? 0),
   );
   return { first: each * Math.max(lags - bins, 1) - filled, each };
+}
+
+/** The frames by which an output's time is before the end of its input. A window's time is that end. */
+export function outputLagOf(model: EegModel): number {
+  return model.output.meaning === "signal" ? delayOf(planMemory(model)) + 1 : 0;
 }
 
 /** A running model that takes samples of EEG, in its own channels, rate and unit. */

@@ -3,7 +3,7 @@ import { InputError } from "../model/errors.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { encodeModel } from "../model/file.ts";
 import {
-  type CountsModel,
+  type CountsModel, type EegModel,
   type Model,
   type VoltageModel,
   canLearn,
@@ -12,6 +12,7 @@ import {
 import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
 import type { SteeredCounts } from "../steering/counts.ts";
 import { type SteeredPipeline, loadSteered } from "../steering/index.ts";
+import type { SteeredEeg } from "../steering/eeg.ts";
 import type { SteeredVoltage } from "../steering/voltage.ts";
 import { type Command, Gate, loadPublicKey } from "./commands.ts";
 import { describe } from "./messages.ts";
@@ -41,6 +42,7 @@ export function connectDevice(
   model: VoltageModel,
   options: AgentOptions,
 ): Promise<Agent<SteeredVoltage>>;
+export function connectDevice(model: EegModel, options: AgentOptions): Promise<Agent<SteeredEeg>>;
 export function connectDevice(model: Model, options: AgentOptions): Promise<Agent>;
 export async function connectDevice(model: Model, options: AgentOptions): Promise<Agent> {
   const path = replacementPath(spoolFolderOf(options), model);
@@ -226,7 +228,7 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
     const { pipeline, uplink } = this;
     const { output, input } = pipeline;
     const sources =
-      "units" in output ? output.units : "channelNames" in input ? input.channelNames : [];
+      "units" in output ? output.units : input.kind === "counts" ? input.channelNames : [];
     const reading = pipeline.meter.take(sources.length);
     this.signalSeconds += reading.signalSeconds;
     this.refusals = 0;

@@ -1,6 +1,7 @@
 // What the records of a frame say. docs/telemetry.md has their bytes.
 import * as z from "zod/mini";
 import { encodeCheckpoint } from "../model/checkpoint.ts";
+import { channelsOf } from "../model/ends.ts";
 import { type Model, methodOf } from "../model/model.ts";
 
 const positive = z.number().check(z.gt(0));
@@ -65,8 +66,8 @@ export function describe(model: Model, ramBytes: number): Description {
     method: methodOf(model),
     model: Buffer.from(encodeCheckpoint(model).subarray(-4)).toString("hex"),
     ram_bytes: ramBytes,
-    channels: (input.kind === "voltage" ? input.offsets : input.channelNames).length,
-    sample_rate: input.kind === "voltage" ? input.sampleRate : null,
+    channels: channelsOf(input),
+    sample_rate: input.kind === "counts" ? null : input.sampleRate,
     bin_s: { binSeconds: null, ...input, ...output }.binSeconds,
     names: [...names],
     mean: [...mean],

@@ -5,7 +5,7 @@ import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { loadModel } from "../files/models.ts";
 import { OutputFile } from "../files/output-file.ts";
-import { columnsOf } from "../model/ends.ts";
+import { channelsOf, columnsOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
 import { decodeModel, encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
@@ -113,13 +113,12 @@ function checkSameEnds(model: Model, running: Model): void {
     stages,
   }: Model): Record<string, readonly string[] | number> => ({
     input: [input.kind],
-    "number of channels": [
-      String((input.kind === "voltage" ? input.offsets : input.channelNames).length),
-    ],
-    "list of channels": input.kind === "voltage" ? [] : columnsOf(input),
+    "number of channels": [String(channelsOf(input))],
+    "list of channels": input.kind === "voltage" ? [] : input.kind === "eeg" ? input.channelNames : columnsOf(input),
     output: output.kind === "values" ? output.names : ["spikes"],
     "list of traces": [traceNamesOf({ stages }).join(" and ") || "empty"],
-    rate: input.kind === "voltage" ? input.sampleRate : 0,
+    rate: input.kind === "counts" ? 0 : input.sampleRate,
+    window: "windowSeconds" in output ? output.windowSeconds : 0,
     "bin width": { binSeconds: 0, ...input, ...output }.binSeconds,
   });
   const needed = factsOf(running);

@@ -6,7 +6,7 @@ import {
   isVoltageFile,
   openVoltage,
   selectVoltage,
-  sliceVoltage,
+  sliceSamples,
   streamVoltage,
   type Voltage,
   voltageOf,
@@ -179,7 +179,7 @@ test("selects parts of arrays and of streams", async () => {
   const part = selectVoltage(voltage, { from: "25%", until: "0.7ms" });
   expect(part).toMatchObject({ start: 2, length: 5 });
   expect(await valuesOf(part, 3, 99)).toEqual([5, 6]);
-  expect(sliceVoltage(part, 1, 99)).toMatchObject({ start: 3, length: 4 });
+  expect(sliceSamples(part, 1, 99)).toMatchObject({ start: 3, length: 4 });
   expect(() => selectVoltage(voltage, { from: "1s" })).toThrow(/past the end, at 0.0008s/);
   expect(() => selectVoltage(voltage, { from: "100%" })).toThrow(/none of its 8 samples/);
 

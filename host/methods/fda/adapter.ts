@@ -2,7 +2,7 @@
 import { matchVoltage } from "../../decoding/voltage.ts";
 import type { BinnedOutput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
-import { type Model, type Stage, type VoltageModel, takesVoltage } from "../../model/model.ts";
+import { type CountsModel, type Model, type Stage, type VoltageModel, takesVoltage } from "../../model/model.ts";
 import type { FdaOptions } from "../../model/stages/fda.ts";
 import { matchInput } from "../../recordings/match.ts";
 import type { Recording, Series } from "../../recordings/recording.ts";
@@ -29,7 +29,8 @@ interface Counts {
 
 export const fdaAdapter: Adapter = {
   options: ["sourceFree"],
-  async adapt(model, given, { sourceFree, seed, onProgress }) {
+  async adapt(fitted, given, { sourceFree, seed, onProgress }) {
+    const model = fitted as CountsModel | VoltageModel;
     const stage = model.stages[model.stages.length - 1];
     const options = stage.options as FdaOptions;
     if (sourceFree && options.latents > SOURCE_FREE_LATENTS_MAX) {

@@ -4,7 +4,7 @@
 // again is passed as `array.ref`. Weights are only ever borrowed, by `Reader`.
 import { defaultDevice, init, jit, nn, numpy as np, valueAndGrad } from "@jax-js/jax";
 import type { Curve } from "../../model/stages/layers.ts";
-import { type Block, type Blocks, mapBlocks } from "./weights.ts";
+import { type Block, type Blocks, blockOf, mapBlocks } from "./weights.ts";
 
 await init("wasm");
 defaultDevice("wasm");
@@ -32,6 +32,20 @@ const CURVES: Readonly<Record<Curve, (values: np.Array) => np.Array>> = {
 
 export function bend(values: np.Array, curve: Curve): np.Array {
   return CURVES[curve](values);
+}
+
+export function constant(shape: number[], valueAt: (index: number) => number): np.Array {
+  return np.array(blockOf(shape, valueAt).values as Float32Array<ArrayBuffer>, { shape });
+}
+
+/** Moved along the first axis, with zeros where it has left. A negative lag moves it earlier. */
+export function delayed(values: np.Array, lag: number): np.Array {
+  if (lag === 0) return values;
+  const { shape } = values;
+  const rows = values.reshape([shape[0], -1]);
+  const kept = rows.slice([Math.max(-lag, 0), shape[0] - Math.max(lag, 0)]);
+  const ends: [number, number] = [Math.max(lag, 0), Math.max(-lag, 0)];
+  return np.pad(kept, [ends, [0, 0]]).reshape(shape);
 }
 
 /** Along the last axis. The others are joined first, since a plain product of matrices is the fastest. */

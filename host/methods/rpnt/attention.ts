@@ -4,13 +4,8 @@
 // is what the stage's rings hold, so both compute the same from the first bin on.
 import { nn, numpy as np } from "@jax-js/jax";
 import { CONTEXT_WIDTH, type RpntOptions, SALIENCE_MAX } from "../../model/stages/rpnt.ts";
-import { type Reader, dense } from "../networks/graph.ts";
-import { blockOf } from "../networks/weights.ts";
+import { type Reader, constant, dense } from "../networks/graph.ts";
 import { anglesAt } from "./rotary.ts";
-
-function constant(shape: number[], valueAt: (index: number) => number): np.Array {
-  return np.array(blockOf(shape, valueAt).values as Float32Array<ArrayBuffer>, { shape });
-}
 
 /** Turns each head's pairs, which are its two halves, to their bin's and their site's position. */
 export function rotate(options: RpntOptions, tokens: np.Array, firstBin = 0): np.Array {

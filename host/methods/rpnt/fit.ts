@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import { InputError } from "../../model/errors.ts";
 import type { ValuesOutput } from "../../model/ends.ts";
 import type { RpntOptions } from "../../model/stages/rpnt.ts";
+import type { Recording } from "../../recordings/recording.ts";
 import type { Dataset } from "../dataset.ts";
 import type { FitContext, Fitted } from "../method.ts";
 import type { Trained } from "../networks/train.ts";
@@ -87,9 +88,9 @@ export function fitRpnt(dataset: Dataset, context: FitContext): Fitted {
   };
 }
 
-function othersOf({ pretrain = [] }: FitContext): NonNullable<FitContext["pretrain"]> {
-  const odd = pretrain.findIndex((recording) => !recording?.counts);
-  if (odd < 0) return pretrain;
+function othersOf({ pretrain = [] }: FitContext): readonly Recording[] {
+  const odd = pretrain.findIndex((recording) => !(recording as Recording)?.counts);
+  if (odd < 0) return pretrain as Recording[];
   throw new InputError(
     `--pretrain takes recordings of binned counts, and number ${odd + 1} is not one. Open each with openRecording.`,
   );

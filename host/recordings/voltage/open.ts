@@ -17,7 +17,7 @@ import type { Voltage } from "./voltage.ts";
 
 export { behaviourOf } from "./behaviour.ts";
 export { voltageOf } from "./memory.ts";
-export { selectVoltage, sliceVoltage } from "./select.ts";
+export { selectVoltage, sliceSamples } from "./select.ts";
 export { streamVoltage };
 export type { RawOptions, Voltage, VoltageOptions };
 

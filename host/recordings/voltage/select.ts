@@ -3,22 +3,26 @@ import type { Voltage } from "./voltage.ts";
 
 /** The part between two positions, such as `85%` or `120s`. */
 export function selectVoltage(voltage: Voltage, range: Range): Voltage {
-  return sliceVoltage(voltage, ...sampleRangeOf(voltage, range));
+  return sliceSamples(voltage, ...sampleRangeOf(voltage, range));
 }
 
 /**
- * The samples from `from` up to but not including `until`, both counted from `voltage.start`.
+ * The samples from `from` up to but not including `until`, both counted from its `start`.
  * Part of a stream is a stream still: its length stays Infinity, and it ends at `until` or sooner.
  */
-export function sliceVoltage(voltage: Voltage, from: number, until = Infinity): Voltage {
-  const [start, end] = clampRange(voltage.length, from, until);
+export function sliceSamples<Signal extends Pick<Voltage, "start" | "length" | "blocks">>(
+  signal: Signal,
+  from: number,
+  until = Infinity,
+): Signal {
+  const [start, end] = clampRange(signal.length, from, until);
   return {
-    ...voltage,
-    start: voltage.start + start,
-    length: Number.isFinite(voltage.length) ? end - start : Infinity,
-    blocks(from, until) {
+    ...signal,
+    start: signal.start + start,
+    length: Number.isFinite(signal.length) ? end - start : Infinity,
+    blocks(from?: number, until?: number) {
       const [first, last] = clampRange(end - start, from, until);
-      return voltage.blocks(start + first, start + last);
+      return signal.blocks(start + first, start + last);
     },
   };
 }

@@ -1,0 +1,107 @@
+// Hides half of a window's patches, and learns to name their tokens.
+import { nn, type numpy as np } from "@jax-js/jax";
+import type { CodebrainOptions } from "../../model/stages/codebrain.ts";
+import type { Progress } from "../../runtime/progress.ts";
+import type { Session } from "../eeg/study.ts";
+import { type Graph, compile } from "../networks/graph.ts";
+import { type Trained, train } from "../networks/train.ts";
+import { type Blocks, blockOf } from "../networks/weights.ts";
+import { Random } from "../random.ts";
+import { guessesOf } from "./encoder.ts";
+import type { Patches, Place } from "./patches.ts";
+import type { Tokens } from "./tokens.ts";
+
+const MASKED_SHARE = 0.5;
+/** A batch has as many windows as make about this many patches. */
+const BATCH_PATCHES = 760;
+const VALIDATION_BATCHES = 8;
+
+export interface Window {
+  readonly session: Session;
+  /** Its first bin. */
+  readonly window: number;
+}
+
+export function windowsInBatch({ channels, lags }: CodebrainOptions): number {
+  return Math.max(Math.round(BATCH_PATCHES / (channels * lags)), 2);
+}
+
+/** In the encoder's order. */
+export function placesOf(windows: readonly Window[], { channels, lags }: CodebrainOptions): Place[] {
+  return Array.from({ length: channels * lags }, (_, at) =>
+    windows.map(({ session, window }) => ({ session, bin: window + (at % lags), channel: Math.floor(at / lags) })),
+  ).flat();
+}
+
+export class Pretraining {
+  /** In nats a masked token. */
+  private readonly loss: Graph<np.Array> = (weight, batch) =>
+    nn.logSoftmax(guessesOf(weight, batch, this.options), -1).mul(batch("tokens")).sum().neg();
+
+  constructor(
+    private readonly patches: Patches,
+    private readonly tokens: Tokens,
+    private readonly codes: number,
+    private readonly options: CodebrainOptions,
+  ) {}
+
+  /** "tokens" has a weight at each masked patch's two tokens. */
+  draw(sessions: readonly Session[], random: Random): Blocks {
+    const { patches, options, codes } = this;
+    const windows = Array.from({ length: windowsInBatch(options) }, () => {
+      const session = sessions[random.below(sessions.length)];
+      return { session, window: random.below(patches.binsIn(session) - options.lags + 1) };
+    });
+    const [places, shape] = [placesOf(windows, options), [options.channels * options.lags, windows.length]];
+    const masked = blockOf([...shape, 1], () => Number(random.uniform() < MASKED_SHARE));
+    const count = masked.values.reduce((sum, own) => sum + own) || 1;
+    const tokens = blockOf([...shape, 2, codes]);
+    places.forEach(({ session, bin, channel }, at) => {
+      const own = (this.tokens.get(session) as Int16Array).subarray(2 * (bin * options.channels + channel));
+      for (const book of [0, 1]) tokens.values[(2 * at + book) * codes + own[book]] = masked.values[at] / (2 * count);
+    });
+    return { ...patches.batchOf(places, shape), masked, tokens };
+  }
+
+  /** Gives by how many nats some weights name these sessions' masked tokens better than their frequencies do. */
+  judgeOn(sessions: readonly Session[]): { gainOf(weights: Blocks): number; dispose(): void } {
+    const random = new Random(0);
+    const batches = Array.from({ length: VALIDATION_BATCHES }, () => this.draw(sessions, random));
+    const all = sessions.flatMap((session) => [...(this.tokens.get(session) as Int16Array)]);
+    const counts = new Float64Array(2 * this.codes);
+    all.forEach((token, at) => counts[(at % 2) * this.codes + token]++);
+    const entropy = counts.reduce((sum, count) => sum - (count && (count / all.length) * Math.log((2 * count) / all.length)), 0);
+    const run = compile(this.loss);
+    return {
+      gainOf: (weights) => batches.reduce((gain, batch) => gain - run(weights, batch).values[0] / batches.length, entropy),
+      dispose: run.dispose,
+    };
+  }
+
+  run(
+    start: Blocks,
+    [training, validation]: readonly (readonly Session[])[],
+    steps: number,
+    random: Random,
+    progress: Progress,
+  ): Trained {
+    const judge = this.judgeOn(validation);
+    const course = {
+      name: "pretraining",
+      start,
+      steps,
+      loss: this.loss,
+      rate: 1e-2,
+      decay: 0.05,
+      averagedSteps: Math.ceil(steps / 20),
+      checks: 5,
+      draw: () => this.draw(training, random),
+      validate: judge.gainOf,
+    };
+    try {
+      return train(course, random, progress);
+    } finally {
+      judge.dispose();
+    }
+  }
+}

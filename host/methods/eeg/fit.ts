@@ -1,0 +1,57 @@
+// Fits a model of EEG: the front end, then perhaps psdnorm, then perhaps a decoder.
+import type { EegModel } from "../../model/model.ts";
+import type { Eeg } from "../../recordings/eeg/eeg.ts";
+import { firstThatFits } from "../budget.ts";
+import type { EegDecoder, FitContext } from "../method.ts";
+import { withPsdnorm } from "../psdnorm/psdnorm.ts";
+import { USUAL_LEVELS } from "./input.ts";
+import { createStudy } from "./study.ts";
+
+export interface EegChain {
+  readonly normalises: boolean;
+  readonly decoder: EegDecoder | undefined;
+}
+
+export async function fitEeg(
+  { normalises, decoder }: EegChain,
+  recordings: readonly Eeg[],
+  context: FitContext,
+): Promise<EegModel> {
+  const plain = await createStudy([...recordings, ...((context.pretrain ?? []) as Eeg[])], context);
+  const { input, framing } = plain;
+  const sessions = plain.sessions.map((own, at) =>
+    at < recordings.length ? own : { ...own, eeg: { ...own.eeg, marks: [] } },
+  );
+  const [conditioner] = sessions[0].upstream;
+  const normalised = normalises
+    ? await withPsdnorm({ ...plain, sessions }, !decoder, context)
+    : { study: { ...plain, sessions }, stages: [], settings: {} };
+  const { study } = normalised;
+  const upstream = [conditioner, ...normalised.stages];
+  if (!decoder) {
+    firstThatFits([upstream], context, (own) => own);
+    const [mean, deviation] = [0, USUAL_LEVELS / input.scale].map((value) => input.channelNames.map(() => value));
+    const seconds = 1 / input.sampleRate;
+    const names = input.channelNames;
+    return {
+      input,
+      output: { kind: "values", meaning: "signal", target: "signal", names, mean, deviation, binSeconds: seconds, windowSeconds: seconds },
+      stages: upstream,
+      provenance: { settings: normalised.settings, warnings: study.warnings },
+    };
+  }
+
+  const fitted = await decoder.fit(study, { ...context, upstream, sampleRate: input.sampleRate });
+  const { lags } = fitted.stage.options as typeof framing;
+  const binSeconds = framing.binSamples / input.sampleRate;
+  return {
+    input,
+    output: { ...fitted.output, binSeconds, windowSeconds: (lags * framing.binSamples) / input.sampleRate },
+    stages: [...upstream, fitted.stage],
+    provenance: {
+      settings: { ...normalised.settings, ...fitted.settings },
+      ...fitted.notes,
+      warnings: [...study.warnings, ...(fitted.warnings ?? [])],
+    },
+  };
+}

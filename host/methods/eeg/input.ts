@@ -1,0 +1,101 @@
+// What a model of EEG takes: which channels, at what rate and on what scale.
+import type { EegInput } from "../../model/ends.ts";
+import { InputError, checkInteger } from "../../model/errors.ts";
+import { EEG_CHANNELS_MAX } from "../../model/stages/eeg.ts";
+import { sharedChannels } from "../../recordings/eeg/channels.ts";
+import { conform } from "../../recordings/eeg/conform.ts";
+import type { Eeg } from "../../recordings/eeg/eeg.ts";
+import { EEG_RATE_MIN, VALUES_MAX } from "../../recordings/limits.ts";
+import { sliceSamples } from "../../recordings/voltage/select.ts";
+import { listOf } from "../../recordings/wording.ts";
+import { wrapSamples } from "../../runtime/voltage-port.ts";
+import { MEDIAN_OVER_DEVIATION, quantile, spread } from "../signal/statistics.ts";
+import type { EegChoices } from "./choices.ts";
+import { keptShareOf } from "./filters.ts";
+
+const USUAL_RATE_MAX = 160;
+const RATE_MAX = 1024;
+/** The usual signal's deviation in levels. That leaves a step 250 times as large within 16 bits. */
+export const USUAL_LEVELS = 128;
+const [SURVEYED_RECORDINGS, SURVEYED_SECONDS] = [16, 30];
+/** A recording that is this many times larger or smaller than the model's is likely in other units. */
+const SIZE_RATIO_MAX = 12;
+
+export async function inputOf(
+  recordings: readonly Eeg[],
+  { resample, electrodes }: EegChoices,
+): Promise<{ input: EegInput; warnings: string[] }> {
+  const first = electrodes ? [{ ...recordings[0], channelNames: electrodes }] : [];
+  const { names, unused } = sharedChannels([...first, ...recordings], electrodes !== undefined);
+  if (names.length > EEG_CHANNELS_MAX) {
+    throw new InputError(
+      `${recordings[0].name}: ${names.length} is over the limit of ${EEG_CHANNELS_MAX} channels of EEG. Choose some with --columns.`,
+    );
+  }
+  const slowest = Math.min(...recordings.map(({ sampleRate }) => sampleRate));
+  const sampleRate = resample ?? Math.round(slowest / Math.ceil(slowest / USUAL_RATE_MAX));
+  checkInteger("--resample", sampleRate, EEG_RATE_MIN, RATE_MAX);
+  const form = { channelNames: names, sampleRate };
+  checkSize(recordings, form);
+
+  const sizes: number[] = [];
+  for (const eeg of spread(recordings, SURVEYED_RECORDINGS)) sizes.push(await sizeOf(eeg, form));
+  const size = quantile(Float64Array.from(sizes.filter((own) => own > 0)), 0.5);
+  if (size === 0)
+    throw new InputError(`${recordings[0].name}: its channels are flat. Check the recording.`);
+  const scale = Number((USUAL_LEVELS / size).toPrecision(2));
+  const warnings = unused.length > 0
+    ? [`left out ${listOf(unused)}, as not on the scalp or not in every file. --columns chooses.`]
+    : [];
+  return { input: { kind: "eeg", ...form, scale, unit: recordings[0].unit }, warnings };
+}
+
+/** Refuses what a fit or a calibration could not hold. */
+export function checkSize(
+  recordings: readonly Eeg[],
+  { channelNames, sampleRate }: Pick<EegInput, "channelNames" | "sampleRate">,
+): void {
+  const seconds = recordings.reduce((sum, own) => sum + own.length / own.sampleRate, 0);
+  const secondsMax = VALUES_MAX / sampleRate / channelNames.length;
+  if (seconds <= secondsMax) return;
+  throw new InputError(
+    `The recordings are held in memory, which at these channels and this rate takes up to ${(secondsMax / 3600).toPrecision(3)} hours, and no stream. Give fewer files, --until, --columns or --resample.`,
+  );
+}
+
+/** The median channel's deviation after the high-pass, near the start. Artifacts hardly change it. */
+export async function sizeOf(
+  eeg: Eeg,
+  form: Pick<EegInput, "channelNames" | "sampleRate">,
+): Promise<number> {
+  const part = conform(sliceSamples(eeg, 0, SURVEYED_SECONDS * eeg.sampleRate), form);
+  const kept = keptShareOf(form.sampleRate);
+  const channels = form.channelNames.map(() => ({ last: NaN, sum: 0, sizes: [] as number[] }));
+  for await (const block of part.blocks()) {
+    block.forEach((sample, at) => {
+      const own = channels[at % channels.length];
+      own.sum = kept * own.sum + (sample - own.last || 0);
+      if (Math.abs(sample - own.last) > 0) own.sizes.push(Math.abs(own.sum));
+      own.last = sample;
+    });
+  }
+  const medians = channels.map(({ sizes }) => quantile(Float64Array.from(sizes), 0.5));
+  return quantile(Float64Array.from(medians.filter((own) => own > 0)), 0.5) / MEDIAN_OVER_DEVIATION;
+}
+
+/** How many times the model's usual signal a recording is, if that is too far to be a person's or an amplifier's doing. */
+export async function strangeSizeOf(eeg: Eeg, input: EegInput): Promise<number | undefined> {
+  const ratio = ((await sizeOf(eeg, input)) * input.scale) / USUAL_LEVELS;
+  return ratio > 0 && Math.max(ratio, 1 / ratio) > SIZE_RATIO_MAX ? ratio : undefined;
+}
+
+/** All of a recording that has been conformed, as the kernels take it. */
+export async function levelsOf(eeg: Eeg, { scale, channelNames }: EegInput): Promise<Int16Array> {
+  const levels = new Int16Array(eeg.length * channelNames.length);
+  let filled = 0;
+  for await (const block of eeg.blocks()) {
+    wrapSamples(levels.subarray(filled), block, 0, block.length, scale);
+    filled += block.length;
+  }
+  return levels;
+}

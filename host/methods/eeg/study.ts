@@ -1,0 +1,89 @@
+// Many people's recordings, ready for a fit: on one set of channels, cut into windows.
+import type { EegInput } from "../../model/ends.ts";
+import { InputError } from "../../model/errors.ts";
+import type { Stage } from "../../model/model.ts";
+import { BIN_SAMPLES_MAX, type FramingOptions, WINDOW_BINS_MAX } from "../../model/stages/eeg.ts";
+import { conform } from "../../recordings/eeg/conform.ts";
+import type { Eeg } from "../../recordings/eeg/eeg.ts";
+import { USUAL_WINDOW_SECONDS } from "../../recordings/eeg/marks.ts";
+import type { FitContext } from "../method.ts";
+import { quantile } from "../signal/statistics.ts";
+import { USUAL_LEVELS, inputOf, levelsOf, strangeSizeOf } from "./input.ts";
+import { conditionerOf } from "./filters.ts";
+
+const USUAL_BIN_SECONDS = 1;
+const USUAL_BINS_MAX = 30;
+
+export interface Session {
+  /** At the model's rate. */
+  readonly eeg: Eeg;
+  readonly levels: Int16Array;
+  /** The stages before the decoder, as this session's person would have them. */
+  readonly upstream: readonly Stage[];
+}
+
+export interface Study {
+  readonly input: EegInput;
+  readonly framing: FramingOptions;
+  readonly sessions: readonly Session[];
+  readonly warnings: readonly string[];
+}
+
+export async function createStudy(recordings: readonly Eeg[], context: FitContext): Promise<Study> {
+  const { input, warnings } = await inputOf(recordings, context);
+  const channels = input.channelNames.length;
+  const framing = { channels, ...framingOf(recordings, input.sampleRate, context) };
+  const upstream = [conditionerOf(channels, input.sampleRate, 1 / USUAL_LEVELS, context)];
+  const sessions: Session[] = [];
+  for (const recording of recordings) {
+    context.progress(0, `reading ${sessions.length + 1} of ${recordings.length}`);
+    const ratio = await strangeSizeOf(recording, input);
+    if (ratio) {
+      warnings.push(
+        `${recording.name} is ${ratio.toPrecision(2)} times the size of the usual signal. Check its units.`,
+      );
+    }
+    const eeg = conform(recording, input);
+    sessions.push({ eeg, levels: await levelsOf(eeg, input), upstream });
+  }
+  return { input, framing, sessions, warnings };
+}
+
+function framingOf(
+  recordings: readonly Eeg[],
+  sampleRate: number,
+  { windowSeconds, binSeconds, classes }: FitContext,
+): Omit<FramingOptions, "channels"> {
+  const lengths = recordings
+    .flatMap(({ marks }) => marks.filter(({ label = "" }) => classes?.includes(label) ?? true))
+    .map(({ start, end }) => end - start);
+  const usual = Math.min(quantile(Float64Array.from(lengths), 0.5) || Infinity, USUAL_WINDOW_SECONDS);
+  const unit = binSeconds ?? Math.min(usual, USUAL_BIN_SECONDS);
+  const window = windowSeconds ?? unit * Math.max(Math.floor(usual / unit + 0.01), 1);
+  const bin = binSeconds ?? window / Math.min(Math.ceil(window / USUAL_BIN_SECONDS), USUAL_BINS_MAX);
+  const [binSamples, lags] = [Math.round(bin * sampleRate), Math.round(window / bin)];
+  const isWhole = Math.abs(window / bin - lags) < 0.01;
+  if (isWhole && binSamples >= 1 && binSamples <= BIN_SAMPLES_MAX && lags >= 1 && lags <= WINDOW_BINS_MAX)
+    return { binSamples, lags };
+  throw new InputError(
+    `A --window is 1 to ${WINDOW_BINS_MAX} whole bins, each of 1 to ${BIN_SAMPLES_MAX} samples. That is not so for ${window} s in bins of ${bin} s at ${sampleRate} Hz. Try --window 5s --bin 1s.`,
+  );
+}
+
+/** The windows that a session gives. */
+export function windowsIn({ eeg }: Session, { binSamples, lags }: FramingOptions): number {
+  return Math.max(Math.floor(eeg.length / binSamples) - lags + 1, 0);
+}
+
+/** In the order in which each key first appears. */
+export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): Item[][] {
+  const groups = new Map<unknown, Item[]>();
+  for (const item of items) {
+    if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
+  }
+  return [...groups.values()];
+}
+
+export function personIn({ eeg }: Session): string {
+  return eeg.person.toLowerCase();
+}
