@@ -1,7 +1,7 @@
 // Every engine takes the same checkpoint, runs the same input, learning if it can, and must end with the same bytes.
 import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
-import { exportModel, fit, saveModel, voltageOf } from "../host/index.ts";
+import { exportModel, fit, loadModel, saveModel, voltageOf } from "../host/index.ts";
 import { writeNpz } from "./recordings/npz-writer.ts";
 import { reaching, wires } from "./support/arrays.ts";
 import { BURST_RATE, bursting, quantised } from "./support/bursts.ts";
@@ -65,7 +65,6 @@ describe.skipIf(!HAS_TOOLS).each([
   beforeAll(async () => {
     const model = await fit(method, TRAINING[input], options);
     await saveModel(model, path("model"));
-    await exportModel(model, "pi", path("pi"), { force: true });
     const first = run(onHost, "middle", "--until", middle);
     const whole = run(onHost, "whole", "--until", end);
     expected = {
@@ -82,7 +81,10 @@ describe.skipIf(!HAS_TOOLS).each([
     expect(run(onHost, engine, ...SECOND_PART, "--engine", engine)).toEqual(expected);
   });
 
-  it("gives the same bytes on arm64 Node", () => {
+  // It is slow to start, so it has one model of each kind of arithmetic.
+  if (!/^(comp.snn|hmm|rpnt|psdnorm.gopsa)$/.test(method)) return;
+  it("gives the same bytes on arm64 Node", async () => {
+    await exportModel(await loadModel(path("model")), "pi", path("pi"), { force: true });
     expect(run([...ARM64_NODE, "pi/spikelet.mjs"], "arm64", ...SECOND_PART)).toEqual(expected);
   });
 });

@@ -1,4 +1,4 @@
-// Recordings that are awkward but valid, for every method.
+// Recordings that are awkward but valid, for every decoder of a target. The networks are left to `test:long`.
 import { describe, expect, it } from "vitest";
 import {
   type MethodName,
@@ -10,13 +10,21 @@ import {
   score,
   selectRange,
 } from "../host/index.ts";
-import { DECODERS } from "../host/methods/index.ts";
 import { mapCounts, mapTarget, simulate, velocityOf } from "./support/data.ts";
 
 const { training, test } = simulate({ channels: 60, seconds: 200 });
 
-describe.each(Object.keys(DECODERS) as MethodName[])("%s", async (method) => {
-  const options = { snn: { hidden: [96, 48] as const, passes: 10 }, wiener: { lags: 4 } }[method];
+const OPTIONS =
+  import.meta.env.MODE === "long"
+    ? {
+        fda: { depth: 0, lags: 8, passes: 12 },
+        rpnt: { width: 16, depth: 1, passes: 15 },
+        mrine: { passes: 40 },
+      }
+    : { snn: { hidden: [96, 48] as const, passes: 10 }, kalman: undefined, wiener: { lags: 4 } };
+
+describe.each(Object.keys(OPTIONS) as MethodName[])("%s", async (method) => {
+  const options = OPTIONS[method];
   const scoreOf = async (fitted: Recording | Recording[], scored: Recording, given = options) => {
     const model = await fit(method, fitted, given);
     return score(decode(await Pipeline.load(model), scored), scored);

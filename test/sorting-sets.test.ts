@@ -1,5 +1,6 @@
 // The sorters' floors on the public sets.
 import { describe, expect, it } from "vitest";
+import { figure } from "./support/figure.ts";
 import { changed, struck } from "./support/impulses.ts";
 import { HAS_DATA, NO_DATA } from "./support/protocol.ts";
 import {
@@ -33,7 +34,9 @@ describe.skipIf(!HAS_DATA)(HAS_DATA ? "the public sorting sets" : NO_DATA, () =>
       const { voltage, truth } = await openSet(set);
       const signed = await changed(voltage, (samples) => samples.map((value) => sign * value));
       const { accuracy, spurious } = await fitAndScore(method, { voltage: signed, truth });
-      expect(accuracy).toBeGreaterThanOrEqual(floorOf(set, method));
+      expect(figure(`${method}, ${set} times ${sign}`, accuracy)).toBeGreaterThanOrEqual(
+        floorOf(set, method),
+      );
       expect(spurious).toEqual([]);
     });
   });
