@@ -14,6 +14,7 @@ const THOROUGH = [
   "engines",
   "formats/peers",
   "gcsc",
+  "interface",
   "simulate",
   "sorting-sets",
   "station",
@@ -21,7 +22,7 @@ const THOROUGH = [
 
 export default defineConfig(({ mode }) => ({
   test: {
-    include: mode === "long" ? [...LONG, "test/fit.test.ts"] : ["test/**/*.test.ts"],
+    include: mode === "long" ? [...LONG, "test/{fit,gopsa}.test.ts"] : ["test/**/*.test.ts"],
     exclude: mode === "long" ? [] : [...LONG, ...(process.env.CI ? [] : THOROUGH)],
     maxWorkers: 2,
     testTimeout: mode === "long" ? 1_800_000 : 180_000,

@@ -6,6 +6,7 @@ import { HAS_DATA, NO_DATA } from "../test/support/protocol.ts";
 import { accuracy } from "./accuracy.ts";
 import { decoders } from "./decoders.ts";
 import { dictionarySpeed } from "./dictionary.ts";
+import { eegSpeed } from "./eeg.ts";
 import { endurance } from "./endurance.ts";
 import { closedLoop, cortexM4 } from "./implant.ts";
 import { length } from "./length.ts";
@@ -32,6 +33,7 @@ const SUITES: Record<string, (folder: string) => Promise<void>> = {
   "dictionary-speed": dictionarySpeed,
   multilayer,
   "multilayer-speed": multilayerSpeed,
+  "eeg-speed": eegSpeed,
   length,
   "reading-speed": readingSpeed,
   "large-files": largeFiles,
@@ -48,6 +50,7 @@ const NEED_NO_DATA = [
   "dictionary-speed",
   "multilayer",
   "multilayer-speed",
+  "eeg-speed",
   "length",
   "reading-speed",
   "large-files",

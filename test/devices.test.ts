@@ -10,12 +10,14 @@ import {
   loadModel,
   openRecording,
   saveModel,
+  selectEeg,
   selectRange,
   selectVoltage,
 } from "../host/index.ts";
 import { wires } from "./support/arrays.ts";
 import { spikelet } from "./support/cli.ts";
 import { scratchFolder, simulate } from "./support/data.ts";
+import { simulatePerson, times } from "./support/eeg.ts";
 import { HAS_DATA, INDY_DAYS, motorFile } from "./support/protocol.ts";
 import { record } from "./support/sorting.ts";
 import { HAS_TOOLS } from "./support/tools.ts";
@@ -133,6 +135,34 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     const recording = selectRange(training, { until: "1s" });
     const model = await fit(method, selectRange(training, { until: "10s" }), options);
     const assessment = await assess(model, nrf, { recording });
+    expect(assessment.figures.mean_instructions.value).toBeLessThan(most);
+    await expectModelled(model, assessment);
+  });
+
+  it.each([
+    ["psdnorm", 25_000, {}],
+    [
+      "bandpower",
+      12_000,
+      {
+        bands: [
+          [4, 8],
+          [8, 13],
+          [13, 30],
+        ],
+      },
+    ],
+    ["gopsa", 42_000, { bands: [[8, 13]] }],
+    ["usleep", 58_000, { passes: 0 }],
+    ["tokenizer", 27_000, { passes: 0 }],
+    ["codebrain", 215_000, { passes: 0, pretrainPasses: 0 }],
+  ])("%s on 19 channels keeps its own", async (method, most, options) => {
+    const channelNames = times(19, (channel) => `E${channel}`);
+    const files = [1, 2].flatMap((seed) => simulatePerson(seed, { seconds: 12, channelNames }));
+    const model = await fit(method, files, options);
+    const assessment = await assess(model, nrf, {
+      recording: selectEeg(files[0], { until: "10s" }),
+    });
     expect(assessment.figures.mean_instructions.value).toBeLessThan(most);
     await expectModelled(model, assessment);
   });

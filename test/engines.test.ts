@@ -7,6 +7,7 @@ import { reaching, wires } from "./support/arrays.ts";
 import { BURST_RATE, bursting, quantised } from "./support/bursts.ts";
 import { CLI } from "./support/cli.ts";
 import { saveNpz, scratchFolder, simulate } from "./support/data.ts";
+import { SMALL as EEG, saveEdf, simulatePerson } from "./support/eeg.ts";
 import { record } from "./support/sorting.ts";
 import { ARM64_NODE, HAS_TOOLS, runIn } from "./support/tools.ts";
 
@@ -26,7 +27,9 @@ writeNpz(path("coarse.npz"), {
   signal: { data: centres, shape: [centres.length / 2, 2] },
   sample_rate: { data: [BURST_RATE], shape: [] },
 });
+await saveEdf(path("eeg.edf"), simulatePerson(4)[0]);
 const TRAINING = {
+  "eeg.edf": [1, 2, 3].flatMap((seed) => simulatePerson(seed, { seconds: 12 })),
   "counts.npz": counts,
   "voltage.npz": voltage,
   "coarse.npz": voltageOf(centres, { channels: 2, sampleRate: BURST_RATE }),
@@ -48,8 +51,14 @@ describe.skipIf(!HAS_TOOLS).each([
   ["pgplvm", { starts: 1, passes: 0, grid: 8 }, ["counts.npz", "10s", "12s"]],
   ["poglm", { latents: 2, passes: 1 }, ["counts.npz", "10s", "12s"]],
   ["multilayer", { steps: 4 }, ["coarse.npz", "0.0513s", "0.1s", "--output"]],
+  ["psdnorm+gopsa", EEG.gopsa, ["eeg.edf", "5.13s", "25s"]],
+  ["bandpower", EEG.bandpower, ["eeg.edf", "5.13s", "25s"]],
+  ["usleep", EEG.usleep, ["eeg.edf", "5.13s", "25s"]],
+  ["codebrain", { ...EEG.codebrain, bits: 8 }, ["eeg.edf", "5.13s", "25s"]],
+  ["tokenizer", EEG.tokenizer, ["eeg.edf", "5.13s", "25s"]],
 ])("%s", (method, options, [input, middle, end, trace]) => {
   const learning = /snn|hmm|comp|deconv|crsae/.test(method) ? ["--learn"] : [];
+  if (method.endsWith("gopsa")) learning.push("--mean", "0.4");
   const bytesOf = (name) => readFileSync(path(name));
   const run = (command, name, ...flags) => {
     const args = ["run", "model", input, ...learning, "--checkpoint", name, ...flags];

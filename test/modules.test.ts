@@ -10,7 +10,21 @@ import { ENGINES } from "../host/runtime/machine.ts";
 
 /** An export carries only its own stages, so the bound is on each. */
 const STAGE_BYTES_MAX = 22 * 1024;
-const FLOAT_STAGES = ["multilayer", "fda", "rpnt", "mrine", "pgplvm", "poglm"];
+const FLOAT_STAGES = [
+  "multilayer",
+  "fda",
+  "rpnt",
+  "mrine",
+  "pgplvm",
+  "poglm",
+  "conditioner",
+  "psdnorm",
+  "bandpower",
+  "usleep",
+  "gopsa",
+  "tokenizer",
+  "codebrain",
+];
 
 describe.each(ENGINES)("the %s module", (engine) => {
   const bytes = readFileSync(`build/${engine}.wasm`);
@@ -88,6 +102,7 @@ describe("the bundles", () => {
 
   it("export what docs/library.md describes, and nothing else", async () => {
     const runtime = [
+      "EegPipeline",
       "InputError",
       "Pipeline",
       "VoltagePipeline",
@@ -105,7 +120,9 @@ describe("the bundles", () => {
       "connectDevice",
       "convert",
       "decode",
+      "decodeEeg",
       "decodeVoltage",
+      "eegOf",
       "exportModel",
       "externalEngine",
       "fit",
@@ -114,6 +131,7 @@ describe("the bundles", () => {
       "inUnitsOf",
       "loadDevice",
       "loadModel",
+      "openEeg",
       "openOutput",
       "openRecording",
       "openSpikes",
@@ -121,8 +139,10 @@ describe("the bundles", () => {
       "openVoltage",
       "saveModel",
       "score",
+      "scoreEeg",
       "scoreReport",
       "scoreSpikes",
+      "selectEeg",
       "selectRange",
       "selectVoltage",
       "simulate",

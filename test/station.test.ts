@@ -11,6 +11,7 @@ import { sowChaos } from "./support/chaos.ts";
 import { spikelet } from "./support/cli.ts";
 import { scratchFolder } from "./support/data.ts";
 import { prepareDevices, routeOf } from "./support/devices.ts";
+import { SMALL, saveEdf, simulatePerson } from "./support/eeg.ts";
 import {
   Link,
   Running,
@@ -33,12 +34,18 @@ const chain = await fit("comp+kalman", voltage);
 await saveModel(chain, path("chain"));
 await saveModel(await fit("comp", voltage), path("sorter"));
 writeFileSync(path("raw"), Buffer.from(samples.buffer));
+const people = [1, 2].flatMap((seed) => simulatePerson(seed, { seconds: 12 }));
+for (const method of ["tokenizer", "gopsa"])
+  await saveModel(await fit(method, people, SMALL[method]), path(method));
+await saveEdf(path("eeg.edf"), people[0]);
 
 describe("outputs.csv is the device's own output", () => {
   it.each([
     ["a decoder that learns", [...run, "--learn", "--from", "3s"]],
     ["a sorter", [path("sorter"), path("raw"), "--dtype", "int16", "--learn"]],
     ["a chain", [path("chain"), path("raw"), "--dtype", "int16"]],
+    ["tokens of EEG", [path("tokenizer"), path("eeg.edf")]],
+    ["gopsa as it calibrates", [path("gopsa"), path("eeg.edf"), "--mean", "0.3"]],
     ["'; DROP TABLE frames; -- =+/#%<b>", [...run, "--until", "1s"]],
   ])("%s", async (id, args) => {
     const device = launch(["run", ...args, ...linkOf(station.mqttUrl, id)]);

@@ -3,6 +3,7 @@ import { createHash } from "node:crypto";
 import { readFileSync, readdirSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import {
+  EegPipeline,
   Pipeline,
   VoltagePipeline,
   applyPatch,
@@ -10,6 +11,7 @@ import {
   restoreCheckpoint,
 } from "../host/index.ts";
 import { Random } from "../host/methods/random.ts";
+import { STAGES } from "../host/model/stages/index.ts";
 
 const DIGESTS = {
   "v1-kalman.spikelet": "6958467f99782523",
@@ -31,6 +33,11 @@ const DIGESTS = {
   "v1-pgplvm.spikelet": "b86bd39a4ff0ab6f",
   "v1-poglm.spikelet": "a381c4e06c8b2e7a",
   "v1-rpnt.spikelet": "3e3c0fdba3872cca",
+  "v1-codebrain.spikelet": "7a4a1bc24f05fa4f",
+  "v1-gopsa.spikelet": "11c497e4980b05ec",
+  "v1-psdnorm-bandpower.spikelet": "f36442adf320c91a",
+  "v1-tokenizer.spikelet": "6de078f9cb54103c",
+  "v1-usleep.spikelet": "1f869029f09b5278",
 };
 
 async function decodeCounts(model, random) {
@@ -71,9 +78,23 @@ async function restoreVoltage(model, random) {
   return restored;
 }
 
+/** A rhythm that comes and goes, in noise. */
+async function decodeRhythm(model, random) {
+  const width = model.input.channelNames.length;
+  const samples = new Float64Array(2000 * width).map(
+    (_, at) =>
+      random.below(31) -
+      15 +
+      (at % 4000 < 2000 ? Math.abs((Math.floor(at / width) % 10) - 5) * (at % width) : 0),
+  );
+  const { values } = (await EegPipeline.load(model)).push(samples);
+  expect(new Set(values).size).toBeGreaterThan(4);
+  return JSON.stringify([...values]);
+}
+
 async function digestOf(model) {
   const takeVoltage = model.stages.at(-1).method === "multilayer" ? restoreVoltage : sortVoltage;
-  const run = model.input.kind === "voltage" ? takeVoltage : decodeCounts;
+  const run = { voltage: takeVoltage, counts: decodeCounts, eeg: decodeRhythm }[model.input.kind];
   return createHash("sha256")
     .update(await run(model, new Random(7)))
     .digest("hex")
@@ -84,6 +105,12 @@ describe("what was stored opens and gives the bits that it always has", () => {
   const models = readdirSync("test/fixtures").filter((name) => name.endsWith(".spikelet"));
   it.each(models)("%s", async (name) => {
     expect(await digestOf(await loadModel(`test/fixtures/${name}`))).toBe(DIGESTS[name]);
+  });
+
+  it("among them is every kind of stage", async () => {
+    const all = await Promise.all(models.map((name) => loadModel(`test/fixtures/${name}`)));
+    const methods = new Set(all.flatMap(({ stages }) => stages.map(({ method }) => method)));
+    expect([...methods].sort()).toEqual(Object.keys(STAGES).sort());
   });
 
   it("a patch", async () => {

@@ -3,7 +3,7 @@ import type { Device } from "../../host/devices/profile.ts";
 import { Random } from "../../host/methods/random.ts";
 import type { Model } from "../../host/model/model.ts";
 import type { Progress } from "../../host/runtime/progress.ts";
-import { loadSteered } from "../../host/steering/index.ts";
+import { type SpikePipeline, loadSteered } from "../../host/steering/index.ts";
 import type { Agent } from "../../host/telemetry/agent.ts";
 import { Rig } from "./rig.ts";
 import type { Scenario } from "./scenarios.ts";
@@ -53,7 +53,7 @@ export async function runSession(
   const agent = await escort?.connect(model, { learn: true });
   const { scenario, intensity } = plan;
   const rig = new Rig(
-    agent?.pipeline ?? (await loadSteered(model, { learn: true })),
+    (agent?.pipeline ?? (await loadSteered(model, { learn: true }))) as SpikePipeline,
     plan.device,
     plan.seed,
   );

@@ -10,12 +10,7 @@ import { takesVoltage } from "../model/model.ts";
 import type { Engine } from "../runtime/machine.ts";
 import type { Timing } from "../runtime/timing.ts";
 import { assessmentJson, describeAssessment } from "./describe-budgets.ts";
-import {
-  type InputFlags,
-  deviceFlag,
-  engineFlag,
-  withInputFlags,
-} from "./flags.ts";
+import { type InputFlags, deviceFlag, engineFlag, withInputFlags } from "./flags.ts";
 import { openInputOf } from "./open-input.ts";
 import { formatTable, print, printJson } from "./terminal.ts";
 

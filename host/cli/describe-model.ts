@@ -29,7 +29,10 @@ export function modelJson(model: Model, block?: number): object {
         }
       : {
           channels: channelsOf(input),
-          ...(input.kind === "eeg" && { channel_names: input.channelNames, input_unit: input.unit }),
+          ...(input.kind === "eeg" && {
+            channel_names: input.channelNames,
+            input_unit: input.unit,
+          }),
           sample_rate: input.sampleRate,
           delay_ms: (1000 * delayOf(plan)) / input.sampleRate,
         }),
@@ -74,9 +77,16 @@ export function describeModel(model: Model, block?: number): string {
     ["traces", takesPatches(model) ? "" : traceNamesOf(model).join(", ")],
     [
       "delay",
-      input.kind !== "counts" && delayOf(plan) > 0 ? `at most ${formatSeconds(delayOf(plan) / input.sampleRate)}` : "",
+      input.kind !== "counts" && delayOf(plan) > 0
+        ? `at most ${formatSeconds(delayOf(plan) / input.sampleRate)}`
+        : "",
     ],
-    ["validation", validationOf(model).map(([name, value]) => `${name} ${value}`).join(", ")],
+    [
+      "validation",
+      validationOf(model)
+        .map(([name, value]) => `${name} ${value}`)
+        .join(", "),
+    ],
     ["bounds hit", describeCounters(countersOf(model))],
   ];
   const facts = formatTable(

@@ -132,7 +132,11 @@ async function openAll(
 }
 
 /** --from and --until select from the model's own recordings, and not from these. */
-async function openWhole(paths: readonly string[], { takes }: Chain, flags: Flags): Promise<(Recording | Eeg)[]> {
+async function openWhole(
+  paths: readonly string[],
+  { takes }: Chain,
+  flags: Flags,
+): Promise<(Recording | Eeg)[]> {
   const { bin: binSeconds, target, columns, signal } = flags;
   const recordings = [];
   for (const path of paths) {
@@ -150,7 +154,9 @@ function electrodesOf(first: AnyRecording, { columns }: Flags): string[] | undef
   if (columns === undefined || !("marks" in first)) return undefined;
   return splitList(columns).flatMap((item) => {
     const isPattern = /[*:]/.test(item);
-    const places = isPattern ? pickColumns(first.name, first.channelNames, item) : placesOf(first, [item], "--columns");
+    const places = isPattern
+      ? pickColumns(first.name, first.channelNames, item)
+      : placesOf(first, [item], "--columns");
     return places.map((place) => first.channelNames[place]);
   });
 }
@@ -168,6 +174,8 @@ function warningsOf({ provenance }: Model): string[] {
     );
   }
   if (typeof auroc === "number" && auroc < USEFUL_AUROC)
-    warnings.push(`validation AUROC is only ${auroc.toFixed(3)}. Check the labels, or give more people.`);
+    warnings.push(
+      `validation AUROC is only ${auroc.toFixed(3)}. Check the labels, or give more people.`,
+    );
   return warnings;
 }

@@ -55,7 +55,10 @@ export const deviceFlag = new Option(
   "--device <name>",
   "a profile: nrf52840, stm32h7, pi-zero-2w, pi-4, implant-10mw, or a .json file",
 );
-export const windowFlag = new Option("--window <length>", "EEG: the signal behind each output, like 5s").argParser(parseDuration);
+export const windowFlag = new Option(
+  "--window <length>",
+  "EEG: the signal behind each output, like 5s",
+).argParser(parseDuration);
 export const seedFlag = new Option(
   "--seed <number>",
   "the same seed gives the same result",

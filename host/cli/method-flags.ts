@@ -82,10 +82,21 @@ export function withMethodFlags(command: Command): Command {
     .addOption(new Option("--norm <kind>", "usleep: of its normalising layers").choices(NORMS))
     .option("--codes <number>", "codebrain, tokenizer: in each codebook", parseNumber)
     .optionsGroup("Options of several methods:")
-    .option("--pretrain <recordings...>", "rpnt, codebrain: learn first from these, which need no labels")
+    .option(
+      "--pretrain <recordings...>",
+      "rpnt, codebrain: learn first from these, which need no labels",
+    )
     .option("--pretrain-passes <number>", "the most passes over them", parseNumber)
-    .option("--taps <number>", "rpnt: the side of attention's kernel; psdnorm, usleep: the filter's length", parseNumber)
-    .option("--timescale <seconds>", "pgplvm: the latent's time constant; psdnorm, usleep: that of following", parseNumber)
+    .option(
+      "--taps <number>",
+      "rpnt: the side of attention's kernel; psdnorm, usleep: the filter's length",
+      parseNumber,
+    )
+    .option(
+      "--timescale <seconds>",
+      "pgplvm: the latent's time constant; psdnorm, usleep: that of following",
+      parseNumber,
+    )
     .option("--lags <number>", "the bins of history", parseNumber)
     .option("--passes <number>", "the most passes over the recording", parseNumber)
     .addOption(

@@ -34,6 +34,11 @@ function openStream({ input }: EegModel, { dtype, channels, rate }: InputFlags):
       `standard input: it takes bare frames of the model's ${channelNames.length} channels, in its order. Give their type, like --dtype float32.`,
     );
   }
-  const facts = { name: "standard input", channelNames, unit, sampleRate: rate ?? input.sampleRate };
+  const facts = {
+    name: "standard input",
+    channelNames,
+    unit,
+    sampleRate: rate ?? input.sampleRate,
+  };
   return streamEeg(readUntilStopped(), dtype, facts);
 }

@@ -6,5 +6,7 @@ import { openEegPart } from "./open-eeg.ts";
 /** The part of a file that the flags select, as whatever a model takes. */
 export function openInputOf(model: Model, path: string, flags: InputFlags): Promise<AnyRecording> {
   if (takesEeg(model)) return openEegPart(path, flags, model);
-  return takesVoltage(model) ? openVoltagePart(path, flags, model) : openPartFor(model, path, flags);
+  return takesVoltage(model)
+    ? openVoltagePart(path, flags, model)
+    : openPartFor(model, path, flags);
 }

@@ -57,7 +57,11 @@ export function addRun(
       "--learn",
       "follow the units' drift, and learn from each bin's target after predicting it",
     )
-    .option("--mean <outcome>", "gopsa: calibrate to this expected mean, as a device does", parseNumber)
+    .option(
+      "--mean <outcome>",
+      "gopsa: calibrate to this expected mean, as a device does",
+      parseNumber,
+    )
     .option("--frozen", "do not let the input means, noise levels or spectra follow the signal")
     .option(
       "--scale <factor>",
@@ -140,11 +144,18 @@ async function runCommand(modelPath: string, path: string, flags: RunFlags): Pro
     });
 }
 
-function jobOf(model: Model, path: string, flags: RunFlags, escort: Escort | undefined): Promise<Job> {
+function jobOf(
+  model: Model,
+  path: string,
+  flags: RunFlags,
+  escort: Escort | undefined,
+): Promise<Job> {
   if (flags.mean !== undefined && !(takesEeg(model) && canLearn(model)))
     throw new InputError(`--mean is an option of gopsa, not of ${methodOf(model)}. Leave it out.`);
   if (takesEeg(model)) return eegJob(model, path, flags, escort);
-  return takesVoltage(model) ? voltageJob(model, path, flags, escort) : countsJob(model, path, flags, escort);
+  return takesVoltage(model)
+    ? voltageJob(model, path, flags, escort)
+    : countsJob(model, path, flags, escort);
 }
 
 /** The model that the user named, and the one to run. */

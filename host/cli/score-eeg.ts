@@ -15,7 +15,11 @@ import { formatTable, print, printJson, tell } from "./terminal.ts";
 export type ScoreFlags = RecordingFlags & { readonly report?: string; readonly window?: number };
 
 /** One column against an EDF file that has no signal of that name is an outcome. */
-export async function isOfEeg(output: Output, truthPath: string, flags: ScoreFlags): Promise<boolean> {
+export async function isOfEeg(
+  output: Output,
+  truthPath: string,
+  flags: ScoreFlags,
+): Promise<boolean> {
   if ((flags.labels ?? flags.window) !== undefined || holdsChances(output)) return true;
   if (output.values.names.length > 1 || flags.behaviour !== undefined) return false;
   const { format = "", signals = [] } = (await findHoldings(truthPath)) ?? {};
@@ -25,18 +29,27 @@ export async function isOfEeg(output: Output, truthPath: string, flags: ScoreFla
 
 export async function scoreWindows(paths: readonly string[], flags: ScoreFlags): Promise<void> {
   if (paths.length % 2 !== 0)
-    throw new InputError(`${paths[paths.length - 1]} has no truth after it. Give pairs: OUTPUT TRUTH OUTPUT TRUTH.`);
+    throw new InputError(
+      `${paths[paths.length - 1]} has no truth after it. Give pairs: OUTPUT TRUTH OUTPUT TRUTH.`,
+    );
   const pairs: ScoredPair[] = [];
   for (let at = 0; at < paths.length; at += 2) {
     const output = await openResult(paths[at]);
     if ("samples" in output)
-      throw new InputError(`${paths[at]}: it holds spikes, and only outputs for EEG are scored together. Give one pair.`);
+      throw new InputError(
+        `${paths[at]}: it holds spikes, and only outputs for EEG are scored together. Give one pair.`,
+      );
     const [name] = output.values.names;
-    pairs.push([output, await openMarks(paths[at + 1], { ...flags, target: flags.target ?? name })]);
+    pairs.push([
+      output,
+      await openMarks(paths[at + 1], { ...flags, target: flags.target ?? name }),
+    ]);
   }
   const score = scoreEeg(pairs, { ...flags, windowSeconds: flags.window });
   if (flags.report !== undefined)
-    new OutputFile(flags.report).save(eegScoreReport(score, listOf(pairs.map(([{ name }]) => name))));
+    new OutputFile(flags.report).save(
+      eegScoreReport(score, listOf(pairs.map(([{ name }]) => name))),
+    );
   if (Number.isNaN("auroc" in score ? score.auroc : score.r2)) {
     tell(
       `warning: the truth is the same in every window, so there is no ${"auroc" in score ? "AUROC" : "R²"}. Score several files together: OUTPUT TRUTH OUTPUT TRUTH.`,
@@ -44,7 +57,10 @@ export async function scoreWindows(paths: readonly string[], flags: ScoreFlags):
   }
   const common = { windows: score.truth.length, window_s: score.windowSeconds };
   if (!flags.json)
-    print(formatTable(eegScoreTable(score)), ...("auroc" in score ? ["", formatTable(confusionTable(score))] : []));
+    print(
+      formatTable(eegScoreTable(score)),
+      ...("auroc" in score ? ["", formatTable(confusionTable(score))] : []),
+    );
   else if ("auroc" in score) {
     const { auroc, balancedAccuracy, classes, confusion } = score;
     printJson({ auroc, balanced_accuracy: balancedAccuracy, classes, confusion, ...common });
@@ -56,6 +72,9 @@ async function openMarks(path: string, flags: ScoreFlags): Promise<ScoredPair[1]
   if (await findHoldings(path, { anyArchive: true }))
     return openEegPart(path, { ...flags, from: undefined, until: undefined });
   const { rows } = await openLabels(path, flags.target);
-  if (new Set(rows.map(({ file, person }) => file ?? person)).size === 1) return { name: path, marks: rows };
-  throw new InputError(`${path}: it is about several files. Give the recording as the truth, and this after --labels.`);
+  if (new Set(rows.map(({ file, person }) => file ?? person)).size === 1)
+    return { name: path, marks: rows };
+  throw new InputError(
+    `${path}: it is about several files. Give the recording as the truth, and this after --labels.`,
+  );
 }

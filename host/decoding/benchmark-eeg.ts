@@ -10,7 +10,11 @@ import type { Benchmark } from "./benchmark.ts";
 /** These are played in a loop. */
 const STEPS = 30;
 
-export async function benchmarkEeg(model: EegModel, engine: Engine | undefined, recording: Eeg | undefined): Promise<Benchmark> {
+export async function benchmarkEeg(
+  model: EegModel,
+  engine: Engine | undefined,
+  recording: Eeg | undefined,
+): Promise<Benchmark> {
   const { input, output } = model;
   const frames = output.meaning === "signal" ? Math.round(input.sampleRate) : paceOf(model).each;
   const samples = await framesFor(model, STEPS * frames, recording);

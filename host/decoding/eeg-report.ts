@@ -21,9 +21,12 @@ const PLOTTED_FILES_MAX = 8;
 
 export async function eegReport(model: EegModel, recordings: readonly Eeg[]): Promise<string> {
   const { stages, output, provenance } = model;
-  const shown = EEG_DECODERS[stages[stages.length - 1].method as EegDecoderName]?.show?.(model) ?? {};
+  const shown =
+    EEG_DECODERS[stages[stages.length - 1].method as EegDecoderName]?.show?.(model) ?? {};
   const confusion = provenance.validation_confusion as number[][] | undefined;
-  const own = recordings.filter(({ person }) => person === recordings[0].person).slice(0, PLOTTED_FILES_MAX);
+  const own = recordings
+    .filter(({ person }) => person === recordings[0].person)
+    .slice(0, PLOTTED_FILES_MAX);
   const decodes = output.meaning === "chances" || output.meaning === "outcome";
   const warnings = (provenance.warnings as string[] | undefined) ?? [];
   return renderReport({
@@ -32,7 +35,11 @@ export async function eegReport(model: EegModel, recordings: readonly Eeg[]): Pr
     table: tableOf(model),
     notes: [
       ...warnings.map((warning) => `Warning: ${warning}`),
-      ...(decodes ? [`The outputs are for ${own[0].person}, whom the fit has seen. Only the validation says how it carries over.`] : []),
+      ...(decodes
+        ? [
+            `The outputs are for ${own[0].person}, whom the fit has seen. Only the validation says how it carries over.`,
+          ]
+        : []),
       ...(shown.notes ?? []),
     ],
     charts: [
@@ -42,7 +49,9 @@ export async function eegReport(model: EegModel, recordings: readonly Eeg[]): Pr
       ...(shown.charts ?? []),
     ],
     sections: [
-      ...(confusion ? [confusionSection("Confusion in validation", { classes: output.names, confusion })] : []),
+      ...(confusion
+        ? [confusionSection("Confusion in validation", { classes: output.names, confusion })]
+        : []),
       ...(shown.sections ?? []),
     ],
   });
@@ -62,9 +71,16 @@ async function outputCharts(fitted: EegModel, recordings: readonly Eeg[]): Promi
   for (const eeg of recordings) {
     const { times, values } = await decodeEeg(await EegPipeline.load(model), eeg);
     const valueAt = valuesOf(eeg.marks, readerOf(names, eeg.marks), windowSeconds);
-    windows.push(Array.from(times, (time, row) => ({ row: rowOf(values, row), truth: valueAt(time) ?? NaN })));
+    windows.push(
+      Array.from(times, (time, row) => ({ row: rowOf(values, row), truth: valueAt(time) ?? NaN })),
+    );
   }
   const all = windows.flat();
   const axis = { x: all.map((_, at) => at * binSeconds), xLabel: "time (s), file after file" };
-  return windowCharts(names, all.map(({ row }) => row), all.map(({ truth }) => truth), axis);
+  return windowCharts(
+    names,
+    all.map(({ row }) => row),
+    all.map(({ truth }) => truth),
+    axis,
+  );
 }

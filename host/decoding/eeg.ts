@@ -22,7 +22,13 @@ type Pushable = Pick<EegPipeline, "input" | "output" | "delay" | "samples" | "pu
 export async function* runEeg(
   pipeline: Pushable,
   given: Eeg,
-  { mean, scale = 1, onProgress, pace, resumable }: DecodeEegOptions & Pick<RunOptions, "pace" | "resumable">,
+  {
+    mean,
+    scale = 1,
+    onProgress,
+    pace,
+    resumable,
+  }: DecodeEegOptions & Pick<RunOptions, "pace" | "resumable">,
 ): AsyncGenerator<{ times: number[]; values: number[]; samples: number }> {
   if (!(scale > 0 && scale < Infinity))
     throw new InputError(`--scale takes a number above 0, not ${scale}.`);
@@ -34,7 +40,10 @@ export async function* runEeg(
   const origin = pipeline.samples + (isSignal ? pipeline.delay : 0);
   const isFresh = pipeline.samples === 0 && eeg.start === 0;
   let samples = 0;
-  const placed = ({ ends, values }: Windows): { times: number[]; values: number[]; samples: number } => {
+  const placed = ({
+    ends,
+    values,
+  }: Windows): { times: number[]; values: number[]; samples: number } => {
     const times = ends.map((end) => {
       const seconds = timeOf(end - origin);
       if (!isSignal || seconds === undefined) return seconds;
@@ -55,18 +64,28 @@ export async function* runEeg(
       if (pace && !(await pace.until(seconds))) break reading;
       samples += piece.length / channels;
       yield placed(pipeline.push(piece, mean));
-      if (Number.isFinite(eeg.length)) onProgress?.(samples / eeg.length, `at ${Math.floor(seconds)} s`);
+      if (Number.isFinite(eeg.length))
+        onProgress?.(samples / eeg.length, `at ${Math.floor(seconds)} s`);
     }
   }
   await pace?.until(-Infinity);
-  if (isSignal && !resumable) yield placed(pipeline.push(new Float64Array(pipeline.delay * channels).fill(NaN)));
+  if (isSignal && !resumable)
+    yield placed(pipeline.push(new Float64Array(pipeline.delay * channels).fill(NaN)));
 }
 
 /** Runs a whole recording, whatever its order of channels and its rate, and gives each window's outputs. */
-export async function decodeEeg(pipeline: EegPipeline, eeg: Eeg, options: DecodeEegOptions = {}): Promise<Output> {
+export async function decodeEeg(
+  pipeline: EegPipeline,
+  eeg: Eeg,
+  options: DecodeEegOptions = {},
+): Promise<Output> {
   const blocks = [];
   for await (const block of runEeg(pipeline, eeg, options)) blocks.push(block);
   const times = Float64Array.from(blocks.flatMap((block) => block.times));
   const values = Float64Array.from(blocks.flatMap((block) => block.values));
-  return { name: `the output for ${eeg.name}`, times, values: { names: pipeline.output.names, length: times.length, values } };
+  return {
+    name: `the output for ${eeg.name}`,
+    times,
+    values: { names: pipeline.output.names, length: times.length, values },
+  };
 }

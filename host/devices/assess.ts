@@ -40,7 +40,8 @@ async function countCosts(
 ): Promise<Partial<Costs>> {
   const workload = await workloadOf(model, recording, target);
   const pushes = workload.requests(canLearn(model));
-  if (pushes.length <= workload.settling) throw new InputError(`${recording?.name}: it is too short. Give more.`);
+  if (pushes.length <= workload.settling)
+    throw new InputError(`${recording?.name}: it is too short. Give more.`);
   const { instructions: all, stackBytes, ramBytes, flashBytes } = await emulate(model, pushes);
   const instructions = all.slice(workload.settling);
 

@@ -1,6 +1,11 @@
 // The same model as instructions.ts, for the stages that work on EEG.
 import type { BandpowerOptions } from "../model/stages/bandpower.ts";
-import { CODE_WIDTH, type CodebrainOptions, type PatchOptions, type TokenizerOptions } from "../model/stages/codebrain.ts";
+import {
+  CODE_WIDTH,
+  type CodebrainOptions,
+  type PatchOptions,
+  type TokenizerOptions,
+} from "../model/stages/codebrain.ts";
 import type { ConditionerOptions } from "../model/stages/conditioner.ts";
 import type { GopsaOptions } from "../model/stages/gopsa.ts";
 import { hopOf, packed } from "../model/stages/layers.ts";
@@ -20,7 +25,10 @@ function normaliserOf(channels: number, taps: number): number {
 }
 
 function spectraOf({ channels, binSamples, frequencies }: PatchOptions): number {
-  return frequencies * 2 * binSamples * (20 + 5 * packed(channels)) + 12 * channels * (binSamples + frequencies);
+  return (
+    frequencies * 2 * binSamples * (20 + 5 * packed(channels)) +
+    12 * channels * (binSamples + frequencies)
+  );
 }
 
 export const EEG_COSTS = {

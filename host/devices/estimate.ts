@@ -34,7 +34,9 @@ export function heldSeconds(model: Model): number {
 export function estimateCosts(model: Model, device: Device): Costs {
   const plan = planMemory(model);
   const pace = paceOf(model);
-  const stepSeconds = takesCounts(model) ? model.input.binSeconds : plan.block / model.input.sampleRate;
+  const stepSeconds = takesCounts(model)
+    ? model.input.binSeconds
+    : plan.block / model.input.sampleRate;
   const { perSample, perBin } = workOf(model.stages, pace);
   const sorter = model.stages[spikeSourceOf(model).stage];
   const { groups = [], isConstant } = (sorter?.options ?? {}) as {

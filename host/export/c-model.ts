@@ -47,7 +47,9 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
   };
   const conversions = {
     INPUT_SCALE: input.scale,
-    ...(input.kind === "counts" ? { BIN_SECONDS: input.binSeconds } : { SAMPLE_RATE: input.sampleRate }),
+    ...(input.kind === "counts"
+      ? { BIN_SECONDS: input.binSeconds }
+      : { SAMPLE_RATE: input.sampleRate }),
     ...(input.kind === "voltage" && { INPUT_OFFSETS: input.offsets }),
     ...((input.kind === "eeg" || "takesGaps" in input) && { GAP }),
     ...("windowSeconds" in output && { WINDOW_SECONDS: output.windowSeconds }),

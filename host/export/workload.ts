@@ -3,7 +3,14 @@ import { targetsToLearn } from "../decoding/decode.ts";
 import { matchVoltage } from "../decoding/voltage.ts";
 import { SEND_TRACES, pushRequest } from "../engines/protocol.ts";
 import { inUnitsOf } from "../methods/frontend/rescale.ts";
-import { type CountsModel, type EegModel, type Model, type VoltageModel, takesEeg, takesVoltage } from "../model/model.ts";
+import {
+  type CountsModel,
+  type EegModel,
+  type Model,
+  type VoltageModel,
+  takesEeg,
+  takesVoltage,
+} from "../model/model.ts";
 import { leastBlock } from "../model/plan.ts";
 import { OUTPUT_ONE } from "../model/stages/decoder.ts";
 import { STAGES } from "../model/stages/index.ts";
@@ -44,9 +51,16 @@ export async function workloadOf(
   recording?: AnyRecording,
   target?: string,
 ): Promise<Workload> {
-  const { frames, stepSeconds, scores, settling = 0 } = takesVoltage(model)
+  const {
+    frames,
+    stepSeconds,
+    scores,
+    settling = 0,
+  } = takesVoltage(model)
     ? await voltageSteps(model, recording as Voltage | undefined)
-    : takesEeg(model) ? await eegSteps(model, recording as Eeg | undefined) : countSteps(model, recording as Recording | undefined, target);
+    : takesEeg(model)
+      ? await eegSteps(model, recording as Eeg | undefined)
+      : countSteps(model, recording as Recording | undefined, target);
   const { output, stages } = model;
   const outputs =
     output.kind === "values" && STAGES[stages[stages.length - 1].method].learns

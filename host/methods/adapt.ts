@@ -12,7 +12,9 @@ type Some<Item> = Item | readonly Item[];
 export function adapterOf(model: Model, options: AdaptOptions, name = "The model"): Adapter {
   const adapter = model.stages.map(({ method }) => ADAPTERS[method]).find((own) => own);
   if (!adapter) {
-    const takers = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(Object.keys(ADAPTERS));
+    const takers = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(
+      Object.keys(ADAPTERS),
+    );
     throw new InputError(
       `${name} is ${methodOf(model)}, and adapt takes ${takers}. ${model.input.kind === "eeg" ? `Fit psdnorm+${methodOf(model)}.` : "Other methods keep up as they run: see run --learn."}`,
     );

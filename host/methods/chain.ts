@@ -18,7 +18,11 @@ import type { Decoder, Detector, MethodOptions, Restorer } from "./method.ts";
 
 export type Chain =
   | { readonly takes: "counts"; readonly decoder: Decoder }
-  | { readonly takes: "voltage"; readonly detector: Detector; readonly decoder: Decoder | undefined }
+  | {
+      readonly takes: "voltage";
+      readonly detector: Detector;
+      readonly decoder: Decoder | undefined;
+    }
   | { readonly takes: "voltage"; readonly restorer: Restorer }
   | ({ readonly takes: "eeg" } & EegChain);
 
@@ -37,12 +41,18 @@ export function chainOf(
   const chain = names.some((name) => name === "psdnorm" || name in EEG_DECODERS)
     ? eegChainOf(method, names)
     : spikeChainOf(method, names);
-  if (DECODERS[names[names.length - 1] as DecoderName]?.refusesTarget && options.target !== undefined) {
+  if (
+    DECODERS[names[names.length - 1] as DecoderName]?.refusesTarget &&
+    options.target !== undefined
+  ) {
     throw new InputError(
       `${method} models the counts themselves, and takes no --target. Leave it out, or decode the target with another method, like wiener.`,
     );
   }
-  const parts = "detector" in chain ? [chain.detector, chain.decoder] : names.map((name) => METHODS[name as keyof typeof METHODS]);
+  const parts =
+    "detector" in chain
+      ? [chain.detector, chain.decoder]
+      : names.map((name) => METHODS[name as keyof typeof METHODS]);
   const allowed = parts.flatMap((own) => own?.options ?? []);
   const stray = Object.values(METHODS)
     .flatMap((other) => other.options)
@@ -50,12 +60,18 @@ export function chainOf(
   if (stray === undefined) return chain;
 
   const owners = Object.entries(METHODS).filter(([, other]) => other.options.includes(stray));
-  throw strayOption(stray, owners.map(([name]) => name), method);
+  throw strayOption(
+    stray,
+    owners.map(([name]) => name),
+    method,
+  );
 }
 
 /** For an option that belongs to other methods. */
 export function strayOption(option: string, owners: readonly string[], method: string): InputError {
-  const flag = option.replace(/Seconds$/, "").replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+  const flag = option
+    .replace(/Seconds$/, "")
+    .replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
   return new InputError(
     `--${flag} is an option of ${new Intl.ListFormat("en-GB").format(owners)}, not of ${method}. Leave it out.`,
   );
@@ -65,7 +81,8 @@ function eegChainOf(method: string, names: readonly string[]): Chain {
   const normalises = names[0] === "psdnorm";
   const [name, ...rest] = names.slice(Number(normalises));
   const decoder = EEG_DECODERS[name as EegDecoderName];
-  if (name === undefined || (decoder && rest.length === 0)) return { takes: "eeg", normalises, decoder };
+  if (name === undefined || (decoder && rest.length === 0))
+    return { takes: "eeg", normalises, decoder };
   throw new InputError(
     `${quote(method)} is not a chain. For EEG, put psdnorm before one of ${Object.keys(EEG_DECODERS).join(", ")}, like psdnorm+bandpower.`,
   );

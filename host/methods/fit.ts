@@ -5,7 +5,13 @@ import { arenaBytesMax, codeBytesOf } from "../devices/memory.ts";
 import type { Device } from "../devices/profile.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { InputError, checkInteger, checkThreads } from "../model/errors.ts";
-import { type CountsModel, type EegModel, type Model, type VoltageModel, inputNameOf } from "../model/model.ts";
+import {
+  type CountsModel,
+  type EegModel,
+  type Model,
+  type VoltageModel,
+  inputNameOf,
+} from "../model/model.ts";
 import type { StageName } from "../model/stages/index.ts";
 import type { Eeg } from "../recordings/eeg/eeg.ts";
 import { type AnyRecording, kindOf } from "../recordings/kinds.ts";
@@ -128,16 +134,22 @@ function budgetOf(method: MethodName, { budget, device }: FitOptions): number | 
   return device ? Math.min(given ?? Infinity, arenaBytesMax(device, codeBytes)) : given;
 }
 
-function fitChain(chain: Chain, recordings: readonly AnyRecording[], context: FitContext): Promise<Model> {
+function fitChain(
+  chain: Chain,
+  recordings: readonly AnyRecording[],
+  context: FitContext,
+): Promise<Model> {
   if (chain.takes === "eeg") return fitEeg(chain, recordings as Eeg[], context);
-  if (chain.takes === "counts") return fitDecoder(chain.decoder, recordings as Recording[], context);
+  if (chain.takes === "counts")
+    return fitDecoder(chain.decoder, recordings as Recording[], context);
   if ("restorer" in chain) return chain.restorer.fit(recordings as Voltage[], context);
   return fitVoltage(chain.detector, chain.decoder, recordings as Voltage[], context);
 }
 
 function wrongKind(recording: AnyRecording, method: string, takes: Chain["takes"]): InputError {
   const remedy = {
-    voltage: 'Give an archive with "signal" and "sample_rate", or a raw file with --dtype, --channels and --rate.',
+    voltage:
+      'Give an archive with "signal" and "sample_rate", or a raw file with --dtype, --channels and --rate.',
     counts: `Put a detector first, like threshold+${method} or hmm+${method}.`,
     eeg: "Open it with openEeg.",
   }[takes];

@@ -16,16 +16,32 @@ export function eegScoreTable(score: EegScore): string[][] {
   const windows = [`windows of ${score.windowSeconds} s`, String(score.truth.length)];
   const figures: [string, number][] =
     "auroc" in score
-      ? [["AUROC", score.auroc], ["balanced accuracy", score.balancedAccuracy]]
-      : [["R²", score.r2], ["r", score.r], ["RMS error", score.rmse]];
+      ? [
+          ["AUROC", score.auroc],
+          ["balanced accuracy", score.balancedAccuracy],
+        ]
+      : [
+          ["R²", score.r2],
+          ["r", score.r],
+          ["RMS error", score.rmse],
+        ];
   return [windows, ...figures.map(([name, value]) => [name, fixed(value)])];
 }
 
-export function confusionTable({ classes, confusion }: Pick<ClassScore, "classes" | "confusion">): string[][] {
-  return [["true, by chosen", ...classes], ...confusion.map((row, at) => [classes[at], ...row.map(String)])];
+export function confusionTable({
+  classes,
+  confusion,
+}: Pick<ClassScore, "classes" | "confusion">): string[][] {
+  return [
+    ["true, by chosen", ...classes],
+    ...confusion.map((row, at) => [classes[at], ...row.map(String)]),
+  ];
 }
 
-export function confusionSection(title: string, score: Pick<ClassScore, "classes" | "confusion">): Section {
+export function confusionSection(
+  title: string,
+  score: Pick<ClassScore, "classes" | "confusion">,
+): Section {
   return { title, table: confusionTable(score) };
 }
 
@@ -46,7 +62,11 @@ export function windowCharts(
     lines: [
       {
         label: "true",
-        values: thin(truth.map((own) => (names.length > 1 && !Number.isNaN(own) ? Number(own === column) : own))),
+        values: thin(
+          truth.map((own) =>
+            names.length > 1 && !Number.isNaN(own) ? Number(own === column) : own,
+          ),
+        ),
         isReference: true,
       },
       { label: "decoded", values: thin(rows.map((row) => row[column])) },
@@ -57,8 +77,14 @@ export function windowCharts(
 function rocChart({ classes, rows, truth }: EegScore & ClassScore): Chart {
   const x = Array.from({ length: CURVE_STEPS + 1 }, (_, step) => step / CURVE_STEPS);
   const lines = classes.slice(0, PLOTTED_OUTPUTS_MAX).map((label, column) => {
-    const points = rocOf(rows.map((row) => row[column]), truth.map((own) => own === column));
-    return { label, values: x.map((share) => points.findLast(([own]) => own <= share)?.[1] ?? NaN) };
+    const points = rocOf(
+      rows.map((row) => row[column]),
+      truth.map((own) => own === column),
+    );
+    return {
+      label,
+      values: x.map((share) => points.findLast(([own]) => own <= share)?.[1] ?? NaN),
+    };
   });
   return {
     title: "ROC: the share of each label's windows that is found",
@@ -73,7 +99,9 @@ export function eegScoreReport(score: EegScore, subtitle = ""): string {
   const axis = { x: [...truth.keys()], xLabel: "window, of those with a truth" };
   const isClassified = "auroc" in score;
   return renderReport({
-    title: isClassified ? `Classifier score: AUROC ${fixed(score.auroc)}` : `Regression score: R² ${fixed(score.r2)}`,
+    title: isClassified
+      ? `Classifier score: AUROC ${fixed(score.auroc)}`
+      : `Regression score: R² ${fixed(score.r2)}`,
     subtitle,
     table: eegScoreTable(score),
     notes: ["Drag across a plot to zoom; double-click to zoom out."],

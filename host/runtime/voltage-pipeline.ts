@@ -1,5 +1,11 @@
 import { InputError } from "../model/errors.ts";
-import { type Model, type VoltageModel, methodOf, takesVoltage, wrongPipeline } from "../model/model.ts";
+import {
+  type Model,
+  type VoltageModel,
+  methodOf,
+  takesVoltage,
+  wrongPipeline,
+} from "../model/model.ts";
 import { mailboxOf } from "../model/patch.ts";
 import { delayOf, leastBlock } from "../model/plan.ts";
 import type { TraceName } from "../model/ports.ts";

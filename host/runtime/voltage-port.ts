@@ -10,7 +10,9 @@ export const MID_SCALE = 32768;
 /** Refuses what is not whole frames of samples. */
 export function framesIn(samples: ArrayLike<number>, channels: number): number {
   if (samples.constructor.name === "Buffer") {
-    throw new InputError("A Buffer holds bytes, not samples. Give a view of it, like an Int16Array.");
+    throw new InputError(
+      "A Buffer holds bytes, not samples. Give a view of it, like an Int16Array.",
+    );
   }
   if (samples.length % channels === 0) return samples.length / channels;
   throw new InputError(`${samples.length} samples are not whole frames of ${channels} channels.`);

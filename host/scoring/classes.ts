@@ -23,14 +23,24 @@ export function scoreClasses(
     confusion[truth[at]][own.indexOf(Math.max(...own))]++;
   });
   const areas = classes.map((_, label) =>
-    areaUnder(rocOf(chances.map((row) => row[label]), truth.map((own) => own === label))),
+    areaUnder(
+      rocOf(
+        chances.map((row) => row[label]),
+        truth.map((own) => own === label),
+      ),
+    ),
   );
-  const recalls = confusion.map((row, label) => row[label] / row.reduce((sum, count) => sum + count));
+  const recalls = confusion.map(
+    (row, label) => row[label] / row.reduce((sum, count) => sum + count),
+  );
   return { classes, auroc: meanOf(areas), balancedAccuracy: meanOf(recalls), confusion };
 }
 
 /** The shares of negatives and of positives at or above each threshold, from the highest down. */
-export function rocOf(scores: readonly number[], isPositive: readonly boolean[]): [number, number][] {
+export function rocOf(
+  scores: readonly number[],
+  isPositive: readonly boolean[],
+): [number, number][] {
   const order = [...scores.keys()].sort((one, other) => scores[other] - scores[one]);
   const counts = [0, 0];
   const points = [[0, 0]];

@@ -48,7 +48,9 @@ export function scoreEeg(pairs: readonly ScoredPair[], options: EegScoreOptions 
     });
   });
   if (known.length === 0) {
-    const labels = [...new Set(pairs.flatMap(([, { marks }]) => marks.flatMap(({ label }) => label ?? [])))];
+    const labels = [
+      ...new Set(pairs.flatMap(([, { marks }]) => marks.flatMap(({ label }) => label ?? []))),
+    ];
     throw new InputError(
       `${pairs[0][1].name}: no window of ${windowSeconds} s has a truth for ${listOf(names)}. Its labels are: ${listOf(labels) || "none"}. Give the recording that was run, a table with --labels, or the model's --window.`,
     );
@@ -57,12 +59,22 @@ export function scoreEeg(pairs: readonly ScoredPair[], options: EegScoreOptions 
   const figures =
     names.length > 1
       ? scoreClasses(names, rows, truth)
-      : { target: names[0], ...compare(rows.map(([own]) => own), truth, 1)[0] };
+      : {
+          target: names[0],
+          ...compare(
+            rows.map(([own]) => own),
+            truth,
+            1,
+          )[0],
+        };
   return { windowSeconds, rows, truth, ...figures };
 }
 
 /** What a mark says of these outputs. One that is named after a label is that label's share. */
-export function readerOf(names: readonly string[], marks: readonly Mark[]): (mark: Mark) => number | undefined {
+export function readerOf(
+  names: readonly string[],
+  marks: readonly Mark[],
+): (mark: Mark) => number | undefined {
   if (names.length > 1) {
     return ({ label = "" }) => {
       const place = findName(names, label);

@@ -9,7 +9,11 @@ import { sliceSamples } from "../recordings/voltage/select.ts";
 const KEPT_SHARE = 0.8;
 
 /** The first frames of a recording as a model takes them, or else red noise of the model's usual size. */
-export async function framesFor({ input }: EegModel, frames: number, recording?: Eeg): Promise<Float64Array> {
+export async function framesFor(
+  { input }: EegModel,
+  frames: number,
+  recording?: Eeg,
+): Promise<Float64Array> {
   const channels = input.channelNames.length;
   const samples = new Float64Array(frames * channels);
   if (recording) {

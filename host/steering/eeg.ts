@@ -26,7 +26,10 @@ export class SteeredEeg extends Steered<EegModel, EegPipeline> {
     const { inner, input, origin } = this;
     this.taughtMean ??= this.targetFor(undefined)?.[0];
     const startedAt = performance.now();
-    const { ends, values } = inner.push(samples, this.learning && inner.learns ? (this.taughtMean ?? mean) : undefined);
+    const { ends, values } = inner.push(
+      samples,
+      this.learning && inner.learns ? (this.taughtMean ?? mean) : undefined,
+    );
     this.meter.addStep(startedAt, samples.length / input.channelNames.length / input.sampleRate);
     if (ends.length > 0) this.taughtMean = undefined;
     return { ends: ends.map((end) => origin + end), values };

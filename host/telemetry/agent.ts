@@ -3,7 +3,8 @@ import { InputError } from "../model/errors.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { encodeModel } from "../model/file.ts";
 import {
-  type CountsModel, type EegModel,
+  type CountsModel,
+  type EegModel,
   type Model,
   type VoltageModel,
   canLearn,

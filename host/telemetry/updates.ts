@@ -114,7 +114,8 @@ function checkSameEnds(model: Model, running: Model): void {
   }: Model): Record<string, readonly string[] | number> => ({
     input: [input.kind],
     "number of channels": [String(channelsOf(input))],
-    "list of channels": input.kind === "voltage" ? [] : input.kind === "eeg" ? input.channelNames : columnsOf(input),
+    "list of channels":
+      input.kind === "voltage" ? [] : input.kind === "eeg" ? input.channelNames : columnsOf(input),
     output: output.kind === "values" ? output.names : ["spikes"],
     "list of traces": [traceNamesOf({ stages }).join(" and ") || "empty"],
     rate: input.kind === "counts" ? 0 : input.sampleRate,

@@ -76,7 +76,9 @@ function attend(target: Place, query: Place, bench: Bench, lag: i32): void {
   const count = min(lag + 2, bench.keys.columns) - first;
   for (let index = 0; index < shares.length; index++) {
     if (index >= count) shares[index] = MASKED;
-    else shares[index] = dotOf(query, bench.keys.address(first + index), width) / sqrt<f32>(f32(width));
+    else
+      shares[index] =
+        dotOf(query, bench.keys.address(first + index), width) / sqrt<f32>(f32(width));
   }
   softmax(shares.data, shares.length);
   clearRow(target, width);

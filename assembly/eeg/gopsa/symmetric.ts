@@ -103,7 +103,8 @@ function turn(eigen: Eigen, first: i32, second: i32): f32 {
   const square = (overlap / values[first]) * (overlap / values[second]);
   if (!(square > NEGLIGIBLE)) return 0;
   const ratio = (values[second] - values[first]) / (2 * overlap);
-  const tangent = copysign<f32>(1, ratio) / (abs<f32>(ratio) + sqrt<f32>(1 + ratio * ratio));
+  const root = sqrt<f32>(1 + ratio * ratio);
+  const tangent: f32 = 1 / (ratio < 0 ? ratio - root : ratio + root);
   const cosine: f32 = 1 / sqrt<f32>(1 + tangent * tangent);
   turnRows(columns.address(first), columns.address(second), columns.rows, cosine, cosine * tangent);
   values[first] -= tangent * overlap;

@@ -3,7 +3,14 @@ import type { BandpowerOptions } from "../../model/stages/bandpower.ts";
 import { packed } from "../../model/stages/layers.ts";
 import { ramOf } from "../budget.ts";
 import { CLASS_OPTIONS } from "../eeg/choices.ts";
-import { type Classifier, PROBE_GAIN, chancesOutput, featuresIn, fitClassifier, validationNotes } from "../eeg/classifier.ts";
+import {
+  type Classifier,
+  PROBE_GAIN,
+  chancesOutput,
+  featuresIn,
+  fitClassifier,
+  validationNotes,
+} from "../eeg/classifier.ts";
 import { type Example, labelledOf, readWindows, thinned } from "../eeg/examples.ts";
 import { type Band, bandsUnder, bankOf, checkBands, formatBands } from "../eeg/filters.ts";
 import type { Study } from "../eeg/study.ts";
@@ -34,12 +41,16 @@ async function fit(study: Study, context: FitContext): Promise<EegFitted> {
   const { classes, warnings } = labelled;
   const examples = thinned(labelled.examples, EXAMPLES_MAX);
   const pace = { binSeconds: framing.binSamples / input.sampleRate };
-  const shapeOf = ({ length }: readonly Band[]): { method: "bandpower"; options: BandpowerOptions } => ({
+  const shapeOf = ({
+    length,
+  }: readonly Band[]): { method: "bandpower"; options: BandpowerOptions } => ({
     method: "bandpower",
     options: { ...framing, bands: length, classes: classes.length },
   });
 
-  const usual = context.bands ? checkBands(context.bands, input.sampleRate) : bandsUnder(input.sampleRate);
+  const usual = context.bands
+    ? checkBands(context.bands, input.sampleRate)
+    : bandsUnder(input.sampleRate);
   firstThatRuns([shapeOf(usual)], pace, context);
   const narrow = bandsUnder(input.sampleRate, NARROW_BANDS);
   const mayNarrow =
@@ -48,16 +59,24 @@ async function fit(study: Study, context: FitContext): Promise<EegFitted> {
     ramOf([...context.upstream, shapeOf(narrow)]) <= (context.budgetBytes ?? Infinity) &&
     keepsUp(shapeOf(narrow), pace, context);
 
-  const trialOf = async (bands: readonly Band[], own: readonly Example[], phase: number): Promise<Trial> => {
+  const trialOf = async (
+    bands: readonly Band[],
+    own: readonly Example[],
+    phase: number,
+  ): Promise<Trial> => {
     const bank = { "bank.coefficients": bankOf(bands, input.sampleRate) };
     const gains = new Float32Array(bands.length * packed(framing.channels)).fill(PROBE_GAIN);
     const reader = createStage(shapeOf(bands), { ...bank, "classifier.gains": gains });
-    const features = await readWindows(own, reader, featuresIn, (share, note) => context.progress((phase + share) / 3, note));
+    const features = await readWindows(own, reader, featuresIn, (share, note) =>
+      context.progress((phase + share) / 3, note),
+    );
     return { bank, ...fitClassifier(features, own, classes) };
   };
   const few = thinned(examples, TRIAL_EXAMPLES_MAX);
   const isNarrow =
-    mayNarrow && (await trialOf(narrow, few, 0)).loss < (1 - WORTHWHILE_SHARE) * (await trialOf(usual, few, 1)).loss;
+    mayNarrow &&
+    (await trialOf(narrow, few, 0)).loss <
+      (1 - WORTHWHILE_SHARE) * (await trialOf(usual, few, 1)).loss;
   const bands = isNarrow ? narrow : usual;
   const { bank, weights, penalty, validation } = await trialOf(bands, examples, 2);
   const named = isNarrow ? `${bands.length} of 1 Hz, from 2 Hz` : formatBands(bands);
@@ -79,7 +98,10 @@ function show({ stages, input, output }: EegModel): Shown {
     title,
     limit,
     rows: Array.from({ length: channels }, (_, channel) =>
-      Array.from({ length: bands }, (__, band) => weights[(band * packed(channels) + channel) * packed(classes) + label]),
+      Array.from(
+        { length: bands },
+        (__, band) => weights[(band * packed(channels) + channel) * packed(classes) + label],
+      ),
     ),
   }));
   const note = `Red power speaks for the label, and blue against. Bands run rightwards, and channels downwards: ${input.channelNames.join(", ")}.`;

@@ -5,7 +5,16 @@ import type { EegDecoder, Shown } from "../method.ts";
 /** The fits are loaded when they are needed, since they bring in the library of gradients. */
 export const codebrain: EegDecoder = {
   summary: "classifies EEG by an encoder that is first pretrained without labels",
-  options: [...CLASS_OPTIONS, "pretrain", "pretrainPasses", "passes", "codes", "width", "depth", "bits"],
+  options: [
+    ...CLASS_OPTIONS,
+    "pretrain",
+    "pretrainPasses",
+    "passes",
+    "codes",
+    "width",
+    "depth",
+    "bits",
+  ],
   fit: async (study, context) => (await import("./fit.ts")).fitCodebrain(study, context),
 };
 

@@ -2,8 +2,22 @@
 import { nn, numpy as np } from "@jax-js/jax";
 import type { Stage } from "../../model/model.ts";
 import { type CodebrainOptions, PIECE_STEPS, piecesOf } from "../../model/stages/codebrain.ts";
-import { type Reader, constant, delayed, dense, perceptron, standardise } from "../networks/graph.ts";
-import { type Blocks, blockOf, createNetwork, denseWeights, mapBlocks, perceptronWeights } from "../networks/weights.ts";
+import {
+  type Reader,
+  constant,
+  delayed,
+  dense,
+  perceptron,
+  standardise,
+} from "../networks/graph.ts";
+import {
+  type Blocks,
+  blockOf,
+  createNetwork,
+  denseWeights,
+  mapBlocks,
+  perceptronWeights,
+} from "../networks/weights.ts";
 import type { Random } from "../random.ts";
 import type { Patches } from "./patches.ts";
 
@@ -24,14 +38,19 @@ export function stepsOf(options: CodebrainOptions): number[] {
 
 /** Each piece weighs half of the one before, and weights of size 1 give a kernel with a norm of 1. */
 function scalesOf(options: CodebrainOptions): number[] {
-  const decayOf = (step: number): number => 0.5 ** (Math.floor(step / PIECE_STEPS) % piecesOf(options));
+  const decayOf = (step: number): number =>
+    0.5 ** (Math.floor(step / PIECE_STEPS) % piecesOf(options));
   const norm = Math.hypot(...stepsOf(options).map(decayOf));
-  return Array.from({ length: 2 * PIECE_STEPS * piecesOf(options) }, (_, step) => decayOf(step) / norm);
+  return Array.from(
+    { length: 2 * PIECE_STEPS * piecesOf(options) },
+    (_, step) => decayOf(step) / norm,
+  );
 }
 
 export function freshWeights(options: CodebrainOptions, codes: number, random: Random): Blocks {
   const { channels, lags, width, binSamples, frequencies } = options;
-  const noise = (shape: number[], size: number): Blocks[string] => blockOf(shape, () => size * random.normal());
+  const noise = (shape: number[], size: number): Blocks[string] =>
+    blockOf(shape, () => size * random.normal());
   const blocks = Array.from({ length: options.depth }, (_, at) => ({
     [`blocks.${at}.kernel`]: noise([scalesOf(options).length, width], 1),
     ...denseWeights(`blocks.${at}.query`, width, width, random, QUIET_GAIN),
@@ -41,7 +60,11 @@ export function freshWeights(options: CodebrainOptions, codes: number, random: R
     ...denseWeights(`blocks.${at}.merge`, width, width, random, QUIET_GAIN),
   }));
   return Object.assign(
-    { channels: noise([channels, width], 0.1), places: noise([lags, width], 0.1), mask: noise([width], 0.1) },
+    {
+      channels: noise([channels, width], 0.1),
+      places: noise([lags, width], 0.1),
+      mask: noise([width], 0.1),
+    },
     perceptronWeights("time", [binSamples, width, width], random, QUIET_GAIN),
     denseWeights("frequency", frequencies, width, random),
     denseWeights("guess", width, 2 * codes, random, 0.1),
@@ -57,10 +80,18 @@ export function convolve(options: CodebrainOptions, kernel: np.Array, patches: n
     (part < length ? Math.cos : Math.sin)((2 * Math.PI * (part % length) * place) / period);
   const stairs = new Float64Array(2 * length * scales.length);
   for (let part = 0; part < 2 * length; part++)
-    steps.forEach((step, at) => (stairs[part * scales.length + step] += scales[step] * waveAt(part, at - length + 1)));
+    steps.forEach(
+      (step, at) =>
+        (stairs[part * scales.length + step] += scales[step] * waveAt(part, at - length + 1)),
+    );
 
-  const responses = np.matmul(constant([2 * length, scales.length], (at) => stairs[at]), kernel);
-  const forward = constant([2 * length, length], (at) => waveAt(Math.floor(at / length), at % length));
+  const responses = np.matmul(
+    constant([2 * length, scales.length], (at) => stairs[at]),
+    kernel,
+  );
+  const forward = constant([2 * length, length], (at) =>
+    waveAt(Math.floor(at / length), at % length),
+  );
   const spectra = np.matmul(forward, patches.reshape([length, -1]));
   const [cosines, sines] = np.split(spectra.reshape([2 * length, windows, width]), 2);
   const [even, odd] = np.split(responses.reshape([2 * length, 1, width]), 2);
@@ -76,10 +107,18 @@ export function convolve(options: CodebrainOptions, kernel: np.Array, patches: n
 }
 
 /** To the same channel's patch, and to those next to it. */
-function attend(weight: Reader, name: string, { lags, width }: CodebrainOptions, normed: np.Array): np.Array {
+function attend(
+  weight: Reader,
+  name: string,
+  { lags, width }: CodebrainOptions,
+  normed: np.Array,
+): np.Array {
   const [length] = normed.shape;
   const queries = dense(weight, `${name}.query`, normed.ref).div(Math.sqrt(width));
-  const [keys, values] = [dense(weight, `${name}.key`, normed.ref), dense(weight, `${name}.value`, normed)];
+  const [keys, values] = [
+    dense(weight, `${name}.key`, normed.ref),
+    dense(weight, `${name}.value`, normed),
+  ];
   const shifts = [1, 0, -1].filter((shift) => shift === 0 || lags > 1);
   const scores = shifts.map((shift) => {
     const isOut = (at: number): boolean => (at % lags) - shift < 0 || (at % lags) - shift >= lags;
@@ -93,10 +132,18 @@ function attend(weight: Reader, name: string, { lags, width }: CodebrainOptions,
 }
 
 /** With `isMasked`, a patch whose "masked" is 1 is replaced by one learned vector. */
-export function encode(weight: Reader, batch: Reader, options: CodebrainOptions, isMasked = false): np.Array {
+export function encode(
+  weight: Reader,
+  batch: Reader,
+  options: CodebrainOptions,
+  isMasked = false,
+): np.Array {
   const { channels, lags, width } = options;
-  let patches = perceptron(weight, "time", 2, "relu", batch("waves")).add(dense(weight, "frequency", batch("spectra")));
-  if (isMasked) patches = patches.mul(batch("masked").neg().add(1)).add(batch("masked").mul(weight("mask")));
+  let patches = perceptron(weight, "time", 2, "relu", batch("waves")).add(
+    dense(weight, "frequency", batch("spectra")),
+  );
+  if (isMasked)
+    patches = patches.mul(batch("masked").neg().add(1)).add(batch("masked").mul(weight("mask")));
   const places = weight("channels").reshape([channels, 1, width]).add(weight("places"));
   patches = patches.add(places.reshape([channels * lags, 1, width]));
   for (let at = 0; at < options.depth; at++) {
@@ -123,10 +170,19 @@ export function guessesOf(weight: Reader, batch: Reader, options: CodebrainOptio
   return guesses.reshape([...guesses.shape.slice(0, 2), 2, -1]);
 }
 
-export function encoderStage(options: CodebrainOptions, weights: Blocks, { tables }: Pick<Patches, "tables">): Stage {
+export function encoderStage(
+  options: CodebrainOptions,
+  weights: Blocks,
+  { tables }: Pick<Patches, "tables">,
+): Stage {
   const scales = scalesOf(options);
   const scaled = mapBlocks(weights, (block, name) =>
-    name.endsWith(".kernel") ? blockOf(block.shape, (at) => block.values[at] * scales[Math.floor(at / options.width)]) : block,
+    name.endsWith(".kernel")
+      ? blockOf(block.shape, (at) => block.values[at] * scales[Math.floor(at / options.width)])
+      : block,
   );
-  return createNetwork({ method: "codebrain", options }, scaled, { ...tables, "bench.steps": stepsOf(options) });
+  return createNetwork({ method: "codebrain", options }, scaled, {
+    ...tables,
+    "bench.steps": stepsOf(options),
+  });
 }

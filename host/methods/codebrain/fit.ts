@@ -1,7 +1,16 @@
 // Three stages: the tokenizer, masked pretraining of the encoder, and then the labels.
+import type { numpy as np } from "@jax-js/jax";
+import type { Stage } from "../../model/model.ts";
 import type { CodebrainOptions } from "../../model/stages/codebrain.ts";
 import type { Progress } from "../../runtime/progress.ts";
-import { type Classifier, PROBE_GAIN, chancesOutput, featuresIn, fitClassifier, validationNotes } from "../eeg/classifier.ts";
+import {
+  type Classifier,
+  PROBE_GAIN,
+  chancesOutput,
+  featuresIn,
+  fitClassifier,
+  validationNotes,
+} from "../eeg/classifier.ts";
 import { type Example, type Labelled, labelledOf, readWindows, thinned } from "../eeg/examples.ts";
 import { crossEntropy, judge, labelsOf, logitsOf } from "../eeg/network.ts";
 import { type Study, groupBy, personIn } from "../eeg/study.ts";
@@ -16,7 +25,6 @@ import { Patches } from "./patches.ts";
 import { Pretraining, placesOf, windowsInBatch } from "./pretraining.ts";
 import { encoderSizes, tokenizerSizes } from "./sizes.ts";
 import { learnTokens } from "./tokens.ts";
-import type { numpy as np } from "@jax-js/jax";
 
 const PRETRAINING = { passes: 3, least: 200, most: 500 };
 const TUNING = { passes: 1, least: 60, most: 150 };
@@ -30,21 +38,41 @@ export interface Pretrained {
   readonly weights: Blocks;
   /** Undefined without pretraining. */
   readonly trained?: Trained;
+  readonly tokenizer?: Stage;
 }
 
 function phase({ progress }: FitContext, index: number): Progress {
-  return (share, note) => progress(PHASES[index] + share * (PHASES[index + 1] - PHASES[index]), note);
+  return (share, note) =>
+    progress(PHASES[index] + share * (PHASES[index + 1] - PHASES[index]), note);
 }
 
-function stepsOf(given: number | undefined, usual: typeof TUNING, windows: number, options: CodebrainOptions): number {
+function stepsOf(
+  given: number | undefined,
+  usual: typeof TUNING,
+  windows: number,
+  options: CodebrainOptions,
+): number {
   const stepsInPass = windows / options.lags / windowsInBatch(options);
-  return Math.ceil(given === undefined ? clamp(usual.passes * stepsInPass, usual.least, usual.most) : given * stepsInPass);
+  return Math.ceil(
+    given === undefined
+      ? clamp(usual.passes * stepsInPass, usual.least, usual.most)
+      : given * stepsInPass,
+  );
 }
 
 export async function fitCodebrain(study: Study, context: FitContext): Promise<EegFitted> {
   const labelled = labelledOf(study, context.classes);
   const options = encoderSizes(study, labelled.classes.length, context);
-  const { patches, weights, trained } = await pretrain(study, labelled, options, context);
+  return fineTune(await pretrain(study, labelled, options, context), labelled, options, context);
+}
+
+/** A classifier on the frozen encoder, and then the whole, if held-out people gain by that. */
+export async function fineTune(
+  { patches, weights, trained }: Pretrained,
+  labelled: Labelled,
+  options: CodebrainOptions,
+  context: FitContext,
+): Promise<EegFitted> {
   const examples = thinned(labelled.examples, EXAMPLES_MAX);
   const features = await encodeAll(examples, options, weights, patches, phase(context, 3));
   const frozen = fitClassifier(features, examples, labelled.classes);
@@ -52,9 +80,19 @@ export async function fitCodebrain(study: Study, context: FitContext): Promise<E
   const isUsed = examples.map(({ fold }) => fold !== 0);
   const steps = stepsOf(context.passes, TUNING, labelled.examples.length, options);
   const mayTune = steps > 0 && new Set(examples.map(({ fold }) => fold)).size > 2;
-  const head = mayTune && fitClassifier(features.filter((_, at) => isUsed[at]), examples.filter((_, at) => isUsed[at]), labelled.classes);
-  const tuned = head && tune(patches, labelled, options, { ...weights, ...head.weights }, steps, context);
-  const best = tuned && tuned.steps > 0 ? tuned : { ...frozen, weights: { ...weights, ...frozen.weights }, steps: 0 };
+  const head =
+    mayTune &&
+    fitClassifier(
+      features.filter((_, at) => isUsed[at]),
+      examples.filter((_, at) => isUsed[at]),
+      labelled.classes,
+    );
+  const tuned =
+    head && tune(patches, labelled, options, { ...weights, ...head.weights }, steps, context);
+  const best =
+    tuned && tuned.steps > 0
+      ? tuned
+      : { ...frozen, weights: { ...weights, ...frozen.weights }, steps: 0 };
   const { width, depth, bits } = options;
   return {
     stage: encoderStage(options, best.weights, patches),
@@ -81,20 +119,32 @@ export async function pretrain(
   const weights = freshWeights(options, sizes.codes, random);
   if (context.pretrainPasses === 0) return { patches, weights };
 
-  const { tokens } = await learnTokens(patches, study, sizes, { ...context, passes: context.pretrainPasses, progress: phase(context, 1) });
+  const { tokens, stage } = await learnTokens(patches, study, sizes, {
+    ...context,
+    passes: context.pretrainPasses,
+    progress: phase(context, 1),
+  });
   const sessions = study.sessions.filter((session) => patches.binsIn(session) >= options.lags);
-  const heldOut = new Set(examples.filter(({ fold }) => fold === 0).map(({ session }) => personIn(session)));
+  const heldOut = new Set(
+    examples.filter(({ fold }) => fold === 0).map(({ session }) => personIn(session)),
+  );
   const parts = [false, true]
     .map((isHeld) => sessions.filter((session) => heldOut.has(personIn(session)) === isHeld))
     .map((own) => (own.length > 0 ? own : sessions));
   const bins = sessions.reduce((sum, session) => sum + patches.binsIn(session), 0);
   const steps = stepsOf(context.pretrainPasses, PRETRAINING, bins, options);
-  const trained = new Pretraining(patches, tokens, sizes.codes, options).run(weights, parts, steps, random, phase(context, 2));
-  return { patches, weights: trained.weights, trained };
+  const trained = new Pretraining(patches, tokens, sizes.codes, options).run(
+    weights,
+    parts,
+    steps,
+    random,
+    phase(context, 2),
+  );
+  return { patches, weights: trained.weights, trained, tokenizer: stage };
 }
 
 /** By the kernel. */
-export function encodeAll(
+function encodeAll(
   examples: readonly Example[],
   options: CodebrainOptions,
   weights: Blocks,
@@ -118,16 +168,24 @@ function tune(
   const size = windowsInBatch(options);
   const batchOf = (own: readonly Example[]): Blocks => ({
     ...patches.batchOf(placesOf(own, options), [options.channels * options.lags, size]),
-    labels: labelsOf(own.map(({ value }) => value), () => 1, classes.length),
+    labels: labelsOf(
+      own.map(({ value }) => value),
+      () => 1,
+      classes.length,
+    ),
   });
   const byLabel = (own: readonly Example[]): Example[][] => groupBy(own, ({ value }) => value);
   const [training, all] = [examples.filter(({ fold }) => fold !== 0), examples].map(byLabel);
-  const held = spread(examples.filter(({ fold }) => fold === 0), VALIDATION_WINDOWS_MAX);
+  const held = spread(
+    examples.filter(({ fold }) => fold === 0),
+    VALIDATION_WINDOWS_MAX,
+  );
   const heldOut = Array.from({ length: Math.ceil(held.length / size) }, (_, batch) =>
     batchOf(Array.from({ length: size }, (__, at) => held[(batch * size + at) % held.length])),
   );
 
-  const logits: Graph<np.Array> = (weight, batch) => logitsOf(weight, featuresOf(weight, batch, options));
+  const logits: Graph<np.Array> = (weight, batch) =>
+    logitsOf(weight, featuresOf(weight, batch, options));
   const run = compile(logits);
   const judged: ReturnType<typeof judge>[] = [];
   const trained = train(
@@ -143,16 +201,31 @@ function tune(
       finishShare: 0.3,
       draw(random, isFinishing) {
         const pools = isFinishing ? all : training;
-        return batchOf(Array.from({ length: size }, () => pools[random.below(pools.length)]).map((own) => own[random.below(own.length)]));
+        return batchOf(
+          Array.from({ length: size }, () => pools[random.below(pools.length)]).map(
+            (own) => own[random.below(own.length)],
+          ),
+        );
       },
       validate(weights) {
         const rows = heldOut.map((batch) => run(weights, batch));
-        return judged[judged.push(judge(rows, held.map(({ value }) => value), classes)) - 1].score;
+        return judged[
+          judged.push(
+            judge(
+              rows,
+              held.map(({ value }) => value),
+              classes,
+            ),
+          ) - 1
+        ].score;
       },
     },
     new Random(context.seed),
     phase(context, 4),
   );
   run.dispose();
-  return { ...trained, validation: (judged.find(({ score }) => score === trained.score) ?? judged[0]).validation };
+  return {
+    ...trained,
+    validation: (judged.find(({ score }) => score === trained.score) ?? judged[0]).validation,
+  };
 }

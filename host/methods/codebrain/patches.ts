@@ -69,11 +69,18 @@ export class Patches {
   }
 
   binsIn(session: Session): number {
-    return (this.held.get(session) as Float32Array).length / this.channels / (this.samples + this.frequencies);
+    return (
+      (this.held.get(session) as Float32Array).length /
+      this.channels /
+      (this.samples + this.frequencies)
+    );
   }
 
   /** `shape` is that of the places. */
-  batchOf(places: readonly Place[], shape: readonly number[] = [places.length]): Record<"waves" | "spectra", Block> {
+  batchOf(
+    places: readonly Place[],
+    shape: readonly number[] = [places.length],
+  ): Record<"waves" | "spectra", Block> {
     const { channels, samples, frequencies } = this;
     const [waves, spectra] = [blockOf([...shape, samples]), blockOf([...shape, frequencies])];
     const offsets = this.tables["patches.offsets"];

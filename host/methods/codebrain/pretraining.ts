@@ -27,16 +27,27 @@ export function windowsInBatch({ channels, lags }: CodebrainOptions): number {
 }
 
 /** In the encoder's order. */
-export function placesOf(windows: readonly Window[], { channels, lags }: CodebrainOptions): Place[] {
+export function placesOf(
+  windows: readonly Window[],
+  { channels, lags }: CodebrainOptions,
+): Place[] {
   return Array.from({ length: channels * lags }, (_, at) =>
-    windows.map(({ session, window }) => ({ session, bin: window + (at % lags), channel: Math.floor(at / lags) })),
+    windows.map(({ session, window }) => ({
+      session,
+      bin: window + (at % lags),
+      channel: Math.floor(at / lags),
+    })),
   ).flat();
 }
 
 export class Pretraining {
   /** In nats a masked token. */
   private readonly loss: Graph<np.Array> = (weight, batch) =>
-    nn.logSoftmax(guessesOf(weight, batch, this.options), -1).mul(batch("tokens")).sum().neg();
+    nn
+      .logSoftmax(guessesOf(weight, batch, this.options), -1)
+      .mul(batch("tokens"))
+      .sum()
+      .neg();
 
   constructor(
     private readonly patches: Patches,
@@ -52,13 +63,19 @@ export class Pretraining {
       const session = sessions[random.below(sessions.length)];
       return { session, window: random.below(patches.binsIn(session) - options.lags + 1) };
     });
-    const [places, shape] = [placesOf(windows, options), [options.channels * options.lags, windows.length]];
+    const [places, shape] = [
+      placesOf(windows, options),
+      [options.channels * options.lags, windows.length],
+    ];
     const masked = blockOf([...shape, 1], () => Number(random.uniform() < MASKED_SHARE));
     const count = masked.values.reduce((sum, own) => sum + own) || 1;
     const tokens = blockOf([...shape, 2, codes]);
     places.forEach(({ session, bin, channel }, at) => {
-      const own = (this.tokens.get(session) as Int16Array).subarray(2 * (bin * options.channels + channel));
-      for (const book of [0, 1]) tokens.values[(2 * at + book) * codes + own[book]] = masked.values[at] / (2 * count);
+      const own = (this.tokens.get(session) as Int16Array).subarray(
+        2 * (bin * options.channels + channel),
+      );
+      for (const book of [0, 1])
+        tokens.values[(2 * at + book) * codes + own[book]] = masked.values[at] / (2 * count);
     });
     return { ...patches.batchOf(places, shape), masked, tokens };
   }
@@ -70,10 +87,17 @@ export class Pretraining {
     const all = sessions.flatMap((session) => [...(this.tokens.get(session) as Int16Array)]);
     const counts = new Float64Array(2 * this.codes);
     all.forEach((token, at) => counts[(at % 2) * this.codes + token]++);
-    const entropy = counts.reduce((sum, count) => sum - (count && (count / all.length) * Math.log((2 * count) / all.length)), 0);
+    const entropy = counts.reduce(
+      (sum, count) => sum - (count && (count / all.length) * Math.log((2 * count) / all.length)),
+      0,
+    );
     const run = compile(this.loss);
     return {
-      gainOf: (weights) => batches.reduce((gain, batch) => gain - run(weights, batch).values[0] / batches.length, entropy),
+      gainOf: (weights) =>
+        batches.reduce(
+          (gain, batch) => gain - run(weights, batch).values[0] / batches.length,
+          entropy,
+        ),
       dispose: run.dispose,
     };
   }

@@ -4,9 +4,22 @@ import type { Stage } from "../../model/model.ts";
 import { CODE_WIDTH, type TokenizerOptions } from "../../model/stages/codebrain.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import type { Session } from "../eeg/study.ts";
-import { type Graph, type Reader, compile, constant, perceptron, standardise } from "../networks/graph.ts";
+import {
+  type Graph,
+  type Reader,
+  compile,
+  constant,
+  perceptron,
+  standardise,
+} from "../networks/graph.ts";
 import { train } from "../networks/train.ts";
-import { type Block, type Blocks, blockOf, createNetwork, perceptronWeights } from "../networks/weights.ts";
+import {
+  type Block,
+  type Blocks,
+  blockOf,
+  createNetwork,
+  perceptronWeights,
+} from "../networks/weights.ts";
 import type { Random } from "../random.ts";
 import type { Patches, Place } from "./patches.ts";
 
@@ -30,30 +43,52 @@ function unit(values: np.Array, axis: number): np.Array {
 }
 
 export function embeddingsOf(branch: Branch): Graph<np.Array> {
-  return (weight, batch) => unit(perceptron(weight, `${branch}.encoder`, 2, "relu", batch(BRANCHES[branch])), -1);
+  return (weight, batch) =>
+    unit(perceptron(weight, `${branch}.encoder`, 2, "relu", batch(BRANCHES[branch])), -1);
 }
 
 function branchLoss(branch: Branch, weight: Reader, batch: Reader): np.Array {
   const embeddings = embeddingsOf(branch)(weight, batch);
   const codebook = unit(weight(`${branch}.codebook.weights`), 0);
   const products = np.matmul(lax.stopGradient(embeddings.ref), lax.stopGradient(codebook.ref));
-  const codes = np.matmul(nn.oneHot(np.argmax(products, -1), codebook.shape[1]), codebook.transpose());
-  const pull = np.square(codes.ref.sub(lax.stopGradient(embeddings.ref))).sum(-1).mean();
+  const codes = np.matmul(
+    nn.oneHot(np.argmax(products, -1), codebook.shape[1]),
+    codebook.transpose(),
+  );
+  const pull = np
+    .square(codes.ref.sub(lax.stopGradient(embeddings.ref)))
+    .sum(-1)
+    .mean();
   const gaps = lax.stopGradient(codes).sub(embeddings.ref);
   const commitment = np.square(gaps.ref).sum(-1).mean();
   // The decoder gets the code, and the encoder gets its gradient.
-  const rebuilt = perceptron(weight, `${branch}.decoder`, 2, "relu", embeddings.ref.add(lax.stopGradient(gaps)).mul(Math.sqrt(CODE_WIDTH)));
+  const rebuilt = perceptron(
+    weight,
+    `${branch}.decoder`,
+    2,
+    "relu",
+    embeddings.ref.add(lax.stopGradient(gaps)).mul(Math.sqrt(CODE_WIDTH)),
+  );
   const view = batch(BRANCHES[branch]);
   const error = np.square(rebuilt.sub(branch === "time" ? standardise(view) : view)).mean();
-  return error.add(pull).add(commitment.mul(COMMITMENT)).add(contrastOf(embeddings).mul(CONTRAST_SHARE));
+  return error
+    .add(pull)
+    .add(commitment.mul(COMMITMENT))
+    .add(contrastOf(embeddings).mul(CONTRAST_SHARE));
 }
 
 /** SimCLR: of all segments' later halves, an earlier half should be most like its own. */
 function contrastOf(embeddings: np.Array): np.Array {
-  const halves = unit(embeddings.reshape([2, SEGMENT_PATCHES / 2, SEGMENTS, CODE_WIDTH]).mean(1), -1);
+  const halves = unit(
+    embeddings.reshape([2, SEGMENT_PATCHES / 2, SEGMENTS, CODE_WIDTH]).mean(1),
+    -1,
+  );
   const [early, late] = np.split(halves, 2).map((own) => own.reshape([SEGMENTS, CODE_WIDTH]));
   const logs = nn.logSoftmax(np.matmul(early, late.transpose()).div(TEMPERATURE), -1);
-  return logs.mul(constant([SEGMENTS, SEGMENTS], (at) => Number(at % (SEGMENTS + 1) === 0))).sum().div(-SEGMENTS);
+  return logs
+    .mul(constant([SEGMENTS, SEGMENTS], (at) => Number(at % (SEGMENTS + 1) === 0)))
+    .sum()
+    .div(-SEGMENTS);
 }
 
 export function trainTokenizer(
@@ -68,7 +103,11 @@ export function trainTokenizer(
   const draw = (): Blocks => {
     const starts = Array.from({ length: SEGMENTS }, (): Place => {
       const session = sessions[random.below(sessions.length)];
-      return { session, bin: random.below(patches.binsIn(session)), channel: random.below(patches.channels) };
+      return {
+        session,
+        bin: random.below(patches.binsIn(session)),
+        channel: random.below(patches.channels),
+      };
     });
     const places = Array.from({ length: SEGMENT_PATCHES }, (_, later) =>
       starts.map((own) => ({ ...own, bin: (own.bin + later) % patches.binsIn(own.session) })),
@@ -79,16 +118,26 @@ export function trainTokenizer(
     {},
     ...[binSamples, frequencies].map((inputs, at) => ({
       ...perceptronWeights(`${NAMES[at]}.encoder`, [inputs, width, CODE_WIDTH], random),
-      ...perceptronWeights(`${NAMES[at]}.decoder`, [CODE_WIDTH, DECODER_WIDTH, inputs], random, 0.3),
+      ...perceptronWeights(
+        `${NAMES[at]}.decoder`,
+        [CODE_WIDTH, DECODER_WIDTH, inputs],
+        random,
+        0.3,
+      ),
       [`${NAMES[at]}.codebook.weights`]: blockOf([CODE_WIDTH, codes]),
     })),
   );
   const embedders = NAMES.map((branch) => compile(embeddingsOf(branch)));
   const revive = (): void => {
-    const survey = Array.from({ length: Math.ceil((SURVEY_PATCHES_PER_CODE * codes) / BATCH_PATCHES) }, draw);
+    const survey = Array.from(
+      { length: Math.ceil((SURVEY_PATCHES_PER_CODE * codes) / BATCH_PATCHES) },
+      draw,
+    );
     NAMES.forEach((branch, at) => {
       const name = `${branch}.codebook.weights`;
-      const embeddings = Float32Array.from(survey.flatMap((batch) => [...embedders[at](weights, batch).values]));
+      const embeddings = Float32Array.from(
+        survey.flatMap((batch) => [...embedders[at](weights, batch).values]),
+      );
       weights = { ...weights, [name]: revived(weights[name], embeddings, random) };
     });
   };
@@ -96,8 +145,17 @@ export function trainTokenizer(
     branchLoss("time", weight, batch).add(branchLoss("frequency", weight, batch));
   for (let round = 0; round < ROUNDS; round++) {
     revive();
-    const course = { name: "tokenizer", start: weights, loss, draw, steps: Math.ceil(steps / ROUNDS), rate: 1e-2 / (round + 1) };
-    ({ weights } = train(course, random, (share, note) => progress((round + share) / ROUNDS, note)));
+    const course = {
+      name: "tokenizer",
+      start: weights,
+      loss,
+      draw,
+      steps: Math.ceil(steps / ROUNDS),
+      rate: 1e-2 / (round + 1),
+    };
+    ({ weights } = train(course, random, (share, note) =>
+      progress((round + share) / ROUNDS, note),
+    ));
   }
   revive();
   embedders.forEach((own) => own.dispose());
@@ -113,7 +171,9 @@ function revived({ shape, values }: Block, embeddings: Float32Array, random: Ran
   });
   const chosen = new Set<number>();
   for (let start = 0; start < embeddings.length; start += CODE_WIDTH) {
-    const products = codes.map((code) => code?.reduce((sum, entry, at) => sum + entry * embeddings[start + at], 0) ?? -2);
+    const products = codes.map(
+      (code) => code?.reduce((sum, entry, at) => sum + entry * embeddings[start + at], 0) ?? -2,
+    );
     chosen.add(products.indexOf(Math.max(...products)));
   }
   const kept = codes.map((code, at) => {
@@ -123,6 +183,10 @@ function revived({ shape, values }: Block, embeddings: Float32Array, random: Ran
   return blockOf(shape, (at) => kept[at % shape[1]][Math.floor(at / shape[1])]);
 }
 
-export function tokenizerStage(options: TokenizerOptions, weights: Blocks, { tables }: Patches): Stage {
+export function tokenizerStage(
+  options: TokenizerOptions,
+  weights: Blocks,
+  { tables }: Patches,
+): Stage {
   return createNetwork({ method: "tokenizer", options }, weights, tables);
 }

@@ -14,7 +14,13 @@ const CODES = 128;
 const WIDTHS = [32, 16, 8];
 const DEPTH = 2;
 
-function checkOptions({ width = 4, codes = 4, depth = 0, passes = 0, pretrainPasses = 0 }: FitContext): void {
+function checkOptions({
+  width = 4,
+  codes = 4,
+  depth = 0,
+  passes = 0,
+  pretrainPasses = 0,
+}: FitContext): void {
   checkInteger("--width", width, 4, LIMITS.width);
   checkInteger("--codes", codes, 4, LIMITS.codes);
   checkInteger("--depth", depth, 0, LIMITS.depth);
@@ -28,7 +34,12 @@ function checkOptions({ width = 4, codes = 4, depth = 0, passes = 0, pretrainPas
 export function tokenizerSizes(study: Study, context: FitContext): TokenizerOptions[] {
   checkOptions(context);
   const { width, codes = CODES } = context;
-  const common = { ...study.framing, lags: 1, frequencies: Patches.frequenciesOf(study), codes } as const;
+  const common = {
+    ...study.framing,
+    lags: 1,
+    frequencies: Patches.frequenciesOf(study),
+    codes,
+  } as const;
   return (width ? [width] : WIDTHS).flatMap((own) =>
     precisionsOf(context).map((bits) => ({ ...common, width: own, bits })),
   );
@@ -46,5 +57,6 @@ export function encoderSizes(study: Study, classes: number, context: FitContext)
     const options = { ...study.framing, frequencies, width, bits, depth, classes };
     return { method: "codebrain", options } as const;
   });
-  return firstThatRuns(shapes, { binSeconds: binSamples / study.input.sampleRate }, context).options;
+  return firstThatRuns(shapes, { binSeconds: binSamples / study.input.sampleRate }, context)
+    .options;
 }

@@ -27,18 +27,27 @@ export async function learnTokens(
   const used = sessions.filter((session) => patches.binsIn(session) > 0);
   const bins = used.reduce((sum, session) => sum + patches.binsIn(session), 0);
   if (bins < BINS_MIN)
-    throw new InputError(`A tokenizer needs ${BINS_MIN} bins, and the recordings have ${bins}. Give more.`);
-  const steps = passes === undefined ? STEPS : Math.ceil((passes * bins * patches.channels) / BATCH_PATCHES);
+    throw new InputError(
+      `A tokenizer needs ${BINS_MIN} bins, and the recordings have ${bins}. Give more.`,
+    );
+  const steps =
+    passes === undefined ? STEPS : Math.ceil((passes * bins * patches.channels) / BATCH_PATCHES);
   const weights = trainTokenizer(patches, used, options, steps, new Random(seed), progress);
   const stage = tokenizerStage(options, weights, patches);
   return { stage, tokens: await tokensOf(stage, used, patches) };
 }
 
-export async function tokensOf(stage: Stage, sessions: readonly Session[], patches: Patches): Promise<Tokens> {
+export async function tokensOf(
+  stage: Stage,
+  sessions: readonly Session[],
+  patches: Patches,
+): Promise<Tokens> {
   const tokens = new Map<Session, Int16Array>();
   for (const session of sessions) {
     const own = new Int16Array(2 * patches.channels * patches.binsIn(session));
-    await probe([...session.upstream, stage], session.levels, 0, ({ output }, bin) => own.set(output, bin * output.length));
+    await probe([...session.upstream, stage], session.levels, 0, ({ output }, bin) =>
+      own.set(output, bin * output.length),
+    );
     tokens.set(session, own);
   }
   return tokens;
@@ -53,9 +62,20 @@ export function usageOf(tokens: Tokens, codes: number): number[][] {
 
 export async function fitTokenizer(study: Study, context: FitContext): Promise<EegFitted> {
   const { input, framing } = study;
-  const shapes = tokenizerSizes(study, context).map((options) => ({ method: "tokenizer", options }) as const);
-  const { options } = firstThatRuns(shapes, { binSeconds: framing.binSamples / input.sampleRate }, context);
-  const { stage, tokens } = await learnTokens(await Patches.of(study, () => {}), study, options, context);
+  const shapes = tokenizerSizes(study, context).map(
+    (options) => ({ method: "tokenizer", options }) as const,
+  );
+  const { options } = firstThatRuns(
+    shapes,
+    { binSeconds: framing.binSamples / input.sampleRate },
+    context,
+  );
+  const { stage, tokens } = await learnTokens(
+    await Patches.of(study, () => {}),
+    study,
+    options,
+    context,
+  );
   const usage = usageOf(tokens, options.codes);
   const names = input.channelNames.flatMap((name) => [`${name}_time`, `${name}_frequency`]);
   const [mean, deviation] = [0, OUTPUT_ONE].map((value) => names.map(() => value));

@@ -12,7 +12,8 @@ import { checkSize, levelsOf, sizeOf, strangeSizeOf } from "./input.ts";
 
 const SECONDS_MIN = 10;
 /** What a stage keeps of the stream itself, and not of the person. */
-const OF_THE_STREAM = /(memory|history|sums|framing\.\w+|held|isHeld|joined|samples|embedded|filled)$/;
+const OF_THE_STREAM =
+  /(memory|history|sums|framing\.\w+|held|isHeld|joined|samples|embedded|filled)$/;
 
 export const eegAdapter: Adapter = {
   options: ["mean"],
@@ -35,7 +36,9 @@ export const eegAdapter: Adapter = {
 
     const fresh = model.stages.map(rewound);
     const spectra =
-      sitesOf(fresh).length > 0 ? await adaptNormalisers(fresh, levels, input.channelNames.length) : undefined;
+      sitesOf(fresh).length > 0
+        ? await adaptNormalisers(fresh, levels, input.channelNames.length)
+        : undefined;
     const moved =
       mean === undefined
         ? undefined
@@ -60,6 +63,7 @@ function checkMean(model: EegModel, mean: number | undefined): void {
 function rewound(stage: Stage): Stage {
   const tensors = structuredClone(stage.tensors);
   for (const [name, { data }] of Object.entries(tensors))
-    if (OF_THE_STREAM.test(name) || name === "last") (data as Float32Array).fill(name === "last" ? GAP : 0);
+    if (OF_THE_STREAM.test(name) || name === "last")
+      (data as Float32Array).fill(name === "last" ? GAP : 0);
   return { ...stage, tensors };
 }

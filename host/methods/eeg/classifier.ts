@@ -47,7 +47,11 @@ export function fitClassifier(
     row.map((own, at) => clamp((own - means[at]) * gains[at], -FEATURE_MAX, FEATURE_MAX)),
   );
   const fitOn = (isUsed: (example: Known) => boolean): ReturnType<typeof regression> =>
-    regression(rows.filter((_, at) => isUsed(examples[at])), examples.filter(isUsed), classes.length);
+    regression(
+      rows.filter((_, at) => isUsed(examples[at])),
+      examples.filter(isUsed),
+      classes.length,
+    );
 
   const heldOut = PENALTIES.map(() => new Array<number[]>(rows.length));
   for (const fold of new Set(examples.map((own) => own.fold))) {
@@ -64,7 +68,11 @@ export function fitClassifier(
   const shares = sharesOf(truth);
   const { trial, sharpness, loss } = heldOut
     .flatMap((scores, at) =>
-      SHARPNESSES.map((own) => ({ trial: at, sharpness: own, loss: lossOf(scores, truth, own, shares) })),
+      SHARPNESSES.map((own) => ({
+        trial: at,
+        sharpness: own,
+        loss: lossOf(scores, truth, own, shares),
+      })),
     )
     .reduce((one, other) => (other.loss < one.loss ? other : one));
 
@@ -80,7 +88,12 @@ export function fitClassifier(
     "classifier.readout.bias": blockOf([count], (at) => sharpness * lines[at].bias),
   };
   const chances = heldOut[trial].map((scores) => chancesOf(scores, sharpness));
-  return { weights, loss, penalty: PENALTIES[trial], validation: scoreClasses(classes, chances, truth) };
+  return {
+    weights,
+    loss,
+    penalty: PENALTIES[trial],
+    validation: scoreClasses(classes, chances, truth),
+  };
 }
 
 /** For any penalty, a line for each label. */
@@ -91,12 +104,16 @@ function regression(
 ): (penalty: number) => { slopes: Float64Array; bias: number }[] {
   const shares = sharesOf(examples.map(({ value }) => value));
   const centre = combined(rows, shares);
-  const weighed = rows.map((row, at) => row.map((own, column) => (own - centre[column]) * Math.sqrt(shares[at])));
+  const weighed = rows.map((row, at) =>
+    row.map((own, column) => (own - centre[column]) * Math.sqrt(shares[at])),
+  );
   const ridge = ridgeOf(weighed);
   return (penalty) => {
     const solve = ridge(penalty);
     return Array.from({ length: classes }, (_, label) => {
-      const targets = examples.map(({ value }, at) => (value === label ? Math.sqrt(shares[at]) : 0));
+      const targets = examples.map(({ value }, at) =>
+        value === label ? Math.sqrt(shares[at]) : 0,
+      );
       const slopes = solve(combined(weighed, targets));
       return { slopes, bias: -dot(slopes, centre) };
     });
@@ -117,14 +134,21 @@ export function chancesOf(scores: readonly number[], sharpness = 1): number[] {
   return parts.map((part) => part / total);
 }
 
-export function lossOf(scores: readonly (readonly number[])[], truth: readonly number[], sharpness = 1, shares = sharesOf(truth)): number {
+export function lossOf(
+  scores: readonly (readonly number[])[],
+  truth: readonly number[],
+  sharpness = 1,
+  shares = sharesOf(truth),
+): number {
   return shares.reduce(
     (sum, share, at) => sum - share * Math.log(chancesOf(scores[at], sharpness)[truth[at]]),
     0,
   );
 }
 
-export function chancesOutput(classes: readonly string[]): Omit<WindowOutput, "binSeconds" | "windowSeconds"> {
+export function chancesOutput(
+  classes: readonly string[],
+): Omit<WindowOutput, "binSeconds" | "windowSeconds"> {
   const [mean, deviation] = [0, 1 / CHANCE_GAIN].map((value) => classes.map(() => value));
   return { kind: "values", meaning: "chances", target: "label", names: classes, mean, deviation };
 }

@@ -61,8 +61,13 @@ export function labelledOf(study: Study, wanted: readonly string[] | undefined):
   const labels = labelsIn(study);
   const absent = wanted?.find((label) => !labels.includes(label));
   if (absent !== undefined || labels.length === 0) {
-    const has = labels.length > 0 ? `They have ${listOf(labels)}.` : "Give annotations, or a table with --labels.";
-    throw new InputError(`The recordings have no label${absent === undefined ? "s" : ` ${quote(absent)}`}. ${has}`);
+    const has =
+      labels.length > 0
+        ? `They have ${listOf(labels)}.`
+        : "Give annotations, or a table with --labels.";
+    throw new InputError(
+      `The recordings have no label${absent === undefined ? "s" : ` ${quote(absent)}`}. ${has}`,
+    );
   }
   const among = (names: readonly string[]): Example[] => {
     const places = new Map(names.map((name, at) => [name, at]));
@@ -81,8 +86,10 @@ export function labelledOf(study: Study, wanted: readonly string[] | undefined):
   const examples = among(classes);
   const isAlone = groupBy(examples, ({ session }) => personIn(session)).length === 1;
   const warnings = [
-    rare.length > 0 && `left out the labels ${listOf(rare)}, which fill under ${WINDOWS_MIN} windows.`,
-    isAlone && "the labelled files are one person's, so validation is by time, and says nothing of other people.",
+    rare.length > 0 &&
+      `left out the labels ${listOf(rare)}, which fill under ${WINDOWS_MIN} windows.`,
+    isAlone &&
+      "the labelled files are one person's, so validation is by time, and says nothing of other people.",
   ];
   return { classes, examples, warnings: warnings.filter((warning) => warning !== false) };
 }

@@ -36,7 +36,9 @@ export function conditionerOf(
   const mains = notch === undefined ? [50, 60] : notch === "none" ? [] : [notch];
   const sections = [
     [gain, 0, 0, -keptShareOf(sampleRate), 0],
-    ...mains.filter((hertz) => hertz <= TOP_SHARE * sampleRate).map((hertz) => notchAt(hertz, sampleRate)),
+    ...mains
+      .filter((hertz) => hertz <= TOP_SHARE * sampleRate)
+      .map((hertz) => notchAt(hertz, sampleRate)),
   ];
   const options = { channels, sections: sections.length, isReferenced: reference === "average" };
   return createStage(
@@ -89,7 +91,9 @@ export function bankOf(bands: readonly Band[], sampleRate: number): number[] {
       const real = (-width * Math.SQRT1_2 + sign * root[0]) / 2;
       const modulus = real ** 2 + ((width * Math.SQRT1_2 + sign * root[1]) / 2) ** 2;
       const leading = 1 - 2 * real + modulus;
-      return [width, 0, -width, 2 * (modulus - 1), 1 + 2 * real + modulus].map((term) => term / leading);
+      return [width, 0, -width, 2 * (modulus - 1), 1 + 2 * real + modulus].map(
+        (term) => term / leading,
+      );
     });
   });
 }

@@ -30,12 +30,23 @@ export async function fitEeg(
   const upstream = [conditioner, ...normalised.stages];
   if (!decoder) {
     firstThatFits([upstream], context, (own) => own);
-    const [mean, deviation] = [0, USUAL_LEVELS / input.scale].map((value) => input.channelNames.map(() => value));
+    const [mean, deviation] = [0, USUAL_LEVELS / input.scale].map((value) =>
+      input.channelNames.map(() => value),
+    );
     const seconds = 1 / input.sampleRate;
     const names = input.channelNames;
     return {
       input,
-      output: { kind: "values", meaning: "signal", target: "signal", names, mean, deviation, binSeconds: seconds, windowSeconds: seconds },
+      output: {
+        kind: "values",
+        meaning: "signal",
+        target: "signal",
+        names,
+        mean,
+        deviation,
+        binSeconds: seconds,
+        windowSeconds: seconds,
+      },
       stages: upstream,
       provenance: { settings: normalised.settings, warnings: study.warnings },
     };
@@ -46,7 +57,11 @@ export async function fitEeg(
   const binSeconds = framing.binSamples / input.sampleRate;
   return {
     input,
-    output: { ...fitted.output, binSeconds, windowSeconds: (lags * framing.binSamples) / input.sampleRate },
+    output: {
+      ...fitted.output,
+      binSeconds,
+      windowSeconds: (lags * framing.binSamples) / input.sampleRate,
+    },
     stages: [...upstream, fitted.stage],
     provenance: {
       settings: { ...normalised.settings, ...fitted.settings },

@@ -44,9 +44,10 @@ export async function inputOf(
   if (size === 0)
     throw new InputError(`${recordings[0].name}: its channels are flat. Check the recording.`);
   const scale = Number((USUAL_LEVELS / size).toPrecision(2));
-  const warnings = unused.length > 0
-    ? [`left out ${listOf(unused)}, as not on the scalp or not in every file. --columns chooses.`]
-    : [];
+  const warnings =
+    unused.length > 0
+      ? [`left out ${listOf(unused)}, as not on the scalp or not in every file. --columns chooses.`]
+      : [];
   return { input: { kind: "eeg", ...form, scale, unit: recordings[0].unit }, warnings };
 }
 

@@ -35,10 +35,19 @@ export function judge(
 ): { score: number; validation: ClassScore } {
   const all = logits.flatMap(({ values }) => [...values]);
   const known = truth.flatMap((label, row) =>
-    label === undefined ? [] : { label, own: all.slice(row * classes.length, (row + 1) * classes.length) },
+    label === undefined
+      ? []
+      : { label, own: all.slice(row * classes.length, (row + 1) * classes.length) },
   );
   const [rows, labels] = [known.map(({ own }) => own), known.map(({ label }) => label)];
-  const validation = scoreClasses(classes, rows.map((row) => chancesOf(row)), labels);
+  const validation = scoreClasses(
+    classes,
+    rows.map((row) => chancesOf(row)),
+    labels,
+  );
   // A network grows too sure of itself well before it stops ranking better.
-  return { score: Number.isFinite(validation.auroc) ? validation.auroc : -lossOf(rows, labels), validation };
+  return {
+    score: Number.isFinite(validation.auroc) ? validation.auroc : -lossOf(rows, labels),
+    validation,
+  };
 }

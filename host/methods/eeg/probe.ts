@@ -41,7 +41,10 @@ export async function probe(
 }
 
 /** What some stages give for every frame, with its padding. */
-export async function samplesAfter(stages: readonly Stage[], levels: Int16Array): Promise<Float32Array> {
+export async function samplesAfter(
+  stages: readonly Stage[],
+  levels: Int16Array,
+): Promise<Float32Array> {
   const { channels } = stages[0].options as ConditionerOptions;
   const row = packed(channels);
   const samples = new Float32Array((levels.length / channels) * row);

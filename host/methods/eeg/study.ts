@@ -57,13 +57,23 @@ function framingOf(
   const lengths = recordings
     .flatMap(({ marks }) => marks.filter(({ label = "" }) => classes?.includes(label) ?? true))
     .map(({ start, end }) => end - start);
-  const usual = Math.min(quantile(Float64Array.from(lengths), 0.5) || Infinity, USUAL_WINDOW_SECONDS);
+  const usual = Math.min(
+    quantile(Float64Array.from(lengths), 0.5) || Infinity,
+    USUAL_WINDOW_SECONDS,
+  );
   const unit = binSeconds ?? Math.min(usual, USUAL_BIN_SECONDS);
   const window = windowSeconds ?? unit * Math.max(Math.floor(usual / unit + 0.01), 1);
-  const bin = binSeconds ?? window / Math.min(Math.ceil(window / USUAL_BIN_SECONDS), USUAL_BINS_MAX);
+  const bin =
+    binSeconds ?? window / Math.min(Math.ceil(window / USUAL_BIN_SECONDS), USUAL_BINS_MAX);
   const [binSamples, lags] = [Math.round(bin * sampleRate), Math.round(window / bin)];
   const isWhole = Math.abs(window / bin - lags) < 0.01;
-  if (isWhole && binSamples >= 1 && binSamples <= BIN_SAMPLES_MAX && lags >= 1 && lags <= WINDOW_BINS_MAX)
+  if (
+    isWhole &&
+    binSamples >= 1 &&
+    binSamples <= BIN_SAMPLES_MAX &&
+    lags >= 1 &&
+    lags <= WINDOW_BINS_MAX
+  )
     return { binSamples, lags };
   throw new InputError(
     `A --window is 1 to ${WINDOW_BINS_MAX} whole bins, each of 1 to ${BIN_SAMPLES_MAX} samples. That is not so for ${window} s in bins of ${bin} s at ${sampleRate} Hz. Try --window 5s --bin 1s.`,

@@ -2,7 +2,13 @@
 import { matchVoltage } from "../../decoding/voltage.ts";
 import type { BinnedOutput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
-import { type CountsModel, type Model, type Stage, type VoltageModel, takesVoltage } from "../../model/model.ts";
+import {
+  type CountsModel,
+  type Model,
+  type Stage,
+  type VoltageModel,
+  takesVoltage,
+} from "../../model/model.ts";
 import type { FdaOptions } from "../../model/stages/fda.ts";
 import { matchInput } from "../../recordings/match.ts";
 import type { Recording, Series } from "../../recordings/recording.ts";

@@ -38,7 +38,10 @@ export async function adaptGopsa(
 
   const domain = new Domain(windows);
   const { slopes, intercept } = regressionIn(stage);
-  const alpha = domain.alphaFor(slopes, (expected - output.mean[0]) / output.deviation[0] - intercept);
+  const alpha = domain.alphaFor(
+    slopes,
+    (expected - output.mean[0]) / output.deviation[0] - intercept,
+  );
   const moved = transported(stage, domain.means, alpha);
   const after = await gapOf(moved);
   const hasHelped = after < before;

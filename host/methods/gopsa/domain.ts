@@ -17,7 +17,12 @@ export class Domain {
 
   /** A window has a covariance for each band. */
   constructor(readonly windows: readonly (readonly Square[])[]) {
-    this.means = windows[0].map((_, band) => meanOfSquares(windows.map((own) => own[band]), MEAN_TOLERANCE));
+    this.means = windows[0].map((_, band) =>
+      meanOfSquares(
+        windows.map((own) => own[band]),
+        MEAN_TOLERANCE,
+      ),
+    );
     const exact = NODES.map((alpha) => this.exactlyAt(alpha));
     this.nodes = windows.map((_, at) => exact.map((rows) => rows[at]));
     this.meanNodes = exact.map(meanRow);
@@ -27,7 +32,11 @@ export class Domain {
   exactlyAt(alpha: number): Float64Array[] {
     const transports = this.means.map((mean) => powerOf(mean, -alpha / 2));
     return this.windows.map((own) =>
-      Float64Array.from(own.flatMap((covariance, band) => unfold(logarithmOf(sandwich(transports[band], covariance))))),
+      Float64Array.from(
+        own.flatMap((covariance, band) =>
+          unfold(logarithmOf(sandwich(transports[band], covariance))),
+        ),
+      ),
     );
   }
 
@@ -56,6 +65,9 @@ export class Domain {
 /** Lagrange's. */
 function sharesAt(alpha: number): Float64Array {
   return Float64Array.from(NODES, (node) =>
-    NODES.reduce((share, other) => (other === node ? share : (share * (alpha - other)) / (node - other)), 1),
+    NODES.reduce(
+      (share, other) => (other === node ? share : (share * (alpha - other)) / (node - other)),
+      1,
+    ),
   );
 }

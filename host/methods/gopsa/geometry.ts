@@ -21,7 +21,10 @@ export function spectrumOf(matrix: Square): (image: (value: number) => number) =
   const axes = Float64Array.from(eigenvectorMatrix.to1DArray());
   return (image) => {
     const images = realEigenvalues.map((value) => image(value));
-    return timesTransposed(axes.map((entry, at) => entry * images[at % side]), axes);
+    return timesTransposed(
+      axes.map((entry, at) => entry * images[at % side]),
+      axes,
+    );
   };
 }
 
@@ -38,7 +41,8 @@ function timesTransposed(left: Square, right: Square): Square {
   const product = new Float64Array(left.length);
   for (let row = 0; row < side; row++) {
     const own = left.subarray(row * side, (row + 1) * side);
-    for (let column = 0; column < side; column++) product[row * side + column] = dot(own, right, column * side);
+    for (let column = 0; column < side; column++)
+      product[row * side + column] = dot(own, right, column * side);
   }
   return product;
 }
@@ -57,7 +61,10 @@ export function meanOfSquares(matrices: readonly Square[], tolerance: number): S
     const length = Math.sqrt(dot(pull, pull));
     // Far-flung matrices make a whole step overshoot.
     if (length > 0.7 * last) stride *= 0.7;
-    mean = sandwich(root, spectrumOf(pull)((value) => Math.exp(stride * value)));
+    mean = sandwich(
+      root,
+      spectrumOf(pull)((value) => Math.exp(stride * value)),
+    );
     if ((last = length) < tolerance) break;
   }
   return mean;
@@ -78,6 +85,7 @@ export function fold(entries: ArrayLike<number>, side: number): Square {
   const matrix = new Float64Array(side * side);
   for (let row = 0, at = 0; row < side; row++)
     for (let column = row; column < side; column++)
-      matrix[row * side + column] = matrix[column * side + row] = entries[at++] / (row === column ? 1 : Math.SQRT2);
+      matrix[row * side + column] = matrix[column * side + row] =
+        entries[at++] / (row === column ? 1 : Math.SQRT2);
   return matrix;
 }

@@ -16,11 +16,17 @@ function padded(matrix: Square, { size, channels }: GopsaOptions): Float32Array 
   );
 }
 
-function squaresOf(read: (name: string) => ArrayLike<number>, field: string, options: GopsaOptions): Square[] {
+function squaresOf(
+  read: (name: string) => ArrayLike<number>,
+  field: string,
+  options: GopsaOptions,
+): Square[] {
   const { size, channels, bands } = options;
   return Array.from({ length: bands }, (_, band) => {
     const values = read(`bands.${band}.${field}`);
-    return new Float64Array(size * size).map((__, at) => values[Math.floor(at / size) * packed(channels) + (at % size)]);
+    return new Float64Array(size * size).map(
+      (__, at) => values[Math.floor(at / size) * packed(channels) + (at % size)],
+    );
   });
 }
 
@@ -29,7 +35,11 @@ export function covariancesIn({ floats }: Sight, options: GopsaOptions): Square[
 }
 
 /** Without a regression it serves only to read covariances. */
-export function stageOf(options: GopsaOptions, bank: readonly number[], regression?: Regression): Stage {
+export function stageOf(
+  options: GopsaOptions,
+  bank: readonly number[],
+  regression?: Regression,
+): Stage {
   const { size, bands } = options;
   const entries = (size * (size + 1)) / 2;
   const weights = Array.from({ length: regression ? bands : 0 }, (_, band) => [
@@ -38,22 +48,38 @@ export function stageOf(options: GopsaOptions, bank: readonly number[], regressi
   ]);
   return createStage(
     { method: "gopsa", options },
-    { "bank.coefficients": bank, gain: [GAIN], intercept: [regression?.intercept ?? 0], ...Object.fromEntries(weights) },
+    {
+      "bank.coefficients": bank,
+      gain: [GAIN],
+      intercept: [regression?.intercept ?? 0],
+      ...Object.fromEntries(weights),
+    },
   );
 }
 
 export function regressionIn({ options, tensors }: Stage): Regression {
-  const weights = squaresOf((name) => tensors[name].data as Float32Array, "weights", options as GopsaOptions);
-  return { slopes: Float64Array.from(weights.flatMap(unfold)), intercept: Number(tensors.intercept.data[0]) };
+  const weights = squaresOf(
+    (name) => tensors[name].data as Float32Array,
+    "weights",
+    options as GopsaOptions,
+  );
+  return {
+    slopes: Float64Array.from(weights.flatMap(unfold)),
+    intercept: Number(tensors.intercept.data[0]),
+  };
 }
 
 /** The stage for a domain with these means. */
 export function transported(stage: Stage, means: readonly Square[], alpha: number): Stage {
   const tensors = structuredClone(stage.tensors);
-  const put = (name: string, values: ArrayLike<number>): void => (tensors[name].data as Float32Array).set(values);
+  const put = (name: string, values: ArrayLike<number>): void =>
+    (tensors[name].data as Float32Array).set(values);
   means.forEach((mean, band) => {
     put(`bands.${band}.mean`, padded(mean, stage.options as GopsaOptions));
-    put(`bands.${band}.transport`, padded(powerOf(mean, -alpha / 2), stage.options as GopsaOptions));
+    put(
+      `bands.${band}.transport`,
+      padded(powerOf(mean, -alpha / 2), stage.options as GopsaOptions),
+    );
   });
   put("alpha", [alpha]);
   put("seen", [0]);

@@ -23,7 +23,9 @@ const sigmoid = (value: number): number => 1 / (1 + Math.exp(-value));
 export function regress(
   features: readonly Float64Array[],
   outcomes: readonly number[],
-): (penalty: number) => Regression & { rows: Float64Array[]; solve(vector: Float64Array): Float64Array } {
+): (
+  penalty: number,
+) => Regression & { rows: Float64Array[]; solve(vector: Float64Array): Float64Array } {
   const centre = meanRow(features);
   const rows = features.map((row) => row.map((own, at) => own - centre[at]));
   const [ridge, moments] = [ridgeOf(rows), combined(rows, outcomes)];
@@ -84,7 +86,13 @@ export function choosePenalty(
     const used = [...sources.keys()].filter((at) => at % FOLDS !== fold);
     const features = used.flatMap((at) => sources[at].domain.at(alphas[at]));
     const heldOut = sources.filter((__, at) => at % FOLDS === fold);
-    return { heldOut, fit: regress(features, used.flatMap((at) => sources[at].outcomes)) };
+    return {
+      heldOut,
+      fit: regress(
+        features,
+        used.flatMap((at) => sources[at].outcomes),
+      ),
+    };
   });
   const all = sources.flatMap(({ outcomes }) => outcomes);
   const level = mean(all);
@@ -101,7 +109,11 @@ export function choosePenalty(
   };
   let best = trialOf(first);
   for (const factor of [10, 0.1]) {
-    for (let next = first * factor; next >= PENALTY_RANGE[0] && next <= PENALTY_RANGE[1]; next *= factor) {
+    for (
+      let next = first * factor;
+      next >= PENALTY_RANGE[0] && next <= PENALTY_RANGE[1];
+      next *= factor
+    ) {
       const trial = trialOf(Number(next.toPrecision(1)));
       if (trial.r2 <= best.r2) break;
       best = trial;

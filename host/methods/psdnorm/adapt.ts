@@ -27,7 +27,9 @@ export async function adaptNormalisers(
       return valuesAt(await calibrated(given, sites[0], pieces), sites[0], "powers");
     }),
   );
-  const [before, after] = [valuesAt(given, sites[0], "powers"), one].map((own) => decibelsBetween(own, heldOut));
+  const [before, after] = [valuesAt(given, sites[0], "powers"), one].map((own) =>
+    decibelsBetween(own, heldOut),
+  );
   // One that still follows the signal is fixed in any case, as that is what was asked.
   const wasFixed = valuesAt(given, sites[0], "span")[0] === 0;
   const hasHelped = !wasFixed || after < before;

@@ -30,7 +30,9 @@ export function checkTaps(taps: number): void {
 
 /** For each frequency, the cosine and then the sine under a periodic Hann window with a norm of 1. */
 export function analysisOf(taps: number): number[][] {
-  const window = Array.from({ length: taps }, (_, at) => (taps === 1 ? 1 : Math.sin((Math.PI * at) / taps) ** 2));
+  const window = Array.from({ length: taps }, (_, at) =>
+    taps === 1 ? 1 : Math.sin((Math.PI * at) / taps) ** 2,
+  );
   const norm = Math.hypot(...window);
   return Array.from({ length: taps + 1 }, (_, part) =>
     window.map(
@@ -65,7 +67,11 @@ export function sitesOf(stages: readonly Stage[]): Site[] {
   );
 }
 
-export function valuesAt(stages: readonly Stage[], { stage, prefix }: Site, name: string): Float64Array {
+export function valuesAt(
+  stages: readonly Stage[],
+  { stage, prefix }: Site,
+  name: string,
+): Float64Array {
   return Float64Array.from(stages[stage].tensors[`${prefix}.${name}`].data as Float32Array);
 }
 

@@ -38,12 +38,20 @@ export async function withPsdnorm(
     const all = [];
     for (const own of people) {
       progress(0, `spectra, ${all.length + 1} of ${people.length}`);
-      all.push(await calibrated(stages, SITE, own.map(({ levels }) => levels)));
+      all.push(
+        await calibrated(
+          stages,
+          SITE,
+          own.map(({ levels }) => levels),
+        ),
+      );
     }
     return all;
   };
 
-  const reference = referenceOf((await eachPerson(blank)).map((own) => valuesAt(own, SITE, "powers")));
+  const reference = referenceOf(
+    (await eachPerson(blank)).map((own) => valuesAt(own, SITE, "powers")),
+  );
   const fitted = withValues(blank, SITE, {
     reference,
     powers: reference.map((log) => Math.exp(2 * log)),
@@ -51,7 +59,9 @@ export async function withPsdnorm(
     ...pace,
   });
   const upstreams = isLast ? [] : await eachPerson(fitted);
-  const sessions = people.flatMap((own, at) => own.map((one) => ({ ...one, upstream: upstreams[at] })));
+  const sessions = people.flatMap((own, at) =>
+    own.map((one) => ({ ...one, upstream: upstreams[at] })),
+  );
   const warnings = [...study.warnings, ...(isLast ? [] : erasureWarnings(people))];
   return { study: { ...study, sessions, warnings }, stages: fitted.slice(1), settings: { taps } };
 }

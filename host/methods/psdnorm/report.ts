@@ -13,10 +13,16 @@ export function referenceCharts({ stages, input }: EegModel): Chart[] {
   const { channels, taps } = stage.options as PsdnormOptions;
   const logs = stage.tensors["normaliser.reference"].data as Float32Array;
   const bins = Array.from({ length: (taps + 1) / 2 }, (_, at) => at);
-  const lines = spread([...input.channelNames.entries()], PLOTTED_CHANNELS_MAX).map(([channel, label]) => ({
-    label,
-    values: bins.map((bin) => Number(((20 / Math.LN10) * logs[bin * packed(channels) + channel]).toFixed(2))),
-  }));
+  const lines = spread([...input.channelNames.entries()], PLOTTED_CHANNELS_MAX).map(
+    ([channel, label]) => ({
+      label,
+      values: bins.map((bin) =>
+        Number(((20 / Math.LN10) * logs[bin * packed(channels) + channel]).toFixed(2)),
+      ),
+    }),
+  );
   const x = bins.map((bin) => Number(((bin * input.sampleRate) / taps).toFixed(2)));
-  return [{ title: "The spectrum that psdnorm gives a channel (dB)", xLabel: "frequency (Hz)", x, lines }];
+  return [
+    { title: "The spectrum that psdnorm gives a channel (dB)", xLabel: "frequency (Hz)", x, lines },
+  ];
 }

@@ -15,7 +15,10 @@ export function ridgeOf(rows: Rows): (penalty: number) => (vector: Float64Array)
   const isWide = rows[0].length > rows.length;
   const size = Math.min(rows[0].length, rows.length);
   const gram = gramOf(isWide ? transposed(rows) : rows);
-  const rounding = size > EXACT_SIZE_MAX ? ROUNDING_SHARE * mean(gram.filter((_, at) => at % (size + 1) === 0)) : 0;
+  const rounding =
+    size > EXACT_SIZE_MAX
+      ? ROUNDING_SHARE * mean(gram.filter((_, at) => at % (size + 1) === 0))
+      : 0;
   return (given) => {
     const [lower, penalty] = [gram.slice(), Math.max(given, rounding)];
     for (let row = 0; row < size; row++) lower[row * (size + 1)] += penalty;
@@ -50,7 +53,8 @@ function gramOf(rows: Rows): Float64Array {
   rows.forEach((row, at) => all.values.set(row, at * width));
   arena.addTransposedProduct(products, all, all);
   const gram = new Float64Array(size * size);
-  for (let row = 0; row < size; row++) gram.set(products.values.subarray(row * width, row * width + size), row * size);
+  for (let row = 0; row < size; row++)
+    gram.set(products.values.subarray(row * width, row * width + size), row * size);
   return gram;
 }
 

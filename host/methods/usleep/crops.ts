@@ -30,7 +30,9 @@ export class Crops {
     const { binSamples, lags, levels } = options;
     const unit = 2 ** (levels.length - 1);
     const wanted = clamp((binSamples * lags) / 3, CROP_FRAMES_MIN, CROP_FRAMES_MAX);
-    const least = Math.max(...levels.map(({ taps = 1, reach }, at) => (Math.max(taps, reach) + 1) * 2 ** at));
+    const least = Math.max(
+      ...levels.map(({ taps = 1, reach }, at) => (Math.max(taps, reach) + 1) * 2 ** at),
+    );
     this.frames = unit * Math.ceil(Math.max(wanted, least) / unit);
     this.perPerson = Math.max(Math.round(PERSON_FRAMES / this.frames), CROPS_MIN);
   }

@@ -43,10 +43,15 @@ export async function fitUsleep(study: Study, context: FitContext): Promise<EegF
   );
   const everyone = peopleOf(examples);
   const shares = sharesOf(examples.map(({ value }) => value));
-  const weightOf = (label: number): number => examples.length * shares[examples.findIndex(({ value }) => value === label)];
+  const weightOf = (label: number): number =>
+    examples.length * shares[examples.findIndex(({ value }) => value === label)];
   const labelWeights = classes.map((_, label) => weightOf(label));
-  const batchOf = (personAt: (at: number) => readonly Example[]): { batch: Blocks; truth: number[] } => {
-    const people = Array.from({ length: BATCH_PEOPLE }, (_, at) => crops.draw(personAt(at), random));
+  const batchOf = (
+    personAt: (at: number) => readonly Example[],
+  ): { batch: Blocks; truth: number[] } => {
+    const people = Array.from({ length: BATCH_PEOPLE }, (_, at) =>
+      crops.draw(personAt(at), random),
+    );
     const truth = people.flat().map(({ example }) => example.value);
     const labels = labelsOf(truth, (label) => labelWeights[label], classes.length);
     return { batch: { frames: crops.framesOf(people), labels }, truth };
@@ -58,8 +63,12 @@ export async function fitUsleep(study: Study, context: FitContext): Promise<EegF
   const graph = logitsGraph(options, norm === "batch");
   const run = compile(graph);
   const judged: ReturnType<typeof judge>[] = [];
-  const stepsInPass = (examples.length * options.binSamples) / (BATCH_PEOPLE * crops.perPerson * crops.frames);
-  const steps = passes === undefined ? Math.round(clamp(PASSES * stepsInPass, STEPS_MIN, STEPS_MAX)) : Math.ceil(passes * stepsInPass);
+  const stepsInPass =
+    (examples.length * options.binSamples) / (BATCH_PEOPLE * crops.perPerson * crops.frames);
+  const steps =
+    passes === undefined
+      ? Math.round(clamp(PASSES * stepsInPass, STEPS_MIN, STEPS_MAX))
+      : Math.ceil(passes * stepsInPass);
   const course: Course = {
     name: "training",
     start: freshWeights(options, random),
@@ -78,7 +87,15 @@ export async function fitUsleep(study: Study, context: FitContext): Promise<EegF
     },
     validate(weights) {
       const logits = heldOut.map(({ batch }) => run(weights, batch));
-      return judged[judged.push(judge(logits, heldOut.flatMap(({ truth }) => truth), classes)) - 1].score;
+      return judged[
+        judged.push(
+          judge(
+            logits,
+            heldOut.flatMap(({ truth }) => truth),
+            classes,
+          ),
+        ) - 1
+      ].score;
     },
   };
   const trained = train(course, random, (share, note) => progress(0.9 * share, note));
@@ -89,7 +106,11 @@ export async function fitUsleep(study: Study, context: FitContext): Promise<EegF
   const { levels, bits } = options;
   const best = judged.find(({ score }) => score === trained.score) ?? judged[0];
   return {
-    stage: await withStatistics(stageOf(options, trained.weights), spread(people, REFERENCE_PEOPLE_MAX), context),
+    stage: await withStatistics(
+      stageOf(options, trained.weights),
+      spread(people, REFERENCE_PEOPLE_MAX),
+      context,
+    ),
     output: chancesOutput(classes),
     settings: { norm, widths: levels.map(({ width }) => width).join(), bits, steps: trained.steps },
     notes: { ...validationNotes(best.validation), history: trained.history },
@@ -98,7 +119,9 @@ export async function fitUsleep(study: Study, context: FitContext): Promise<EegF
 }
 
 export function stageOf(options: UsleepOptions, weights: Blocks): Stage {
-  const tables = options.levels.map(({ taps }, depth) => (taps ? tablesOf(`levels.${depth}.normaliser`, taps) : {}));
+  const tables = options.levels.map(({ taps }, depth) =>
+    taps ? tablesOf(`levels.${depth}.normaliser`, taps) : {},
+  );
   return createNetwork({ method: "usleep", options }, weights, Object.assign({}, ...tables));
 }
 
@@ -116,15 +139,28 @@ async function withStatistics(
   for (const [depth, site] of sites.entries()) {
     const { taps = 1, width } = levels[depth];
     const calibrate = (all: readonly Stage[][]): Promise<Stage[][]> =>
-      Promise.all(all.map((own, at) => calibrated(own, site, groups[at].map((session) => session.levels))));
+      Promise.all(
+        all.map((own, at) =>
+          calibrated(
+            own,
+            site,
+            groups[at].map((session) => session.levels),
+          ),
+        ),
+      );
     const measured = await calibrate(pipelines);
     const logs = referenceOf(measured.map((own) => valuesAt(own, site, "powers")));
     const reference = logs.map((log, at) => {
-      const parts = synthesisOf(taps)[0].map((share, bin) => share * Math.exp(2 * logs[bin * width + (at % width)]));
+      const parts = synthesisOf(taps)[0].map(
+        (share, bin) => share * Math.exp(2 * logs[bin * width + (at % width)]),
+      );
       return log - Math.log(parts.reduce((sum, part) => sum + part)) / 2;
     });
     pipelines = await calibrate(pipelines.map((own) => withValues(own, site, { reference })));
-    const averages = ["means", "filters"].map((name) => [name, meanRow(pipelines.map((own) => valuesAt(own, site, name)))]);
+    const averages = ["means", "filters"].map((name) => [
+      name,
+      meanRow(pipelines.map((own) => valuesAt(own, site, name))),
+    ]);
     usual = withValues(usual, site, {
       reference,
       powers: logs.map((log) => Math.exp(2 * log)),

@@ -20,7 +20,10 @@ export function freshWeights(options: UsleepOptions, random: Random): Blocks {
     ];
   });
   return Object.assign(
-    { "classifier.gains": blockOf([levels[0].width], () => 1), "classifier.offsets": blockOf([levels[0].width]) },
+    {
+      "classifier.gains": blockOf([levels[0].width], () => 1),
+      "classifier.offsets": blockOf([levels[0].width]),
+    },
     denseWeights("classifier.readout", levels[0].width, classes, random, 0.1),
     ...layers,
   );
@@ -59,7 +62,9 @@ export function logitsGraph(options: UsleepOptions, isPooled: boolean): Graph<np
     const [length, , , channels] = frames.shape;
     const input = isPooled ? frames.reshape([length, 1, -1, channels]) : frames;
     const decoded = decodedOf(weight, options.levels, input, (own, taps) => psdNorm(own, taps));
-    const settled = decoded.reshape([length, -1]).slice([Math.round(SETTLING_SHARE * length), length]);
+    const settled = decoded
+      .reshape([length, -1])
+      .slice([Math.round(SETTLING_SHARE * length), length]);
     return logitsOf(weight, settled.mean(0).reshape([-1, options.levels[0].width]));
   };
 }

@@ -11,9 +11,18 @@ export function spectraOf(centred: np.Array, taps: number): np.Array {
   if (taps === 1) return np.square(centred).mean([0, 2]).reshape([1, people, channels]);
   const segments = Math.floor(frames / taps);
   const analysis = analysisOf(taps).flat();
-  const cut = centred.slice([0, segments * taps]).reshape([segments, taps, -1]).transpose([1, 0, 2]);
-  const parts = np.matmul(constant([taps + 1, taps], (at) => analysis[at]), cut.reshape([taps, -1]));
-  const powers = np.square(parts).reshape([(taps + 1) / 2, 2 * segments, people * crops * channels]).sum(1);
+  const cut = centred
+    .slice([0, segments * taps])
+    .reshape([segments, taps, -1])
+    .transpose([1, 0, 2]);
+  const parts = np.matmul(
+    constant([taps + 1, taps], (at) => analysis[at]),
+    cut.reshape([taps, -1]),
+  );
+  const powers = np
+    .square(parts)
+    .reshape([(taps + 1) / 2, 2 * segments, people * crops * channels])
+    .sum(1);
   return powers.reshape([-1, people, crops, channels]).mean(2).div(segments);
 }
 
@@ -33,7 +42,12 @@ export function psdNorm(frames: np.Array, taps: number, referenceOf = barycentre
   const gains = np.clip(ratios, 1 / GAIN_MAX, GAIN_MAX);
   const [bins, synthesis] = [(taps + 1) / 2, synthesisOf(taps).flat()];
   const filters = np.split(
-    np.matmul(constant([bins, bins], (at) => synthesis[at]), gains.reshape([bins, -1])).reshape([bins, people, 1, channels]),
+    np
+      .matmul(
+        constant([bins, bins], (at) => synthesis[at]),
+        gains.reshape([bins, -1]),
+      )
+      .reshape([bins, people, 1, channels]),
     bins,
   );
   const centre = bins - 1;

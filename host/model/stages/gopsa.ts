@@ -1,13 +1,6 @@
 import * as z from "zod/mini";
 import { Numbered, type StageType, counter, state } from "../layout.ts";
-import {
-  BANDS_MAX,
-  biquadsLayout,
-  framingFields,
-  framingLayout,
-  sumsOf,
-  windowed,
-} from "./eeg.ts";
+import { BANDS_MAX, biquadsLayout, framingFields, framingLayout, sumsOf, windowed } from "./eeg.ts";
 import { KEPT_MAX, floatParameter, floatScratch, floatState, packed } from "./layers.ts";
 import { integer } from "./options.ts";
 

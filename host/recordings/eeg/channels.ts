@@ -14,7 +14,8 @@ const OLD_NAMES: Readonly<Record<string, string>> = {
   M2: "A2",
 };
 const REFERENCE = /^(REF\d?|LE|AR|AV|AVG|CAR|A1|A2|A12|A1\+A2)$/;
-const ON_THE_SCALP = /^(N|FP|AFP?|AFF|F|FF[CT]|F[CT]|FCC|FTT|C|T|CCP|TTP|[CT]P|[CT]PP|P|PPO|POO?|OI?|I)(Z|\d\d?H?)$/;
+const ON_THE_SCALP =
+  /^(N|FP|AFP?|AFF|F|FF[CT]|F[CT]|FCC|FTT|C|T|CCP|TTP|[CT]P|[CT]PP|P|PPO|POO?|OI?|I)(Z|\d\d?H?)$/;
 
 /** "EEG T7-Ref" and "t3." are both T3. With `keepsReference` the first is T3-REF. */
 function keyOf(name: string, keepsReference = false): string {
@@ -29,13 +30,21 @@ function keyOf(name: string, keepsReference = false): string {
 
 /** Of a name among some others, or −1. The closest spelling wins. */
 function placeOf(wanted: string, names: readonly string[]): number {
-  const spellings = [(name: string): string => name, (name: string): string => keyOf(name, true), (name: string): string => keyOf(name)];
+  const spellings = [
+    (name: string): string => name,
+    (name: string): string => keyOf(name, true),
+    (name: string): string => keyOf(name),
+  ];
   const places = spellings.map((spell) => names.map(spell).indexOf(spell(wanted)));
   return places.find((place) => place >= 0) ?? -1;
 }
 
 /** Where each of a model's channels is. A file that names none goes by order. */
-export function placesOf({ name, channelNames }: Eeg, wanted: readonly string[], owner = "the model"): number[] {
+export function placesOf(
+  { name, channelNames }: Eeg,
+  wanted: readonly string[],
+  owner = "the model",
+): number[] {
   const places = wanted.map((own) => placeOf(own, channelNames));
   const isUnnamed = channelNames.every((own, at) => own === `ch${at}`);
   if (isUnnamed && channelNames.length === wanted.length) return indicesOf(wanted);

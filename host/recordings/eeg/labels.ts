@@ -89,7 +89,9 @@ function untilNext(rows: readonly Row[]): Row[] {
   return rows.map((row, at) => {
     const next = rows[at + 1];
     const goesOn = next && next.file === row.file && next.person === row.person;
-    return row.end === Infinity && goesOn && next.start > row.start ? { ...row, end: next.start } : row;
+    return row.end === Infinity && goesOn && next.start > row.start
+      ? { ...row, end: next.start }
+      : row;
   });
 }
 
@@ -113,7 +115,12 @@ async function cellsOf(path: string): Promise<{ line: number; cells: string[] }[
 /** A path as a table may write it: either slash, any case, and with or without its ending. */
 function isFile(cell: string, path: string): boolean {
   const [own, whole] = [cell, path].map((text) =>
-    text.normalize().toLowerCase().split(/[\\/]/).filter((part) => !/^\.*$/.test(part)).reverse(),
+    text
+      .normalize()
+      .toLowerCase()
+      .split(/[\\/]/)
+      .filter((part) => !/^\.*$/.test(part))
+      .reverse(),
   );
   const isNamed = [whole[0], whole[0].replace(/\.[^.]*$/, "")].includes(own[0]);
   return isNamed && own.slice(1, whole.length).every((part, at) => part === whole[at + 1]);
@@ -123,7 +130,8 @@ function isFile(cell: string, path: string): boolean {
 export function labelled(eeg: Eeg, { name, rows, target }: Labels): Eeg {
   const nameOf = (path: string): string => path.replace(/.*[\\/]/, "");
   const exact = rows.filter(({ file }) => file && isFile(file, eeg.name));
-  const byFile = exact.length > 0 ? exact : rows.filter(({ file }) => file && isFile(nameOf(file), eeg.name));
+  const byFile =
+    exact.length > 0 ? exact : rows.filter(({ file }) => file && isFile(nameOf(file), eeg.name));
   const only = (field: "file" | "person" | "site", own: readonly Row[]): string | undefined => {
     const values = [...new Set(own.flatMap((row) => row[field] ?? []))];
     if (values.length <= 1) return values[0];
@@ -147,5 +155,11 @@ export function labelled(eeg: Eeg, { name, rows, target }: Labels): Eeg {
   );
   const kept = eeg.marks.map((mark) => (hasOutcomes ? { ...mark, outcome: undefined } : mark));
   const marks = own.map(({ start, end, label, outcome }) => ({ start, end, label, outcome }));
-  return { ...eeg, person, site: only("site", own), target, marks: [...marks, ...(hasLabels ? [] : kept)] };
+  return {
+    ...eeg,
+    person,
+    site: only("site", own),
+    target,
+    marks: [...marks, ...(hasLabels ? [] : kept)],
+  };
 }

@@ -72,7 +72,9 @@ export function streamEeg(
   const type = parseNumberType(dtype);
   checkEegRate(name, sampleRate);
   async function* blocks(from?: number, until?: number): AsyncGenerator<Samples> {
-    const [start, end] = clampRange(Infinity, from, until).map((frame) => frame * channelNames.length);
+    const [start, end] = clampRange(Infinity, from, until).map(
+      (frame) => frame * channelNames.length,
+    );
     const framer = new Framer(type, channelNames.length);
     let position = 0;
     for await (const chunk of source) {
