@@ -2,18 +2,25 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
 
-/** Forbids a layer of the host to import from the layers above it. */
-function layer(name, forbidden) {
-  const patterns = [
-    { group: forbidden, message: "Imports point one way: see docs/architecture.md" },
-  ];
+/** The folders of the host. Each may import only from those before it. */
+const LAYERS = `
+  model runtime recordings files nir converting scoring reports decoding threads steering telemetry
+  station devices methods fit-reports simulation export engines benchmarking cli
+`
+  .trim()
+  .split(/\s+/);
+/** These run in a browser too. */
+const PORTABLE = ["model", "runtime"];
+
+function layer(name, at) {
+  const above = LAYERS.slice(at + 1).map((own) => `**/${own}/**`);
+  const group = PORTABLE.includes(name) ? [...above, "node:*"] : above;
+  const patterns = [{ group, message: "Imports point one way: see docs/architecture.md" }];
   return {
     files: [`host/${name}/**`],
     rules: { "no-restricted-imports": ["error", { patterns }] },
   };
 }
-
-const TOOLING = ["**/cli/**", "**/methods/**", "**/recordings/**", "**/scoring/**", "node:*"];
 
 export default defineConfig(
   { ignores: ["build", "dist", ".tools"] },
@@ -37,12 +44,5 @@ export default defineConfig(
       ],
     },
   },
-  layer("model", [...TOOLING, "**/runtime/**"]),
-  layer("runtime", TOOLING),
-  layer("recordings", ["**/cli/**", "**/methods/**", "**/scoring/**"]),
-  layer("scoring", ["**/cli/**", "**/methods/**"]),
-  ...["methods", "devices", "engines", "export", "steering", "telemetry"].map((name) =>
-    layer(name, ["**/cli/**", "**/station/**"]),
-  ),
-  layer("station", ["**/cli/**", "**/methods/**"]),
+  LAYERS.map(layer),
 );

@@ -1,3 +1,4 @@
+import process from "node:process";
 import { defineConfig } from "vitest/config";
 
 /** Accuracy floors that take minutes each, for `npm run test:long`. */
@@ -14,7 +15,6 @@ const THOROUGH = [
   "engines",
   "formats/peers",
   "gcsc",
-  "interface",
   "simulate",
   "sorting-sets",
   "station",

@@ -1,7 +1,7 @@
 // The closed loop over ten seeds, and the Cortex-M4's counts of instructions.
 import { join } from "node:path";
 import { meanSeconds, stretchesOf } from "../firmware-sim/implant/summary.ts";
-import { emulate } from "../host/devices/emulate.ts";
+import { emulate } from "../host/benchmarking/emulate.ts";
 import { deviceRamOf } from "../host/devices/memory.ts";
 import { workloadOf } from "../host/export/workload.ts";
 import {

@@ -1,4 +1,11 @@
-import { type Model, type Recording, type Voltage, assess, loadDevice } from "../host/index.ts";
+import {
+  type Eeg,
+  type Model,
+  type Recording,
+  type Voltage,
+  assess,
+  loadDevice,
+} from "../host/index.ts";
 import { instructionsPerSecond } from "../host/devices/profile.ts";
 
 /** From the slowest processor up. */
@@ -7,7 +14,7 @@ const DEVICES = ["nrf52840", "implant-10mw", "stm32h7", "pi-zero-2w", "pi-4"];
 /** The first that meets every budget, and the millions of instructions that a Cortex-M4 takes for a second. */
 export async function smallestDevice(
   model: Model,
-  recording: Recording | Voltage,
+  recording: Recording | Voltage | Eeg,
 ): Promise<{ device: string; millions: number }> {
   let millions: number | undefined;
   for (const name of DEVICES) {

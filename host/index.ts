@@ -7,13 +7,13 @@ export {
   simulate,
 } from "../firmware-sim/implant/simulate.ts";
 export { type ConvertOptions, type Converted, convert } from "./converting/convert.ts";
-export { type Benchmark, type BenchmarkOptions, benchmark } from "./decoding/benchmark.ts";
+export { type Benchmark, type BenchmarkOptions, benchmark } from "./benchmarking/benchmark.ts";
 export { type DecodeOptions, decode } from "./decoding/decode.ts";
 export { type DecodeEegOptions, decodeEeg } from "./decoding/eeg.ts";
-export { fitReport } from "./decoding/fit-report.ts";
+export { fitReport } from "./fit-reports/fit-report.ts";
 export { trace } from "./decoding/trace.ts";
 export { decodeVoltage, sort } from "./decoding/voltage.ts";
-export { type AssessOptions, assess } from "./devices/assess.ts";
+export { type AssessOptions, assess } from "./benchmarking/assess.ts";
 export type { Assessment } from "./devices/budgets.ts";
 export { type Device, loadDevice } from "./devices/profile.ts";
 export { externalEngine } from "./engines/index.ts";

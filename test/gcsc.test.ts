@@ -249,7 +249,7 @@ describe.each([
   ["a wire", "fixed", wires(1, { seconds: 10 })],
   ["a tetrode", "Gaussian", tetrodes(1, { seconds: 10 })],
 ])("%s with %s impulses on 1 sample in 100", (_, law, scene) => {
-  const { samples, truth, voltage: clean } = record(scene);
+  const { samples, truth } = record(scene);
   const hit = struck(samples, law);
   const voltage = voltageOf(hit, scene);
   let model;

@@ -22,13 +22,12 @@ function library() {
   const options = { allowImportingTsExtensions: true, module: ts.ModuleKind.NodeNext, types: [] };
   const program = ts.createProgram(Object.values(ENTRIES), options);
   const checker = program.getTypeChecker();
-  const isPublic = ({ name, valueDeclaration: own }) =>
-    !/^(#|__|prototype$)/.test(name) &&
-    !(
-      own &&
-      (ts.getCombinedModifierFlags(own) & ts.ModifierFlags.NonPublicAccessibilityModifier ||
-        program.isSourceFileDefaultLibrary(own.getSourceFile()))
-    );
+  const isHidden = (own) =>
+    ts.getCombinedModifierFlags(own) & ts.ModifierFlags.NonPublicAccessibilityModifier ||
+    ts.getJSDocTags(own).some(({ tagName }) => tagName.text === "internal") ||
+    own.getSourceFile().isDeclarationFile;
+  const isPublic = ({ name, declarations = [] }) =>
+    !/^(#|__|prototype$)/.test(name) && !declarations.some(isHidden);
   const partsOf = (type) => [
     ...type
       .getCallSignatures()

@@ -1,6 +1,6 @@
 // poglm: its stage and its bound against float64, and what a fit finds. test/long has the paper's protocol.
 import { beforeAll, describe, expect, it } from "vitest";
-import { decoderReport } from "../host/decoding/decoder-report.ts";
+import { decoderReport } from "../host/fit-reports/decoder-report.ts";
 import { type Model, fit, planMemory } from "../host/index.ts";
 import { createDataset } from "../host/methods/dataset.ts";
 import { compile } from "../host/methods/networks/graph.ts";

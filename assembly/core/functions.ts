@@ -1,7 +1,7 @@
 // The root, the logarithm and the exponential, in integers and without tables.
 
 /** Logarithms are in nats, with this many fractional bits. */
-export const LOG_BITS = 12;
+const LOG_BITS = 12;
 
 const LOG_OF_2_Q16 = 45426;
 const INVERSE_LOG_OF_2_Q12 = 5909;

@@ -6,7 +6,7 @@ export type Vector = readonly [x: number, y: number];
 export const STEP_SECONDS = 0.01;
 export const SCREEN: Vector = [800, 600];
 export const TARGET_RADIUS = 50;
-export const TIMEOUT_STEPS = 300;
+const TIMEOUT_STEPS = 300;
 const CENTRE: Vector = [SCREEN[0] / 2, SCREEN[1] / 2];
 const DISTANCE_MIN = 150;
 /** The intent has its full size from this far off. */

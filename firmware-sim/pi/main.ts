@@ -4,7 +4,7 @@ import type { Command } from "commander";
 import { runProgram } from "../../host/cli/program.ts";
 import { addRun } from "../../host/cli/run.ts";
 import { print } from "../../host/cli/terminal.ts";
-import { answer } from "../../host/engines/answer.ts";
+import { answer } from "../../host/export/answer.ts";
 import { loadModel } from "../../host/files/models.ts";
 import { readWhole } from "../../host/recordings/file.ts";
 import { fastestEngine } from "../../host/runtime/machine.ts";

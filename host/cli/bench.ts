@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { type Benchmark, benchmark } from "../decoding/benchmark.ts";
-import type { NeuroBench } from "../decoding/neurobench.ts";
-import { assess } from "../devices/assess.ts";
+import { type Benchmark, benchmark } from "../benchmarking/benchmark.ts";
+import type { NeuroBench } from "../benchmarking/neurobench.ts";
+import { assess } from "../benchmarking/assess.ts";
 import { loadDevice } from "../devices/profile.ts";
 import { loadModel } from "../files/models.ts";
 import { formatBytes } from "../model/bytes.ts";

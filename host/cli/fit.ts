@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { fitReport } from "../decoding/fit-report.ts";
-import { assess } from "../devices/assess.ts";
+import { fitReport } from "../fit-reports/fit-report.ts";
+import { assess } from "../benchmarking/assess.ts";
 import { loadDevice } from "../devices/profile.ts";
 import { loadModel } from "../files/models.ts";
 import { OutputFile, checkDistinct } from "../files/output-file.ts";

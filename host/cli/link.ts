@@ -12,7 +12,7 @@ const PATIENCE_MS = 1000;
 export type LinkFlags = Partial<Pick<AgentOptions, "mqtt" | (typeof OWN_FLAGS)[number]>>;
 
 /** A duration that may be 0. */
-export function parseDelay(text: string): number {
+function parseDelay(text: string): number {
   return /^0+\.?0*(ms|s)?$/.test(text) ? 0 : parseDuration(text);
 }
 

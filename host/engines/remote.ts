@@ -18,7 +18,7 @@ import {
   bytesIn,
   flipAge,
   pushRequest,
-} from "./protocol.ts";
+} from "../export/protocol.ts";
 
 type Port = ReturnType<Backend["outputOf"]>;
 

@@ -1,8 +1,8 @@
 // Writes what a device needs to run a model.
 import { cpSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { REQUESTS } from "../engines/protocol.ts";
-import { answer } from "../engines/answer.ts";
+import { REQUESTS } from "./protocol.ts";
+import { answer } from "./answer.ts";
 import { InputError } from "../model/errors.ts";
 import type { Model } from "../model/model.ts";
 import { validateModel } from "../model/validate.ts";

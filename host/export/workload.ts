@@ -1,7 +1,7 @@
 // Some input for a model, as the requests that a device would get.
 import { targetsToLearn } from "../decoding/decode.ts";
 import { matchVoltage } from "../decoding/voltage.ts";
-import { SEND_TRACES, pushRequest } from "../engines/protocol.ts";
+import { SEND_TRACES, pushRequest } from "./protocol.ts";
 import { inUnitsOf } from "../methods/frontend/rescale.ts";
 import {
   type CountsModel,

@@ -109,7 +109,7 @@ export interface BinnedOutput extends ValuesOutput {
 }
 
 /** The chance of each label, a number, two tokens for each channel, or each channel's own signal. */
-export const MEANINGS = ["chances", "outcome", "tokens", "signal"] as const;
+const MEANINGS = ["chances", "outcome", "tokens", "signal"] as const;
 
 /** Values for the window of EEG that ends with each bin. */
 export interface WindowOutput extends ValuesOutput {

@@ -25,7 +25,7 @@ export interface OpenOptions {
   readonly behaviour?: string | undefined;
   /** Lets counts be missing, as only mrine does. Beside LFP they always may be. */
   readonly gaps?: boolean | undefined;
-  /** Helps to tell a table's columns apart. */
+  /** @internal Helps to tell a table's columns apart. */
   readonly expected?: Expected | undefined;
 }
 

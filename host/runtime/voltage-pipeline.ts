@@ -101,7 +101,7 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     return this.pushed;
   }
 
-  /** With a decoder: where the next bin to be reported starts. That is below 0 when a saved run is resumed. */
+  /** @internal With a decoder: where the next bin to be reported starts. That is below 0 when a saved run is resumed. */
   get binStart(): number {
     return Math.round(this.binEnd() - this.binSamples);
   }

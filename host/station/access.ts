@@ -56,7 +56,7 @@ export class Access {
     this.save(kept);
   }
 
-  /** Undefined for a wrong name or password, and for all while the file is damaged. */
+  /** @internal Undefined for a wrong name or password, and for all while the file is damaged. */
   roleOf(name: string, password: string): Role | undefined {
     try {
       const known = this.users().find((other) => other.name === name);

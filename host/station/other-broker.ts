@@ -18,7 +18,7 @@ export function parseShare(text = "1/1"): Share {
   throw new InputError("--share takes this station's place and the number of stations, like 2/3.");
 }
 
-export function isInShare(id: string, { index, count }: Share): boolean {
+function isInShare(id: string, { index, count }: Share): boolean {
   return (CRC32.str(id) >>> 0) % count === index - 1;
 }
 

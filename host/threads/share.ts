@@ -9,7 +9,7 @@ import type { SorterOptions } from "../model/stages/sorter.ts";
 import { type Engine, Machine } from "../runtime/machine.ts";
 import type { Board } from "./board.ts";
 
-export const FRONTEND = 0;
+const FRONTEND = 0;
 export const SORTER = 1;
 
 /** Words of a stage's record, and of a list's. */

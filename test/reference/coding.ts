@@ -40,7 +40,7 @@ export function fista(
   for (let step = 0; step < steps; step++) {
     const nextPace = (1 + Math.sqrt(1 + 4 * pace ** 2)) / 2;
     const momentum = (pace - 1) / nextPace;
-    const points = codes.map((own, row) => own.slice());
+    const points = codes.map((own) => own.slice());
     points.forEach((own, row) => {
       for (let at = 0; at < own.length; at++) own[at] += momentum * (own[at] - before[row][at]);
     });

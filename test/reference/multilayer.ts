@@ -151,7 +151,7 @@ export function admm(
   first: Vector,
   steps: number,
   solver: Solver,
-  after = (_: Vector): Vector => first,
+  after: (own: Vector) => Vector = () => first,
 ): Vector[] {
   const solves = layers.map(solver);
   const [z, g] = [0, 1].map(() => layers.map(({ r }) => new Float64Array(r.length)));

@@ -3,6 +3,9 @@ import { existsSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import {
   type Eeg,
+  type EegModel,
+  type Model,
+  type Output,
   EegPipeline,
   adapt,
   decodeEeg,
@@ -65,7 +68,7 @@ export async function shifted(files: readonly Eeg[], seed: number): Promise<Eeg[
   const random = new Random(seed);
   const width = files[0].channelNames.length;
   const drawn = times(width, () => [0.5 + 1.5 * random.uniform(), 1.4 * random.uniform() - 0.7]);
-  const through = (value, at, all) =>
+  const through = (value: number, at: number, all: Float64Array) =>
     drawn[at % width][0] * (value + drawn[at % width][1] * (all[at - width] ?? 0));
   return Promise.all(files.map(async (eeg) => eegOf((await samplesOf(eeg)).map(through), eeg)));
 }
@@ -96,15 +99,15 @@ export function simulatePerson(
   });
 }
 
-export async function pairsOf(model, files: readonly Eeg[], options = {}) {
-  const pairs = [];
+export async function pairsOf(model: Model, files: readonly Eeg[], options = {}) {
+  const pairs: [Output, Eeg][] = [];
   for (const eeg of files)
     pairs.push([await decodeEeg(await EegPipeline.load(model), eeg, options), eeg]);
   return pairs;
 }
 
 /** Of all these people's windows together. Each is first adapted to, unless `adapts` is false. */
-export async function scoreOn(model, people: readonly (readonly Eeg[])[], adapts = true) {
+export async function scoreOn(model: EegModel, people: readonly (readonly Eeg[])[], adapts = true) {
   const pairs = [];
   for (const files of people)
     pairs.push(...(await pairsOf(adapts ? (await adapt(model, files)).model : model, files)));
@@ -129,8 +132,8 @@ export async function saveEdf(
     .map(({ start, end, label }) => `+${start}\x15${end - start}\x14${label}\x14\0`)
     .join("");
   const noteSamples = Math.ceil(Buffer.byteLength(notes) / 2) + 8;
-  const field = (bytes, own, last = own) =>
-    [...times(width, (at) => own?.[at] ?? own[0]), last[0]]
+  const field = (bytes: number, own: readonly (string | number)[], last = own) =>
+    [...times(width, (at) => own[at] ?? own[0]), last[0]]
       .map((text) => String(text).slice(0, bytes).padEnd(bytes))
       .join("");
   const header = [
@@ -160,7 +163,7 @@ export async function saveEdf(
 }
 
 /** Six folds of consecutive people: for each, those to fit and those to test. */
-export function foldsOf<Person>(people: readonly Person[]): [Person[], Person[]][] {
+export function foldsOf<Person>(people: readonly Person[]): Person[][][] {
   const size = people.length / 6;
   return times(6, (fold) =>
     [false, true].map((isTest) =>

@@ -41,7 +41,7 @@ function shrinkColumns(coder: Coder, penalty: Penalty, block: i32, step: i32): v
 }
 
 /** ξ / y, where ξ = y − 2αβ / (y + α + √((y + α)² − 4αβ)). All three are below 2¹⁵, and y is positive. */
-export function keptShareQ15(norm: i32, alpha: i32, beta: i32): i32 {
+function keptShareQ15(norm: i32, alpha: i32, beta: i32): i32 {
   const sum = i64(norm + alpha);
   const product = i64(alpha * beta);
   const root = rootOf(max<i64>(sum * sum - 4 * product, 0));

@@ -9,7 +9,7 @@ import type { FitContext } from "../method.ts";
 type Section = readonly number[];
 export type Band = readonly [lowHz: number, highHz: number];
 
-export const HIGH_PASS_HZ = 0.5;
+const HIGH_PASS_HZ = 0.5;
 const NOTCH_WIDTH_HZ = 2;
 /** Of the rate: nothing above this is filtered for. */
 const TOP_SHARE = 0.48;

@@ -8,7 +8,7 @@ import { quantile } from "../signal/statistics.ts";
 import { type Piece, type Survey, lengthOf, noiseRatio, piecesAlong, survey } from "./survey.ts";
 
 /** More than this is sampled in pieces, spread over all of it. */
-export const EXCERPT_SECONDS_MAX = 120;
+const EXCERPT_SECONDS_MAX = 120;
 const PIECE_SECONDS = 10;
 const SECONDS_MIN = 1;
 const NOISE_RATIO_MAX = 1.5;

@@ -10,7 +10,7 @@ const FORGETTING_MAX = 110;
 const DECAY_SHARE = 0.3;
 const NOISE_MIN = 1e-4;
 /** Before the first bin, in the observation's variance. */
-export const FIRST_VARIANCE = 1;
+const FIRST_VARIANCE = 1;
 
 /** The logarithms of a least and a most value. A free number picks between them through a sigmoid. */
 export type Span = readonly [least: number, most: number];

@@ -121,7 +121,7 @@ function filterAt(at: number, { filters, taps }: Sizes): number {
 }
 
 /** The inner product of each filter in one set with its like in another. */
-export function productsOf(one: Float64Array, other: Float64Array, sizes: Sizes): Float64Array {
+function productsOf(one: Float64Array, other: Float64Array, sizes: Sizes): Float64Array {
   const products = new Float64Array(sizes.filters);
   for (let at = 0; at < one.length; at++) products[filterAt(at, sizes)] += one[at] * other[at];
   return products;

@@ -24,9 +24,6 @@ const STEP_LEVELS_MIN = 8;
 const ROUNDING_LEVELS = 1.5;
 const USEFUL_GAIN_DB = 0.2;
 
-/** What a model's provenance says of each group. */
-export type GroupSummary = Omit<FittedGroup, "bench" | "settings"> & FittedGroup["settings"];
-
 export const multilayer: Restorer = {
   summary: "restores coarsely quantised signal with a layered dictionary that takes small patches",
   options: ["group", "steps", "step", "layers", "filters", "rank"],

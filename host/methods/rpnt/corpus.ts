@@ -16,7 +16,7 @@ const MEAN_SECONDS = 60;
 /** Channels are taken for the same electrodes when the roots of their mean counts correlate this well. */
 const SAME_CORRELATION = 0.3;
 /** Of a channel's mean level, so that a silent one still has a rate. */
-export const MEAN_FLOOR = 1e-3;
+const MEAN_FLOOR = 1e-3;
 
 /** A set of channels with embeddings of its own: for each site, those that it has. */
 export type Montage = readonly (readonly number[])[];

@@ -4,7 +4,7 @@ import { addScaled, clamp, dot, mean, normalise, variance } from "../signal/stat
 import type { Window } from "./window.ts";
 
 /** The deviation of a unit's amplitude is held between these shares of its mean. */
-export const SPREAD_SHARES = [0.03, 0.3] as const;
+const SPREAD_SHARES = [0.03, 0.3] as const;
 
 export interface Cell {
   /** One channel after another, with a norm of 1. */

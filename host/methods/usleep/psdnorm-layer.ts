@@ -27,7 +27,7 @@ export function spectraOf(centred: np.Array, taps: number): np.Array {
 }
 
 /** √R for a batch: the mean of its people's roots, at a power of 1. No gradient enters it. */
-export function barycentreOf(spectra: np.Array, taps: number): np.Array {
+function barycentreOf(spectra: np.Array, taps: number): np.Array {
   const roots = np.sqrt(lax.stopGradient(spectra).add(POWER_FLOOR)).mean(1, { keepdims: true });
   const shares = constant([(taps + 1) / 2, 1, 1], (bin) => synthesisOf(taps)[0][bin]);
   return roots.ref.div(np.sqrt(np.square(roots).mul(shares).sum(0, { keepdims: true })));

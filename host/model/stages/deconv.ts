@@ -23,7 +23,7 @@ import {
 import { integer } from "./options.ts";
 import { MARGIN, consistent, delay, mostUnits } from "./sorter.ts";
 
-export const BASIS_MAX = 8;
+const BASIS_MAX = 8;
 /** A cluster's variances, in squared deviations of the noise and in Q16. */
 export const SCALE_RANGE_Q16 = [1 << 14, 1 << 29] as const;
 

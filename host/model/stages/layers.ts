@@ -3,7 +3,7 @@ import * as z from "zod/mini";
 import { type Layout, Numbered, type Slot, counter, parameter, scratch, state } from "../layout.ts";
 
 /** Every float of a model lies within this, so none is NaN or infinite. */
-export const FLOAT_MAX = 1e9;
+const FLOAT_MAX = 1e9;
 const FINITE = [-FLOAT_MAX, FLOAT_MAX] as const;
 
 /** As `Curve` numbers them. */

@@ -97,7 +97,7 @@ function delay({ length, margin, hop }: MultilayerOptions): number {
 }
 
 /** A term is a scale, a weight for each channel, and taps for each filter. */
-export function patchWordsOf({ rank, taps, widths }: MultilayerOptions): number {
+function patchWordsOf({ rank, taps, widths }: MultilayerOptions): number {
   const words = widths.flatMap((own) =>
     taps.map((count, at) => Math.min(rank, own[at]) * (1 + own[at] + own[at + 1] * count)),
   );

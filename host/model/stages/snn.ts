@@ -17,7 +17,7 @@ import { integer } from "./options.ts";
 export const PERIOD = 50;
 export const CELLS_MAX = 1024;
 /** Twelve slices of each of four matrices, and the input's offset. */
-export const UPKEEP_TURNS = 49;
+const UPKEEP_TURNS = 49;
 /** One for each 1/16 of a threshold, out to the 9 that a potential can be from it. */
 export const GATE_ENTRIES = 145;
 export const BOOST_ENTRIES = 16;

@@ -22,7 +22,7 @@ import {
 import { integer } from "./options.ts";
 
 export const USLEEP_DEPTH_MAX = 6;
-export const USLEEP_WIDTH_MAX = 256;
+const USLEEP_WIDTH_MAX = 256;
 
 const level = z.strictObject({
   width: integer(4, USLEEP_WIDTH_MAX).check(z.multipleOf(4)),
@@ -31,7 +31,6 @@ const level = z.strictObject({
   /** Of its normaliser, if it has one. */
   taps: z.optional(oddTaps),
 });
-export type UsleepLevel = z.infer<typeof level>;
 
 const options = z.strictObject({
   ...framingFields,

@@ -38,7 +38,7 @@ export function signalsOfTruth({ name, targets, times }: Truth): Signals {
   };
 }
 
-export async function openBehaviourSignals(
+async function openBehaviourSignals(
   path: string,
   { target, expected }: OpenOptions,
 ): Promise<Signals> {

@@ -69,7 +69,7 @@ export function likelySpikes({ spikes }: Holdings): readonly SpikeTimes[] {
   return spikes.filter(({ isAlternative }) => !isAlternative);
 }
 
-export function nothingCalled(
+function nothingCalled(
   { path, signals, spikes }: Holdings,
   name: string | undefined,
   kind: string,

@@ -37,7 +37,7 @@ export function tracesOf(
 }
 
 /** The frames at which a channel moves, leaving out gaps and its two extremes, which may be rails. */
-export function movesOf(trace: Trace): number[] {
+function movesOf(trace: Trace): number[] {
   let [least, most] = [Infinity, -Infinity];
   for (const value of trace) {
     if (value < least) least = value;

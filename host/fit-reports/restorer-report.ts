@@ -16,7 +16,7 @@ import {
 } from "../reports/multilayer-report.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
-import { trace } from "./trace.ts";
+import { trace } from "../decoding/trace.ts";
 
 /** Examples are looked for in this many samples, and each shows this many. */
 const SEARCHED_SAMPLES = 2 ** 15;

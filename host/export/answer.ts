@@ -1,5 +1,5 @@
 // What a device must answer to the requests of a self-test, by the engine at hand.
-import { imageOf, traceBytesOf } from "../export/image.ts";
+import { imageOf, traceBytesOf } from "./image.ts";
 import { encodeCheckpoint } from "../model/checkpoint.ts";
 import { InputError } from "../model/errors.ts";
 import type { Model } from "../model/model.ts";

@@ -1,5 +1,5 @@
 // Builds a model's Cortex-M4 image, and counts what it costs on QEMU.
-import { COSTS_BYTES, REQUESTS, SPIKE_BYTES, TAGS, readCosts } from "../engines/protocol.ts";
+import { COSTS_BYTES, REQUESTS, SPIKE_BYTES, TAGS, readCosts } from "../export/protocol.ts";
 import {
   COUNT_INSTRUCTIONS,
   type Linked,

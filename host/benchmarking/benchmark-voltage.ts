@@ -10,7 +10,7 @@ import { type Timing, timeBlocks, timeWarm } from "../runtime/timing.ts";
 import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
 import { imitateVoltage } from "../simulation/imitation.ts";
 import type { Benchmark } from "./benchmark.ts";
-import { matchVoltage } from "./voltage.ts";
+import { matchVoltage } from "../decoding/voltage.ts";
 
 /** This much signal is played in a loop. */
 const SECONDS = 2;

@@ -12,7 +12,7 @@ import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
 import { decoderReport, showChained } from "./decoder-report.ts";
 import { eegReport } from "./eeg-report.ts";
 import { restorerReport } from "./restorer-report.ts";
-import { sort } from "./voltage.ts";
+import { sort } from "../decoding/voltage.ts";
 
 /** The page covers as much of the recordings as should hold about this many spikes. */
 const SPIKES_MAX = 1e7;

@@ -13,7 +13,7 @@ import { type Timing, timeSteps, timeWarm } from "../runtime/timing.ts";
 import { imitateCounts } from "../simulation/imitation.ts";
 import { benchmarkEeg } from "./benchmark-eeg.ts";
 import { benchmarkVoltage } from "./benchmark-voltage.ts";
-import { targetsToLearn } from "./decode.ts";
+import { targetsToLearn } from "../decoding/decode.ts";
 import { type NeuroBench, measureNeuroBench } from "./neurobench.ts";
 
 const STRETCH_BINS = 100;

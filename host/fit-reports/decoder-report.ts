@@ -22,7 +22,7 @@ import { Pipeline } from "../runtime/pipeline.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { meanOf } from "../scoring/metrics.ts";
 import { validationOf } from "../scoring/validation.ts";
-import { decode } from "./decode.ts";
+import { decode } from "../decoding/decode.ts";
 
 const PLOTTED_OUTPUTS_MAX = 4;
 const PLOTTED_BINS = 1000;

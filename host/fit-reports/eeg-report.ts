@@ -14,7 +14,7 @@ import { renderReport } from "../reports/html.ts";
 import { EegPipeline } from "../runtime/eeg-pipeline.ts";
 import { readerOf } from "../scoring/eeg-score.ts";
 import { historyCharts, tableOf } from "./decoder-report.ts";
-import { decodeEeg } from "./eeg.ts";
+import { decodeEeg } from "../decoding/eeg.ts";
 import { listOf } from "../recordings/wording.ts";
 
 const PLOTTED_FILES_MAX = 8;

@@ -5,12 +5,12 @@ import { InputError } from "../model/errors.ts";
 import { type Model, canLearn } from "../model/model.ts";
 import { total } from "../model/stages/options.ts";
 import type { AnyRecording } from "../recordings/kinds.ts";
-import { type Assessment, type Costs, judge } from "./budgets.ts";
+import { type Assessment, type Costs, judge } from "../devices/budgets.ts";
 import { emulate } from "./emulate.ts";
-import { estimateCosts, heldSeconds } from "./estimate.ts";
-import { STATE_COPIES } from "./memory.ts";
-import { type Device, instructionsPerSecond } from "./profile.ts";
-import { radioOf } from "./radio.ts";
+import { estimateCosts, heldSeconds } from "../devices/estimate.ts";
+import { STATE_COPIES } from "../devices/memory.ts";
+import { type Device, instructionsPerSecond } from "../devices/profile.ts";
+import { radioOf } from "../devices/radio.ts";
 
 export interface AssessOptions {
   /** Its start is used. By default, synthetic input at the model's mean rates. */
