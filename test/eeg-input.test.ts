@@ -172,6 +172,12 @@ describe("a table of labels", () => {
     });
   });
 
+  it("may have a title, and a line break in a cell", async () => {
+    const table = 'Pilot study\n\nfile,label,outcome\nS1_rest.edf,"eyes\nopen",4\n';
+    expect((await read(table)).marks).toMatchObject([{ label: "eyes open", outcome: 4 }]);
+    await expect(read(table.replace('open"', "open"))).rejects.toThrow("line 4 never closes");
+  });
+
   it("gives spans, and facts by person beside a file's own labels", async () => {
     const spans = await read("file\tonset\tstage\nS1_rest.edf\t0\tW\nS1_rest.edf\t30\tN1\n");
     expect(spans.marks).toMatchObject([

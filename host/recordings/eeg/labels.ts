@@ -1,9 +1,6 @@
 // A table of what is known of some recordings: whose each is, where it is from, and its labels or outcomes.
 import { InputError } from "../../model/errors.ts";
-import { SEPARATORS, splitCells } from "../csv/cells.ts";
-import { LineSplitter } from "../csv/lines.ts";
-import { restoreName } from "../csv-writer.ts";
-import { readInput } from "../file.ts";
+import { readTextTable } from "../csv/text-table.ts";
 import { findName } from "../names.ts";
 import { listOf, quote } from "../wording.ts";
 import type { Eeg, Mark } from "./eeg.ts";
@@ -37,8 +34,8 @@ export interface Labels {
 
 /** `target` names the column of labels or outcomes, where that is not plain. */
 export async function openLabels(path: string, target?: string): Promise<Labels> {
-  const [head, ...lines] = await cellsOf(path);
-  const headings = head.cells.map((cell) => cell.toLowerCase().replace(/[^\p{L}\d]/gu, ""));
+  const [head, ...lines] = await readTextTable(path, isHeading);
+  const headings = head.cells.map(headingOf);
   const places = Object.fromEntries(
     Object.entries(HEADINGS).map(([name, pattern]) => [
       name,
@@ -95,21 +92,12 @@ function untilNext(rows: readonly Row[]): Row[] {
   });
 }
 
-async function cellsOf(path: string): Promise<{ line: number; cells: string[] }[]> {
-  const { format, bytes } = await readInput(path);
-  if (format !== "csv")
-    throw new InputError(`${path}: this is an archive or a workbook. Save the table as CSV.`);
-  const splitter = new LineSplitter(path);
-  const lines = [...splitter.push(bytes), ...splitter.end()].filter(
-    ({ text }) => !/^\s*(#|sep=.$|[\s,;|]*$)/.test(text),
-  );
-  if (lines.length < 2)
-    throw new InputError(`${path}: it has no rows. Give a header, and then a row for each file.`);
-  const separator = SEPARATORS.find((own) => splitCells(lines[0].text, own).length > 1) ?? ",";
-  return lines.map(({ line, text }) => ({
-    line,
-    cells: splitCells(text, separator).map((cell) => restoreName(cell).normalize()),
-  }));
+function headingOf(cell: string): string {
+  return cell.toLowerCase().replace(/[^\p{L}\d]/gu, "");
+}
+
+function isHeading(cell: string): boolean {
+  return Object.values(HEADINGS).some((pattern) => pattern.test(headingOf(cell)));
 }
 
 /** A path as a table may write it: either slash, any case, and with or without its ending. */
