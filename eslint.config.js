@@ -44,5 +44,5 @@ export default defineConfig(
       ],
     },
   },
-  LAYERS.map(layer),
+  LAYERS.slice(0, -1).map(layer),
 );

@@ -31,7 +31,7 @@ export async function eegReport(model: EegModel, recordings: readonly Eeg[]): Pr
   const warnings = (provenance.warnings as string[] | undefined) ?? [];
   return renderReport({
     title: `EEG fit (${methodOf(model)})`,
-    subtitle: listOf(recordings.map(({ name }) => name)),
+    subtitle: listOf(recordings.map(({ name }) => name.replace(/.*[\\/]/, ""))),
     table: tableOf(model),
     notes: [
       ...warnings.map((warning) => `Warning: ${warning}`),

@@ -10,6 +10,7 @@ export interface HeatMap {
 }
 
 const SHADES = 12;
+const CELL_PIXELS_MAX = 28;
 
 /** Cells of one shade are one path, which keeps a large map's page small. */
 export function renderHeatMap({ rows, limit }: HeatMap): string {
@@ -24,5 +25,6 @@ export function renderHeatMap({ rows, limit }: HeatMap): string {
     const opacity = (Math.abs(shade) / SHADES).toFixed(2);
     return `<path class="${shade > 0 ? "above" : "below"}" opacity="${opacity}" d="${path}"/>`;
   });
-  return `<svg viewBox="0 0 ${rows[0]?.length ?? 1} ${rows.length || 1}" shape-rendering="crispEdges" role="img">${shapes.join("")}</svg>`;
+  const width = rows[0]?.length ?? 1;
+  return `<svg viewBox="0 0 ${width} ${rows.length || 1}" style="max-width:${CELL_PIXELS_MAX * width}px" shape-rendering="crispEdges" role="img">${shapes.join("")}</svg>`;
 }

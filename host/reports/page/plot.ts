@@ -35,7 +35,7 @@ function seriesOf({ kind, lines }: Chart): uPlot.Series[] {
       return { ...line, paths, width: 0, fill: stroke, points: { show: false } };
     }
     if (kind !== "points" && kind !== "raster") return line;
-    const size = kind === "raster" ? 2 : 3;
+    const size = kind === "raster" ? 2 : 4;
     return { ...line, paths: () => null, points: { show: true, size, width: 0, fill: stroke } };
   });
 }
