@@ -1,28 +1,18 @@
 import process from "node:process";
 import { defineConfig } from "vitest/config";
 
+const filesOf = (names) => names.split(" ").map((name) => `test/${name}.test.ts`);
+
 /** Accuracy floors that take minutes each, for `npm run test:long`. */
-const LONG = ["test/long/**/*.test.ts"];
-/** These start emulators, browsers and brokers, or fit the public recordings. They run where CI is set. */
-const THOROUGH = [
-  "accuracy",
-  "coders",
-  "control",
-  "crsae",
-  "dashboard",
-  "dense",
-  "devices",
-  "engines",
-  "formats/peers",
-  "gcsc",
-  "simulate",
-  "sorting-sets",
-  "station",
-].map((name) => `test/${name}.test.ts`);
+const LONG = filesOf("long/* accuracy coders crsae dense gcsc sorting-sets");
+/** These have more cases there. */
+const WIDENED = filesOf("devices engines fit gopsa package");
+/** These start emulators, browsers and brokers. They run where CI is set. */
+const THOROUGH = filesOf("control dashboard devices engines formats/peers simulate station");
 
 export default defineConfig(({ mode }) => ({
   test: {
-    include: mode === "long" ? [...LONG, "test/{fit,gopsa}.test.ts"] : ["test/**/*.test.ts"],
+    include: mode === "long" ? [...LONG, ...WIDENED] : ["test/**/*.test.ts"],
     exclude: mode === "long" ? [] : [...LONG, ...(process.env.CI ? [] : THOROUGH)],
     maxWorkers: 2,
     testTimeout: mode === "long" ? 1_800_000 : 180_000,

@@ -20,7 +20,7 @@ import { scratchFolder, simulate } from "./support/data.ts";
 import { simulatePerson, times } from "./support/eeg.ts";
 import { HAS_DATA, INDY_DAYS, motorFile } from "./support/protocol.ts";
 import { record } from "./support/sorting.ts";
-import { HAS_TOOLS } from "./support/tools.ts";
+import { HAS_TOOLS, IS_LONG } from "./support/tools.ts";
 
 const path = scratchFolder();
 const profileOf = (name) => JSON.parse(readFileSync(`models/devices/${name}.json`, "utf8"));
@@ -125,7 +125,7 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     await expectModelled(model, assessment);
   });
 
-  it.each([
+  it.runIf(IS_LONG).each([
     ["fda", 1_200_000, { passes: 0 }],
     ["rpnt", 400_000, { passes: 0, bits: 8 }],
     ["mrine", 70_000, { passes: 0 }],
@@ -139,7 +139,7 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     await expectModelled(model, assessment);
   });
 
-  it.each([
+  it.runIf(IS_LONG).each([
     ["psdnorm", 25_000, {}],
     [
       "bandpower",

@@ -9,7 +9,7 @@ import { CLI } from "./support/cli.ts";
 import { saveNpz, scratchFolder, simulate } from "./support/data.ts";
 import { SMALL as EEG, saveEdf, simulatePerson } from "./support/eeg.ts";
 import { record } from "./support/sorting.ts";
-import { ARM64_NODE, HAS_TOOLS, runIn } from "./support/tools.ts";
+import { ARM64_NODE, HAS_TOOLS, IS_LONG, runIn } from "./support/tools.ts";
 
 const path = scratchFolder();
 const counts = simulate({ channels: 24, seconds: 30 }).training;
@@ -36,7 +36,7 @@ const TRAINING = {
 };
 const SMALL = { hidden: [32, 16], passes: 1 };
 
-describe.skipIf(!HAS_TOOLS).each([
+const CASES = [
   ["snn", SMALL, ["counts.npz", "10s", "20s"]],
   ["snn", { ...SMALL, train: "bptt", passes: 20 }, ["counts.npz", "10s", "20s"]],
   ["hmm", {}, ["voltage.npz", "0.5013s", "1.5s"]],
@@ -56,44 +56,51 @@ describe.skipIf(!HAS_TOOLS).each([
   ["usleep", EEG.usleep, ["eeg.edf", "5.13s", "25s"]],
   ["codebrain", { ...EEG.codebrain, bits: 8 }, ["eeg.edf", "5.13s", "25s"]],
   ["tokenizer", EEG.tokenizer, ["eeg.edf", "5.13s", "25s"]],
-])("%s", (method, options, [input, middle, end, trace]) => {
-  const learning = /snn|hmm|comp|deconv|crsae/.test(method) ? ["--learn"] : [];
-  if (method.endsWith("gopsa")) learning.push("--mean", "0.4");
-  const bytesOf = (name) => readFileSync(path(name));
-  const run = (command, name, ...flags) => {
-    const args = ["run", "model", input, ...learning, "--checkpoint", name, ...flags];
-    const more = trace ? [trace, `${name}.f32`] : [];
-    const { status, stdout, stderr } = runIn(path(), [...command, ...args, ...more]);
-    expect(status, stderr).toBe(0);
-    return { output: stdout, state: bytesOf(name), trace: trace && bytesOf(`${name}.f32`) };
-  };
-  const onHost = [process.execPath, CLI];
-  const SECOND_PART = ["--resume", "middle", "--from", middle, "--until", end];
-  let expected;
+];
+/** One of each kind. test:long takes them all. */
+const USUAL = ["snn", "hmm", "comp+snn", "gcsc+hmm", "rpnt", "psdnorm+gopsa"];
 
-  beforeAll(async () => {
-    const model = await fit(method, TRAINING[input], options);
-    await saveModel(model, path("model"));
-    const first = run(onHost, "middle", "--until", middle);
-    const whole = run(onHost, "whole", "--until", end);
-    expected = {
-      output: whole.output.replace(first.output.replace(/.*\n/, ""), ""),
-      state: whole.state,
-      trace: trace && whole.trace.subarray(first.trace.length),
+describe.skipIf(!HAS_TOOLS).each(CASES.filter(([method]) => IS_LONG || USUAL.includes(method)))(
+  "%s",
+  (method, options, [input, middle, end, trace]) => {
+    const learning = /snn|hmm|comp|deconv|crsae/.test(method) ? ["--learn"] : [];
+    if (method.endsWith("gopsa")) learning.push("--mean", "0.4");
+    const bytesOf = (name) => readFileSync(path(name));
+    const run = (command, name, ...flags) => {
+      const args = ["run", "model", input, ...learning, "--checkpoint", name, ...flags];
+      const more = trace ? [trace, `${name}.f32`] : [];
+      const { status, stdout, stderr } = runIn(path(), [...command, ...args, ...more]);
+      expect(status, stderr).toBe(0);
+      return { output: stdout, state: bytesOf(name), trace: trace && bytesOf(`${name}.f32`) };
     };
-    if (trace) expect(expected.trace.length).toBeGreaterThan(4000);
-    if (trace !== "--output") expect(expected.output.split("\n").length).toBeGreaterThan(15);
-    expect(expected.state).not.toEqual(first.state);
-  });
+    const onHost = [process.execPath, CLI];
+    const SECOND_PART = ["--resume", "middle", "--from", middle, "--until", end];
+    let expected;
 
-  it.each(["simd", "scalar", "wasmtime", "cortex-m4"])("gives the same bytes on %s", (engine) => {
-    expect(run(onHost, engine, ...SECOND_PART, "--engine", engine)).toEqual(expected);
-  });
+    beforeAll(async () => {
+      const model = await fit(method, TRAINING[input], options);
+      await saveModel(model, path("model"));
+      const first = run(onHost, "middle", "--until", middle);
+      const whole = run(onHost, "whole", "--until", end);
+      expected = {
+        output: whole.output.replace(first.output.replace(/.*\n/, ""), ""),
+        state: whole.state,
+        trace: trace && whole.trace.subarray(first.trace.length),
+      };
+      if (trace) expect(expected.trace.length).toBeGreaterThan(4000);
+      if (trace !== "--output") expect(expected.output.split("\n").length).toBeGreaterThan(15);
+      expect(expected.state).not.toEqual(first.state);
+    });
 
-  // It is slow to start, so it has one model of each kind of arithmetic.
-  if (!/^(comp.snn|hmm|rpnt|psdnorm.gopsa)$/.test(method)) return;
-  it("gives the same bytes on arm64 Node", async () => {
-    await exportModel(await loadModel(path("model")), "pi", path("pi"), { force: true });
-    expect(run([...ARM64_NODE, "pi/spikelet.mjs"], "arm64", ...SECOND_PART)).toEqual(expected);
-  });
-});
+    it.each(["simd", "scalar", "wasmtime", "cortex-m4"])("gives the same bytes on %s", (engine) => {
+      expect(run(onHost, engine, ...SECOND_PART, "--engine", engine)).toEqual(expected);
+    });
+
+    // It is slow to start, so it has one model of each kind of arithmetic.
+    if (!/^(comp.snn|hmm|rpnt|psdnorm.gopsa)$/.test(method)) return;
+    it("gives the same bytes on arm64 Node", async () => {
+      await exportModel(await loadModel(path("model")), "pi", path("pi"), { force: true });
+      expect(run([...ARM64_NODE, "pi/spikelet.mjs"], "arm64", ...SECOND_PART)).toEqual(expected);
+    });
+  },
+);

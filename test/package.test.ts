@@ -5,7 +5,7 @@ import { chromium } from "playwright-core";
 import { beforeAll, describe, expect, it } from "vitest";
 import * as runtime from "../host/runtime/index.ts";
 import { saveCsv, scratchFolder, simulate } from "./support/data.ts";
-import { HAS_TOOLS, runIn } from "./support/tools.ts";
+import { HAS_TOOLS, IS_LONG, runIn } from "./support/tools.ts";
 
 const INSTALL_MS = 900_000;
 const USE = `
@@ -29,8 +29,8 @@ function succeed(folder: string, ...command: string[]) {
   return stdout;
 }
 
-// Installing takes minutes and needs a registry, so only CI does it.
-describe.skipIf(!process.env.CI)("once installed", () => {
+// Installing takes minutes and needs a registry, so only CI and test:long do it.
+describe.skipIf(!process.env.CI && !IS_LONG)("once installed", () => {
   const sources = {};
   beforeAll(() => {
     const source = at("source");
@@ -45,7 +45,7 @@ describe.skipIf(!process.env.CI)("once installed", () => {
     sources.git = `git+file://${source}`;
   }, INSTALL_MS);
 
-  it.each(["archive", "git"])(
+  it.each(IS_LONG ? ["archive", "git"] : ["archive"])(
     "from %s, it runs the demo, fits, runs and has types",
     { timeout: INSTALL_MS },
     (kind) => {

@@ -6,6 +6,7 @@ import { resolve } from "node:path";
 const ARM64 = resolve(".tools/arm64");
 export const PYTHON = resolve(".tools/bin/python");
 export const ARM64_NODE = ["qemu-aarch64", "-L", ARM64, `${ARM64}/usr/bin/node`];
+export const IS_LONG = process.env.MODE === "long";
 export const HAS_TOOLS = process.env.CI !== undefined || existsSync(ARM64);
 
 export function runIn(
