@@ -1,7 +1,9 @@
 // The tuning curves' Gaussian process, held at inducing points on a lattice. A quadratic B-spline
 // carries their values c to any place, f = B c, so K = B Kᶻ Bᵀ and a place touches 3 points an axis.
-import { clamp, dot } from "../signal/statistics.ts";
+import { padded } from "../../model/layout.ts";
 import { Cholesky } from "../signal/cholesky.ts";
+import { RowSum } from "../signal/row-sum.ts";
+import { clamp, dot } from "../signal/statistics.ts";
 import { EXTENT, Grid } from "./grid.ts";
 
 /** The variance of a curve's level about its channel's mean log rate. */
@@ -52,6 +54,16 @@ export class Inducing {
   }
 }
 
+/** The places that touch the same points, and so add to the same block of Bᵀ W B. */
+interface Patch {
+  readonly places: readonly number[];
+  /** Where in the lower triangle each pair of those points is. */
+  readonly entries: readonly number[];
+  /** For each place, the product of each pair's weights. */
+  readonly products: RowSum;
+  readonly block: Float64Array;
+}
+
 /** B for some places, as the `taps` entries of each row that are not zero, in rising order. */
 export class Stencil {
   readonly length: number;
@@ -61,6 +73,7 @@ export class Stencil {
   /** Of the weights, along each latent. Beyond the range a curve is flat. */
   readonly slopes: Float64Array[];
   private readonly size: number;
+  private patches?: Patch[];
 
   constructor({ lattice }: Inducing, coordinates: Float64Array) {
     const { latents, side, places } = lattice;
@@ -115,16 +128,41 @@ export class Stencil {
 
   /** Factors H = (Kᶻ)⁻¹ + Bᵀ W B, for a diagonal W. */
   curvature({ precision }: Inducing, diagonal: Float64Array): Cholesky {
-    const { length, taps, points, weights, size } = this;
     const matrix = precision.slice();
-    for (let place = 0; place < length; place++) {
-      for (let one = place * taps; one < (place + 1) * taps; one++) {
-        const row = points[one] * size;
-        const factor = diagonal[place] * weights[one];
-        for (let other = place * taps; other <= one; other++)
-          matrix[row + points[other]] += factor * weights[other];
-      }
+    for (const { places, entries, products, block } of (this.patches ??= this.findPatches())) {
+      for (let at = 0; at < places.length; at++) products.include(at, diagonal[places[at]]);
+      products.flushInto(block.fill(0));
+      for (let pair = 0; pair < entries.length; pair++) matrix[entries[pair]] += block[pair];
     }
-    return new Cholesky(matrix, size);
+    return new Cholesky(matrix, this.size);
+  }
+
+  private findPatches(): Patch[] {
+    const { length, taps, points, weights, size } = this;
+    const groups = new Map<number, number[]>();
+    for (let place = 0; place < length; place++) {
+      const corner = points[place * taps];
+      if (!groups.get(corner)?.push(place)) groups.set(corner, [place]);
+    }
+    const pairs = Array.from({ length: taps }).flatMap((_, one) =>
+      Array.from({ length: one + 1 }, (__, other) => [one, other]),
+    );
+    const width = padded(pairs.length);
+    return [...groups.values()].map((places) => {
+      const products = new Float64Array(places.length * width);
+      places.forEach((place, row) =>
+        pairs.forEach(([one, other], pair) => {
+          products[row * width + pair] =
+            weights[place * taps + one] * weights[place * taps + other];
+        }),
+      );
+      const own = points.subarray(places[0] * taps);
+      return {
+        places,
+        entries: pairs.map(([one, other]) => own[one] * size + own[other]),
+        products: new RowSum(products, width),
+        block: new Float64Array(width),
+      };
+    });
   }
 }

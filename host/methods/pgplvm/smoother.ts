@@ -1,7 +1,11 @@
 // The belief over a grid in every bin, by the forward and backward passes.
+import { RowSum } from "../signal/row-sum.ts";
 import { addScaled } from "../signal/statistics.ts";
 import { BELIEF_MIN, Diffusion, type Grid, transitionOf } from "./grid.ts";
 import type { Spikes } from "./spikes.ts";
+
+/** The beliefs of so many bins stay in the cache while every channel is tallied. */
+const TALLIED_BINS = 64;
 
 /** How well each of some points explains each bin. */
 export interface Likelihoods {
@@ -23,14 +27,17 @@ export function likelihoodsOf(spikes: Spikes, logGains: readonly Float64Array[])
       means[channel],
     ),
   );
+  const table = new Float64Array(logGains.length * points);
+  logGains.forEach((gains, channel) => table.set(gains, channel * points));
+  const sum = new RowSum(table, points);
   const rows = new Float64Array(bins * points);
   let offset = 0;
   for (let bin = 0; bin < bins; bin++) {
     const row = rows.subarray(bin * points, (bin + 1) * points);
     row.set(silence);
-    for (let channel = 0; channel < counts.length; channel++) {
-      if (counts[channel][bin] > 0) addScaled(row, logGains[channel], counts[channel][bin]);
-    }
+    for (let channel = 0; channel < counts.length; channel++)
+      sum.include(channel, counts[channel][bin]);
+    sum.flushInto(row);
     let largest = -Infinity;
     for (let point = 0; point < points; point++) if (row[point] > largest) largest = row[point];
     for (let point = 0; point < points; point++) row[point] = Math.exp(row[point] - largest);
@@ -115,12 +122,15 @@ export function tallyOf({ bins, counts, means }: Spikes, beliefs: Float64Array):
   const points = beliefs.length / bins;
   const visits = new Float64Array(points);
   const spikes = counts.map(() => new Float64Array(points));
-  for (let bin = 0; bin < bins; bin++) {
-    const belief = beliefs.subarray(bin * points, (bin + 1) * points);
-    addScaled(visits, belief, 1);
-    for (let channel = 0; channel < counts.length; channel++) {
-      if (counts[channel][bin] > 0) addScaled(spikes[channel], belief, counts[channel][bin]);
-    }
+  const sum = new RowSum(beliefs, points);
+  for (let first = 0; first < bins; first += TALLIED_BINS) {
+    const end = Math.min(first + TALLIED_BINS, bins);
+    for (let bin = first; bin < end; bin++) sum.include(bin, 1);
+    sum.flushInto(visits);
+    counts.forEach((own, channel) => {
+      for (let bin = first; bin < end; bin++) sum.include(bin, own[bin]);
+      sum.flushInto(spikes[channel]);
+    });
   }
   return { visits, spikes, means };
 }
