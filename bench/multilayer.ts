@@ -35,7 +35,7 @@ type Row = (string | number)[];
 async function gainsOn({ training, test }: { training: Coarse; test: Coarse }): Promise<number[]> {
   const models = [
     await fit("multilayer", training.voltage),
-    await fit("multilayer", training.voltage, { layers: 2 }),
+    await fit("multilayer", training.voltage, { depth: 2 }),
   ];
   const scores = await Promise.all(models.map((model) => scoreRestorer(model, test)));
   return [...scores.map(({ gainDb }) => gainDb), Number(models[0].provenance.validationGainDb)];
@@ -126,7 +126,7 @@ export async function multilayerSpeed(): Promise<void> {
       "mid-rise",
     );
     const start = performance.now();
-    const model = await fit("multilayer", training.voltage, { layers });
+    const model = await fit("multilayer", training.voltage, { depth: layers });
     const fitSeconds = (performance.now() - start) / 1000;
     const pipelines = await Promise.all(
       (["simd", "scalar"] as const).map((engine) => VoltagePipeline.load(model, { engine })),

@@ -23,7 +23,7 @@ const [before, after] = [0, 0.8].map((shift) =>
   coarsely(bursting({ seconds: 6, seed: 1, channels: CHANNELS, shift }), 4, "mid-tread", 13_000),
 );
 // Two groups of two layers, with more filters than channels in one and fewer in the other.
-const OPTIONS = { layers: 2, filters: 3, group: [[0, 1, 2, 3], [4]] };
+const OPTIONS = { depth: 2, width: 3, group: [[0, 1, 2, 3], [4]] };
 const model = await fit("multilayer", before.training.voltage, OPTIONS);
 const first = await adaptMultilayer(model, after.training.voltage);
 const second = await adaptMultilayer(first.model, before.training.voltage);

@@ -39,9 +39,9 @@ describe("eight bursting channels at 20 dB and 3 bits", () => {
     ["mid-rise", 2],
   ])(
     "gain 3 dB from a %s converter with %i layers, and stay in their bins",
-    async (kind, layers) => {
+    async (kind, depth) => {
       const parts = coarsely(signal, 3, kind);
-      const fitted = await fit("multilayer", parts.training.voltage, { layers });
+      const fitted = await fit("multilayer", parts.training.voltage, { depth });
       const score = await scoreRestorer(fitted, parts.test);
       expect(score.gainDb).toBeGreaterThanOrEqual(3);
       expect(score.furthest).toBeLessThan(0.5);
@@ -130,7 +130,9 @@ describe("the converter", () => {
 
 describe("the fit", () => {
   it("gives the same model again, and with the step given", async () => {
-    const again = await fit("multilayer", training.voltage, { step: model.input.noise[0] });
+    const again = await fit("multilayer", training.voltage, {
+      converterStep: model.input.noise[0],
+    });
     expect(encodeModel(again)).toEqual(encodeModel(model));
   });
 
@@ -176,9 +178,9 @@ describe("the fit", () => {
     ["too short", pairOf(training.centres.subarray(0, 4000)), {}],
     ["too short", pairOf(training.centres.subarray(0, 10)), {}],
     ["more than 16 bits", pairOf(new Int32Array(40_000).map(() => random.below(1e5))), {}],
-    ["not whole steps of 1000", training.voltage, { step: 1000 }],
-    ["--step takes a positive", training.voltage, { step: 0 }],
-    ["--layers takes a whole number from 1 to 2", training.voltage, { layers: 3 }],
+    ["not whole steps of 1000", training.voltage, { converterStep: 1000 }],
+    ["--converter-step takes a positive", training.voltage, { converterStep: 0 }],
+    ["--depth takes a whole number from 1 to 2", training.voltage, { depth: 3 }],
     ["channel 1 in no group", training.voltage, { group: [[0]] }],
     ["--notch is an option of", training.voltage, { notch: 50 }],
     ["Fit them apart", [training.voltage, voltageOf(training.centres, { sampleRate: 1e4 })], {}],

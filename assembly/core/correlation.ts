@@ -44,9 +44,15 @@ export function correlateRuns(
   let at: usize = 0;
   if (ASC_FEATURE_SIMD) {
     for (; at + 48 <= bytes; at += 64) {
-      const isWhole = at + 64 <= bytes;
-      if (isWhole) correlate32(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift);
-      else correlate24(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift);
+      // Each call is compiled with its constant, so neither has a branch in its loop.
+      if (at + 64 <= bytes)
+        inline.always(
+          correlateWide(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift, true),
+        );
+      else
+        inline.always(
+          correlateWide(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift, false),
+        );
     }
     for (; at < bytes; at += 16) {
       correlate8(target + at, signal + at, skip, taps, tapBytes, tapsEnd, shift);
@@ -81,10 +87,11 @@ export function dotRuns(first: Place, second: Place, count: i32): i32 {
 // outputs have their own sums, and nothing is added across lanes.
 
 /**
+ * 32 outputs, or the 24 of a hop at 24 or 25 kHz.
  * Odd outputs use the even ones' samples, with the taps paired one later. That leaves no more values
  * than an x86 has registers. It reads one tap and one sample past their ends, and gives them no weight.
  */
-function correlate32(
+function correlateWide(
   target: usize,
   signal: usize,
   skip: usize,
@@ -92,6 +99,7 @@ function correlate32(
   tapBytes: usize,
   tapsEnd: usize,
   shift: i32,
+  has32: bool,
 ): void {
   const half = i32x4.splat(1 << (shift - 1));
   let even0 = half;
@@ -110,15 +118,17 @@ function correlate32(
       const samples0 = v128.load(signal);
       const samples1 = v128.load(signal, 16);
       const samples2 = v128.load(signal, 32);
-      const samples3 = v128.load(signal, 48);
       even0 = addPairs(even0, samples0, pair);
       odd0 = addPairs(odd0, samples0, oddPair);
       even1 = addPairs(even1, samples1, pair);
       odd1 = addPairs(odd1, samples1, oddPair);
       even2 = addPairs(even2, samples2, pair);
       odd2 = addPairs(odd2, samples2, oddPair);
-      even3 = addPairs(even3, samples3, pair);
-      odd3 = addPairs(odd3, samples3, oddPair);
+      if (has32) {
+        const samples3 = v128.load(signal, 48);
+        even3 = addPairs(even3, samples3, pair);
+        odd3 = addPairs(odd3, samples3, oddPair);
+      }
       oddPair = v128.load32_splat(taps, 2);
       signal += 4;
     } while ((taps += 4) < channelEnd);
@@ -126,58 +136,13 @@ function correlate32(
     odd0 = addPairs(odd0, v128.load(signal), oddPair);
     odd1 = addPairs(odd1, v128.load(signal, 16), oddPair);
     odd2 = addPairs(odd2, v128.load(signal, 32), oddPair);
-    odd3 = addPairs(odd3, v128.load(signal, 48), oddPair);
+    if (has32) odd3 = addPairs(odd3, v128.load(signal, 48), oddPair);
     signal += skip;
   } while (taps < tapsEnd);
   addOutputs(target, even0, odd0, shift);
   addOutputs(target + 16, even1, odd1, shift);
   addOutputs(target + 32, even2, odd2, shift);
-  addOutputs(target + 48, even3, odd3, shift);
-}
-
-/** The same for a hop at 24 or 25 kHz. */
-function correlate24(
-  target: usize,
-  signal: usize,
-  skip: usize,
-  taps: usize,
-  tapBytes: usize,
-  tapsEnd: usize,
-  shift: i32,
-): void {
-  const half = i32x4.splat(1 << (shift - 1));
-  let even0 = half;
-  let even1 = half;
-  let even2 = half;
-  let odd0 = half;
-  let odd1 = half;
-  let odd2 = half;
-  do {
-    const channelEnd = taps + tapBytes;
-    let oddPair = i32x4.shl(v128.load32_splat(taps), 16);
-    do {
-      const pair = v128.load32_splat(taps);
-      const samples0 = v128.load(signal);
-      const samples1 = v128.load(signal, 16);
-      const samples2 = v128.load(signal, 32);
-      even0 = addPairs(even0, samples0, pair);
-      odd0 = addPairs(odd0, samples0, oddPair);
-      even1 = addPairs(even1, samples1, pair);
-      odd1 = addPairs(odd1, samples1, oddPair);
-      even2 = addPairs(even2, samples2, pair);
-      odd2 = addPairs(odd2, samples2, oddPair);
-      oddPair = v128.load32_splat(taps, 2);
-      signal += 4;
-    } while ((taps += 4) < channelEnd);
-    oddPair = i32x4.shr_u(i32x4.shl(oddPair, 16), 16);
-    odd0 = addPairs(odd0, v128.load(signal), oddPair);
-    odd1 = addPairs(odd1, v128.load(signal, 16), oddPair);
-    odd2 = addPairs(odd2, v128.load(signal, 32), oddPair);
-    signal += skip;
-  } while (taps < tapsEnd);
-  addOutputs(target, even0, odd0, shift);
-  addOutputs(target + 16, even1, odd1, shift);
-  addOutputs(target + 32, even2, odd2, shift);
+  if (has32) addOutputs(target + 48, even3, odd3, shift);
 }
 
 function correlate8(

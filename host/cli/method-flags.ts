@@ -31,9 +31,11 @@ export function withMethodFlags(command: Command): Command {
     .option("--constant-cost", "crsae: take as long over silence as over spikes")
     .option("--threshold <deviations>", "threshold: with the spikes' sign, like -4.5", parseNumber)
     .optionsGroup("Options of multilayer:")
-    .option("--step <size>", "in the recording's units; by default read from it", parseNumber)
-    .option("--layers <1|2>", "of filters", parseNumber)
-    .option("--filters <count>", "in each layer of each group", parseNumber)
+    .option(
+      "--converter-step <size>",
+      "in the recording's units; by default read from it",
+      parseNumber,
+    )
     .option("--rank <count>", "of the patches that the model takes", parseNumber)
     .optionsGroup("Options of snn:")
     .addOption(
@@ -102,8 +104,8 @@ export function withMethodFlags(command: Command): Command {
     .addOption(
       new Option("--size <kind>", "a network for a device, or as in its paper").choices(SIZES),
     )
-    .option("--width <number>", "the features in a network's layers", parseNumber)
-    .option("--depth <number>", "its blocks", parseNumber)
+    .option("--width <number>", "the features or filters in each layer", parseNumber)
+    .option("--depth <number>", "the blocks or layers", parseNumber)
     .option("--heads <number>", "their heads of attention", parseNumber)
     .option("--latents <number>", "the hidden variables to infer", parseNumber)
     .option(

@@ -26,11 +26,7 @@ export interface MethodOptions extends FrontendChoices, NetworkChoices, RpntChoi
   /** crsae: works as hard on silence as on spikes, so that every hop takes the same time. */
   readonly constantCost?: boolean;
   /** multilayer: the converter's step, in the recording's units. By default it is read from the samples. */
-  readonly step?: number;
-  /** multilayer: 1, which is the default, or 2. */
-  readonly layers?: number;
-  /** multilayer: in each layer of each group. By default as many as the group has channels, and at least 4. */
-  readonly filters?: number;
+  readonly converterStep?: number;
   /** multilayer: the rank of the patches that the model takes, 2 by default. */
   readonly rank?: number;
   /** threshold: in deviations of the noise, with the spikes' sign. By default 4, on their side. */

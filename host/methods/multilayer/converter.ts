@@ -36,7 +36,9 @@ export function tallyOf(samples: Float32Array): Tally {
 /** Each channel's, in the recording's units. A channel that never moves has the usual one. */
 export function stepsOf({ name }: Stretches, tallies: readonly Tally[], given?: number): number[] {
   if (given !== undefined && !(given > 0 && given < Infinity)) {
-    throw new InputError(`--step takes a positive size in the recording's units, not ${given}.`);
+    throw new InputError(
+      `--converter-step takes a positive size in the recording's units, not ${given}.`,
+    );
   }
   if (tallies.every(({ values }) => values.length < 2)) {
     throw new InputError(
@@ -47,14 +49,14 @@ export function stepsOf({ name }: Stretches, tallies: readonly Tally[], given?: 
     const off = tallies.findIndex((tally) => !isOnGrid(tally, given));
     if (off < 0) return tallies.map(() => given);
     throw new InputError(
-      `${name}: the values of channel ${off} are not whole steps of ${given} apart. Give the converter's step in the recording's units, or leave --step out.`,
+      `${name}: the values of channel ${off} are not whole steps of ${given} apart. Give the converter's step in the recording's units, or leave --converter-step out.`,
     );
   }
   const steps = tallies.map(stepOf);
   const off = steps.findIndex((step) => Number.isNaN(step));
   if (off >= 0) {
     throw new InputError(
-      `${name}: the values of channel ${off} do not lie at even steps, and multilayer restores what a coarse converter gave. Give the samples before any filter or resampling, or give --step.`,
+      `${name}: the values of channel ${off} do not lie at even steps, and multilayer restores what a coarse converter gave. Give the samples before any filter or resampling, or give --converter-step.`,
     );
   }
   const usual = quantile(Float64Array.from(steps.filter((step) => step > 0)), 0.5);

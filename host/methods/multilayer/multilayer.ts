@@ -26,7 +26,7 @@ const USEFUL_GAIN_DB = 0.2;
 
 export const multilayer: Restorer = {
   summary: "restores coarsely quantised signal with a layered dictionary that takes small patches",
-  options: ["group", "steps", "step", "layers", "filters", "rank"],
+  options: ["group", "steps", "converterStep", "depth", "width", "rank"],
   fit,
 };
 
@@ -42,7 +42,7 @@ async function fit(recordings: readonly Voltage[], context: FitContext): Promise
     recordings[0],
     stretches,
     tallies,
-    stepsOf(stretches, tallies, context.step),
+    stepsOf(stretches, tallies, context.converterStep),
   );
 
   const channels: Channel[] = [];
@@ -71,8 +71,8 @@ async function fit(recordings: readonly Voltage[], context: FitContext): Promise
     ),
     provenance: {
       settings: {
-        step: Math.max(...input.noise),
-        layers: taps.length,
+        converter_step: Math.max(...input.noise),
+        depth: taps.length,
         groups: groups.length,
         taps: taps.join(),
         length,

@@ -46,11 +46,11 @@ export interface Design {
 }
 
 export function designsFor(channels: number, sampleRate: number, choices: MethodOptions): Design[] {
-  const { layers = 1, steps = STEPS, rank = RANK, filters, group } = choices;
-  checkInteger("--layers", layers, 1, 2);
+  const { depth = 1, steps = STEPS, rank = RANK, width, group } = choices;
+  checkInteger("--depth", depth, 1, 2);
   checkInteger("--steps", steps, 1, STEPS_MAX);
   checkInteger("--rank", rank, 1, RANK_MAX);
-  if (filters !== undefined) checkInteger("--filters", filters, 1, FILTERS_MAX);
+  if (width !== undefined) checkInteger("--width", width, 1, FILTERS_MAX);
   return SIZES.map(({ groupChannels, filtersMin, tapsMax }) => {
     const evenSize = Math.ceil(channels / Math.ceil(channels / groupChannels));
     const groups = checkPartition(givenGroups(group ?? evenSize, channels), channels);
@@ -58,13 +58,13 @@ export function designsFor(channels: number, sampleRate: number, choices: Method
       clamp(padded(FILTER_SECONDS * sampleRate), ...TAPS_RANGE),
       tapsMax ?? Infinity,
     );
-    const taps = [first, Math.min(first, DEEP_TAPS)].slice(0, layers);
+    const taps = [first, Math.min(first, DEEP_TAPS)].slice(0, depth);
     const margin = taps.reduce((sum, count) => sum + count);
     const least = Math.max(BLOCK_MARGINS * margin, tapsMax ? 0 : 256);
     const length = (2 ** Math.ceil(Math.log2(least))) as MultilayerOptions["length"];
     const widths = groups.map(({ length: members }) => [
       members,
-      ...taps.map(() => filters ?? Math.max(members, filtersMin)),
+      ...taps.map(() => width ?? Math.max(members, filtersMin)),
     ]);
     return { groups, options: { channels, hop: HOP, length, margin, steps, rank, taps, widths } };
   });

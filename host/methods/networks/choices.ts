@@ -7,7 +7,7 @@ export const SIZES = ["device", "paper"] as const;
 export interface NetworkChoices {
   /** A network's sizes: for a device, which is the default, or as in its paper. */
   readonly size?: (typeof SIZES)[number];
-  /** The features in a network's layers, its blocks, and their heads of attention. They override `size`. */
+  /** The features or filters in each layer, the blocks or layers, and their heads of attention. They override `size`. */
   readonly width?: number;
   readonly depth?: number;
   readonly heads?: number;
