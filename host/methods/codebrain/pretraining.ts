@@ -1,4 +1,4 @@
-// Hides half of a window's patches, and learns to name their tokens.
+// Hides half of a window's patches, and learns to name the tokens of all.
 import { nn, type numpy as np } from "@jax-js/jax";
 import type { CodebrainOptions } from "../../model/stages/codebrain.ts";
 import type { Progress } from "../../runtime/progress.ts";
@@ -15,6 +15,16 @@ const MASKED_SHARE = 0.5;
 /** A batch has as many windows as make about this many patches. */
 const BATCH_PATCHES = 760;
 const VALIDATION_BATCHES = 8;
+
+/** The weight in a loss of a patch that is not masked, and of each codebook's tokens. */
+interface Emphasis {
+  readonly visible: number;
+  readonly books: readonly [time: number, frequency: number];
+}
+
+const JUDGED: Emphasis = { visible: 0, books: [1, 1] };
+/** A visible patch teaches the embedding what a masked one cannot. A waveform's token is mostly phase. */
+const TRAINED: Emphasis = { visible: 1, books: [0.05, 1] };
 
 export interface Window {
   readonly session: Session;
@@ -56,8 +66,8 @@ export class Pretraining {
     private readonly options: CodebrainOptions,
   ) {}
 
-  /** "tokens" has a weight at each masked patch's two tokens. */
-  draw(sessions: readonly Session[], random: Random): Blocks {
+  /** "tokens" has a weight at each patch's two tokens. */
+  draw(sessions: readonly Session[], random: Random, { visible, books } = JUDGED): Blocks {
     const { patches, options, codes } = this;
     const windows = Array.from({ length: windowsInBatch(options) }, () => {
       const session = sessions[random.below(sessions.length)];
@@ -74,8 +84,9 @@ export class Pretraining {
       const own = (this.tokens.get(session) as Int16Array).subarray(
         2 * (bin * options.channels + channel),
       );
+      const weight = (masked.values[at] || visible) / (2 * count);
       for (const book of [0, 1])
-        tokens.values[(2 * at + book) * codes + own[book]] = masked.values[at] / (2 * count);
+        tokens.values[(2 * at + book) * codes + own[book]] = books[book] * weight;
     });
     return { ...patches.batchOf(places, shape), masked, tokens };
   }
@@ -119,7 +130,7 @@ export class Pretraining {
       decay: 0.05,
       averagedSteps: Math.ceil(steps / 20),
       checks: 5,
-      draw: () => this.draw(training, random),
+      draw: () => this.draw(training, random, TRAINED),
       validate: judge.gainOf,
     };
     try {

@@ -71,10 +71,11 @@ function branchLoss(branch: Branch, weight: Reader, batch: Reader): np.Array {
   );
   const view = batch(BRANCHES[branch]);
   const error = np.square(rebuilt.sub(branch === "time" ? standardise(view) : view)).mean();
-  return error
-    .add(pull)
-    .add(commitment.mul(COMMITMENT))
-    .add(contrastOf(embeddings).mul(CONTRAST_SHARE));
+  const loss = error.add(pull).add(commitment.mul(COMMITMENT));
+  if (branch === "time") return loss.add(contrastOf(embeddings).mul(CONTRAST_SHARE));
+  // Spectra are told apart most easily by whose they are, which does not carry over to other people.
+  embeddings.dispose();
+  return loss;
 }
 
 /** SimCLR: of all segments' later halves, an earlier half should be most like its own. */
