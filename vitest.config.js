@@ -6,9 +6,14 @@ const filesOf = (names) => names.split(" ").map((name) => `test/${name}.test.ts`
 /** Accuracy floors that take minutes each, for `npm run test:long`. */
 const LONG = filesOf("long/* accuracy coders crsae dense gcsc sorting-sets");
 /** These have more cases there. */
-const WIDENED = filesOf("devices engines fit gopsa package");
-/** These start emulators, browsers and brokers. They run where CI is set. */
-const THOROUGH = filesOf("control dashboard devices engines formats/peers simulate station");
+const WIDENED = filesOf("devices engines fit gopsa package snn");
+/** These run where CI is set: they start emulators, browsers and brokers, or make many fits. */
+const THOROUGH = [
+  ...filesOf(
+    "control dashboard devices engines export formats/peers package patches station traces",
+  ),
+  ...filesOf("bptt fit gopsa multilayer simulate sorting"),
+];
 
 export default defineConfig(({ mode }) => ({
   test: {

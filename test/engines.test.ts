@@ -97,7 +97,8 @@ describe.skipIf(!HAS_TOOLS).each(CASES.filter(([method]) => IS_LONG || USUAL.inc
     });
 
     // It is slow to start, so it has one model of each kind of arithmetic.
-    if (!/^(comp.snn|hmm|rpnt|psdnorm.gopsa)$/.test(method)) return;
+    if (!["comp+snn", "psdnorm+gopsa", ...(IS_LONG ? ["hmm", "rpnt"] : [])].includes(method))
+      return;
     it("gives the same bytes on arm64 Node", async () => {
       await exportModel(await loadModel(path("model")), "pi", path("pi"), { force: true });
       expect(run([...ARM64_NODE, "pi/spikelet.mjs"], "arm64", ...SECOND_PART)).toEqual(expected);

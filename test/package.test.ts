@@ -29,19 +29,19 @@ function succeed(folder: string, ...command: string[]) {
   return stdout;
 }
 
-// Installing takes minutes and needs a registry, so only CI and test:long do it.
-describe.skipIf(!process.env.CI && !IS_LONG)("once installed", () => {
+describe("once installed", () => {
   const sources = {};
   beforeAll(() => {
     const source = at("source");
-    const filter = (path) =>
-      !["node_modules", "build", "dist", ".tools", ".git"].includes(basename(path));
+    const filter = (path) => !["node_modules", "build", ".tools", ".git"].includes(basename(path));
     cpSync(".", source, { recursive: true, filter });
     const git = ["git", "-c", "user.name=test", "-c", "user.email=test@localhost"];
     for (const step of ["init", "add .", "commit -m test"])
       succeed(source, ...git, ...step.split(" "));
     symlinkSync(resolve("node_modules"), at("source/node_modules"));
-    sources.archive = at(`source/${succeed(source, "npm", "pack").trim().split("\n").at(-1)}`);
+    // The archive takes this build. Git ignores it, so an install from there makes its own.
+    const packed = succeed(source, "npm", "pack", "--ignore-scripts");
+    sources.archive = at(`source/${packed.trim().split("\n").at(-1)}`);
     sources.git = `git+file://${source}`;
   }, INSTALL_MS);
 

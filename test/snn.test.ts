@@ -5,6 +5,7 @@ import { compare, meanR2 } from "../host/scoring/metrics.ts";
 import { ReferenceSnn } from "./reference/snn.ts";
 import { mapCounts, simulate, tensorOf, velocityOf } from "./support/data.ts";
 import { soak } from "./support/soak.ts";
+import { IS_LONG } from "./support/tools.ts";
 
 const CHANNELS = 48;
 const { training, test, cells } = simulate({ channels: CHANNELS, seconds: 200 });
@@ -175,11 +176,15 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
     expect(column(pipeline.save(), 4)).not.toEqual(column(start, 4));
   });
 
-  it("can still learn after silent, saturated and random stretches", async () => {
-    const { before, during } = await soak({ rule, hidden: [256, 128] }, 480_000);
-    expect(before).toBeGreaterThan(0.6);
-    expect(Math.min(...during)).toBeGreaterThan(before - 0.05);
-  });
+  // The paper's rule takes twice as long, so only test:long soaks it.
+  it.runIf(rule === "lean" || IS_LONG)(
+    "can still learn after silent, saturated and random stretches",
+    async () => {
+      const { before, during } = await soak({ rule, hidden: [256, 128] }, 480_000);
+      expect(before).toBeGreaterThan(0.6);
+      expect(Math.min(...during)).toBeGreaterThan(before - 0.05);
+    },
+  );
 });
 
 describe("the budget", () => {

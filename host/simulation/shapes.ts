@@ -16,8 +16,10 @@ function shapeOf(...lobes: Lobe[]): Shape {
       0,
     );
   const times = Array.from({ length: 401 }, (_, step) => (step - 200) / 1000);
-  const peak = times.reduce((best, ms) => (Math.abs(sum(ms)) > Math.abs(sum(best)) ? ms : best));
-  return (seconds) => [sum(peak + 1000 * seconds) / Math.abs(sum(peak))];
+  const sizes = times.map((ms) => Math.abs(sum(ms)));
+  const size = Math.max(...sizes);
+  const peak = times[sizes.indexOf(size)];
+  return (seconds) => [sum(peak + 1000 * seconds) / size];
 }
 
 /** Narrow, broad, and three-phased with a positive peak. */
