@@ -165,6 +165,8 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     });
     expect(assessment.figures.mean_instructions.value).toBeLessThan(most);
     await expectModelled(model, assessment);
+    const { worst_instructions: worst } = (await assess(model, nrf, { modelled: true })).figures;
+    expect(worst.value / assessment.figures.worst_instructions.value).toBeGreaterThan(0.75);
   });
 });
 

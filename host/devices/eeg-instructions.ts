@@ -19,9 +19,19 @@ export const productOf = (bits: number): number => (bits === 8 ? 7 : 5);
 /** For one channel of one section, and for one element of a sum of rows. */
 const [SECTION, ELEMENT] = [60, 9];
 
-function normaliserOf(channels: number, taps: number): number {
+/** For a sample, if it designs its filters once in `hop` of them. */
+function normaliserOf(channels: number, taps: number, hop = hopOf(taps)): number {
   const design = ((taps + 1) / 2) * (14 * taps + 160);
-  return packed(channels) * (40 + 11 * taps + design / hopOf(taps));
+  return packed(channels) * (40 + 11 * taps + design / hop);
+}
+
+/** For each level of usleep, when it runs. */
+function levelsOf(own: UsleepOptions, hop?: number): number[] {
+  return own.levels.map(({ width, reach, taps }, depth) => {
+    const { above, joined } = inputsOf(own, depth);
+    const layers = width * (productOf(own.bits) * (reach * above + joined) + 130);
+    return layers + (taps ? normaliserOf(width, taps, hop) : 0);
+  });
 }
 
 function spectraOf({ channels, binSamples, frequencies }: PatchOptions): number {
@@ -35,19 +45,17 @@ export const EEG_COSTS = {
   conditioner: ({ channels, sections }: ConditionerOptions) => ({
     perSample: 150 + packed(channels) * (35 + SECTION * sections),
   }),
-  psdnorm: ({ channels, taps }: PsdnormOptions) => ({ perSample: normaliserOf(channels, taps) }),
+  psdnorm: ({ channels, taps }: PsdnormOptions) => ({
+    perSample: normaliserOf(channels, taps),
+    worstSample: normaliserOf(channels, taps, 1),
+  }),
   bandpower: ({ channels, bands, lags, classes }: BandpowerOptions) => ({
     perSample: bands * packed(channels) * (2 * SECTION + ELEMENT),
     perBin: bands * packed(channels) * (100 + 12 * lags + 5 * packed(classes)),
   }),
   usleep: (own: UsleepOptions) => ({
-    perSample: total(
-      own.levels.map(({ width, reach, taps }, depth) => {
-        const { above, joined } = inputsOf(own, depth);
-        const layers = width * (productOf(own.bits) * (reach * above + joined) + 130);
-        return (layers + (taps ? normaliserOf(width, taps) : 0)) / 2 ** depth;
-      }),
-    ),
+    perSample: total(levelsOf(own).map((work, depth) => work / 2 ** depth)),
+    worstSample: total(levelsOf(own, 1)),
   }),
   // While it calibrates, it factors each matrix five times.
   gopsa: ({ channels, bands, size }: GopsaOptions) => ({

@@ -37,14 +37,15 @@ export function estimateCosts(model: Model, device: Device): Costs {
   const stepSeconds = takesCounts(model)
     ? model.input.binSeconds
     : plan.block / model.input.sampleRate;
-  const { perSample, perBin } = workOf(model.stages, pace);
+  const { perSample, worstSample, perBin } = workOf(model.stages, pace);
   const sorter = model.stages[spikeSourceOf(model).stage];
   const { groups = [], isConstant } = (sorter?.options ?? {}) as {
     groups?: unknown[];
     isConstant?: boolean;
   };
   const burst = groups.length > 0 && !isConstant ? WORST_GROUP_RATIO / Math.sqrt(groups.length) : 0;
-  const worstInstructions = perSample * plan.block * (1 + burst) + WORST_BIN_RATIO * perBin;
+  const worstInstructions =
+    perSample * plan.block * (1 + burst) + (worstSample - perSample) + WORST_BIN_RATIO * perBin;
   const radio = radioOf(model, device);
 
   const isLinux = device.processor === "linux";

@@ -36,6 +36,8 @@ export interface Pace {
 export interface Work {
   /** For a frame of all channels. */
   readonly perSample: number;
+  /** The same for the frame at which all that recurs falls due. By default every frame is alike. */
+  readonly worstSample: number;
   readonly perBin: number;
 }
 
@@ -179,6 +181,7 @@ export function workOf(stages: readonly StageShape[], pace: Pace): Work {
   const each = stages.map(({ method, options }) => COSTS[method](options as never, spikes));
   return {
     perSample: total(each.map(({ perSample = 0 }) => perSample)),
+    worstSample: total(each.map(({ perSample = 0, worstSample = perSample }) => worstSample)),
     perBin: total(each.map(({ perBin = 0 }) => perBin)),
   };
 }
