@@ -149,6 +149,12 @@ describe("training", () => {
     expect(history.at(-1)[0]).toBe(steps + 100);
   });
 
+  it("keeps a start that nothing beats, unless it is told to discard it", () => {
+    const validate = (own) => -Math.abs(lineOf(own)[1]);
+    expect(run({ validate }).steps).toBe(0);
+    expect(run({ validate, discardsStart: true }).steps).toBeGreaterThan(0);
+  });
+
   it("says so when it diverges", () => {
     expect(() => run({ draw: () => ({ x: blockOf([16, 1], () => NaN) }) })).toThrow("diverged");
   });

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { renderHeatMap } from "../host/reports/heat-map.ts";
 import type { Chart } from "../host/reports/chart.ts";
 import { sorterReport, type SorterReportInput } from "../host/reports/sorter-report.ts";
 import { spikeScoreReport } from "../host/reports/spike-score-report.ts";
@@ -61,7 +62,8 @@ test("a unit's data is bounded, and there may be no unit", () => {
 test("users' text stays text", () => {
   const input = inputOf([5], [MARKUP]);
   const score = scoreSpikes(input.spikes, input.spikes);
-  for (const page of [sorterReport(input), spikeScoreReport(score, MARKUP, [MARKUP])]) {
+  const map = renderHeatMap({ title: "", rows: [[1]], rowNames: [MARKUP], limit: 1 });
+  for (const page of [sorterReport(input), spikeScoreReport(score, MARKUP, [MARKUP]), map]) {
     expect(page).not.toContain("<img");
   }
 });

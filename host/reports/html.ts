@@ -2,6 +2,7 @@
 import page from "#page";
 import type { Chart, ChartRow } from "./chart.ts";
 import { type Drawing, renderDrawing } from "./drawing.ts";
+import { escape } from "./escape.ts";
 import { type HeatMap, renderHeatMap } from "./heat-map.ts";
 
 export interface Section {
@@ -27,10 +28,6 @@ export interface Report {
 
 /** A table with more linked rows than this scrolls by itself, so that the charts stay within reach. */
 const TABLE_ROWS_SHOWN = 40;
-
-export function escape(text: string): string {
-  return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
-}
 
 function embed(charts: readonly Chart[]): string {
   return JSON.stringify(charts).replaceAll("<", "\\u003c");

@@ -1,4 +1,4 @@
-import { type EegModel, createStage } from "../../model/model.ts";
+import { type EegModel, type Provenance, createStage } from "../../model/model.ts";
 import type { BandpowerOptions } from "../../model/stages/bandpower.ts";
 import { packed } from "../../model/stages/layers.ts";
 import { ramOf } from "../budget.ts";
@@ -89,7 +89,7 @@ async function fit(study: Study, context: FitContext): Promise<EegFitted> {
   };
 }
 
-function show({ stages, input, output }: EegModel): Shown {
+function show({ stages, input, output, provenance }: EegModel): Shown {
   const { options, tensors } = stages[stages.length - 1];
   const { bands, channels, classes } = options as BandpowerOptions;
   const weights = tensors["classifier.readout.weights"].data as Float32Array;
@@ -97,6 +97,7 @@ function show({ stages, input, output }: EegModel): Shown {
   const maps = output.names.slice(0, classes === 2 ? 1 : 8).map((title, label) => ({
     title,
     limit,
+    rowNames: input.channelNames,
     rows: Array.from({ length: channels }, (_, channel) =>
       Array.from(
         { length: bands },
@@ -104,6 +105,7 @@ function show({ stages, input, output }: EegModel): Shown {
       ),
     ),
   }));
-  const note = `Red power speaks for the label, and blue against. Bands run rightwards, and channels downwards: ${input.channelNames.join(", ")}.`;
+  const { bands: named } = (provenance.settings ?? {}) as Provenance;
+  const note = `Red power speaks for the label, and blue against. The bands run rightwards: ${String(named)}.`;
   return { sections: [{ title: "Weights", note, maps }] };
 }

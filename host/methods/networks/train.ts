@@ -25,6 +25,8 @@ export interface Course extends Recipe {
   draw(random: Random, isFinishing: boolean, weights: Blocks): Blocks;
   /** Higher is better. Without it every step is taken, and the last is kept. */
   validate?(weights: Blocks): number;
+  /** Whether the start is never kept, for a score that random weights may win by luck. */
+  readonly discardsStart?: boolean;
   /** How often it is validated in all, and how many times in a row it may fail to improve. */
   readonly checks?: number;
   readonly patience?: number;
@@ -76,7 +78,7 @@ export function train(course: Course, random: Random, progress: Progress): Train
       const score = validate?.(optimiser.average) ?? NaN;
       if (validate) history.push([taken, score]);
       // Where nothing can be scored, later weights are taken for better.
-      if (score > best.score || Number.isNaN(best.score))
+      if (score > best.score || Number.isNaN(best.score) || (course.discardsStart && !best.steps))
         best = { weights: structuredClone(optimiser.average), score, steps: taken };
     }
 

@@ -78,6 +78,7 @@ export async function fitUsleep(study: Study, context: FitContext): Promise<EegF
     decay: 0.1,
     rateShareOf: (name) => Number(!/^classifier.(gains|offsets)/.test(name)),
     averagedSteps: Math.ceil(steps / 8),
+    discardsStart: true,
     checks: 6,
     patience: 3,
     finishShare: 0.25,

@@ -40,12 +40,18 @@ function seriesOf({ kind, lines }: Chart): uPlot.Series[] {
   });
 }
 
-function scalesOf({ x, xRange, yRange }: Chart): uPlot.Scales {
+/** A bar's length is its value only if the axis holds 0. */
+function aroundZero(_: uPlot, least: number, most: number): uPlot.Range.MinMax {
+  return [1.05 * Math.min(least, 0), 1.05 * Math.max(most, 0) || Number(least >= 0)];
+}
+
+function scalesOf({ kind, x, xRange, yRange }: Chart): uPlot.Scales {
   // uPlot asks for the data's whole span when it is not zoomed.
   const range = (_: uPlot, least: number | null, most: number | null): uPlot.Range.MinMax =>
     xRange && (x.length < 2 || (least === x[0] && most === x.at(-1))) ? [...xRange] : [least, most];
   return {
     x: { time: false, ...(xRange && { range }) },
+    ...(kind === "bars" && { y: { range: aroundZero } }),
     ...(yRange && { y: { range: [...yRange] } }),
   };
 }
