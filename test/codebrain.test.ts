@@ -2,11 +2,13 @@ import { describe, expect, it } from "vitest";
 import { EegPipeline, decodeEeg, eegOf, fit } from "../host/index.ts";
 import {
   convolve,
+  encode,
   encoderStage,
   featuresOf,
   freshWeights,
   guessesOf,
 } from "../host/methods/codebrain/encoder.ts";
+import { Departures } from "../host/methods/codebrain/departures.ts";
 import { Patches } from "../host/methods/codebrain/patches.ts";
 import { placesOf } from "../host/methods/codebrain/pretraining.ts";
 import {
@@ -128,7 +130,7 @@ describe("the encoder", () => {
   });
 
   it("cannot see a masked patch", () => {
-    const guess = compile((weight, own) => guessesOf(weight, own, options));
+    const guess = compile((weight, own) => guessesOf(weight, encode(weight, own, options, true)));
     const masked = blockOf([30, 4, 1], (at) => at % 3 === 0);
     const changing = (rest) => {
       const changed = ({ shape, values }) =>
@@ -142,6 +144,20 @@ describe("the encoder", () => {
     expect(changing(0)).toEqual(changing(-1));
     expect(changing(1)).not.toEqual(changing(-1));
   });
+});
+
+it("a window's departures are from its own person's spectra, and show a state", () => {
+  const { channels, lags, frequencies } = sizes;
+  const departures = new Departures(patches, study.sessions, lags);
+  const alphaOf = (own) => {
+    const windows = times(patches.binsIn(own) - lags + 1, (window) => ({ session: own, window }));
+    const { values } = departures.of(placesOf(windows, sizes));
+    const start = (channels - 1) * windows.length * frequencies;
+    return mean(windows.map((_, at) => values[start + at * frequencies + 9]));
+  };
+  const [closed, open] = study.sessions.map(alphaOf);
+  expect(closed - open).toBeGreaterThan(0.2);
+  expect(closed + open).toBeCloseTo(0, 1);
 });
 
 describe("the tokenizer", () => {

@@ -68,6 +68,7 @@ export function freshWeights(options: CodebrainOptions, codes: number, random: R
     perceptronWeights("time", [binSamples, width, width], random, QUIET_GAIN),
     denseWeights("frequency", frequencies, width, random),
     denseWeights("guess", width, 2 * codes, random, 0.1),
+    denseWeights("guess.departure", width, frequencies, random, 0.1),
     ...blocks,
   );
 }
@@ -164,9 +165,9 @@ export function featuresOf(weight: Reader, batch: Reader, options: CodebrainOpti
   return means.transpose([1, 0, 2]).reshape([-1, channels * width]);
 }
 
-/** The logits of both tokens of every patch: patches × windows × 2 × codes. */
-export function guessesOf(weight: Reader, batch: Reader, options: CodebrainOptions): np.Array {
-  const guesses = dense(weight, "guess", encode(weight, batch, options, true));
+/** From encoded patches, the logits of both tokens of each: patches × windows × 2 × codes. */
+export function guessesOf(weight: Reader, encoded: np.Array): np.Array {
+  const guesses = dense(weight, "guess", encoded);
   return guesses.reshape([...guesses.shape.slice(0, 2), 2, -1]);
 }
 

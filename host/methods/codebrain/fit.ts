@@ -26,7 +26,7 @@ import { Pretraining, placesOf, windowsInBatch } from "./pretraining.ts";
 import { encoderSizes, tokenizerSizes } from "./sizes.ts";
 import { learnTokens } from "./tokens.ts";
 
-const PRETRAINING = { passes: 3, least: 200, most: 500 };
+const PRETRAINING = { passes: 6, least: 200, most: 500 };
 const TUNING = { passes: 1, least: 60, most: 150 };
 const EXAMPLES_MAX = 2400;
 const VALIDATION_WINDOWS_MAX = 240;

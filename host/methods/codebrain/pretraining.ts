@@ -1,13 +1,14 @@
-// Hides half of a window's patches, and learns to name the tokens of all.
-import { nn, type numpy as np } from "@jax-js/jax";
+// Hides half of a window's patches, and learns to name the tokens of all, and the window's departures.
+import { nn, numpy as np } from "@jax-js/jax";
 import type { CodebrainOptions } from "../../model/stages/codebrain.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import type { Session } from "../eeg/study.ts";
-import { type Graph, compile } from "../networks/graph.ts";
+import { type Graph, type Reader, compile, dense } from "../networks/graph.ts";
 import { type Trained, train } from "../networks/train.ts";
 import { type Blocks, blockOf } from "../networks/weights.ts";
 import { Random } from "../random.ts";
-import { guessesOf } from "./encoder.ts";
+import { Departures } from "./departures.ts";
+import { encode, guessesOf } from "./encoder.ts";
 import type { Patches, Place } from "./patches.ts";
 import type { Tokens } from "./tokens.ts";
 
@@ -15,6 +16,8 @@ const MASKED_SHARE = 0.5;
 /** A batch has as many windows as make about this many patches. */
 const BATCH_PATCHES = 760;
 const VALIDATION_BATCHES = 8;
+/** Of the squared error in the departures, beside the tokens' nats. */
+const DEPARTURE_WEIGHT = 150;
 
 /** The weight in a loss of a patch that is not masked, and of each codebook's tokens. */
 interface Emphasis {
@@ -50,15 +53,12 @@ export function placesOf(
   ).flat();
 }
 
-export class Pretraining {
-  /** In nats a masked token. */
-  private readonly loss: Graph<np.Array> = (weight, batch) =>
-    nn
-      .logSoftmax(guessesOf(weight, batch, this.options), -1)
-      .mul(batch("tokens"))
-      .sum()
-      .neg();
+/** In nats a masked token. */
+function tokenLoss(weight: Reader, batch: Reader, encoded: np.Array): np.Array {
+  return nn.logSoftmax(guessesOf(weight, encoded), -1).mul(batch("tokens")).sum().neg();
+}
 
+export class Pretraining {
   constructor(
     private readonly patches: Patches,
     private readonly tokens: Tokens,
@@ -66,8 +66,9 @@ export class Pretraining {
     private readonly options: CodebrainOptions,
   ) {}
 
-  /** "tokens" has a weight at each patch's two tokens. */
-  draw(sessions: readonly Session[], random: Random, { visible, books } = JUDGED): Blocks {
+  /** "tokens" has a weight at each patch's two tokens. With `departures` it is a batch to train on. */
+  draw(sessions: readonly Session[], random: Random, departures?: Departures): Blocks {
+    const { visible, books } = departures ? TRAINED : JUDGED;
     const { patches, options, codes } = this;
     const windows = Array.from({ length: windowsInBatch(options) }, () => {
       const session = sessions[random.below(sessions.length)];
@@ -88,7 +89,12 @@ export class Pretraining {
       for (const book of [0, 1])
         tokens.values[(2 * at + book) * codes + own[book]] = books[book] * weight;
     });
-    return { ...patches.batchOf(places, shape), masked, tokens };
+    return {
+      ...patches.batchOf(places, shape),
+      masked,
+      tokens,
+      ...(departures && { departures: departures.of(places) }),
+    };
   }
 
   /** Gives by how many nats some weights name these sessions' masked tokens better than their frequencies do. */
@@ -102,7 +108,9 @@ export class Pretraining {
       (sum, count) => sum - (count && (count / all.length) * Math.log((2 * count) / all.length)),
       0,
     );
-    const run = compile(this.loss);
+    const run = compile((weight, batch) =>
+      tokenLoss(weight, batch, encode(weight, batch, this.options, true)),
+    );
     return {
       gainOf: (weights) =>
         batches.reduce(
@@ -121,16 +129,29 @@ export class Pretraining {
     progress: Progress,
   ): Trained {
     const judge = this.judgeOn(validation);
+    const { channels, lags, frequencies } = this.options;
+    const departures = new Departures(
+      this.patches,
+      [...new Set([...training, ...validation])],
+      lags,
+    );
+    const loss: Graph<np.Array> = (weight, batch) => {
+      const encoded = encode(weight, batch, this.options, true);
+      const errors = dense(weight, "guess.departure", encoded.ref)
+        .reshape([channels, lags, -1, frequencies])
+        .sub(batch("departures"));
+      return tokenLoss(weight, batch, encoded).add(np.square(errors).mean().mul(DEPARTURE_WEIGHT));
+    };
     const course = {
       name: "pretraining",
       start,
       steps,
-      loss: this.loss,
+      loss,
       rate: 1e-2,
       decay: 0.05,
       averagedSteps: Math.ceil(steps / 20),
       checks: 5,
-      draw: () => this.draw(training, random, TRAINED),
+      draw: () => this.draw(training, random, departures),
       validate: judge.gainOf,
     };
     try {
