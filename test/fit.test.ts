@@ -25,6 +25,7 @@ const OPTIONS =
 
 describe.each(Object.keys(OPTIONS) as MethodName[])("%s", async (method) => {
   const options = OPTIONS[method];
+  const takesGaps = method === "mrine";
   const scoreOf = async (fitted: Recording | Recording[], scored: Recording, given = options) => {
     const model = await fit(method, fitted, given);
     return score(decode(await Pipeline.load(model), scored), scored);
@@ -132,7 +133,7 @@ describe.each(Object.keys(OPTIONS) as MethodName[])("%s", async (method) => {
     const model = await fit(
       method,
       wide.training,
-      { snn: { passes: 6 }, wiener: { lags: 2 } }[method],
+      { snn: { passes: 6 }, wiener: { lags: 2 }, kalman: {} }[method] ?? { budget: "1MiB" },
     );
     expect(planMemory(model).ramBytes).toBeLessThanOrEqual(2 ** 20);
     expect(score(decode(await Pipeline.load(model), wide.test), wide.test).r2).toBeGreaterThan(0.6);
@@ -151,7 +152,7 @@ describe.each(Object.keys(OPTIONS) as MethodName[])("%s", async (method) => {
     await expect(
       fit(
         method,
-        mapCounts(training, () => NaN),
+        mapCounts(training, () => (takesGaps ? Infinity : NaN)),
       ),
     ).rejects.toThrow("must be finite");
     await expect(fit(method, { ...training, targets: test.targets })).rejects.toThrow("4000 rows");
@@ -172,7 +173,7 @@ describe.each(Object.keys(OPTIONS) as MethodName[])("%s", async (method) => {
   it("refuses bad bins before it runs any", async () => {
     const model = await fit(method, selectRange(test, { until: "10%" }), options);
     const pipeline = await Pipeline.load(model);
-    for (const bad of [-1, NaN, Infinity]) {
+    for (const bad of [-1, Infinity, ...(takesGaps ? [] : [NaN])]) {
       expect(() => pipeline.process(test.counts.values.slice().fill(bad, 1000, 1001))).toThrow(
         "Channel 40 of bin 16",
       );

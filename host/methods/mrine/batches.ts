@@ -48,6 +48,8 @@ export function constantsOf(window: number): Blocks {
 
 export class Batches {
   private readonly constants: Blocks;
+  /** Each part's targets as standard scores. Their own units may not survive 32 bits. */
+  private readonly scores: readonly Float64Array[];
 
   constructor(
     private readonly dataset: Dataset,
@@ -55,6 +57,13 @@ export class Batches {
     private readonly shape: Shape,
   ) {
     this.constants = constantsOf(shape.window);
+    const { mean, deviation } = dataset.output;
+    this.scores = dataset.parts.map(({ targets }) =>
+      Float64Array.from(
+        targets.values,
+        (value, at) => (value - mean[at % mean.length]) / deviation[at % mean.length],
+      ),
+    );
   }
 
   draw(random: Random, isFinishing: boolean, weights: Blocks): Blocks {
@@ -124,21 +133,15 @@ export class Batches {
   }
 
   private targets(places: readonly Place[]): Blocks {
-    const { parts, output } = this.dataset;
-    const outputs = output.names.length;
-    const { shape, values } = this.cut(
-      parts.map(({ targets }) => targets.values),
-      outputs,
-      places,
-    );
-    const scores = values.map((value, at) => {
+    const outputs = this.dataset.output.names.length;
+    const { shape, values } = this.cut(this.scores, outputs, places);
+    const scores = values.map((score, at) => {
       const [bin, own] = [
         Math.floor(at / outputs / places.length),
         Math.floor(at / outputs) % places.length,
       ];
       // A recording's own start is as cold on the device as it is here.
-      if (bin < SETTLING_SHARE * this.shape.window && places[own].start > 0) return NaN;
-      return (value - output.mean[at % outputs]) / output.deviation[at % outputs];
+      return bin < SETTLING_SHARE * this.shape.window && places[own].start > 0 ? NaN : score;
     });
     return weighted("targets", { shape, values: scores }, 1);
   }
