@@ -16,6 +16,7 @@ const BANDS = [
 // Training changes neither size nor speed, so the networks have none.
 const CONTENDERS = [
   { method: "psdnorm", options: {}, speed: 1000, bytes: 8 * KIB },
+  { method: "psdnorm", options: { taps: 9 } },
   { method: "bandpower", options: { bands: BANDS } },
   { method: "usleep", options: { passes: 0 } },
   { method: "gopsa", options: { bands: BANDS }, speed: 200 },
@@ -42,7 +43,7 @@ export async function eegSpeed(): Promise<void> {
       judge(`${method}, bytes`, String(ramBytes), String(bars.bytes), ramBytes <= bars.bytes);
     const { device, millions } = await smallestDevice(model, selectEeg(eeg, { until: "10s" }));
     rows.push([
-      `\`${method}\``,
+      `\`${method}${"taps" in options ? ` --taps ${options.taps}` : ""}\``,
       ramBytes.toLocaleString("en"),
       `${simd.toFixed(0)} / ${scalar.toFixed(0)}`,
       millions.toPrecision(2),

@@ -55,6 +55,13 @@ describe("profiles", () => {
     expect(loadDevice("z80")).rejects.toThrow("pi-zero-2w"));
 });
 
+it("a figure that rounds to its budget is still over it", async () => {
+  const model = await fit("psdnorm", simulatePerson(1, { sampleRate: 160 }), { taps: 17 });
+  const { over, figures } = await assess(model, await loadDevice("pi-4"));
+  expect(figures.latency_ms.value).toBeCloseTo(figures.latency_ms.budget, 1);
+  expect(over).toEqual(["latency_ms"]);
+});
+
 describe("a fit for a device", () => {
   it.each([{}, { ramBytes: 40_000 }, { flashBytes: 150_000 }, { clockHz: 4e6 }])(
     "is sized to %j",

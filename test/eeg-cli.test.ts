@@ -55,6 +55,16 @@ describe("psdnorm+bandpower", () => {
     expect(spikelet(["run", path("adapted"), test[0]]).stderr).not.toContain("First adapt it");
   });
 
+  it("says when its filter, and not the device, is too slow", () => {
+    const flags = ["--window", "2s", "--device", "nrf52840", "-o", path("small")];
+    const warningOf = (taps) =>
+      spikelet(["fit", "psdnorm+bandpower", ...training, ...flags, "--taps", taps]).stderr;
+    const warning = warningOf("33");
+    expect(warning).toContain("Use fewer --taps");
+    expect(warning).not.toContain("faster device");
+    expect(warningOf("5")).not.toContain("latency");
+  });
+
   it("gives the same for bare samples on standard input", async () => {
     const bytes = Buffer.from((await samplesOf(stranger[0])).buffer);
     const streamed = rowsOf(

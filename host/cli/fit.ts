@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { fitReport } from "../fit-reports/fit-report.ts";
 import { assess } from "../benchmarking/assess.ts";
-import { loadDevice } from "../devices/profile.ts";
+import { heldSeconds } from "../devices/estimate.ts";
+import { type Device, loadDevice } from "../devices/profile.ts";
 import { loadModel } from "../files/models.ts";
 import { OutputFile, checkDistinct } from "../files/output-file.ts";
 import { type Chain, chainOf } from "../methods/chain.ts";
@@ -100,10 +101,23 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
   if (flags.json) printJson({ ...modelJson(model), fit_s: seconds });
   else print(`Wrote ${flags.output} in ${seconds.toFixed(1)} s.`, "", describeModel(model));
   for (const warning of warningsOf(model)) tell(`warning: ${warning}`);
-  const over = device ? (await assess(model, device, { modelled: true })).over : [];
-  if (over.length > 0) {
+  if (device) await warnOfBudgets(model, device);
+}
+
+async function warnOfBudgets(model: Model, device: Device): Promise<void> {
+  const { over } = await assess(model, device, { modelled: true });
+  const heldMs = 1000 * heldSeconds(model);
+  const isHeldTooLong = heldMs >= device.latencyBudgetMs;
+  if (isHeldTooLong) {
+    const hasTaps = model.stages.some(({ method }) => method === "psdnorm");
     tell(
-      `warning: by a model of ${device?.name}, it is over in ${over.join(", ")}. Check with bench --device, and use fewer channels or a faster device.`,
+      `warning: it delays the signal by ${heldMs.toFixed(0)} ms on any processor, and ${device.name} allows a latency of ${device.latencyBudgetMs} ms. ${hasTaps ? "Use fewer --taps, or give" : "Give"} --device a profile that allows more.`,
+    );
+  }
+  const others = over.filter((name) => !(isHeldTooLong && name === "latency_ms"));
+  if (others.length > 0) {
+    tell(
+      `warning: by a model of ${device.name}, it is over in ${others.join(", ")}. Check with bench --device, and use fewer channels or a faster device.`,
     );
   }
 }

@@ -60,11 +60,6 @@ export function judge(model: Model, device: Device, costs: Costs): Assessment {
     (1 - busy) * device.idleMw +
     channelsOf(model.input) * device.channelMw +
     radioBitsPerSecond * device.radioNjPerBit * 1e-6;
-  const figure = (value: number, basis: Basis, budget: number | null): Figure => ({
-    value: value < 1000 ? Number(value.toPrecision(3)) : Math.round(value),
-    basis,
-    budget,
-  });
   const stackBudget = device.processor === "linux" ? null : STACK_BYTES;
   const figures = {
     ram_bytes: figure(memory.ramBytes, memory.basis, device.ramBytes),
@@ -79,6 +74,13 @@ export function judge(model: Model, device: Device, costs: Costs): Assessment {
   const names = Object.keys(figures) as FigureName[];
   const over = names.filter((name) => figures[name].value > (figures[name].budget ?? Infinity));
   return { device: device.name, stepSeconds, figures, over };
+}
+
+/** Rounded, unless that would hide that it is over. */
+function figure(exact: number, basis: Basis, budget: number | null): Figure {
+  const rounded = exact < 1000 ? Number(exact.toPrecision(3)) : Math.round(exact);
+  const hidesExcess = budget !== null && exact > budget && rounded <= budget;
+  return { value: hidesExcess ? exact : rounded, basis, budget };
 }
 
 /** The table that both a page and the command line show. */
