@@ -71,11 +71,13 @@ describe.skipIf(!HAS_EEG)("psdnorm+bandpower", () => {
           ],
         }),
       ];
+      const short = await fit("psdnorm+bandpower", training.flat(), { taps: 9 });
       const { auroc, balanced_accuracy: balanced } = spikeletJson("score", ...pairs);
       rows.push({
         adapted: auroc,
         balanced,
         adaptedClean: (await scoreOn(model, test)).auroc,
+        adaptedNineTaps: (await scoreOn(short, people)).auroc,
         following: (await following(model, people)).auroc,
         followingClean: (await following(model, test)).auroc,
         followingEachFile: (await scoreOn(model, people, false)).auroc,
