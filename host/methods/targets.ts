@@ -57,3 +57,13 @@ export function measureTargets(
     deviation: columns.map(({ deviation }) => deviation || CONSTANT_DEVIATION),
   };
 }
+
+/** Of whole rows of a target. In 64 bits, since its own units may not survive 32. */
+export function standardScores(
+  rows: ArrayLike<number>,
+  { mean, deviation }: Pick<ValuesOutput, "mean" | "deviation">,
+): Float64Array {
+  return new Float64Array(rows).map(
+    (value, at) => (value - mean[at % mean.length]) / deviation[at % mean.length],
+  );
+}

@@ -1,6 +1,7 @@
 // How a window's spectra depart from its person's usual ones. That needs no label, and is what
 // a change of state looks like in anyone.
-import { type Session, groupBy, personIn } from "../eeg/study.ts";
+import { type Session, personIn } from "../eeg/study.ts";
+import { groupBy } from "../group-by.ts";
 import { type Block, blockOf } from "../networks/weights.ts";
 import { meanRow } from "../signal/ridge.ts";
 import { dot } from "../signal/statistics.ts";

@@ -13,7 +13,8 @@ import {
 } from "../eeg/classifier.ts";
 import { type Example, type Labelled, labelledOf, readWindows, thinned } from "../eeg/examples.ts";
 import { crossEntropy, judge, labelsOf, logitsOf } from "../eeg/network.ts";
-import { type Study, groupBy, personIn } from "../eeg/study.ts";
+import { type Study, personIn } from "../eeg/study.ts";
+import { groupBy } from "../group-by.ts";
 import type { EegFitted, FitContext } from "../method.ts";
 import { type Graph, compile } from "../networks/graph.ts";
 import { type Trained, train } from "../networks/train.ts";

@@ -66,9 +66,12 @@ export class Pretraining {
     private readonly options: CodebrainOptions,
   ) {}
 
-  /** "tokens" has a weight at each patch's two tokens. With `departures` it is a batch to train on. */
-  draw(sessions: readonly Session[], random: Random, departures?: Departures): Blocks {
-    const { visible, books } = departures ? TRAINED : JUDGED;
+  /** "tokens" has a weight at each patch's two tokens. */
+  private draw(
+    sessions: readonly Session[],
+    random: Random,
+    { visible, books }: Emphasis,
+  ): { places: Place[]; batch: Blocks } {
     const { patches, options, codes } = this;
     const windows = Array.from({ length: windowsInBatch(options) }, () => {
       const session = sessions[random.below(sessions.length)];
@@ -89,18 +92,16 @@ export class Pretraining {
       for (const book of [0, 1])
         tokens.values[(2 * at + book) * codes + own[book]] = books[book] * weight;
     });
-    return {
-      ...patches.batchOf(places, shape),
-      masked,
-      tokens,
-      ...(departures && { departures: departures.of(places) }),
-    };
+    return { places, batch: { ...patches.batchOf(places, shape), masked, tokens } };
   }
 
   /** Gives by how many nats some weights name these sessions' masked tokens better than their frequencies do. */
   judgeOn(sessions: readonly Session[]): { gainOf(weights: Blocks): number; dispose(): void } {
     const random = new Random(0);
-    const batches = Array.from({ length: VALIDATION_BATCHES }, () => this.draw(sessions, random));
+    const batches = Array.from(
+      { length: VALIDATION_BATCHES },
+      () => this.draw(sessions, random, JUDGED).batch,
+    );
     const all = sessions.flatMap((session) => [...(this.tokens.get(session) as Int16Array)]);
     const counts = new Float64Array(2 * this.codes);
     all.forEach((token, at) => counts[(at % 2) * this.codes + token]++);
@@ -130,11 +131,7 @@ export class Pretraining {
   ): Trained {
     const judge = this.judgeOn(validation);
     const { channels, lags, frequencies } = this.options;
-    const departures = new Departures(
-      this.patches,
-      [...new Set([...training, ...validation])],
-      lags,
-    );
+    const departures = new Departures(this.patches, training, lags);
     const loss: Graph<np.Array> = (weight, batch) => {
       const encoded = encode(weight, batch, this.options, true);
       const errors = dense(weight, "guess.departure", encoded.ref)
@@ -151,7 +148,10 @@ export class Pretraining {
       decay: 0.05,
       averagedSteps: Math.ceil(steps / 20),
       checks: 5,
-      draw: () => this.draw(training, random, departures),
+      draw: () => {
+        const { places, batch } = this.draw(training, random, TRAINED);
+        return { ...batch, departures: departures.of(places) };
+      },
       validate: judge.gainOf,
     };
     try {

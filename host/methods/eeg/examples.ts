@@ -8,7 +8,8 @@ import { listOf, quote } from "../../recordings/wording.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import { spread } from "../signal/statistics.ts";
 import { type Sight, probe } from "./probe.ts";
-import { type Session, type Study, groupBy, personIn, windowsIn } from "./study.ts";
+import { groupBy } from "../group-by.ts";
+import { type Session, type Study, personIn, windowsIn } from "./study.ts";
 
 const FOLDS = 5;
 const WINDOWS_MIN = 5;

@@ -85,15 +85,6 @@ export function windowsIn({ eeg }: Session, { binSamples, lags }: FramingOptions
   return Math.max(Math.floor(eeg.length / binSamples) - lags + 1, 0);
 }
 
-/** In the order in which each key first appears. */
-export function groupBy<Item>(items: readonly Item[], keyOf: (item: Item) => unknown): Item[][] {
-  const groups = new Map<unknown, Item[]>();
-  for (const item of items) {
-    if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
-  }
-  return [...groups.values()];
-}
-
 export function personIn({ eeg }: Session): string {
   return eeg.person.toLowerCase();
 }

@@ -5,6 +5,7 @@ import type { Dataset } from "../dataset.ts";
 import type { Inlet } from "../networks/inlet.ts";
 import { type Block, type Blocks, blockOf } from "../networks/weights.ts";
 import type { Random } from "../random.ts";
+import { standardScores } from "../targets.ts";
 import { type Moment, momentsIn, windowsAt } from "./windows.ts";
 
 const DROPPED_SHARE = 0.15;
@@ -20,15 +21,11 @@ export interface Example extends Moment {
 }
 
 export function examplesOf({ parts, output }: Dataset, inlet: Inlet): Example[] {
-  const { mean, deviation } = output;
   return parts.flatMap(({ counts, targets, trainingEnd }) =>
     momentsIn([counts], inlet)
       .map((moment) => ({
         ...moment,
-        target: Float32Array.from(
-          rowOf(targets, moment.bin),
-          (value, column) => (value - mean[column]) / deviation[column],
-        ),
+        target: new Float32Array(standardScores(rowOf(targets, moment.bin), output)),
         isTraining: moment.bin < trainingEnd,
       }))
       .filter(({ target }) => target.some(Number.isFinite)),

@@ -1,6 +1,7 @@
 // The design matrix of a linear filter, kept sparse and never expanded over its lags.
 import { balancingGains, forEachLevel } from "../channels.ts";
 import type { Dataset } from "../dataset.ts";
+import { standardScores } from "../targets.ts";
 
 /**
  * Row t holds gain · (level − baseline) for bins t, t − 1 and so on. Weights are ordered by
@@ -45,9 +46,7 @@ export class Design {
         if (this.excesses[entries] !== 0) entries++;
         this.rowEnds[firstRow + bin] = entries;
       });
-      targets.values.forEach((value, index) => {
-        const column = index % this.outputs;
-        const score = (value - output.mean[column]) / output.deviation[column];
+      standardScores(targets.values, output).forEach((score, index) => {
         const share = index < trainingEnd * this.outputs ? this.training : this.validation;
         share[firstRow * this.outputs + index] = score;
         this.targets[firstRow * this.outputs + index] = score;

@@ -3,6 +3,7 @@ import type { Signal } from "../../model/stages/mrine.ts";
 import type { Dataset } from "../dataset.ts";
 import { type Block, type Blocks, blockOf } from "../networks/weights.ts";
 import type { Random } from "../random.ts";
+import { standardScores } from "../targets.ts";
 import { varianceBlocks } from "./modes.ts";
 import * as recipe from "./recipe.ts";
 import type { Prepared } from "./signals.ts";
@@ -48,7 +49,7 @@ export function constantsOf(window: number): Blocks {
 
 export class Batches {
   private readonly constants: Blocks;
-  /** Each part's targets as standard scores. Their own units may not survive 32 bits. */
+  /** Each part's targets. */
   private readonly scores: readonly Float64Array[];
 
   constructor(
@@ -57,12 +58,8 @@ export class Batches {
     private readonly shape: Shape,
   ) {
     this.constants = constantsOf(shape.window);
-    const { mean, deviation } = dataset.output;
     this.scores = dataset.parts.map(({ targets }) =>
-      Float64Array.from(
-        targets.values,
-        (value, at) => (value - mean[at % mean.length]) / deviation[at % mean.length],
-      ),
+      standardScores(targets.values, dataset.output),
     );
   }
 

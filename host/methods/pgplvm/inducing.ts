@@ -1,6 +1,7 @@
 // The tuning curves' Gaussian process, held at inducing points on a lattice. A quadratic B-spline
 // carries their values c to any place, f = B c, so K = B Kᶻ Bᵀ and a place touches 3 points an axis.
 import { padded } from "../../model/layout.ts";
+import { groupBy } from "../group-by.ts";
 import { Cholesky } from "../signal/cholesky.ts";
 import { RowSum } from "../signal/row-sum.ts";
 import { clamp, dot } from "../signal/statistics.ts";
@@ -139,16 +140,12 @@ export class Stencil {
 
   private findPatches(): Patch[] {
     const { length, taps, points, weights, size } = this;
-    const groups = new Map<number, number[]>();
-    for (let place = 0; place < length; place++) {
-      const corner = points[place * taps];
-      if (!groups.get(corner)?.push(place)) groups.set(corner, [place]);
-    }
+    const groups = groupBy([...Array(length).keys()], (place) => points[place * taps]);
     const pairs = Array.from({ length: taps }).flatMap((_, one) =>
       Array.from({ length: one + 1 }, (__, other) => [one, other]),
     );
     const width = padded(pairs.length);
-    return [...groups.values()].map((places) => {
+    return groups.map((places) => {
       const products = new Float64Array(places.length * width);
       places.forEach((place, row) =>
         pairs.forEach(([one, other], pair) => {

@@ -8,6 +8,7 @@ import type { Dataset } from "../dataset.ts";
 import { type Block, blockOf } from "../networks/weights.ts";
 import { addScaled, dot } from "../signal/statistics.ts";
 import { Cholesky } from "../signal/cholesky.ts";
+import { standardScores } from "../targets.ts";
 import { Inducing, Stencil } from "./inducing.ts";
 import { type Filter, createFilter, gridOf } from "./stage.ts";
 
@@ -109,10 +110,7 @@ async function labelsOf(
         if (!labelled[part][bin] || seen++ % stride > 0) continue;
         labels.push({
           features: rows.slice((bin - start) * size, (bin - start + 1) * size),
-          scores: Float64Array.from(
-            rowOf(targets, bin),
-            (value, column) => (value - output.mean[column]) / output.deviation[column],
-          ),
+          scores: standardScores(rowOf(targets, bin), output),
           isTraining: bin < trainingEnd,
         });
       }

@@ -2,7 +2,8 @@
 import { type Provenance, type Stage, createStage } from "../../model/model.ts";
 import { packed } from "../../model/stages/layers.ts";
 import { INPUT_OPTIONS } from "../eeg/choices.ts";
-import { type Session, type Study, groupBy, personIn } from "../eeg/study.ts";
+import { type Session, type Study, personIn } from "../eeg/study.ts";
+import { groupBy } from "../group-by.ts";
 import type { FitContext, Method } from "../method.ts";
 import {
   calibrated,

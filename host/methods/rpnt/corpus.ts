@@ -8,7 +8,7 @@ import { compare } from "../../scoring/metrics.ts";
 import { forEachLevel } from "../channels.ts";
 import { type Dataset, type Part, createDataset } from "../dataset.ts";
 import { type Inlet, featuresOf, followQ24Of, measureInlet } from "../networks/inlet.ts";
-import { withoutGlitches } from "../targets.ts";
+import { standardScores, withoutGlitches } from "../targets.ts";
 import { evenSites } from "./sites.ts";
 
 const MONTAGES_MAX = 32;
@@ -118,10 +118,7 @@ function sourcesOf(
     forEachLevel(counts, channels, (bin, channel, level) => {
       levels[bin * counts.names.length + channel] = level;
     });
-    const scores = Float32Array.from(targets.values, (value, at) => {
-      const column = at % output.names.length;
-      return (value - output.mean[column]) / output.deviation[column];
-    });
+    const scores = new Float32Array(standardScores(targets.values, output));
     const means = channels.mean.map((mean) => mean + MEAN_FLOOR);
     return {
       montage,

@@ -2,6 +2,7 @@
 import { PERIOD } from "../../../model/stages/snn.ts";
 import { forEachLevel } from "../../channels.ts";
 import type { Dataset } from "../../dataset.ts";
+import { standardScores } from "../../targets.ts";
 import { MEAN_SECONDS } from "../constants.ts";
 import { gainsOf } from "../network.ts";
 
@@ -43,10 +44,7 @@ export function lessonOf(dataset: Dataset): Lesson {
       means[channel] += meanShare * drifts[channel];
       drifts[channel] = 0;
     });
-    part.targets.values.forEach((value, at) => {
-      targets[start * outputs + at] =
-        (value - output.mean[at % outputs]) / output.deviation[at % outputs];
-    });
+    targets.set(standardScores(part.targets.values, output), start * outputs);
   });
   const deviations = gains.map((gain, channel) => gain * Math.sqrt(channels.variance[channel]));
   return { binSeconds, activity, targets, deviations, outputs, spans };
