@@ -3,7 +3,7 @@ import hostKernels from "#host-kernels";
 import { fromBase64 } from "../runtime/machine.ts";
 
 export type HostKernels = Record<
-  "addProduct" | "correlateRuns" | "mixRuns",
+  "addDoubleProduct" | "addProduct" | "correlateRuns" | "factorDoubles" | "mixRuns",
   (...addressesAndSizes: number[]) => void
 > & { workOnLayers(pursuit: number, task: number, depth: number, isDouble: number): number };
 

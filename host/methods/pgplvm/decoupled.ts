@@ -82,8 +82,13 @@ function addChannel(
       const point = points[one];
       const row = point * inducing.size;
       let spread = 0;
-      for (let other = bin * taps; other < (bin + 1) * taps; other++)
-        spread += covariance[row + points[other]] * weights[other];
+      // A place's points come in runs of three.
+      for (let other = bin * taps; other < (bin + 1) * taps; other += 3) {
+        const at = row + points[other];
+        spread += covariance[at] * weights[other];
+        spread += covariance[at + 1] * weights[other + 1];
+        spread += covariance[at + 2] * weights[other + 2];
+      }
       byWeight[one] += ofCurve * curve[point] + ofAdjoint * adjoint[point] - rates[bin] * spread;
     }
   }

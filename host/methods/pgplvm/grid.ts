@@ -1,4 +1,5 @@
 // The latent's space as a grid, and its prior there: on each axis an AR(1) process with a variance of 1.
+import { addProduct } from "../doubles.ts";
 
 /** The grid spans this many of the prior's deviations on each side. */
 export const EXTENT = 3;
@@ -73,6 +74,7 @@ export function transitionOf({ places, side }: Grid, memory: number): Float64Arr
 export class Diffusion {
   /** A row for each place that is written, which is not zero from `starts` up to `ends`. */
   private readonly factors: Float64Array;
+  private readonly transposed: Float64Array;
   private readonly starts: Int32Array;
   private readonly ends: Int32Array;
   private readonly spare: Float64Array;
@@ -83,10 +85,11 @@ export class Diffusion {
     direction: "forwards" | "backwards",
   ) {
     const { side } = grid;
-    this.factors =
-      direction === "backwards"
-        ? transition
-        : transition.map((_, at) => transition[(at % side) * side + Math.floor(at / side)]);
+    const turned = transition.map(
+      (_, at) => transition[(at % side) * side + Math.floor(at / side)],
+    );
+    [this.factors, this.transposed] =
+      direction === "backwards" ? [transition, turned] : [turned, transition];
     this.starts = new Int32Array(side).fill(side);
     this.ends = new Int32Array(side);
     this.factors.forEach((factor, at) => {
@@ -99,26 +102,27 @@ export class Diffusion {
   }
 
   apply(values: Float64Array): void {
-    this.along(this.spare, values);
-    if (this.grid.latents === 1) values.set(this.spare);
-    else this.along(values, this.spare);
+    if (this.grid.latents === 1) this.onLine(values);
+    else this.onSquare(values);
   }
 
-  /** Along the first axis, which it then swaps with the other. */
-  private along(target: Float64Array, source: Float64Array): void {
-    const { factors, starts, ends } = this;
-    const { side, points } = this.grid;
-    const lines = points / side;
-    for (let place = 0; place < side; place++) {
-      const start = starts[place];
-      const end = ends[place];
-      for (let line = 0; line < lines; line++) {
-        let sum = 0;
-        for (let other = start; other < end; other++)
-          sum += factors[place * side + other] * source[line * side + other];
-        target[place * lines + line] = sum;
-      }
+  /** F v, by F's band alone. */
+  private onLine(values: Float64Array): void {
+    const { factors, starts, ends, spare } = this;
+    for (let place = 0; place < values.length; place++) {
+      let sum = 0;
+      for (let other = starts[place]; other < ends[place]; other++)
+        sum += factors[place * values.length + other] * values[other];
+      spare[place] = sum;
     }
+    values.set(spare);
+  }
+
+  /** F V Fᵀ. */
+  private onSquare(values: Float64Array): void {
+    const { factors, transposed, spare, grid } = this;
+    addProduct(spare.fill(0), values, transposed, grid.side);
+    addProduct(values.fill(0), factors, spare, grid.side);
   }
 }
 

@@ -1,9 +1,9 @@
 // The tuning curves' Gaussian process, held at inducing points on a lattice. A quadratic B-spline
 // carries their values c to any place, f = B c, so K = B Kᶻ Bᵀ and a place touches 3 points an axis.
 import { padded } from "../../model/layout.ts";
+import { addProduct } from "../doubles.ts";
 import { groupBy } from "../group-by.ts";
 import { Cholesky } from "../signal/cholesky.ts";
-import { RowSum } from "../signal/row-sum.ts";
 import { clamp, dot } from "../signal/statistics.ts";
 import { EXTENT, Grid } from "./grid.ts";
 
@@ -61,7 +61,9 @@ interface Patch {
   /** Where in the lower triangle each pair of those points is. */
   readonly entries: readonly number[];
   /** For each place, the product of each pair's weights. */
-  readonly products: RowSum;
+  readonly products: Float64Array;
+  /** Room for its places' part of W, and for its block. */
+  readonly factors: Float64Array;
   readonly block: Float64Array;
 }
 
@@ -130,9 +132,10 @@ export class Stencil {
   /** Factors H = (Kᶻ)⁻¹ + Bᵀ W B, for a diagonal W. */
   curvature({ precision }: Inducing, diagonal: Float64Array): Cholesky {
     const matrix = precision.slice();
-    for (const { places, entries, products, block } of (this.patches ??= this.findPatches())) {
-      for (let at = 0; at < places.length; at++) products.include(at, diagonal[places[at]]);
-      products.flushInto(block.fill(0));
+    this.patches ??= this.findPatches();
+    for (const { places, entries, products, factors, block } of this.patches) {
+      for (let at = 0; at < places.length; at++) factors[at] = diagonal[places[at]];
+      addProduct(block.fill(0), factors, products, block.length);
       for (let pair = 0; pair < entries.length; pair++) matrix[entries[pair]] += block[pair];
     }
     return new Cholesky(matrix, this.size);
@@ -157,7 +160,8 @@ export class Stencil {
       return {
         places,
         entries: pairs.map(([one, other]) => own[one] * size + own[other]),
-        products: new RowSum(products, width),
+        products,
+        factors: new Float64Array(places.length),
         block: new Float64Array(width),
       };
     });

@@ -1,11 +1,11 @@
 // The belief over a grid in every bin, by the forward and backward passes.
-import { RowSum } from "../signal/row-sum.ts";
+import { addProduct } from "../doubles.ts";
 import { addScaled } from "../signal/statistics.ts";
 import { BELIEF_MIN, Diffusion, type Grid, transitionOf } from "./grid.ts";
 import type { Spikes } from "./spikes.ts";
 
-/** The beliefs of so many bins stay in the cache while every channel is tallied. */
-const TALLIED_BINS = 64;
+/** A product takes so many bins at a time, which stay in the cache. */
+const CACHED_BINS = 96;
 
 /** How well each of some points explains each bin. */
 export interface Likelihoods {
@@ -29,15 +29,20 @@ export function likelihoodsOf(spikes: Spikes, logGains: readonly Float64Array[])
   );
   const table = new Float64Array(logGains.length * points);
   logGains.forEach((gains, channel) => table.set(gains, channel * points));
-  const sum = new RowSum(table, points);
   const rows = new Float64Array(bins * points);
+  for (let bin = 0; bin < bins; bin++) rows.set(silence, bin * points);
+  const block = new Float64Array(CACHED_BINS * counts.length);
+  for (let first = 0; first < bins; first += CACHED_BINS) {
+    const length = Math.min(CACHED_BINS, bins - first);
+    counts.forEach((own, channel) => {
+      for (let bin = 0; bin < length; bin++)
+        block[bin * counts.length + channel] = own[first + bin];
+    });
+    addProduct(rows.subarray(first * points, (first + length) * points), block, table, points);
+  }
   let offset = 0;
   for (let bin = 0; bin < bins; bin++) {
     const row = rows.subarray(bin * points, (bin + 1) * points);
-    row.set(silence);
-    for (let channel = 0; channel < counts.length; channel++)
-      sum.include(channel, counts[channel][bin]);
-    sum.flushInto(row);
     let largest = -Infinity;
     for (let point = 0; point < points; point++) if (row[point] > largest) largest = row[point];
     for (let point = 0; point < points; point++) row[point] = Math.exp(row[point] - largest);
@@ -120,18 +125,18 @@ export interface Tallies extends Pick<Spikes, "means"> {
 
 export function tallyOf({ bins, counts, means }: Spikes, beliefs: Float64Array): Tallies {
   const points = beliefs.length / bins;
-  const visits = new Float64Array(points);
-  const spikes = counts.map(() => new Float64Array(points));
-  const sum = new RowSum(beliefs, points);
-  for (let first = 0; first < bins; first += TALLIED_BINS) {
-    const end = Math.min(first + TALLIED_BINS, bins);
-    for (let bin = first; bin < end; bin++) sum.include(bin, 1);
-    sum.flushInto(visits);
-    counts.forEach((own, channel) => {
-      for (let bin = first; bin < end; bin++) sum.include(bin, own[bin]);
-      sum.flushInto(spikes[channel]);
-    });
+  // The visits are the spikes of a channel that has one in every bin.
+  const channels = [new Float32Array(bins).fill(1), ...counts];
+  const sums = new Float64Array(channels.length * points);
+  const block = new Float64Array(channels.length * CACHED_BINS);
+  for (let first = 0; first < bins; first += CACHED_BINS) {
+    const length = Math.min(CACHED_BINS, bins - first);
+    channels.forEach((own, at) => block.set(own.subarray(first, first + length), at * length));
+    addProduct(sums, block, beliefs.subarray(first * points, (first + length) * points), points);
   }
+  const [visits, ...spikes] = channels.map((_, at) =>
+    sums.subarray(at * points, (at + 1) * points),
+  );
   return { visits, spikes, means };
 }
 

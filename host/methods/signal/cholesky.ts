@@ -1,4 +1,5 @@
 // Positive definite matrices in flat arrays. A fit factors some 10⁵ of them, and ml-matrix is too slow for that.
+import { factor } from "../doubles.ts";
 
 /** A = L Lᵀ. Only the lower triangle of A is read, and it is overwritten. */
 export class Cholesky {
@@ -6,13 +7,7 @@ export class Cholesky {
     private readonly lower: Float64Array,
     private readonly size: number,
   ) {
-    for (let row = 0; row < size; row++) {
-      for (let column = 0; column <= row; column++) {
-        const rest = lower[row * size + column] - overlap(lower, row * size, column * size, column);
-        lower[row * size + column] =
-          column < row ? rest / lower[column * size + column] : Math.sqrt(rest);
-      }
-    }
+    factor(lower, size);
   }
 
   get logDeterminant(): number {
@@ -56,15 +51,4 @@ export class Cholesky {
     }
     return result;
   }
-}
-
-/** The dot product of two runs of an array. Two sums run side by side, since each waits on itself. */
-function overlap(values: Float64Array, first: number, second: number, length: number): number {
-  let even = length % 2 === 1 ? values[first] * values[second] : 0;
-  let odd = 0;
-  for (let index = length % 2; index < length; index += 2) {
-    even += values[first + index] * values[second + index];
-    odd += values[first + index + 1] * values[second + index + 1];
-  }
-  return even + odd;
 }
