@@ -135,8 +135,8 @@ describe("in simulation", () => {
     }
     const r2 = show("pretrained", pretrained);
     expect.soft(r2 - show("from scratch", scratch)).toBeGreaterThanOrEqual(0.02);
-    // The aim for each of these is 0.05, which is not reached: docs/rpnt.md has the figures and the cause.
-    expect.soft(r2 - show("wiener", wiener)).toBeGreaterThanOrEqual(0.045);
+    expect.soft(r2 - show("wiener", wiener)).toBeGreaterThanOrEqual(0.05);
+    // The aim is 0.05, which is not reached: docs/rpnt.md has the figure and the cause.
     expect.soft(show("bits a spike", bits)).toBeGreaterThanOrEqual(0.04);
   });
 

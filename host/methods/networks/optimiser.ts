@@ -16,6 +16,8 @@ export interface Recipe {
   readonly averagedSteps?: number;
   /** Of the rate, for each weight. With 0 it stays fixed, and costs no gradient. */
   rateShareOf?(name: string): number;
+  /** A matrix's decay, where that is not `decay`. */
+  decayOf?(name: string): number | undefined;
 }
 
 export class Optimiser {
@@ -37,7 +39,7 @@ export class Optimiser {
 
   /** At a share of the peak rate. A gradient that is not finite is passed over, and gives false. */
   step(gradients: Blocks, rateShare: number): boolean {
-    const { decay = 0, clip = 1, averagedSteps = 1, rateShareOf } = this.recipe;
+    const { decay = 0, clip = 1, averagedSteps = 1, rateShareOf, decayOf } = this.recipe;
     const length = Math.sqrt(energyOf(gradients));
     if (!Number.isFinite(length)) return false;
     const steps = ++this.steps;
@@ -46,7 +48,7 @@ export class Optimiser {
     for (const [name, { shape, values: gradient }] of Object.entries(gradients)) {
       const rate = this.recipe.rate * rateShare * (rateShareOf?.(name) ?? 1);
       const stride = (rate * Math.sqrt(1 - SMOOTHING ** steps)) / (1 - MOMENTUM ** steps);
-      const kept = shape.length > 1 ? 1 - rate * decay : 1;
+      const kept = shape.length > 1 ? 1 - rate * (decayOf?.(name) ?? decay) : 1;
       const [weights, average, momenta, powers] = [
         this.weights,
         this.average,

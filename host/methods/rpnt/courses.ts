@@ -11,6 +11,7 @@ import type { Corpus, Source } from "./corpus.ts";
 import { maskedLoss, targetLoss } from "./losses.ts";
 import * as recipe from "./recipe.ts";
 import { Stretcher } from "./stretches.ts";
+import { isOfChannels } from "./weights.ts";
 
 const VALIDATION_BATCHES_MAX = 12;
 const CHECKS = 12;
@@ -64,6 +65,8 @@ export function learnCounts(
     heldOut,
     scoreOf: (loss) => (spikes > 0 ? -loss / spikes / Math.LN2 : NaN),
     finishShare: options.givesRates ? recipe.FINISH_SHARE : 0,
+    decayOf: (name) =>
+      isOfChannels(name) ? recipe.channelsDecayOf(stretcher.stepsInPass) : undefined,
   });
 }
 
@@ -90,7 +93,7 @@ export function learnTarget(lesson: Lesson, sources: readonly Source[], isLast: 
   });
 }
 
-interface Task extends Pick<Course, "loss" | "draw" | "finishShare"> {
+interface Task extends Pick<Course, "loss" | "draw" | "finishShare" | "decayOf"> {
   /** Brings the loss near 1, which the clipping of gradients assumes. */
   readonly scale: number;
   /** Summed over the held-out batches, it gives the score. */

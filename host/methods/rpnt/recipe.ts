@@ -1,5 +1,6 @@
 // The constants of training. They were chosen on validation bins.
 import type { RpntOptions } from "../../model/stages/rpnt.ts";
+import { clamp } from "../signal/statistics.ts";
 
 /** A batch has about this many bins, in stretches of this many windows. */
 export const BATCH_BINS = 384;
@@ -73,3 +74,11 @@ export const FINISH_SHARE = 0.25;
 export const CONTRAST_SHARE = 0.1;
 /** The shares of a stretch's channels and bins that pretraining hides are drawn evenly from 0 to these. */
 export const HIDDEN_SHARES_MAX = { channels: 0.7, bins: 0.3 };
+
+/**
+ * Of embeddings and rates in a masked lesson, which soon fit the noise of a short recording. Like a prior
+ * it weakens as the bins grow, since a strong one costs R² on long recordings.
+ */
+export function channelsDecayOf(stepsInPass: number): number {
+  return clamp(30 / stepsInPass, DECAY, 3);
+}

@@ -30,6 +30,11 @@ export function ratesOf(montage: number, site: number): string {
   return `rates.${montage}.${site}`;
 }
 
+/** Whether a weight is of an embedding or of rates, and so serves one set of channels alone. */
+export function isOfChannels(name: string): boolean {
+  return name.startsWith("rates.") || name.includes(".embedding.");
+}
+
 export function freshWeights(
   options: RpntOptions,
   montages: readonly Montage[],
