@@ -138,3 +138,14 @@ it("gopsa takes outcomes and sites from a table, and a mean for a new site", asy
   });
   expect(spikeletJson("score", ...pairs, "--labels", path("people.csv")).r2).toBeGreaterThan(0.7);
 });
+
+it("warns of labels that look alike", () => {
+  const warningOf = (first) => {
+    const rows = training.map((file, at) => `${file},${at ? ["calm", "busy"][at % 2] : first}`);
+    writeFileSync(path("alike.csv"), ["file,label", ...rows].join("\n"));
+    const flags = ["--labels", path("alike.csv"), "--bands", "8-13", "-o", path("alike")];
+    return spikelet(["fit", "bandpower", ...training, ...flags]).stderr;
+  };
+  expect(warningOf("Calm.")).toContain('"calm" and "Calm." are kept apart');
+  expect(warningOf("tired")).not.toContain("kept apart");
+});

@@ -184,7 +184,7 @@ function warningsOf({ provenance }: Model): string[] {
     );
   if (typeof r2 === "number" && r2 < USEFUL_R2) {
     warnings.push(
-      `validation R² is only ${r2.toFixed(3)}. Check that the signal and the target are aligned, or give a longer recording or more --passes.`,
+      `validation R² is only ${r2.toFixed(3)}. Check that the signal and the target are aligned, or give more recordings.`,
     );
   }
   if (typeof auroc === "number" && auroc < USEFUL_AUROC)

@@ -89,6 +89,10 @@ export function labelledOf(study: Study, wanted: readonly string[] | undefined):
   const warnings = [
     rare.length > 0 &&
       `left out the labels ${listOf(rare)}, which fill under ${WINDOWS_MIN} windows.`,
+    ...lookalikesIn(candidates).map(
+      (own) =>
+        `the labels ${own.map(quote).join(" and ")} are kept apart. If they mean the same, spell them alike.`,
+    ),
     isAlone &&
       "the labelled files are one person's, so validation is by time, and says nothing of other people.",
   ];
@@ -120,4 +124,10 @@ export async function readWindows<Result>(
     });
   }
   return results;
+}
+
+/** The groups that differ only in case, the width of their letters, or a closing full stop. */
+function lookalikesIn(labels: readonly string[]): string[][] {
+  const plain = (label: string): string => label.normalize("NFKC").toLowerCase().replace(/\.$/, "");
+  return groupBy(labels, plain).filter((own) => own.length > 1);
 }
