@@ -3,12 +3,7 @@ import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
 
 /** The folders of the host. Each may import only from those before it. */
-const LAYERS = `
-  model runtime recordings files nir converting scoring reports decoding threads steering telemetry
-  station devices methods fit-reports simulation export engines benchmarking cli
-`
-  .trim()
-  .split(/\s+/);
+const LAYERS = "math model runtime io run evaluate methods telemetry station deploy cli".split(" ");
 /** These run in a browser too. */
 const PORTABLE = ["model", "runtime"];
 

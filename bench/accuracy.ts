@@ -1,6 +1,6 @@
 // The SNN's accuracy, for docs/results.md. Their floors are tests; this prints the figures.
 import { openRecording } from "../host/index.ts";
-import { meanOf } from "../host/scoring/metrics.ts";
+import { meanOf } from "../host/evaluate/metrics.ts";
 import { trainBoth } from "../test/reference/train-both.ts";
 import {
   INDY_DAYS,

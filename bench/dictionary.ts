@@ -1,6 +1,6 @@
 // Races crsae's filter learning against SPORCO's, on the same windows from the same start.
-import { Random } from "../host/methods/random.ts";
-import { mean } from "../host/methods/signal/statistics.ts";
+import { Random } from "../host/math/random.ts";
+import { mean } from "../host/math/statistics.ts";
 import {
   ERROR_BAR_DB,
   FILTERS,

@@ -1,9 +1,9 @@
 // The closed loop over ten seeds, and the Cortex-M4's counts of instructions.
 import { join } from "node:path";
 import { meanSeconds, stretchesOf } from "../firmware-sim/implant/summary.ts";
-import { emulate } from "../host/benchmarking/emulate.ts";
-import { deviceRamOf } from "../host/devices/memory.ts";
-import { workloadOf } from "../host/export/workload.ts";
+import { emulate } from "../host/deploy/benchmarks/emulate.ts";
+import { deviceRamOf } from "../host/methods/device/memory.ts";
+import { workloadOf } from "../host/deploy/export/workload.ts";
 import {
   type Model,
   type Recording,

@@ -1,10 +1,10 @@
 // What the restorer gains with one layer and with two, how fast it runs, and what a patch saves.
 import { cpus } from "node:os";
 import { VoltagePipeline, fit, planMemory } from "../host/index.ts";
-import { adaptMultilayer } from "../host/methods/multilayer/adapt.ts";
-import { Workbench } from "../host/methods/multilayer/workbench.ts";
-import { Random } from "../host/methods/random.ts";
-import { mean } from "../host/methods/signal/statistics.ts";
+import { adaptMultilayer } from "../host/methods/restorers/multilayer/adapt.ts";
+import { Workbench } from "../host/methods/restorers/multilayer/workbench.ts";
+import { Random } from "../host/math/random.ts";
+import { mean } from "../host/math/statistics.ts";
 import { formatBytes } from "../host/model/bytes.ts";
 import { mailboxOf } from "../host/model/patch.ts";
 import {

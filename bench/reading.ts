@@ -2,9 +2,9 @@
 import { appendFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fit, saveModel } from "../host/index.ts";
-import type { Holdings } from "../host/recordings/formats/holdings.ts";
-import { findHoldings } from "../host/recordings/formats/index.ts";
-import { physicalOf } from "../host/recordings/holdings/physical.ts";
+import type { Holdings } from "../host/io/formats/holdings.ts";
+import { findHoldings } from "../host/io/formats/index.ts";
+import { physicalOf } from "../host/io/holdings/physical.ts";
 import { RIGS, sampleOf, save } from "../test/formats/rigs.ts";
 import { INTAN_FRAMES, intanBlocks, intanHeader } from "../test/formats/writers.ts";
 import { wires } from "../test/support/arrays.ts";

@@ -10,7 +10,7 @@ import {
   sort,
 } from "../host/index.ts";
 import type { VoltageMethodName } from "../host/methods/index.ts";
-import { samplesOf } from "../host/recordings/voltage/memory.ts";
+import { samplesOf } from "../host/io/voltage/memory.ts";
 import { changed, struck } from "../test/support/impulses.ts";
 import { FLOORS, type Known, type SetName, floorOf, openSet } from "../test/support/sorting.ts";
 import { processorSeconds } from "./race.ts";

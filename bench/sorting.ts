@@ -1,5 +1,5 @@
 // The sorters' accuracy on variations of the public sets, and their agreement on a real tetrode.
-import type { SimulatedUnit } from "../host/simulation/extracellular.ts";
+import type { SimulatedUnit } from "../host/io/synthetic/extracellular.ts";
 import { type Family, sceneLike } from "../test/support/scenes.ts";
 import {
   CODERS,

@@ -10,11 +10,11 @@ import {
   openRecording,
   selectRange,
 } from "../host/index.ts";
-import { sliceSeries } from "../host/recordings/recording.ts";
-import { targetOf } from "../host/recordings/select.ts";
+import { sliceSeries } from "../host/io/recording.ts";
+import { targetOf } from "../host/io/select.ts";
 import { timeSteps } from "../host/runtime/timing.ts";
-import { meanOf } from "../host/scoring/metrics.ts";
-import { TunedCells } from "../host/simulation/tuned-cells.ts";
+import { meanOf } from "../host/evaluate/metrics.ts";
+import { TunedCells } from "../host/io/synthetic/tuned-cells.ts";
 import { spikeletJson } from "../test/support/cli.ts";
 import { INDY_DAYS, motorFile } from "../test/support/protocol.ts";
 import { startPeer } from "./dense-peer.ts";

@@ -15,7 +15,7 @@ await embed("kernels", {
 await embed("host-kernels", (await compile("assembly/host.ts", "host")).toString("base64"));
 
 for (const [name, entry] of [
-  ["page", "host/reports/page/main.ts"],
+  ["page", "host/evaluate/reports/page/main.ts"],
   ["dashboard", "host/station/dashboard/main.ts"],
 ]) {
   const { outputFiles } = await build({
@@ -37,8 +37,8 @@ await build({
     runtime: "host/runtime/index.ts",
     station: "host/station/index.ts",
     cli: "host/cli/main.ts",
-    "run-worker": "host/threads/run-worker.ts",
-    "fit-worker": "host/methods/sorting/fit-worker.ts",
+    "run-worker": "host/run/threads/run-worker.ts",
+    "fit-worker": "host/methods/sorters/sorting/fit-worker.ts",
   },
   outdir: "dist",
   bundle: true,

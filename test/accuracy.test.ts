@@ -1,7 +1,7 @@
 // Floors on real motor cortex, through the command line, with one set of defaults.
 import { beforeAll, describe, expect, it } from "vitest";
 import { Pipeline, loadModel, openRecording, selectRange } from "../host/index.ts";
-import { meanOf, meanR2 } from "../host/scoring/metrics.ts";
+import { meanOf, meanR2 } from "../host/evaluate/metrics.ts";
 import { ReferenceSnn } from "./reference/snn.ts";
 import { scratchFolder, velocityOf } from "./support/data.ts";
 import {

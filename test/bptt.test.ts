@@ -1,17 +1,17 @@
 // Training through time: its arithmetic, its pruning, what it leaves for the local rule, and NeuroBench's measures.
 import { beforeAll, describe, expect, it } from "vitest";
 import { Pipeline, benchmark, fit, planMemory, selectRange } from "../host/index.ts";
-import { createDataset } from "../host/methods/dataset.ts";
-import { FloatArena } from "../host/methods/floats.ts";
-import { Random } from "../host/methods/random.ts";
-import { join, prune, randomDraft, weightsOf } from "../host/methods/snn/bptt/draft.ts";
-import { Gru, randomGru } from "../host/methods/snn/bptt/gru.ts";
-import { lessonOf } from "../host/methods/snn/bptt/lesson.ts";
-import { Unrolled } from "../host/methods/snn/bptt/unrolled.ts";
-import { createNetwork } from "../host/methods/snn/network.ts";
-import { shapeOf } from "../host/methods/snn/shape.ts";
-import { loadNetwork } from "../host/methods/snn/trainer.ts";
-import { meanR2 } from "../host/scoring/metrics.ts";
+import { createDataset } from "../host/methods/decoders/dataset.ts";
+import { FloatArena } from "../host/math/floats.ts";
+import { Random } from "../host/math/random.ts";
+import { join, prune, randomDraft, weightsOf } from "../host/methods/decoders/snn/bptt/draft.ts";
+import { Gru, randomGru } from "../host/methods/decoders/snn/bptt/gru.ts";
+import { lessonOf } from "../host/methods/decoders/snn/bptt/lesson.ts";
+import { Unrolled } from "../host/methods/decoders/snn/bptt/unrolled.ts";
+import { createNetwork } from "../host/methods/decoders/snn/network.ts";
+import { shapeOf } from "../host/methods/decoders/snn/shape.ts";
+import { loadNetwork } from "../host/methods/decoders/snn/trainer.ts";
+import { meanR2 } from "../host/evaluate/metrics.ts";
 import { mapCounts, mapTarget, simulate, velocityOf } from "./support/data.ts";
 
 const CHANNELS = 32;

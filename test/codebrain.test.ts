@@ -7,24 +7,24 @@ import {
   featuresOf,
   freshWeights,
   guessesOf,
-} from "../host/methods/codebrain/encoder.ts";
-import { Departures } from "../host/methods/codebrain/departures.ts";
-import { Patches } from "../host/methods/codebrain/patches.ts";
-import { placesOf } from "../host/methods/codebrain/pretraining.ts";
+} from "../host/methods/eeg/codebrain/encoder.ts";
+import { Departures } from "../host/methods/eeg/codebrain/departures.ts";
+import { Patches } from "../host/methods/eeg/codebrain/patches.ts";
+import { placesOf } from "../host/methods/eeg/codebrain/pretraining.ts";
 import {
   embeddingsOf,
   tokenizerStage,
   trainTokenizer,
-} from "../host/methods/codebrain/quantiser.ts";
-import { tokensOf } from "../host/methods/codebrain/tokens.ts";
+} from "../host/methods/eeg/codebrain/quantiser.ts";
+import { tokensOf } from "../host/methods/eeg/codebrain/tokens.ts";
 import { logitsOf } from "../host/methods/eeg/network.ts";
 import { probe, samplesAfter } from "../host/methods/eeg/probe.ts";
 import { createStudy } from "../host/methods/eeg/study.ts";
 import { contextOf } from "../host/methods/fit.ts";
 import { compile } from "../host/methods/networks/graph.ts";
 import { blockOf } from "../host/methods/networks/weights.ts";
-import { Random } from "../host/methods/random.ts";
-import { mean } from "../host/methods/signal/statistics.ts";
+import { Random } from "../host/math/random.ts";
+import { mean } from "../host/math/statistics.ts";
 import { staircase } from "./reference/eeg.ts";
 import { scoreOn, simulatePerson, times } from "./support/eeg.ts";
 import { figure } from "./support/figure.ts";

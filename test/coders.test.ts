@@ -9,12 +9,12 @@ import {
   trace,
   voltageOf,
 } from "../host/index.ts";
-import { withFilters } from "../host/methods/coding/learned.ts";
-import { codedWindowFor } from "../host/methods/coding/window.ts";
-import { spansOf } from "../host/methods/gcsc/responses.ts";
+import { withFilters } from "../host/methods/sorters/coding/learned.ts";
+import { codedWindowFor } from "../host/methods/sorters/coding/window.ts";
+import { spansOf } from "../host/methods/sorters/gcsc/responses.ts";
 import { STAGES } from "../host/model/stages/index.ts";
-import { SAMPLE_RATE_MAX, SAMPLE_RATE_MIN } from "../host/recordings/limits.ts";
-import { samplesOf } from "../host/recordings/voltage/memory.ts";
+import { SAMPLE_RATE_MAX, SAMPLE_RATE_MIN } from "../host/io/limits.ts";
+import { samplesOf } from "../host/io/voltage/memory.ts";
 import { wires } from "./support/arrays.ts";
 import { figure } from "./support/figure.ts";
 import { struck } from "./support/impulses.ts";

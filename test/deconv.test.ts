@@ -2,16 +2,21 @@
 import { Matrix } from "ml-matrix";
 import { beforeAll, describe, expect, it } from "vitest";
 import { VoltagePipeline, fit, scoreSpikes, sort, trace, voltageOf } from "../host/index.ts";
-import { addAt } from "../host/methods/coding/dictionary.ts";
-import { cutoffOf, shrunkNorm } from "../host/methods/deconv/penalty.ts";
-import { Random } from "../host/methods/random.ts";
-import { channelsOf } from "../host/methods/signal/interpolation.ts";
-import { dot, mean } from "../host/methods/signal/statistics.ts";
-import { principalAxes } from "../host/methods/signal/symmetric.ts";
-import { FREEDOM, errorsOf, fitClusters, smoothMeans } from "../host/methods/sorting/clusters.ts";
-import { samplesOf } from "../host/recordings/voltage/memory.ts";
+import { addAt } from "../host/methods/sorters/coding/dictionary.ts";
+import { cutoffOf, shrunkNorm } from "../host/methods/sorters/deconv/penalty.ts";
+import { Random } from "../host/math/random.ts";
+import { channelsOf } from "../host/methods/sorters/interpolation.ts";
+import { dot, mean } from "../host/math/statistics.ts";
+import { principalAxes } from "../host/math/symmetric.ts";
+import {
+  FREEDOM,
+  errorsOf,
+  fitClusters,
+  smoothMeans,
+} from "../host/methods/sorters/sorting/clusters.ts";
+import { samplesOf } from "../host/io/voltage/memory.ts";
 import { ENGINES, MODE_FOLLOW } from "../host/runtime/machine.ts";
-import { SHAPES, across } from "../host/simulation/shapes.ts";
+import { SHAPES, across } from "../host/io/synthetic/shapes.ts";
 import { batchMeans, filterFrame, nearnessOf } from "./reference/clusters.ts";
 import { fista, logObjective, shrinkColumnsBy } from "./reference/coding.ts";
 import { energyPeaks } from "./reference/neo.ts";

@@ -14,7 +14,7 @@ import {
   voltageOf,
 } from "../host/index.ts";
 import { findGroups } from "../host/methods/frontend/groups.ts";
-import { Random } from "../host/methods/random.ts";
+import { Random } from "../host/math/random.ts";
 import { ENGINES, MODE_ADAPT, MODE_FOLLOW } from "../host/runtime/machine.ts";
 import { guarded, withWildState } from "./support/arena.ts";
 import { contactsOf, probe, reaching, wires } from "./support/arrays.ts";

@@ -1,7 +1,7 @@
 // The host's float64 kernels.
 import { describe, expect, it } from "vitest";
-import { addProduct, factor } from "../host/methods/doubles.ts";
-import { Random } from "../host/methods/random.ts";
+import { addProduct, factor } from "../host/math/doubles.ts";
+import { Random } from "../host/math/random.ts";
 
 /** A third of them are zero. */
 const drawn = (length, random) =>

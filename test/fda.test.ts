@@ -17,11 +17,11 @@ import {
   saveModel,
   selectRange,
 } from "../host/index.ts";
-import { createDataset } from "../host/methods/dataset.ts";
-import { sizesToTry } from "../host/methods/fda/sizes.ts";
-import { firstWeights } from "../host/methods/fda/weights.ts";
+import { createDataset } from "../host/methods/decoders/dataset.ts";
+import { sizesToTry } from "../host/methods/decoders/fda/sizes.ts";
+import { firstWeights } from "../host/methods/decoders/fda/weights.ts";
 import { createNetwork, mapBlocks } from "../host/methods/networks/weights.ts";
-import { Random } from "../host/methods/random.ts";
+import { Random } from "../host/math/random.ts";
 import { reaching, wires } from "./support/arrays.ts";
 import { spikelet, spikeletJson } from "./support/cli.ts";
 import { mapCounts, mapTarget, saveNpz, scratchFolder, simulate } from "./support/data.ts";

@@ -1,16 +1,16 @@
 // Sparse coding under a mixture of noises: the batch, the kernel, and what it cleans.
 import { beforeAll, describe, expect, it } from "vitest";
 import { VoltagePipeline, fit, scoreSpikes, sort, trace, voltageOf } from "../host/index.ts";
-import { addAt } from "../host/methods/coding/dictionary.ts";
-import { codedWindowFor } from "../host/methods/coding/window.ts";
-import { createGcsc } from "../host/methods/gcsc/gcsc.ts";
-import { Learning } from "../host/methods/gcsc/learning.ts";
-import { mergeClosest } from "../host/methods/gcsc/mixture.ts";
-import { mendBlocks } from "../host/methods/gcsc/suspects.ts";
-import { Random } from "../host/methods/random.ts";
-import { channelsOf } from "../host/methods/signal/interpolation.ts";
+import { addAt } from "../host/methods/sorters/coding/dictionary.ts";
+import { codedWindowFor } from "../host/methods/sorters/coding/window.ts";
+import { createGcsc } from "../host/methods/sorters/gcsc/gcsc.ts";
+import { Learning } from "../host/methods/sorters/gcsc/learning.ts";
+import { mergeClosest } from "../host/methods/sorters/gcsc/mixture.ts";
+import { mendBlocks } from "../host/methods/sorters/gcsc/suspects.ts";
+import { Random } from "../host/math/random.ts";
+import { channelsOf } from "../host/methods/sorters/interpolation.ts";
 import { MARGIN, NOISE_ONE } from "../host/model/stages/sorter.ts";
-import { samplesOf } from "../host/recordings/voltage/memory.ts";
+import { samplesOf } from "../host/io/voltage/memory.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 import { fista, lassoMinimum, shrinkBy } from "./reference/coding.ts";
 import { impulseOf } from "./reference/impulses.ts";

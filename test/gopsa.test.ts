@@ -2,7 +2,7 @@ import { describe, expect, it } from "vitest";
 import { EegPipeline, adapt, fit, selectEeg } from "../host/index.ts";
 import { levelsOf } from "../host/methods/eeg/input.ts";
 import { probe } from "../host/methods/eeg/probe.ts";
-import { Domain } from "../host/methods/gopsa/domain.ts";
+import { Domain } from "../host/methods/eeg/gopsa/domain.ts";
 import {
   logarithmOf,
   meanOfSquares,
@@ -10,12 +10,12 @@ import {
   sandwich,
   spectrumOf,
   unfold,
-} from "../host/methods/gopsa/geometry.ts";
-import { covariancesIn, regressionIn } from "../host/methods/gopsa/stage.ts";
-import { learnAlphas, objectiveAt, regress } from "../host/methods/gopsa/training.ts";
-import { Random } from "../host/methods/random.ts";
-import { dot, mean, quantile } from "../host/methods/signal/statistics.ts";
-import { meanR2 } from "../host/scoring/metrics.ts";
+} from "../host/methods/eeg/gopsa/geometry.ts";
+import { covariancesIn, regressionIn } from "../host/methods/eeg/gopsa/stage.ts";
+import { learnAlphas, objectiveAt, regress } from "../host/methods/eeg/gopsa/training.ts";
+import { Random } from "../host/math/random.ts";
+import { dot, mean, quantile } from "../host/math/statistics.ts";
+import { meanR2 } from "../host/evaluate/metrics.ts";
 import { pairsOf, samplesOf, shifted, simulatePerson, times } from "./support/eeg.ts";
 import { figure } from "./support/figure.ts";
 

@@ -3,8 +3,8 @@
 import { readFileSync, readdirSync } from "node:fs";
 import ts from "typescript";
 import { expect, it } from "vitest";
-import { modelHeader } from "../host/export/c-model.ts";
-import { imageOf } from "../host/export/image.ts";
+import { modelHeader } from "../host/deploy/export/c-model.ts";
+import { imageOf } from "../host/deploy/export/image.ts";
 import { loadModel } from "../host/index.ts";
 import { topicOf } from "../host/telemetry/topics.ts";
 import { spikelet } from "./support/cli.ts";

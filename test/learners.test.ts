@@ -1,15 +1,15 @@
 // Baum–Welch and convolutional K-SVD, on signal that is already white.
 import { expect, it } from "vitest";
-import { ksvd } from "../host/methods/comp/ksvd.ts";
-import { compShape } from "../host/methods/comp/shape.ts";
-import { baumWelch } from "../host/methods/hmm/baum-welch.ts";
-import { Random } from "../host/methods/random.ts";
-import { cutOut } from "../host/methods/signal/interpolation.ts";
-import { addScaled, dot, normalise } from "../host/methods/signal/statistics.ts";
-import { cellOf } from "../host/methods/sorting/cell.ts";
-import { sortWith } from "../host/methods/sorting/sorting.ts";
-import { windowFor } from "../host/methods/sorting/window.ts";
-import { SHAPES } from "../host/simulation/shapes.ts";
+import { ksvd } from "../host/methods/sorters/comp/ksvd.ts";
+import { compShape } from "../host/methods/sorters/comp/shape.ts";
+import { baumWelch } from "../host/methods/sorters/hmm/baum-welch.ts";
+import { Random } from "../host/math/random.ts";
+import { cutOut } from "../host/methods/sorters/interpolation.ts";
+import { addScaled, dot, normalise } from "../host/math/statistics.ts";
+import { cellOf } from "../host/methods/sorters/sorting/cell.ts";
+import { sortWith } from "../host/methods/sorters/sorting/sorting.ts";
+import { windowFor } from "../host/methods/sorters/sorting/window.ts";
+import { SHAPES } from "../host/io/synthetic/shapes.ts";
 import { randomCell, randomTimes, whiteSignal } from "./support/cells.ts";
 
 const errorOf = (one, other) => Math.sqrt(1 - dot(one.waveform, other.waveform) ** 2);

@@ -2,7 +2,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { Readable } from "node:stream";
 import { beforeAll, describe, expect, it } from "vitest";
-import { decodeLive } from "../host/decoding/live.ts";
+import { decodeLive } from "../host/run/live.ts";
 import {
   type CountsModel,
   Pipeline,
@@ -19,12 +19,12 @@ import {
   threadedEngine,
   voltageOf,
 } from "../host/index.ts";
-import { binnedSpikes } from "../host/methods/binner/binner.ts";
+import { binnedSpikes } from "../host/methods/adapters/binner/binner.ts";
 import { mapArena } from "../host/model/arena-map.ts";
 import { GAP } from "../host/model/ports.ts";
-import { matchInput } from "../host/recordings/match.ts";
-import { rowOf } from "../host/recordings/recording.ts";
-import { selectRange } from "../host/recordings/select.ts";
+import { matchInput } from "../host/io/match.ts";
+import { rowOf } from "../host/io/recording.ts";
+import { selectRange } from "../host/io/select.ts";
 import { ENGINES, MODE_ADAPT, Machine } from "../host/runtime/machine.ts";
 import { writeNpz } from "./recordings/npz-writer.ts";
 import { guarded, withWildState } from "./support/arena.ts";

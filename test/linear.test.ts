@@ -3,7 +3,7 @@ import { Matrix, inverse, solve } from "ml-matrix";
 import { describe, expect, it } from "vitest";
 import { Pipeline, type Recording, fit, planMemory } from "../host/index.ts";
 import { balancingGains, measureChannels } from "../host/methods/channels.ts";
-import { meanR2 } from "../host/scoring/metrics.ts";
+import { meanR2 } from "../host/evaluate/metrics.ts";
 import { simulate, velocityOf } from "./support/data.ts";
 
 const CHANNELS = 13;

@@ -4,7 +4,7 @@ import binaryen from "assemblyscript/binaryen";
 import { build } from "esbuild";
 import { describe, expect, it } from "vitest";
 import kernels from "#kernels";
-import { trim } from "../host/export/trim.ts";
+import { trim } from "../host/deploy/export/trim.ts";
 import { STAGES } from "../host/model/stages/index.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 

@@ -10,22 +10,22 @@ import {
   fitReport,
   planMemory,
 } from "../host/index.ts";
-import { createDataset } from "../host/methods/dataset.ts";
-import { constantsOf } from "../host/methods/mrine/batches.ts";
-import { Filter } from "../host/methods/mrine/filters.ts";
-import { latentsOf } from "../host/methods/mrine/loss.ts";
-import { modeValues, modeWeights, varianceBlocks } from "../host/methods/mrine/modes.ts";
-import { firstWeights, stageOf } from "../host/methods/mrine/network.ts";
-import { prepareLfp, prepareSpikes } from "../host/methods/mrine/signals.ts";
+import { createDataset } from "../host/methods/decoders/dataset.ts";
+import { constantsOf } from "../host/methods/decoders/mrine/batches.ts";
+import { Filter } from "../host/methods/decoders/mrine/filters.ts";
+import { latentsOf } from "../host/methods/decoders/mrine/loss.ts";
+import { modeValues, modeWeights, varianceBlocks } from "../host/methods/decoders/mrine/modes.ts";
+import { firstWeights, stageOf } from "../host/methods/decoders/mrine/network.ts";
+import { prepareLfp, prepareSpikes } from "../host/methods/decoders/mrine/signals.ts";
 import { compile, compileGradient } from "../host/methods/networks/graph.ts";
 import { blockOf } from "../host/methods/networks/weights.ts";
-import { Random } from "../host/methods/random.ts";
+import { Random } from "../host/math/random.ts";
 import type { MrineOptions } from "../host/model/stages/mrine.ts";
-import { matchInput } from "../host/recordings/match.ts";
-import { missingSeries, rowOf } from "../host/recordings/recording.ts";
-import { selectRange } from "../host/recordings/select.ts";
+import { matchInput } from "../host/io/match.ts";
+import { missingSeries, rowOf } from "../host/io/recording.ts";
+import { selectRange } from "../host/io/select.ts";
 import { ENGINES, MODE_ADAPT } from "../host/runtime/machine.ts";
-import { meanR2 } from "../host/scoring/metrics.ts";
+import { meanR2 } from "../host/evaluate/metrics.ts";
 import { Kalman, referenceMrine } from "./reference/mrine.ts";
 import { guarded, withWildState } from "./support/arena.ts";
 import { mapCounts, simulate, velocityOf } from "./support/data.ts";

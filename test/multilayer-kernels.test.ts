@@ -1,13 +1,13 @@
 // The pursuit, the updates of its factors, and learning, against dense float64 references.
 import { describe, expect, it } from "vitest";
-import { code, pursueBlock, residualOf } from "../host/methods/multilayer/coding.ts";
-import { learn, normalised } from "../host/methods/multilayer/learning.ts";
-import { withTerms } from "../host/methods/multilayer/low-rank.ts";
-import { termOf, wordsOf } from "../host/methods/multilayer/terms.ts";
-import { transformOf } from "../host/methods/multilayer/twiddles.ts";
-import { Workbench } from "../host/methods/multilayer/workbench.ts";
-import { Random } from "../host/methods/random.ts";
-import { dot, mean } from "../host/methods/signal/statistics.ts";
+import { code, pursueBlock, residualOf } from "../host/methods/restorers/multilayer/coding.ts";
+import { learn, normalised } from "../host/methods/restorers/multilayer/learning.ts";
+import { withTerms } from "../host/methods/restorers/multilayer/low-rank.ts";
+import { termOf, wordsOf } from "../host/methods/restorers/multilayer/terms.ts";
+import { transformOf } from "../host/methods/restorers/multilayer/twiddles.ts";
+import { Workbench } from "../host/methods/restorers/multilayer/workbench.ts";
+import { Random } from "../host/math/random.ts";
+import { dot, mean } from "../host/math/statistics.ts";
 import * as reference from "./reference/multilayer.ts";
 import { figure } from "./support/figure.ts";
 import { blockOf, normals, plantedBlock, randomFilters, randomTerm } from "./support/layers.ts";

@@ -9,8 +9,8 @@ import {
   fit,
   restoreCheckpoint,
 } from "../host/index.ts";
-import { adaptMultilayer } from "../host/methods/multilayer/adapt.ts";
-import { groupsOf } from "../host/methods/multilayer/stage.ts";
+import { adaptMultilayer } from "../host/methods/restorers/multilayer/adapt.ts";
+import { groupsOf } from "../host/methods/restorers/multilayer/stage.ts";
 import { mailboxOf, postPatch, revisionOf } from "../host/model/patch.ts";
 import { sizeOf } from "../host/model/tensor.ts";
 import { ENGINES } from "../host/runtime/machine.ts";

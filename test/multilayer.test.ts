@@ -10,9 +10,9 @@ import {
   planMemory,
   voltageOf,
 } from "../host/index.ts";
-import { groupsOf } from "../host/methods/multilayer/stage.ts";
-import { transformOf } from "../host/methods/multilayer/twiddles.ts";
-import { Random } from "../host/methods/random.ts";
+import { groupsOf } from "../host/methods/restorers/multilayer/stage.ts";
+import { transformOf } from "../host/methods/restorers/multilayer/twiddles.ts";
+import { Random } from "../host/math/random.ts";
 import * as reference from "./reference/multilayer.ts";
 import {
   BURST_RATE,

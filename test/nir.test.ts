@@ -8,8 +8,8 @@ import {
   planMemory,
   saveModel,
 } from "../host/index.ts";
-import { writeGraph } from "../host/nir/graph.ts";
-import { compare } from "../host/scoring/metrics.ts";
+import { writeGraph } from "../host/io/nir/graph.ts";
+import { compare } from "../host/evaluate/metrics.ts";
 import { scratchFolder, simulate } from "./support/data.ts";
 
 const FIXTURES = "test/fixtures/snntorch";

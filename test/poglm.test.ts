@@ -1,18 +1,18 @@
 // poglm: its stage and its bound against float64, and what a fit finds. test/long has the paper's protocol.
 import { beforeAll, describe, expect, it } from "vitest";
-import { decoderReport } from "../host/fit-reports/decoder-report.ts";
+import { decoderReport } from "../host/methods/decoders/report.ts";
 import { type Model, fit, planMemory } from "../host/index.ts";
-import { createDataset } from "../host/methods/dataset.ts";
+import { createDataset } from "../host/methods/decoders/dataset.ts";
 import { compile } from "../host/methods/networks/graph.ts";
 import { weightsIn } from "../host/methods/networks/weights.ts";
-import { corpusOf } from "../host/methods/poglm/corpus.ts";
-import { LAW_NAMES, RATE_MIN, REST, blankWeights } from "../host/methods/poglm/design.ts";
-import { LAWS } from "../host/methods/poglm/laws.ts";
-import { connectivityOf } from "../host/methods/poglm/report.ts";
-import { Sampler } from "../host/methods/poglm/sampler.ts";
-import { outputOf, stageOf } from "../host/methods/poglm/stage.ts";
-import { Terms } from "../host/methods/poglm/terms.ts";
-import { Random } from "../host/methods/random.ts";
+import { corpusOf } from "../host/methods/decoders/poglm/corpus.ts";
+import { LAW_NAMES, RATE_MIN, REST, blankWeights } from "../host/methods/decoders/poglm/design.ts";
+import { LAWS } from "../host/methods/decoders/poglm/laws.ts";
+import { connectivityOf } from "../host/methods/decoders/poglm/report.ts";
+import { Sampler } from "../host/methods/decoders/poglm/sampler.ts";
+import { outputOf, stageOf } from "../host/methods/decoders/poglm/stage.ts";
+import { Terms } from "../host/methods/decoders/poglm/terms.ts";
+import { Random } from "../host/math/random.ts";
 import { SCHEMES } from "../host/model/stages/poglm.ts";
 import {
   RELAXED,

@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
-import { renderHeatMap } from "../host/reports/heat-map.ts";
-import type { Chart } from "../host/reports/chart.ts";
-import { sorterReport, type SorterReportInput } from "../host/reports/sorter-report.ts";
-import { spikeScoreReport } from "../host/reports/spike-score-report.ts";
-import { scoreSpikes } from "../host/scoring/spike-score.ts";
-import { unitQuality } from "../host/scoring/unit-quality.ts";
+import { renderHeatMap } from "../host/evaluate/reports/heat-map.ts";
+import type { Chart } from "../host/evaluate/reports/chart.ts";
+import { sorterReport, type SorterReportInput } from "../host/evaluate/reports/sorter-report.ts";
+import { spikeScoreReport } from "../host/evaluate/reports/spike-score-report.ts";
+import { scoreSpikes } from "../host/evaluate/spike-score.ts";
+import { unitQuality } from "../host/evaluate/unit-quality.ts";
 
 const MARKUP = "</script><img src=x>";
 

@@ -8,19 +8,19 @@ import {
   loadModel,
   planMemory,
 } from "../host/index.ts";
-import { createDataset } from "../host/methods/dataset.ts";
+import { createDataset } from "../host/methods/decoders/dataset.ts";
 import { compile } from "../host/methods/networks/graph.ts";
 import { blockOf, mapBlocks, weightsIn } from "../host/methods/networks/weights.ts";
-import { Random } from "../host/methods/random.ts";
-import { rotate } from "../host/methods/rpnt/attention.ts";
-import { Batches } from "../host/methods/rpnt/batches.ts";
-import { createCorpus } from "../host/methods/rpnt/corpus.ts";
-import { encode, readOut } from "../host/methods/rpnt/encoder.ts";
-import { contrastOf } from "../host/methods/rpnt/losses.ts";
-import { Stretcher } from "../host/methods/rpnt/stretches.ts";
-import { freshWeights, stageOf } from "../host/methods/rpnt/weights.ts";
+import { Random } from "../host/math/random.ts";
+import { rotate } from "../host/methods/decoders/rpnt/attention.ts";
+import { Batches } from "../host/methods/decoders/rpnt/batches.ts";
+import { createCorpus } from "../host/methods/decoders/rpnt/corpus.ts";
+import { encode, readOut } from "../host/methods/decoders/rpnt/encoder.ts";
+import { contrastOf } from "../host/methods/decoders/rpnt/losses.ts";
+import { Stretcher } from "../host/methods/decoders/rpnt/stretches.ts";
+import { freshWeights, stageOf } from "../host/methods/decoders/rpnt/weights.ts";
 import type { RpntOptions } from "../host/model/stages/rpnt.ts";
-import { meanR2 } from "../host/scoring/metrics.ts";
+import { meanR2 } from "../host/evaluate/metrics.ts";
 import { referenceContrast, referenceRpnt } from "./reference/rpnt.ts";
 import { spikelet, spikeletJson } from "./support/cli.ts";
 import {

@@ -7,7 +7,7 @@ import { SCENARIOS } from "../firmware-sim/implant/scenarios.ts";
 import { perfectReaches, runSession } from "../firmware-sim/implant/session.ts";
 import { meanSeconds } from "../firmware-sim/implant/summary.ts";
 import { Pipeline, encodeModel, fit, loadDevice, simulate } from "../host/index.ts";
-import { Random } from "../host/methods/random.ts";
+import { Random } from "../host/math/random.ts";
 import { countersOf } from "../host/model/model.ts";
 import { spikelet, spikeletJson } from "./support/cli.ts";
 import { scratchFolder, simulate as simulateCells, velocityOf } from "./support/data.ts";

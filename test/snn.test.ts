@@ -1,7 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { type Model, Pipeline, encodeModel, fit, planMemory } from "../host/index.ts";
-import { sliceSeries } from "../host/recordings/recording.ts";
-import { compare, meanR2 } from "../host/scoring/metrics.ts";
+import { sliceSeries } from "../host/io/recording.ts";
+import { compare, meanR2 } from "../host/evaluate/metrics.ts";
 import { ReferenceSnn } from "./reference/snn.ts";
 import { mapCounts, simulate, tensorOf, velocityOf } from "./support/data.ts";
 import { soak } from "./support/soak.ts";

@@ -1,9 +1,9 @@
 // The streaming kernels against the textbook algorithms, on small random problems.
 import { describe, expect, it } from "vitest";
-import { Random } from "../host/methods/random.ts";
-import { channelsOf } from "../host/methods/signal/interpolation.ts";
-import { runKernel } from "../host/methods/sorting/run-kernel.ts";
-import { createSorter } from "../host/methods/sorting/stage.ts";
+import { Random } from "../host/math/random.ts";
+import { channelsOf } from "../host/methods/sorters/interpolation.ts";
+import { runKernel } from "../host/methods/sorters/sorting/run-kernel.ts";
+import { createSorter } from "../host/methods/sorters/sorting/stage.ts";
 import { NAT, NOISE_ONE } from "../host/model/stages/sorter.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 import { omp } from "./reference/omp.ts";

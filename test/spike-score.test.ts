@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import type { SpikeTrain } from "../host/recordings/spikes/spike-train.ts";
-import { assign, type Candidate } from "../host/scoring/assignment.ts";
-import { scoreSpikes } from "../host/scoring/spike-score.ts";
+import type { SpikeTrain } from "../host/io/spikes/spike-train.ts";
+import { assign, type Candidate } from "../host/evaluate/assignment.ts";
+import { scoreSpikes } from "../host/evaluate/spike-score.ts";
 
 function trainOf(byUnit: Record<string, number[]>): SpikeTrain {
   const spikes = Object.values(byUnit)

@@ -10,7 +10,7 @@ import {
   loadModel,
   restoreCheckpoint,
 } from "../host/index.ts";
-import { Random } from "../host/methods/random.ts";
+import { Random } from "../host/math/random.ts";
 import { STAGES } from "../host/model/stages/index.ts";
 
 const DIGESTS = {

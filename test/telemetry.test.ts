@@ -4,14 +4,14 @@ import { cpSync, mkdirSync, readFileSync, readdirSync, writeFileSync } from "nod
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { VoltagePipeline, fit } from "../host/index.ts";
-import { Random } from "../host/methods/random.ts";
-import { formatRows } from "../host/recordings/csv-writer.ts";
+import { Random } from "../host/math/random.ts";
+import { formatRows } from "../host/io/csv/format.ts";
 import { Archive } from "../host/station/archive.ts";
 import { openDatabase } from "../host/station/database.ts";
 import { Fleet } from "../host/station/fleet.ts";
 import { Intake } from "../host/station/intake.ts";
 import { Store } from "../host/station/store.ts";
-import { SteeredVoltage } from "../host/steering/voltage.ts";
+import { SteeredVoltage } from "../host/run/control/voltage.ts";
 import { Gate, MODEL_BYTES_MAX, signCommand } from "../host/telemetry/commands.ts";
 import {
   PROBE,

@@ -11,8 +11,8 @@ import {
   trace,
   voltageOf,
 } from "../host/index.ts";
-import { samplesOf } from "../host/recordings/voltage/memory.ts";
-import { SteeredVoltage } from "../host/steering/voltage.ts";
+import { samplesOf } from "../host/io/voltage/memory.ts";
+import { SteeredVoltage } from "../host/run/control/voltage.ts";
 import { writeNpz } from "./recordings/npz-writer.ts";
 import { wires } from "./support/arrays.ts";
 import { spikelet, spikeletJson } from "./support/cli.ts";

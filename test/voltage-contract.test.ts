@@ -4,7 +4,7 @@ import fc from "fast-check";
 import { beforeAll, describe, expect, it } from "vitest";
 import { VoltagePipeline, decodeModel, encodeModel, fit, planMemory } from "../host/index.ts";
 import { DETECTORS } from "../host/methods/index.ts";
-import { Random } from "../host/methods/random.ts";
+import { Random } from "../host/math/random.ts";
 import { TRACE_NAMES } from "../host/model/ports.ts";
 import { sizeOf } from "../host/model/tensor.ts";
 import { ENGINES, MODE_ADAPT, MODE_FOLLOW } from "../host/runtime/machine.ts";

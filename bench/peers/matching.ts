@@ -2,8 +2,8 @@
 import { join } from "node:path";
 import { VoltagePipeline, saveModel, scoreSpikes, sort } from "../../host/index.ts";
 import { leastBlock } from "../../host/model/plan.ts";
-import { samplesOf } from "../../host/recordings/voltage/memory.ts";
-import { plural } from "../../host/recordings/wording.ts";
+import { samplesOf } from "../../host/io/voltage/memory.ts";
+import { plural } from "../../host/io/wording.ts";
 import { costOf } from "../length.ts";
 import { onOneCore, race } from "../race.ts";
 import { runPython, startPython, versionOf } from "./python.ts";

@@ -1,5 +1,5 @@
 // The README's two plots, as SVG.
-import { escape } from "../../host/reports/escape.ts";
+import { escape } from "../../host/evaluate/reports/escape.ts";
 import { type Comparison, ratioText } from "./results.ts";
 import type { Accuracies } from "./unattended.ts";
 

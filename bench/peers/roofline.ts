@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Random } from "../../host/methods/random.ts";
+import { Random } from "../../host/math/random.ts";
 import { onOneCore, race } from "../race.ts";
 
 const CALLS = 200;

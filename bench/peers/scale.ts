@@ -7,8 +7,8 @@ import {
   sort,
   voltageOf,
 } from "../../host/index.ts";
-import { binWidthOf } from "../../host/methods/binner/binner.ts";
-import { withDecoder } from "../../host/methods/fit-voltage.ts";
+import { binWidthOf } from "../../host/methods/adapters/binner/binner.ts";
+import { withDecoder } from "../../host/methods/sorters/fit-voltage.ts";
 import { contextOf } from "../../host/methods/fit.ts";
 import { DECODERS } from "../../host/methods/index.ts";
 import { slotsOf } from "../../host/model/layout.ts";

@@ -9,12 +9,12 @@ import {
   openRecording,
   saveModel,
 } from "../../host/index.ts";
-import * as constants from "../../host/methods/snn/constants.ts";
-import { SYNAPSES, WEIGHT_ONE } from "../../host/methods/snn/network.ts";
+import * as constants from "../../host/methods/decoders/snn/constants.ts";
+import { SYNAPSES, WEIGHT_ONE } from "../../host/methods/decoders/snn/network.ts";
 import { LAYERS, type SnnOptions } from "../../host/model/stages/snn.ts";
-import { type Series, rowOf, sliceSeries } from "../../host/recordings/recording.ts";
-import { targetOf } from "../../host/recordings/select.ts";
-import { meanR2 } from "../../host/scoring/metrics.ts";
+import { type Series, rowOf, sliceSeries } from "../../host/io/recording.ts";
+import { targetOf } from "../../host/io/select.ts";
+import { meanR2 } from "../../host/evaluate/metrics.ts";
 import { INDY_DAYS, motorFile } from "../../test/support/protocol.ts";
 import { compilerVersion, startPeer } from "../dense-peer.ts";
 import { costOf } from "../length.ts";

@@ -1,5 +1,5 @@
 // `fit snn --train bptt` on the Indy days, beside a GRU.
-import { meanOf } from "../../host/scoring/metrics.ts";
+import { meanOf } from "../../host/evaluate/metrics.ts";
 import { spikeletJson } from "../../test/support/cli.ts";
 import { INDY_DAYS, motorFile, otherDay, sameDay } from "../../test/support/protocol.ts";
 import { printTable } from "../verdicts.ts";

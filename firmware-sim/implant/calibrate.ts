@@ -1,15 +1,15 @@
 // Makes the implant's models from a recording in which the subject watches the cursor move by itself.
-import type { Device } from "../../host/devices/profile.ts";
+import type { Device } from "../../host/methods/device/profile.ts";
 import { contextOf, fit } from "../../host/methods/fit.ts";
-import { withDecoder } from "../../host/methods/fit-voltage.ts";
+import { withDecoder } from "../../host/methods/sorters/fit-voltage.ts";
 import { DECODERS, type DetectorName } from "../../host/methods/index.ts";
-import { Random } from "../../host/methods/random.ts";
+import { Random } from "../../host/math/random.ts";
 import type { Model } from "../../host/model/model.ts";
-import { defaultChannelNames } from "../../host/recordings/names.ts";
-import type { Recording } from "../../host/recordings/recording.ts";
-import { voltageOf } from "../../host/recordings/voltage/memory.ts";
-import { sliceSamples } from "../../host/recordings/voltage/select.ts";
-import type { Voltage } from "../../host/recordings/voltage/voltage.ts";
+import { defaultChannelNames } from "../../host/io/names.ts";
+import type { Recording } from "../../host/io/recording.ts";
+import { voltageOf } from "../../host/io/voltage/memory.ts";
+import { sliceSamples } from "../../host/io/voltage/select.ts";
+import type { Voltage } from "../../host/io/voltage/voltage.ts";
 import type { Progress } from "../../host/runtime/progress.ts";
 import { CELLS } from "./cortex.ts";
 import { SAMPLE_RATE, STEP_SAMPLES, WIRES } from "./electrodes.ts";

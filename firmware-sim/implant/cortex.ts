@@ -1,5 +1,5 @@
 // The motor cortex of the SNN paper's closed loop, and what can go wrong with it.
-import { Random } from "../../host/methods/random.ts";
+import { Random } from "../../host/math/random.ts";
 import { STEP_SECONDS, type Vector } from "./task.ts";
 
 export const CELLS = 96;

@@ -1,7 +1,7 @@
 // From the cells' spikes to what the converter gives: three cells on each wire, in tissue noise.
-import { Random } from "../../host/methods/random.ts";
-import { simulateVoltage } from "../../host/simulation/extracellular.ts";
-import { SHAPES, TISSUE_NOISE } from "../../host/simulation/shapes.ts";
+import { Random } from "../../host/math/random.ts";
+import { simulateVoltage } from "../../host/io/synthetic/extracellular.ts";
+import { SHAPES, TISSUE_NOISE } from "../../host/io/synthetic/shapes.ts";
 import { CELLS } from "./cortex.ts";
 import { STEP_SECONDS } from "./task.ts";
 

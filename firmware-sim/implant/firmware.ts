@@ -1,12 +1,12 @@
 // The implant's main loop: blocks from a DMA ring, through the pipeline, to the radio.
 // The pipeline is real. The time that it takes is modelled, in seconds on the simulated clock.
-import { heldSeconds, paceOf } from "../../host/devices/estimate.ts";
-import { type Work, workOf } from "../../host/devices/instructions.ts";
-import { type Device, instructionsPerSecond } from "../../host/devices/profile.ts";
-import { outputFrameBits } from "../../host/devices/radio.ts";
+import { heldSeconds, paceOf } from "../../host/deploy/devices/estimate.ts";
+import { type Work, workOf } from "../../host/methods/device/instructions.ts";
+import { type Device, instructionsPerSecond } from "../../host/methods/device/profile.ts";
+import { outputFrameBits } from "../../host/deploy/devices/radio.ts";
 import type { Model } from "../../host/model/model.ts";
 import type { Decisions } from "../../host/runtime/voltage-pipeline.ts";
-import { type SpikePipeline, swapModel } from "../../host/steering/index.ts";
+import { type SpikePipeline, swapModel } from "../../host/run/control/index.ts";
 import type { Results } from "../../host/telemetry/results.ts";
 import { SAMPLE_RATE } from "./electrodes.ts";
 import type { Flash } from "./flash.ts";

@@ -1,5 +1,5 @@
 // Checkpoints in two slots of a flash whose power can fail. firmware-sim/c/spikelet_flash.c is the same in C.
-import type { Random } from "../../host/methods/random.ts";
+import type { Random } from "../../host/math/random.ts";
 import {
   checkpointBytesOf,
   encodeCheckpoint,

@@ -1,5 +1,5 @@
 // The link from the implant to the screen. Times are seconds on the simulated clock.
-import type { Random } from "../../host/methods/random.ts";
+import type { Random } from "../../host/math/random.ts";
 
 /** A frame that would wait longer than this for the air is dropped. */
 const QUEUE_SECONDS_MAX = 0.05;

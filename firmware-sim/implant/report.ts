@@ -1,7 +1,7 @@
-import { budgetTable } from "../../host/devices/budgets.ts";
-import type { Chart } from "../../host/reports/chart.ts";
-import type { Drawing } from "../../host/reports/drawing.ts";
-import { renderReport } from "../../host/reports/html.ts";
+import { budgetTable } from "../../host/deploy/devices/budgets.ts";
+import type { Chart } from "../../host/evaluate/reports/chart.ts";
+import type { Drawing } from "../../host/evaluate/reports/drawing.ts";
+import { renderReport } from "../../host/evaluate/reports/html.ts";
 import type { Simulation } from "./simulate.ts";
 import { faultTable, headlineOf, reachTable, stretchesOf } from "./summary.ts";
 import { SCREEN, TARGET_RADIUS } from "./task.ts";

@@ -1,9 +1,9 @@
 // One subject, one implant and one screen, on one simulated clock.
-import type { Device } from "../../host/devices/profile.ts";
-import { Random } from "../../host/methods/random.ts";
+import type { Device } from "../../host/methods/device/profile.ts";
+import { Random } from "../../host/math/random.ts";
 import { takesVoltage } from "../../host/model/model.ts";
 import { leastBlock } from "../../host/model/plan.ts";
-import type { SpikePipeline } from "../../host/steering/index.ts";
+import type { SpikePipeline } from "../../host/run/control/index.ts";
 import type { Results } from "../../host/telemetry/results.ts";
 import { STEP_SAMPLES } from "./electrodes.ts";
 import { Firmware } from "./firmware.ts";

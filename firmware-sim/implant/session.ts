@@ -1,9 +1,9 @@
 // One decoder's reaches: first undisturbed, then under a scenario.
-import type { Device } from "../../host/devices/profile.ts";
-import { Random } from "../../host/methods/random.ts";
+import type { Device } from "../../host/methods/device/profile.ts";
+import { Random } from "../../host/math/random.ts";
 import type { Model } from "../../host/model/model.ts";
 import type { Progress } from "../../host/runtime/progress.ts";
-import { type SpikePipeline, loadSteered } from "../../host/steering/index.ts";
+import { type SpikePipeline, loadSteered } from "../../host/run/control/index.ts";
 import type { Agent } from "../../host/telemetry/agent.ts";
 import { Rig } from "./rig.ts";
 import type { Scenario } from "./scenarios.ts";

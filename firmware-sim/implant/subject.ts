@@ -1,5 +1,5 @@
 // A brain with an array in it, which turns an intent into one step of the implant's input.
-import { Random } from "../../host/methods/random.ts";
+import { Random } from "../../host/math/random.ts";
 import { Cortex } from "./cortex.ts";
 import { Electrodes } from "./electrodes.ts";
 import type { Vector } from "./task.ts";

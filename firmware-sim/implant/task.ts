@@ -1,5 +1,5 @@
 // The SNN paper's task: reach from the centre of a screen to a target, in pixels and steps of 10 ms.
-import type { Random } from "../../host/methods/random.ts";
+import type { Random } from "../../host/math/random.ts";
 
 export type Vector = readonly [x: number, y: number];
 

@@ -4,9 +4,9 @@ import type { Command } from "commander";
 import { runProgram } from "../../host/cli/program.ts";
 import { addRun } from "../../host/cli/run.ts";
 import { print } from "../../host/cli/terminal.ts";
-import { answer } from "../../host/export/answer.ts";
-import { loadModel } from "../../host/files/models.ts";
-import { readWhole } from "../../host/recordings/file.ts";
+import { answer } from "../../host/deploy/export/answer.ts";
+import { loadModel } from "../../host/io/files/models.ts";
+import { readWhole } from "../../host/io/file.ts";
 import { fastestEngine } from "../../host/runtime/machine.ts";
 
 const beside = (name: string): string => fileURLToPath(new URL(name, import.meta.url));

@@ -1,13 +1,13 @@
 import type { Command } from "commander";
-import { loadModel } from "../files/models.ts";
-import { OutputFile, checkDistinct } from "../files/output-file.ts";
+import { loadModel } from "../io/files/models.ts";
+import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
 import { adapt, adapterOf } from "../methods/adapt.ts";
 import type { AdaptOptions } from "../methods/adapters.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import { methodOf, takesVoltage } from "../model/model.ts";
-import { holdStream } from "../recordings/voltage/memory.ts";
-import type { Voltage } from "../recordings/voltage/voltage.ts";
+import { holdStream } from "../io/voltage/memory.ts";
+import type { Voltage } from "../io/voltage/voltage.ts";
 import {
   type InputFlags,
   parseNumber,

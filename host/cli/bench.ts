@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { type Benchmark, benchmark } from "../benchmarking/benchmark.ts";
-import type { NeuroBench } from "../benchmarking/neurobench.ts";
-import { assess } from "../benchmarking/assess.ts";
-import { loadDevice } from "../devices/profile.ts";
-import { loadModel } from "../files/models.ts";
+import { type Benchmark, benchmark } from "../deploy/benchmarks/benchmark.ts";
+import type { NeuroBench } from "../deploy/benchmarks/neurobench.ts";
+import { assess } from "../deploy/benchmarks/assess.ts";
+import { loadDevice } from "../methods/device/profile.ts";
+import { loadModel } from "../io/files/models.ts";
 import { formatBytes } from "../model/bytes.ts";
 import { InputError } from "../model/errors.ts";
 import { takesVoltage } from "../model/model.ts";

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
-import { type ConvertOptions, FORMATS, convert } from "../converting/convert.ts";
-import { RESETS } from "../nir/network.ts";
-import { parseDuration } from "../recordings/select.ts";
+import { type ConvertOptions, FORMATS, convert } from "../io/convert/convert.ts";
+import { RESETS } from "../io/nir/network.ts";
+import { parseDuration } from "../io/select.ts";
 import { type InputFlags, parseNumber, warned, withInputFlags } from "./flags.ts";
 import { print, printJson } from "./terminal.ts";
 

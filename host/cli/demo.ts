@@ -3,7 +3,7 @@ import { mkdtempSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { inTemporaryFolder } from "../export/targets.ts";
+import { inTemporaryFolder } from "../deploy/export/targets.ts";
 import { budgetFlag, jsonFlag, parseNumber, seedFlag } from "./flags.ts";
 import { warn } from "./link.ts";
 import { type SimulateFlags, reportFlag, simulateCommand } from "./simulate.ts";

@@ -1,4 +1,4 @@
-import { type Assessment, budgetTable } from "../devices/budgets.ts";
+import { type Assessment, budgetTable } from "../deploy/devices/budgets.ts";
 import { formatSeconds, formatTable } from "./terminal.ts";
 
 export function assessmentJson({ device, stepSeconds, figures, over }: Assessment): object {

@@ -1,19 +1,13 @@
 // What `inspect` says of a rig's file, of a probe and of a NIR graph.
 import { InputError } from "../model/errors.ts";
-import type { Graph } from "../nir/graph.ts";
-import { unsupportedIn } from "../nir/wiring.ts";
-import { cleanTime } from "../recordings/csv-writer.ts";
-import type { Holdings, Signal, SpikeTimes } from "../recordings/formats/holdings.ts";
-import {
-  chooseSignal,
-  likelySignals,
-  likelySpikes,
-  named,
-  refine,
-} from "../recordings/holdings/choose.ts";
-import { selectSignal } from "../recordings/holdings/select.ts";
-import { findTarget } from "../recordings/holdings/targets.ts";
-import { listOf, plural } from "../recordings/wording.ts";
+import type { Graph } from "../io/nir/graph.ts";
+import { unsupportedIn } from "../io/nir/wiring.ts";
+import { cleanTime } from "../io/csv/format.ts";
+import type { Holdings, Signal, SpikeTimes } from "../io/formats/holdings.ts";
+import { chooseSignal, likelySignals, likelySpikes, named, refine } from "../io/holdings/choose.ts";
+import { selectSignal } from "../io/holdings/select.ts";
+import { findTarget } from "../io/holdings/targets.ts";
+import { listOf, plural } from "../io/wording.ts";
 import type { Description } from "./describe-recording.ts";
 import type { InputFlags } from "./flags.ts";
 import { formatSeconds, formatTable } from "./terminal.ts";

@@ -5,9 +5,9 @@ import { type Model, canLearn, countersOf, methodOf, takesVoltage } from "../mod
 import { revisionOf, takesPatches } from "../model/patch.ts";
 import { type Plan, delayOf, planMemory } from "../model/plan.ts";
 import { traceNamesOf } from "../model/sources.ts";
-import { validationOf } from "../scoring/validation.ts";
-import { estimateCells, estimateHeads } from "../scoring/unit-quality.ts";
-import { listOf, listWhole, plural } from "../recordings/wording.ts";
+import { validationOf } from "../evaluate/validation.ts";
+import { estimateCells, estimateHeads } from "../evaluate/unit-quality.ts";
+import { listOf, listWhole, plural } from "../io/wording.ts";
 import { formatSeconds, formatTable } from "./terminal.ts";
 
 const UNITS_LISTED_MAX = 24;

@@ -1,8 +1,8 @@
 import { survey } from "../methods/frontend/survey.ts";
-import type { Recording, Series } from "../recordings/recording.ts";
-import type { Voltage } from "../recordings/voltage/voltage.ts";
-import { listOf, plural } from "../recordings/wording.ts";
-import { quantile } from "../methods/signal/statistics.ts";
+import type { Recording, Series } from "../io/recording.ts";
+import type { Voltage } from "../io/voltage/voltage.ts";
+import { listOf, plural } from "../io/wording.ts";
+import { quantile } from "../math/statistics.ts";
 import { formatSeconds, formatTable } from "./terminal.ts";
 
 /** Voltage is judged by this much of its start. */

@@ -1,7 +1,7 @@
 // What goes along with a run that is paced, or that reports to a station.
 import type { Model } from "../model/model.ts";
 import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
-import { Pacer } from "../steering/pacer.ts";
+import { Pacer } from "../run/control/pacer.ts";
 import { type Agent, connectDevice, startAgent } from "../telemetry/agent.ts";
 import { spoolFolderOf } from "../telemetry/spool-folder.ts";
 import { loadReplacement, replacementPath } from "../telemetry/updates.ts";

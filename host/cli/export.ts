@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import { deviceRamOf } from "../devices/memory.ts";
-import { exportModel } from "../export/export.ts";
-import { TARGETS, type Target } from "../export/targets.ts";
-import { loadModel } from "../files/models.ts";
+import { deviceRamOf } from "../methods/device/memory.ts";
+import { exportModel } from "../deploy/export/export.ts";
+import { TARGETS, type Target } from "../deploy/export/targets.ts";
+import { loadModel } from "../io/files/models.ts";
 import { formatBytes } from "../model/bytes.ts";
 import { planMemory } from "../model/plan.ts";
 import { jsonFlag, resumeFlag, resumeModel } from "./flags.ts";

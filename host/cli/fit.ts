@@ -1,10 +1,10 @@
 import type { Command } from "commander";
-import { fitReport } from "../fit-reports/fit-report.ts";
-import { assess } from "../benchmarking/assess.ts";
-import { heldSeconds } from "../devices/estimate.ts";
-import { type Device, loadDevice } from "../devices/profile.ts";
-import { loadModel } from "../files/models.ts";
-import { OutputFile, checkDistinct } from "../files/output-file.ts";
+import { fitReport } from "../methods/report.ts";
+import { assess } from "../deploy/benchmarks/assess.ts";
+import { heldSeconds } from "../deploy/devices/estimate.ts";
+import { type Device, loadDevice } from "../methods/device/profile.ts";
+import { loadModel } from "../io/files/models.ts";
+import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
 import { type Chain, chainOf } from "../methods/chain.ts";
 import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
@@ -12,13 +12,13 @@ import type { MethodOptions } from "../methods/method.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
-import { placesOf } from "../recordings/eeg/channels.ts";
-import type { Eeg } from "../recordings/eeg/eeg.ts";
-import type { AnyRecording } from "../recordings/kinds.ts";
-import { pickColumns, splitList } from "../recordings/names.ts";
-import { openRecording } from "../recordings/open.ts";
-import type { Recording } from "../recordings/recording.ts";
-import { holdStream } from "../recordings/voltage/memory.ts";
+import { placesOf } from "../io/eeg/channels.ts";
+import type { Eeg } from "../io/eeg/eeg.ts";
+import type { AnyRecording } from "../io/kinds.ts";
+import { pickColumns, splitList } from "../io/names.ts";
+import { openRecording } from "../io/open.ts";
+import type { Recording } from "../io/recording.ts";
+import { holdStream } from "../io/voltage/memory.ts";
 import { describeModel, modelJson } from "./describe-model.ts";
 import {
   type InputFlags,

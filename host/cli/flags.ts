@@ -1,19 +1,19 @@
 // The flags that several commands share, so that one idea has one name.
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { expectedBy, timesOf } from "../decoding/decode.ts";
+import { expectedBy, timesOf } from "../run/decode.ts";
 import { restoreCheckpoint } from "../model/checkpoint.ts";
 import { InputError } from "../model/errors.ts";
 import type { CountsModel, Model, VoltageModel } from "../model/model.ts";
-import { readWhole } from "../recordings/file.ts";
-import { type OpenOptions, openRecording } from "../recordings/open.ts";
-import type { Recording } from "../recordings/recording.ts";
-import { type Range, parseDuration, selectRange } from "../recordings/select.ts";
+import { readWhole } from "../io/file.ts";
+import { type OpenOptions, openRecording } from "../io/open.ts";
+import type { Recording } from "../io/recording.ts";
+import { type Range, parseDuration, selectRange } from "../io/select.ts";
 import {
   type Voltage,
   type VoltageOptions,
   openVoltage,
   selectVoltage,
-} from "../recordings/voltage/open.ts";
+} from "../io/voltage/open.ts";
 import { ENGINES } from "../runtime/machine.ts";
 import { tell } from "./terminal.ts";
 

@@ -5,7 +5,7 @@ import type { Readable } from "node:stream";
 import { ReadStream, isatty } from "node:tty";
 import type { Command } from "commander";
 import { InputError } from "../model/errors.ts";
-import { failToRead } from "../recordings/file.ts";
+import { failToRead } from "../io/file.ts";
 import { forward } from "../telemetry/gateway.ts";
 import type { UplinkOptions } from "../telemetry/uplink.ts";
 import { jsonFlag, parseNumber } from "./flags.ts";

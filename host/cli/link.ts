@@ -1,7 +1,7 @@
 // The flags of a command that reports to a station, and what it says at its end.
 import type { Command } from "commander";
 import { InputError } from "../model/errors.ts";
-import { parseDuration } from "../recordings/select.ts";
+import { parseDuration } from "../io/select.ts";
 import type { Agent, AgentOptions } from "../telemetry/agent.ts";
 import type { Delivery, UplinkOptions } from "../telemetry/uplink.ts";
 import { tell } from "./terminal.ts";

@@ -1,5 +1,5 @@
 #!/usr/bin/env node
-import { externalEngine } from "../engines/index.ts";
+import { externalEngine } from "../deploy/engines/index.ts";
 import { addAccess } from "./access.ts";
 import { addAdapt } from "./adapt.ts";
 import { addBench } from "./bench.ts";

@@ -2,11 +2,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { FitOptions } from "../methods/fit.ts";
 import { SIZES } from "../methods/networks/choices.ts";
-import { LAW_NAMES, OBJECTIVES } from "../methods/poglm/design.ts";
-import { NORMS } from "../methods/usleep/sizes.ts";
+import { LAW_NAMES, OBJECTIVES } from "../methods/decoders/poglm/design.ts";
+import { NORMS } from "../methods/eeg/usleep/sizes.ts";
 import { SCHEMES } from "../model/stages/poglm.ts";
-import { VOLTAGE_CHANNELS_MAX } from "../recordings/limits.ts";
-import { splitList } from "../recordings/names.ts";
+import { VOLTAGE_CHANNELS_MAX } from "../io/limits.ts";
+import { splitList } from "../io/names.ts";
 import { parseNumber, windowFlag } from "./flags.ts";
 
 export function withMethodFlags(command: Command): Command {

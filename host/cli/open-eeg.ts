@@ -1,8 +1,8 @@
 // Opens EEG as the flags describe it.
 import { InputError } from "../model/errors.ts";
 import type { EegModel } from "../model/model.ts";
-import { type Eeg, selectEeg } from "../recordings/eeg/eeg.ts";
-import { openEeg, streamEeg } from "../recordings/eeg/open.ts";
+import { type Eeg, selectEeg } from "../io/eeg/eeg.ts";
+import { openEeg, streamEeg } from "../io/eeg/open.ts";
 import { readUntilStopped } from "./streams.ts";
 import { type InputFlags, warned } from "./flags.ts";
 

@@ -1,5 +1,5 @@
 import { type Model, takesEeg, takesVoltage } from "../model/model.ts";
-import type { AnyRecording } from "../recordings/kinds.ts";
+import type { AnyRecording } from "../io/kinds.ts";
 import { type InputFlags, openPartFor, openVoltagePart } from "./flags.ts";
 import { openEegPart } from "./open-eeg.ts";
 

@@ -2,10 +2,10 @@
 import { randomUUID } from "node:crypto";
 import { rmSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { convert, formatOf } from "../converting/convert.ts";
-import { checkPhyFolder } from "../converting/phy.ts";
-import { loadModel } from "../files/models.ts";
-import { OutputFile } from "../files/output-file.ts";
+import { convert, formatOf } from "../io/convert/convert.ts";
+import { checkPhyFolder } from "../io/formats/phy.ts";
+import { loadModel } from "../io/files/models.ts";
+import { OutputFile } from "../io/files/output-file.ts";
 import { InputError } from "../model/errors.ts";
 import { takesVoltage } from "../model/model.ts";
 import { voltageOptionsOf, warned } from "./flags.ts";

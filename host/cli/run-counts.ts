@@ -1,14 +1,14 @@
 // `run` for a model that takes binned counts.
-import { decode, targetsToLearn, timesOf } from "../decoding/decode.ts";
-import { type Answer, type LiveOptions, decodeLive } from "../decoding/live.ts";
+import { decode, targetsToLearn, timesOf } from "../run/decode.ts";
+import { type Answer, type LiveOptions, decodeLive } from "../run/live.ts";
 import type { CountsModel } from "../model/model.ts";
-import { formatHeader, formatRow } from "../recordings/csv-writer.ts";
-import { matchInput, matchTarget } from "../recordings/match.ts";
-import { type Recording, rowOf } from "../recordings/recording.ts";
-import { targetOf } from "../recordings/select.ts";
+import { formatHeader, formatRow } from "../io/csv/format.ts";
+import { matchInput, matchTarget } from "../io/match.ts";
+import { type Recording, rowOf } from "../io/recording.ts";
+import { targetOf } from "../io/select.ts";
 import { InputError } from "../model/errors.ts";
 import { Pipeline } from "../runtime/pipeline.ts";
-import type { SteeredCounts } from "../steering/counts.ts";
+import type { SteeredCounts } from "../run/control/counts.ts";
 import type { Agent } from "../telemetry/agent.ts";
 import { describeCounters } from "./describe-model.ts";
 import type { Escort } from "./escort.ts";

@@ -1,13 +1,13 @@
 // `run` for a model that takes EEG.
-import { runEeg } from "../decoding/eeg.ts";
+import { runEeg } from "../run/eeg.ts";
 import { strangeSizeOf } from "../methods/eeg/input.ts";
-import { sitesOf, valuesAt } from "../methods/psdnorm/normaliser.ts";
+import { sitesOf, valuesAt } from "../methods/eeg/psdnorm/normaliser.ts";
 import { InputError } from "../model/errors.ts";
 import { type EegModel, canLearn } from "../model/model.ts";
-import { formatHeader, formatRows } from "../recordings/csv-writer.ts";
-import { placesOf } from "../recordings/eeg/channels.ts";
+import { formatHeader, formatRows } from "../io/csv/format.ts";
+import { placesOf } from "../io/eeg/channels.ts";
 import { EegPipeline } from "../runtime/eeg-pipeline.ts";
-import type { SteeredEeg } from "../steering/eeg.ts";
+import type { SteeredEeg } from "../run/control/eeg.ts";
 import { describeCounters } from "./describe-model.ts";
 import type { Escort } from "./escort.ts";
 import { FREQUENT_SHARE, type Job, type RunFlags, countersSince } from "./job.ts";

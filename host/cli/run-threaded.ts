@@ -1,7 +1,7 @@
 // Gives `run` its --threads.
 import { Option } from "commander";
 import type { Engine } from "../runtime/machine.ts";
-import { threadedEngine } from "../threads/engine.ts";
+import { threadedEngine } from "../run/threads/engine.ts";
 import { parseNumber } from "./flags.ts";
 import type { Run } from "./run.ts";
 

@@ -2,16 +2,16 @@
 import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { dirname, extname, join, resolve } from "node:path";
-import { encodeSignal, writeNpz } from "../converting/npz.ts";
-import { parseStart, writeNwb } from "../converting/nwb/write.ts";
-import { loadModel } from "../files/models.ts";
-import { OutputFile } from "../files/output-file.ts";
+import { encodeSignal, writeNpz } from "../io/npz/write.ts";
+import { parseStart, writeNwb } from "../io/formats/nwb/write.ts";
+import { loadModel } from "../io/files/models.ts";
+import { OutputFile } from "../io/files/output-file.ts";
 import { InputError } from "../model/errors.ts";
 import type { TraceName } from "../model/ports.ts";
-import { readChunks } from "../recordings/file.ts";
-import type { Signal } from "../recordings/formats/holdings.ts";
-import { Framer } from "../recordings/framer.ts";
-import { parseNumberType } from "../recordings/number-type.ts";
+import { readChunks } from "../io/file.ts";
+import type { Signal } from "../io/formats/holdings.ts";
+import { Framer } from "../io/framer.ts";
+import { parseNumberType } from "../io/number-type.ts";
 import { type Run, checkPaths } from "./run.ts";
 import { type Written, flagOf, tracesAskedBy } from "./trace-file.ts";
 

@@ -1,22 +1,17 @@
 // `run` for a model that takes raw voltage.
-import { type Pushable, type RunOptions, matchVoltage, runVoltage } from "../decoding/voltage.ts";
+import { type Pushable, type RunOptions, matchVoltage, runVoltage } from "../run/voltage.ts";
 import { inUnitsOf } from "../methods/frontend/rescale.ts";
 import { fingerprintOf } from "../model/checkpoint.ts";
 import type { VoltageModel } from "../model/model.ts";
 import { leastBlock } from "../model/plan.ts";
 import { followsDrift, traceNamesOf } from "../model/sources.ts";
-import { formatHeader, formatRows } from "../recordings/csv-writer.ts";
-import { clockOfSegments } from "../recordings/formats/segments.ts";
-import { formatSpike, formatSpikeHeader } from "../recordings/spikes/open.ts";
-import {
-  type Voltage,
-  selectVoltage,
-  streamVoltage,
-  withBehaviour,
-} from "../recordings/voltage/open.ts";
-import { listOf } from "../recordings/wording.ts";
+import { formatHeader, formatRows } from "../io/csv/format.ts";
+import { clockOfSegments } from "../io/formats/segments.ts";
+import { formatSpike, formatSpikeHeader } from "../io/spikes/open.ts";
+import { type Voltage, selectVoltage, streamVoltage, withBehaviour } from "../io/voltage/open.ts";
+import { listOf } from "../io/wording.ts";
 import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
-import type { SteeredVoltage } from "../steering/voltage.ts";
+import type { SteeredVoltage } from "../run/control/voltage.ts";
 import type { Agent } from "../telemetry/agent.ts";
 import { describeCounters } from "./describe-model.ts";
 import type { Escort } from "./escort.ts";

@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
-import { checkTrace } from "../decoding/trace.ts";
-import { loadModel } from "../files/models.ts";
-import { checkDistinct } from "../files/output-file.ts";
+import { checkTrace } from "../run/trace.ts";
+import { loadModel } from "../io/files/models.ts";
+import { checkDistinct } from "../io/files/output-file.ts";
 import { encodeCheckpoint } from "../model/checkpoint.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";

@@ -1,13 +1,17 @@
 // `score` for the windows of a model of EEG.
-import { OutputFile } from "../files/output-file.ts";
+import { OutputFile } from "../io/files/output-file.ts";
 import { InputError } from "../model/errors.ts";
-import { openLabels } from "../recordings/eeg/labels.ts";
-import { findHoldings } from "../recordings/formats/index.ts";
-import type { Output } from "../recordings/recording.ts";
-import { openResult } from "../recordings/spikes/open.ts";
-import { listOf } from "../recordings/wording.ts";
-import { confusionTable, eegScoreReport, eegScoreTable } from "../reports/eeg-score-report.ts";
-import { type ScoredPair, holdsChances, scoreEeg } from "../scoring/eeg-score.ts";
+import { openLabels } from "../io/eeg/labels.ts";
+import { findHoldings } from "../io/formats/index.ts";
+import type { Output } from "../io/recording.ts";
+import { openResult } from "../io/spikes/open.ts";
+import { listOf } from "../io/wording.ts";
+import {
+  confusionTable,
+  eegScoreReport,
+  eegScoreTable,
+} from "../evaluate/reports/eeg-score-report.ts";
+import { type ScoredPair, holdsChances, scoreEeg } from "../evaluate/eeg-score.ts";
 import type { RecordingFlags } from "./flags.ts";
 import { openEegPart } from "./open-eeg.ts";
 import { formatTable, print, printJson, tell } from "./terminal.ts";

@@ -1,21 +1,21 @@
 import type { Command } from "commander";
-import { OutputFile, checkDistinct } from "../files/output-file.ts";
-import { widthOf } from "../recordings/clock.ts";
-import { findHoldings } from "../recordings/formats/index.ts";
-import { openTruth } from "../recordings/open.ts";
-import type { Output } from "../recordings/recording.ts";
-import { openResult, openSpikes, recordingBeside } from "../recordings/spikes/open.ts";
-import type { SpikeTrain } from "../recordings/spikes/spike-train.ts";
-import { isVoltageArchive } from "../recordings/voltage/npz.ts";
-import { listOf } from "../recordings/wording.ts";
-import { scoreReport, scoreTable } from "../reports/score-report.ts";
+import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
+import { widthOf } from "../io/clock.ts";
+import { findHoldings } from "../io/formats/index.ts";
+import { openTruth } from "../io/open.ts";
+import type { Output } from "../io/recording.ts";
+import { openResult, openSpikes, recordingBeside } from "../io/spikes/open.ts";
+import type { SpikeTrain } from "../io/spikes/spike-train.ts";
+import { isVoltageArchive } from "../io/voltage/npz.ts";
+import { listOf } from "../io/wording.ts";
+import { scoreReport, scoreTable } from "../evaluate/reports/score-report.ts";
 import {
   describeSpurious,
   spikeScoreReport,
   spikeScoreTable,
-} from "../reports/spike-score-report.ts";
-import { score } from "../scoring/score.ts";
-import { scoreSpikes, TOLERANCE_SECONDS } from "../scoring/spike-score.ts";
+} from "../evaluate/reports/spike-score-report.ts";
+import { score } from "../evaluate/score.ts";
+import { scoreSpikes, TOLERANCE_SECONDS } from "../evaluate/spike-score.ts";
 import { openOptionsOf, windowFlag, withRecordingFlags } from "./flags.ts";
 import { type ScoreFlags, isOfEeg, scoreWindows } from "./score-eeg.ts";
 import { formatTable, print, printJson, tell } from "./terminal.ts";

@@ -14,8 +14,8 @@ import {
   reachTable,
   stretchesOf,
 } from "../../firmware-sim/implant/summary.ts";
-import { loadDevice } from "../devices/profile.ts";
-import { OutputFile, checkDistinct } from "../files/output-file.ts";
+import { loadDevice } from "../methods/device/profile.ts";
+import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
 import { DETECTORS } from "../methods/index.ts";
 import { encodeModel } from "../model/file.ts";
 import { assessmentJson, describeAssessment } from "./describe-budgets.ts";

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { parseDuration } from "../recordings/select.ts";
+import { parseDuration } from "../io/select.ts";
 import type { StationOptions } from "../station/station.ts";
 import { jsonFlag, parseNumber } from "./flags.ts";
 import { keepGarbageSmall } from "./heap.ts";

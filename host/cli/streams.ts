@@ -1,6 +1,6 @@
 // Standard input and output as `run` needs them.
 import type { Readable } from "node:stream";
-import { OutputFile } from "../files/output-file.ts";
+import { OutputFile } from "../io/files/output-file.ts";
 import { InputError } from "../model/errors.ts";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;

@@ -1,13 +1,13 @@
 // Writes one of a run's traces as it arrives: as a table, or as bare float32.
-import { describeTrace } from "../decoding/trace.ts";
+import { describeTrace } from "../run/trace.ts";
 import type { Model } from "../model/model.ts";
 import { TRACE_NAMES, type TraceName } from "../model/ports.ts";
 import { traceNamesOf } from "../model/sources.ts";
-import { formatHeader, formatRow } from "../recordings/csv-writer.ts";
-import { type Channel, type Signal, UNBROKEN } from "../recordings/formats/holdings.ts";
-import { clockOfSegments } from "../recordings/formats/segments.ts";
-import { signalOfVoltage } from "../recordings/holdings/voltage.ts";
-import type { Voltage } from "../recordings/voltage/voltage.ts";
+import { formatHeader, formatRow } from "../io/csv/format.ts";
+import { type Channel, type Signal, UNBROKEN } from "../io/formats/holdings.ts";
+import { clockOfSegments } from "../io/formats/segments.ts";
+import { signalOfVoltage } from "../io/holdings/voltage.ts";
+import type { Voltage } from "../io/voltage/voltage.ts";
 import type { Traces } from "../runtime/trace-port.ts";
 import type { Sink } from "./streams.ts";
 

@@ -2,7 +2,7 @@
 import { InputError, checkInteger } from "../model/errors.ts";
 import { type Model, inputNameOf, methodOf } from "../model/model.ts";
 import { validateModel } from "../model/validate.ts";
-import { type AnyRecording, kindOf } from "../recordings/kinds.ts";
+import { type AnyRecording, kindOf } from "../io/kinds.ts";
 import { ADAPTERS, type AdaptOptions, type Adapted, type Adapter } from "./adapters.ts";
 import { strayOption } from "./chain.ts";
 

@@ -1,13 +1,13 @@
 // The table of methods that can be recalibrated without labels.
 import type { Model, VoltageModel } from "../model/model.ts";
 import type { StageName } from "../model/stages/index.ts";
-import type { AnyRecording } from "../recordings/kinds.ts";
-import type { Voltage } from "../recordings/voltage/voltage.ts";
+import type { AnyRecording } from "../io/kinds.ts";
+import type { Voltage } from "../io/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { eegAdapter } from "./eeg/adapter.ts";
-import { fdaAdapter } from "./fda/adapter.ts";
+import { fdaAdapter } from "./decoders/fda/adapter.ts";
 import { inUnitsOf } from "./frontend/rescale.ts";
-import { adaptMultilayer } from "./multilayer/adapt.ts";
+import { adaptMultilayer } from "./restorers/multilayer/adapt.ts";
 
 export interface AdaptOptions {
   /** The same seed, options and recordings give the same model. It is 0 by default. */

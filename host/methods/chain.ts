@@ -1,8 +1,8 @@
 // Reads the name of a method, or of a chain such as "hmm+snn".
 import { InputError } from "../model/errors.ts";
-import { quote } from "../recordings/wording.ts";
+import { quote } from "../io/wording.ts";
 import type { EegChain } from "./eeg/fit.ts";
-import { AFTER_GCSC, gcscBefore } from "./gcsc/gcsc.ts";
+import { AFTER_GCSC, gcscBefore } from "./sorters/gcsc/gcsc.ts";
 import {
   DECODERS,
   DETECTORS,

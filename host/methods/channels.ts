@@ -1,5 +1,5 @@
 // What a fit needs to know about each channel, found so that a few wild counts cannot spoil it.
-import type { Series } from "../recordings/recording.ts";
+import type { Series } from "../io/recording.ts";
 
 const LEVEL_MAX = 32766;
 /** Percentiles come from about this many bins. */

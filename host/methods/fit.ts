@@ -1,8 +1,8 @@
 import { availableParallelism } from "node:os";
 import { basename } from "node:path";
 import packageJson from "../../package.json" with { type: "json" };
-import { arenaBytesMax, codeBytesOf } from "../devices/memory.ts";
-import type { Device } from "../devices/profile.ts";
+import { arenaBytesMax, codeBytesOf } from "./device/memory.ts";
+import type { Device } from "./device/profile.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { InputError, checkInteger, checkThreads } from "../model/errors.ts";
 import {
@@ -13,16 +13,16 @@ import {
   inputNameOf,
 } from "../model/model.ts";
 import type { StageName } from "../model/stages/index.ts";
-import type { Eeg } from "../recordings/eeg/eeg.ts";
-import { type AnyRecording, kindOf } from "../recordings/kinds.ts";
-import { DEFAULT_TARGET } from "../recordings/options.ts";
-import type { Recording } from "../recordings/recording.ts";
-import type { Voltage } from "../recordings/voltage/voltage.ts";
+import type { Eeg } from "../io/eeg/eeg.ts";
+import { type AnyRecording, kindOf } from "../io/kinds.ts";
+import { DEFAULT_TARGET } from "../io/options.ts";
+import type { Recording } from "../io/recording.ts";
+import type { Voltage } from "../io/voltage/voltage.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { type Chain, chainOf } from "./chain.ts";
 import { fitEeg } from "./eeg/fit.ts";
-import { fitDecoder } from "./fit-decoder.ts";
-import { fitVoltage } from "./fit-voltage.ts";
+import { fitDecoder } from "./decoders/fit.ts";
+import { fitVoltage } from "./sorters/fit-voltage.ts";
 import {
   DETECTORS,
   type DecoderName,

@@ -1,21 +1,21 @@
-import type { Device } from "../devices/profile.ts";
+import type { Device } from "./device/profile.ts";
 import type { CountsInput, Unit, ValuesOutput, WindowOutput } from "../model/ends.ts";
 import type { CountsModel, EegModel, Provenance, Stage, VoltageModel } from "../model/model.ts";
 import type { StageShape } from "../model/stages/index.ts";
 import type { Scheme } from "../model/stages/poglm.ts";
-import type { Recording } from "../recordings/recording.ts";
-import type { Voltage } from "../recordings/voltage/voltage.ts";
-import type { Report } from "../reports/html.ts";
+import type { Recording } from "../io/recording.ts";
+import type { Voltage } from "../io/voltage/voltage.ts";
+import type { Report } from "../evaluate/reports/html.ts";
 import type { Progress } from "../runtime/progress.ts";
-import type { Dataset } from "./dataset.ts";
+import type { Dataset } from "./decoders/dataset.ts";
 import type { EegChoices } from "./eeg/choices.ts";
 import type { Study } from "./eeg/study.ts";
 import type { FrontendChoices } from "./frontend/conditioning.ts";
 import type { Excerpt } from "./frontend/excerpt.ts";
 import type { Grouping } from "./frontend/groups.ts";
 import type { NetworkChoices } from "./networks/choices.ts";
-import type { LawName, Objective } from "./poglm/design.ts";
-import type { RpntChoices } from "./rpnt/choices.ts";
+import type { LawName, Objective } from "./decoders/poglm/design.ts";
+import type { RpntChoices } from "./decoders/rpnt/choices.ts";
 
 /** The options that only some methods take. */
 export interface MethodOptions extends FrontendChoices, NetworkChoices, RpntChoices, EegChoices {

@@ -17,6 +17,8 @@ export interface CountsInput {
 
 /** The levels in a deviation of LFP, which leaves room for an offset of 128 deviations. */
 export const LFP_LEVELS = 256;
+/** The standard deviation of usual EEG, in levels. That leaves a step 250 times as large within 16 bits. */
+export const USUAL_LEVELS = 128;
 
 /** A kernel gets `(value − offset) · scale`, rounded. Each list has an entry for each channel. */
 export interface LfpInput {

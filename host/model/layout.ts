@@ -93,11 +93,6 @@ export function events(capacity: number): Slot {
   return scratch("I32", [1 + capacity + 3]);
 }
 
-/** The next whole number of SIMD vectors of i16. */
-export function padded(length: number): number {
-  return Math.ceil(length / 8) * 8;
-}
-
 /**
  * A list of records whose parameters and state lie end to end, field by field. A model then has one
  * flat tensor for each field, however many groups of channels it has.

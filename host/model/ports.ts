@@ -1,6 +1,7 @@
 // What passes between stages. docs/abi.md gives the frames in bytes.
-import { Slot, padded } from "./layout.ts";
-import { packed } from "./stages/layers.ts";
+import { Slot } from "./layout.ts";
+import { padded } from "../math/wasm.ts";
+import { packed } from "../math/wasm.ts";
 
 /** The 16-bit words of one spike: its unit, its time, and its fitted and measured amplitudes. */
 export const SPIKE_WORDS = 4;

@@ -1,6 +1,7 @@
 // A model laid out in an arena, with the kernels bound to it: the host's side of the ABI.
 import { instantiate } from "@assemblyscript/loader";
 import kernels from "#kernels";
+import { PAGE_BYTES, fromBase64 } from "../math/wasm.ts";
 import type { ArenaMap, PlacedSlot } from "../model/arena-map.ts";
 import { InputError } from "../model/errors.ts";
 import type { Stage } from "../model/model.ts";
@@ -14,7 +15,6 @@ export const MODE_LEARN = 1;
 export const MODE_ADAPT = 2;
 export const MODE_FOLLOW = 4;
 export const MISSING = -(2 ** 31);
-export const PAGE_BYTES = 65536;
 
 type Abi = {
   abiVersion(): number;
@@ -22,10 +22,6 @@ type Abi = {
 };
 
 const modules = new Map<Engine, Promise<WebAssembly.Module>>();
-
-export function fromBase64(text: string): Uint8Array<ArrayBuffer> {
-  return Uint8Array.from(atob(text), (character) => character.charCodeAt(0));
-}
 
 function compile(engine: Engine): Promise<WebAssembly.Module> {
   const module = modules.get(engine) ?? WebAssembly.compile(fromBase64(kernels[engine].code));

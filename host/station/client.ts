@@ -6,7 +6,7 @@ import { unescape } from "node:querystring";
 import { buffer } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../model/errors.ts";
-import { readWhole } from "../recordings/file.ts";
+import { readWhole } from "../io/file.ts";
 import { type Action, MODEL_BYTES_MAX } from "../telemetry/commands.ts";
 import type { Answer } from "./api.ts";
 

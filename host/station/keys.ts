@@ -7,7 +7,7 @@ import {
 } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { OutputFile } from "../files/output-file.ts";
+import { OutputFile } from "../io/files/output-file.ts";
 import { InputError } from "../model/errors.ts";
 
 /** Makes signing.key if the folder has none, and signing.pub from it. */

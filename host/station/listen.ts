@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { type AddressInfo, type Server, type Socket, isIP } from "node:net";
 import { type SecureContextOptions, createSecureContext } from "node:tls";
 import { InputError } from "../model/errors.ts";
-import { readWhole } from "../recordings/file.ts";
+import { readWhole } from "../io/file.ts";
 
 const CONNECTIONS_MAX = 4096;
 

@@ -1,6 +1,6 @@
 // Puts a base station together.
 import { join } from "node:path";
-import { claimFolder } from "../files/folder.ts";
+import { claimFolder } from "../io/files/folder.ts";
 import { InputError, checkInteger } from "../model/errors.ts";
 import type { BrokerOptions } from "../telemetry/connection.ts";
 import { Access } from "./access.ts";

@@ -11,10 +11,10 @@ import {
   methodOf,
 } from "../model/model.ts";
 import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
-import type { SteeredCounts } from "../steering/counts.ts";
-import { type SteeredPipeline, loadSteered } from "../steering/index.ts";
-import type { SteeredEeg } from "../steering/eeg.ts";
-import type { SteeredVoltage } from "../steering/voltage.ts";
+import type { SteeredCounts } from "../run/control/counts.ts";
+import { type SteeredPipeline, loadSteered } from "../run/control/index.ts";
+import type { SteeredEeg } from "../run/control/eeg.ts";
+import type { SteeredVoltage } from "../run/control/voltage.ts";
 import { type Command, Gate, loadPublicKey } from "./commands.ts";
 import { describe } from "./messages.ts";
 import type { Results } from "./results.ts";

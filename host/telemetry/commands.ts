@@ -2,7 +2,7 @@
 import { type KeyObject, createPublicKey, sign, verify } from "node:crypto";
 import * as z from "zod/mini";
 import { InputError } from "../model/errors.ts";
-import { readWhole } from "../recordings/file.ts";
+import { readWhole } from "../io/file.ts";
 import { tryToRead } from "./frame.ts";
 import { jsonCodec } from "./records.ts";
 

@@ -3,7 +3,7 @@ import type { Socket } from "node:net";
 import { unescape } from "node:querystring";
 import type { IClientOptions, MqttClient } from "mqtt";
 import { InputError } from "../model/errors.ts";
-import { readWhole } from "../recordings/file.ts";
+import { readWhole } from "../io/file.ts";
 
 const PORTS: Readonly<Record<string, number>> = { "mqtt:": 1883, "mqtts:": 8883 };
 const KEEPALIVE_SECONDS = 10;

@@ -1,5 +1,5 @@
 // Between results in the user's units and the records that carry them. They come back as `run` prints them.
-import { cleanTime } from "../recordings/csv-writer.ts";
+import { cleanTime } from "../io/csv/format.ts";
 import { fromScore, toScore } from "../runtime/values.ts";
 import type { Spike } from "../runtime/voltage-pipeline.ts";
 import type { Description } from "./messages.ts";

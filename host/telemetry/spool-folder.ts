@@ -2,9 +2,9 @@
 import { existsSync, readFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import { OutputFile } from "../files/output-file.ts";
+import { OutputFile } from "../io/files/output-file.ts";
 import { InputError } from "../model/errors.ts";
-import { quote } from "../recordings/wording.ts";
+import { quote } from "../io/wording.ts";
 
 export function spoolFolderOf({ spool, deviceId }: { spool?: string; deviceId: string }): string {
   const state = process.env.XDG_STATE_HOME || join(homedir(), ".local", "state");

@@ -1,7 +1,7 @@
 // The MQTT topics, and the ids that stand in them.
 import * as z from "zod/mini";
 import { InputError } from "../model/errors.ts";
-import { quote } from "../recordings/wording.ts";
+import { quote } from "../io/wording.ts";
 import { jsonCodec } from "./records.ts";
 
 export const ROOT = "spikelet";

@@ -3,8 +3,8 @@
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { loadModel } from "../files/models.ts";
-import { OutputFile } from "../files/output-file.ts";
+import { loadModel } from "../io/files/models.ts";
+import { OutputFile } from "../io/files/output-file.ts";
 import { channelsOf, columnsOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
 import { decodeModel, encodeModel } from "../model/file.ts";
@@ -12,11 +12,11 @@ import type { Model } from "../model/model.ts";
 import { looksLikePatch } from "../model/patch.ts";
 import { budgetProblem, planMemory } from "../model/plan.ts";
 import { traceNamesOf } from "../model/sources.ts";
-import { isSameWidth } from "../recordings/clock.ts";
-import { listOf } from "../recordings/wording.ts";
+import { isSameWidth } from "../io/clock.ts";
+import { listOf } from "../io/wording.ts";
 import { applyPatch } from "../runtime/patching.ts";
-import { type SteeredPipeline, swapModel } from "../steering/index.ts";
-import type { SteeredVoltage } from "../steering/voltage.ts";
+import { type SteeredPipeline, swapModel } from "../run/control/index.ts";
+import type { SteeredVoltage } from "../run/control/voltage.ts";
 
 /** For a device that was given no budget. */
 const RAM_BYTES_MAX = 2 ** 26;

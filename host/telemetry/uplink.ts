@@ -3,7 +3,7 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { MqttClient } from "mqtt";
-import { claimFolder } from "../files/folder.ts";
+import { claimFolder } from "../io/files/folder.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { InputError } from "../model/errors.ts";
 import { type BrokerOptions, connectTo, parseBroker } from "./connection.ts";

@@ -12,8 +12,8 @@ import {
   sort,
   voltageOf,
 } from "../../host/index.ts";
-import { findHoldings } from "../../host/recordings/formats/index.ts";
-import { openTruth } from "../../host/recordings/open.ts";
+import { findHoldings } from "../../host/io/formats/index.ts";
+import { openTruth } from "../../host/io/open.ts";
 import { wires } from "../support/arrays.ts";
 import { spikeletJson } from "../support/cli.ts";
 import { saveCsv, saveNpz, scratchFolder, simulate } from "../support/data.ts";

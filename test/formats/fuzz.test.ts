@@ -2,8 +2,8 @@
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { InputError, convert } from "../../host/index.ts";
-import { findHoldings } from "../../host/recordings/formats/index.ts";
-import { readProbe } from "../../host/recordings/formats/probe.ts";
+import { findHoldings } from "../../host/io/formats/index.ts";
+import { readProbe } from "../../host/io/formats/probe.ts";
 import { scratchFolder } from "../support/data.ts";
 import { RIGS, sampleOf, save } from "./rigs.ts";
 import { nev, probe } from "./writers.ts";

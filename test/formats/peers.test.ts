@@ -11,7 +11,7 @@ import {
   openVoltage,
   scoreSpikes,
 } from "../../host/index.ts";
-import { findHoldings } from "../../host/recordings/formats/index.ts";
+import { findHoldings } from "../../host/io/formats/index.ts";
 import { wires } from "../support/arrays.ts";
 import { CLI } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";

@@ -1,8 +1,8 @@
 import { describe, expect, it } from "vitest";
 import { convert, openRecording, openVoltage } from "../../host/index.ts";
-import { findHoldings } from "../../host/recordings/formats/index.ts";
-import { clockOfTimes } from "../../host/recordings/formats/segments.ts";
-import { columnOf } from "../../host/recordings/recording.ts";
+import { findHoldings } from "../../host/io/formats/index.ts";
+import { clockOfTimes } from "../../host/io/formats/segments.ts";
+import { columnOf } from "../../host/io/recording.ts";
 import { spikelet, spikeletJson } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";
 import { RIGS, sampleOf, save, valuesOf, worstGap } from "./rigs.ts";

@@ -1,9 +1,9 @@
 // The same samples as each rig would store them.
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import type { Signal } from "../../host/recordings/formats/holdings.ts";
-import { gather } from "../../host/recordings/formats/layouts.ts";
-import { physicalOf } from "../../host/recordings/holdings/physical.ts";
+import type { Signal } from "../../host/io/formats/holdings.ts";
+import { gather } from "../../host/io/formats/layouts.ts";
+import { physicalOf } from "../../host/io/holdings/physical.ts";
 import * as writers from "./writers.ts";
 
 export interface Rig {

@@ -1,6 +1,6 @@
 // The floors of training through time on real motor cortex.
 import { describe, expect, it } from "vitest";
-import { meanOf } from "../../host/scoring/metrics.ts";
+import { meanOf } from "../../host/evaluate/metrics.ts";
 import { spikeletJson } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";
 import { HAS_DATA, INDY_DAYS, otherDay, sameDay } from "../support/protocol.ts";

@@ -1,17 +1,17 @@
 // codebrain on eegmat, over six folds of people. No test person is in the tokenizer's or the encoder's training.
 import { expect, it } from "vitest";
-import { fineTune, pretrain } from "../../host/methods/codebrain/fit.ts";
-import { freshWeights } from "../../host/methods/codebrain/encoder.ts";
-import { Patches } from "../../host/methods/codebrain/patches.ts";
-import { Pretraining } from "../../host/methods/codebrain/pretraining.ts";
-import { encoderSizes } from "../../host/methods/codebrain/sizes.ts";
-import { tokensOf, usageOf } from "../../host/methods/codebrain/tokens.ts";
+import { fineTune, pretrain } from "../../host/methods/eeg/codebrain/fit.ts";
+import { freshWeights } from "../../host/methods/eeg/codebrain/encoder.ts";
+import { Patches } from "../../host/methods/eeg/codebrain/patches.ts";
+import { Pretraining } from "../../host/methods/eeg/codebrain/pretraining.ts";
+import { encoderSizes } from "../../host/methods/eeg/codebrain/sizes.ts";
+import { tokensOf, usageOf } from "../../host/methods/eeg/codebrain/tokens.ts";
 import { labelledOf } from "../../host/methods/eeg/examples.ts";
 import { levelsOf } from "../../host/methods/eeg/input.ts";
 import { createStudy } from "../../host/methods/eeg/study.ts";
 import { contextOf } from "../../host/methods/fit.ts";
-import { Random } from "../../host/methods/random.ts";
-import { mean } from "../../host/methods/signal/statistics.ts";
+import { Random } from "../../host/math/random.ts";
+import { mean } from "../../host/math/statistics.ts";
 import { HAS_EEG, eegmatPeople, foldsOf, scoreOn } from "../support/eeg.ts";
 
 const CODES = 128;

@@ -2,7 +2,7 @@
 import { beforeAll, describe, expect, it } from "vitest";
 import { adapt, fit, loadModel, openRecording, selectRange } from "../../host/index.ts";
 import { followQ24Of } from "../../host/methods/networks/inlet.ts";
-import { mean } from "../../host/methods/signal/statistics.ts";
+import { mean } from "../../host/math/statistics.ts";
 import { scratchFolder } from "../support/data.ts";
 import { contractionOf, gradientError, r2Of, rivalsOf, streamingErrors } from "../support/fda.ts";
 import { HAS_DATA, INDY_DAYS, NO_DATA, motorFile, sameDay } from "../support/protocol.ts";

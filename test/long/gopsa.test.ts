@@ -3,14 +3,14 @@ import { expect, it } from "vitest";
 import { adapt, fit, selectEeg } from "../../host/index.ts";
 import { levelsOf } from "../../host/methods/eeg/input.ts";
 import { probe } from "../../host/methods/eeg/probe.ts";
-import { Domain } from "../../host/methods/gopsa/domain.ts";
-import { covariancesIn } from "../../host/methods/gopsa/stage.ts";
-import { regress } from "../../host/methods/gopsa/training.ts";
-import { Random } from "../../host/methods/random.ts";
-import { meanRow } from "../../host/methods/signal/ridge.ts";
-import { dot, mean } from "../../host/methods/signal/statistics.ts";
-import { conform } from "../../host/recordings/eeg/conform.ts";
-import { meanR2 } from "../../host/scoring/metrics.ts";
+import { Domain } from "../../host/methods/eeg/gopsa/domain.ts";
+import { covariancesIn } from "../../host/methods/eeg/gopsa/stage.ts";
+import { regress } from "../../host/methods/eeg/gopsa/training.ts";
+import { Random } from "../../host/math/random.ts";
+import { meanRow } from "../../host/math/ridge.ts";
+import { dot, mean } from "../../host/math/statistics.ts";
+import { conform } from "../../host/io/eeg/conform.ts";
+import { meanR2 } from "../../host/evaluate/metrics.ts";
 import { HAS_EEG, eegmatPeople, foldsOf, pairsOf, times } from "../support/eeg.ts";
 
 const OPTIONS = {

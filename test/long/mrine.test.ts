@@ -9,10 +9,10 @@ import {
   fit,
   selectVoltage,
 } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
-import { matchInput } from "../../host/recordings/match.ts";
-import { targetOf } from "../../host/recordings/select.ts";
-import { meanOf, meanR2 } from "../../host/scoring/metrics.ts";
+import { Random } from "../../host/math/random.ts";
+import { matchInput } from "../../host/io/match.ts";
+import { targetOf } from "../../host/io/select.ts";
+import { meanOf, meanR2 } from "../../host/evaluate/metrics.ts";
 import { wires } from "../support/arrays.ts";
 import { scratchFolder } from "../support/data.ts";
 import { recordWithLfp } from "../support/fields.ts";

@@ -1,18 +1,18 @@
 // P-GPLVM's accuracy over many draws, and on real recordings. Each test prints its figures.
 import { describe, expect, it } from "vitest";
 import { fit, openRecording, selectRange } from "../../host/index.ts";
-import { pathPrior } from "../../host/methods/pgplvm/decoupled.ts";
-import { predictedRates } from "../../host/methods/pgplvm/dispersion.ts";
-import { improve, likeliestMemory } from "../../host/methods/pgplvm/em.ts";
-import { Grid } from "../../host/methods/pgplvm/grid.ts";
-import { Inducing } from "../../host/methods/pgplvm/inducing.ts";
-import { laplacePass } from "../../host/methods/pgplvm/latent.ts";
-import { type Objective, climb } from "../../host/methods/signal/quasi-newton.ts";
-import { type Spikes, discounted, split } from "../../host/methods/pgplvm/spikes.ts";
-import { principalPath, unfoldedPath } from "../../host/methods/pgplvm/starts.ts";
-import { type Tuning, tuningAlong } from "../../host/methods/pgplvm/tuning.ts";
-import { Random } from "../../host/methods/random.ts";
-import { mean } from "../../host/methods/signal/statistics.ts";
+import { pathPrior } from "../../host/methods/decoders/pgplvm/decoupled.ts";
+import { predictedRates } from "../../host/methods/decoders/pgplvm/dispersion.ts";
+import { improve, likeliestMemory } from "../../host/methods/decoders/pgplvm/em.ts";
+import { Grid } from "../../host/methods/decoders/pgplvm/grid.ts";
+import { Inducing } from "../../host/methods/decoders/pgplvm/inducing.ts";
+import { laplacePass } from "../../host/methods/decoders/pgplvm/latent.ts";
+import { type Objective, climb } from "../../host/math/quasi-newton.ts";
+import { type Spikes, discounted, split } from "../../host/methods/decoders/pgplvm/spikes.ts";
+import { principalPath, unfoldedPath } from "../../host/methods/decoders/pgplvm/starts.ts";
+import { type Tuning, tuningAlong } from "../../host/methods/decoders/pgplvm/tuning.ts";
+import { Random } from "../../host/math/random.ts";
+import { mean } from "../../host/math/statistics.ts";
 import { approximatedAt } from "../reference/pgplvm.ts";
 import { scratchFolder } from "../support/data.ts";
 import {

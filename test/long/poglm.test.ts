@@ -2,7 +2,7 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { loadModel, openRecording } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
+import { Random } from "../../host/math/random.ts";
 import { logLikelihoodOf, networkOf, posteriorOf, simulateTrain } from "../reference/poglm.ts";
 import { spikeletJson } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";

@@ -2,7 +2,7 @@
 import { basename } from "node:path";
 import { describe, expect, it } from "vitest";
 import { EegPipeline, decodeEeg, fit, loadModel, scoreEeg } from "../../host/index.ts";
-import { mean } from "../../host/methods/signal/statistics.ts";
+import { mean } from "../../host/math/statistics.ts";
 import { spikeletJson } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";
 import {

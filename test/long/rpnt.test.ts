@@ -8,16 +8,16 @@ import {
   fit,
   selectRange,
 } from "../../host/index.ts";
-import { createDataset } from "../../host/methods/dataset.ts";
-import { Random } from "../../host/methods/random.ts";
-import type { Masking } from "../../host/methods/rpnt/batches.ts";
-import { createCorpus } from "../../host/methods/rpnt/corpus.ts";
-import { learnCounts } from "../../host/methods/rpnt/courses.ts";
-import { evenSites } from "../../host/methods/rpnt/sites.ts";
-import { freshWeights } from "../../host/methods/rpnt/weights.ts";
-import { mean } from "../../host/methods/signal/statistics.ts";
+import { createDataset } from "../../host/methods/decoders/dataset.ts";
+import { Random } from "../../host/math/random.ts";
+import type { Masking } from "../../host/methods/decoders/rpnt/batches.ts";
+import { createCorpus } from "../../host/methods/decoders/rpnt/corpus.ts";
+import { learnCounts } from "../../host/methods/decoders/rpnt/courses.ts";
+import { evenSites } from "../../host/methods/decoders/rpnt/sites.ts";
+import { freshWeights } from "../../host/methods/decoders/rpnt/weights.ts";
+import { mean } from "../../host/math/statistics.ts";
 import type { RpntOptions } from "../../host/model/stages/rpnt.ts";
-import { meanR2 } from "../../host/scoring/metrics.ts";
+import { meanR2 } from "../../host/evaluate/metrics.ts";
 import { referenceRpnt } from "../reference/rpnt.ts";
 import { spikeletJson } from "../support/cli.ts";
 import { scratchFolder, velocityOf } from "../support/data.ts";

@@ -1,13 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { openTruth } from "../../host/recordings/open.ts";
-import { targetOf } from "../../host/recordings/select.ts";
-import {
-  behaviourOf,
-  openVoltage,
-  type VoltageOptions,
-} from "../../host/recordings/voltage/open.ts";
+import { openTruth } from "../../host/io/open.ts";
+import { targetOf } from "../../host/io/select.ts";
+import { behaviourOf, openVoltage, type VoltageOptions } from "../../host/io/voltage/open.ts";
 import { expectRefusal, folder, save } from "./fixtures.ts";
 import { type ArraySpec, encodeNpz } from "./npz-writer.ts";
 

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { type OpenOptions, openRecording, openTruth } from "../../host/recordings/open.ts";
-import { targetOf } from "../../host/recordings/select.ts";
+import { type OpenOptions, openRecording, openTruth } from "../../host/io/open.ts";
+import { targetOf } from "../../host/io/select.ts";
 import { COUNTS, DIALECTS, EXPECTED, PLAIN, TIMES, VELOCITY } from "./dialects.ts";
 import { expectRefusal, rowsOf, save, unlessRefused } from "./fixtures.ts";
 

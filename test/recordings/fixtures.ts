@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect } from "vitest";
 import { InputError } from "../../host/model/errors.ts";
-import type { Series } from "../../host/recordings/recording.ts";
+import type { Series } from "../../host/io/recording.ts";
 
 export const folder = mkdtempSync(join(tmpdir(), "spikelet-"));
 afterAll(() => rmSync(folder, { recursive: true }));

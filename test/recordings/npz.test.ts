@@ -2,8 +2,8 @@ import { truncateSync } from "node:fs";
 import { join } from "node:path";
 import { zipSync } from "fflate";
 import { expect, test } from "vitest";
-import { type OpenOptions, openRecording, openTruth } from "../../host/recordings/open.ts";
-import { targetOf } from "../../host/recordings/select.ts";
+import { type OpenOptions, openRecording, openTruth } from "../../host/io/open.ts";
+import { targetOf } from "../../host/io/select.ts";
 import { expectRefusal, folder, rowsOf, save, unlessRefused } from "./fixtures.ts";
 import { type ArraySpec, encodeNpz } from "./npz-writer.ts";
 

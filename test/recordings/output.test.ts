@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { formatHeader, formatRow } from "../../host/recordings/csv-writer.ts";
-import { openOutput } from "../../host/recordings/open.ts";
+import { formatHeader, formatRow } from "../../host/io/csv/format.ts";
+import { openOutput } from "../../host/io/open.ts";
 import { expectRefusal, rowsOf, save } from "./fixtures.ts";
 
 test("writes clean times and seven significant digits", () => {

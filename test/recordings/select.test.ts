@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { InputError } from "../../host/model/errors.ts";
-import { parseDuration, rangeOf, selectRange, targetOf } from "../../host/recordings/select.ts";
+import { parseDuration, rangeOf, selectRange, targetOf } from "../../host/io/select.ts";
 
 const times = Float64Array.from({ length: 100 }, (_, bin) => 7 + bin * 0.1);
 const timeline = { name: "day1", times, length: 100 };

@@ -1,4 +1,4 @@
-import { parseNumberType } from "../../host/recordings/number-type.ts";
+import { parseNumberType } from "../../host/io/number-type.ts";
 import { encodeNpy } from "./npz-writer.ts";
 
 const NPY_HEADER_BYTES = 128;

@@ -4,7 +4,7 @@ import {
   formatSpikeHeader,
   openResult,
   openSpikes,
-} from "../../host/recordings/spikes/open.ts";
+} from "../../host/io/spikes/open.ts";
 import { expectRefusal, save } from "./fixtures.ts";
 
 async function spikesIn(content: string | Uint8Array): Promise<string[]> {

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { type Bin, streamBins } from "../../host/recordings/stream.ts";
+import { type Bin, streamBins } from "../../host/io/stream.ts";
 import { COUNTS, DIALECTS, EXPECTED, TIMES, VELOCITY } from "./dialects.ts";
 import { expectRefusal } from "./fixtures.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { parseNumberType } from "../../host/recordings/number-type.ts";
-import { checkType } from "../../host/recordings/voltage/type-check.ts";
+import { parseNumberType } from "../../host/io/number-type.ts";
+import { checkType } from "../../host/io/voltage/type-check.ts";
 import { encodeRaw, noise } from "./signals.ts";
 
 const CHANNELS = 4;

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import type { Samples } from "../../host/model/samples.ts";
-import { nameOf, parseNumberType } from "../../host/recordings/number-type.ts";
-import { openRecording } from "../../host/recordings/open.ts";
+import { nameOf, parseNumberType } from "../../host/io/number-type.ts";
+import { openRecording } from "../../host/io/open.ts";
 import {
   isVoltageFile,
   openVoltage,
@@ -11,7 +11,7 @@ import {
   type Voltage,
   voltageOf,
   type VoltageOptions,
-} from "../../host/recordings/voltage/open.ts";
+} from "../../host/io/voltage/open.ts";
 import { expectRefusal, folder, save, unlessRefused } from "./fixtures.ts";
 import { type ArraySpec, encodeNpz } from "./npz-writer.ts";
 import { encodeRaw, noise } from "./signals.ts";

@@ -1,5 +1,5 @@
 // The mean of an impulse under a mixture of Gaussians whose first component is the background.
-import type { Component } from "../../host/methods/gcsc/mixture.ts";
+import type { Component } from "../../host/methods/sorters/gcsc/mixture.ts";
 
 /** For an error e: the chance that it is not the background's, and what it holds beyond that. */
 export function impulseOf(

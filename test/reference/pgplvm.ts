@@ -1,6 +1,6 @@
 // P-GPLVM in float64, from its equations, with dense matrices.
 import { CholeskyDecomposition, Matrix } from "ml-matrix";
-import { Cholesky } from "../../host/methods/signal/cholesky.ts";
+import { Cholesky } from "../../host/math/cholesky.ts";
 import type { LogRate } from "../support/latents.ts";
 
 const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);

@@ -1,6 +1,6 @@
 // The partially observable GLM in float64, from its equations. A train is bins by cells.
 import type { Blocks } from "../../host/methods/networks/weights.ts";
-import type { Random } from "../../host/methods/random.ts";
+import type { Random } from "../../host/math/random.ts";
 
 type Rows = number[][];
 

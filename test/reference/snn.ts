@@ -1,7 +1,7 @@
 // The SNN in dense float64, written from the equations in docs/snn.md, with nothing kept lazily.
-import { Random } from "../../host/methods/random.ts";
+import { Random } from "../../host/math/random.ts";
 import type { SnnOptions } from "../../host/model/stages/snn.ts";
-import * as constants from "../../host/methods/snn/constants.ts";
+import * as constants from "../../host/methods/decoders/snn/constants.ts";
 import type { CountsInput } from "../../host/model/ends.ts";
 import type { CountsModel } from "../../host/model/model.ts";
 

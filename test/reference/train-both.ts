@@ -1,19 +1,19 @@
 // Trains the integer kernel and the float64 reference alike from random weights, and scores both.
-import { createDataset } from "../../host/methods/dataset.ts";
-import { Random } from "../../host/methods/random.ts";
+import { createDataset } from "../../host/methods/decoders/dataset.ts";
+import { Random } from "../../host/math/random.ts";
 import {
   SYNAPSES,
   type Weights,
   createNetwork,
   randomWeights,
-} from "../../host/methods/snn/network.ts";
-import { type Architecture, shapeOf } from "../../host/methods/snn/shape.ts";
-import { Trainer } from "../../host/methods/snn/trainer.ts";
+} from "../../host/methods/decoders/snn/network.ts";
+import { type Architecture, shapeOf } from "../../host/methods/decoders/snn/shape.ts";
+import { Trainer } from "../../host/methods/decoders/snn/trainer.ts";
 import type { CountsModel } from "../../host/model/model.ts";
-import type { Recording } from "../../host/recordings/recording.ts";
-import { selectRange, targetOf } from "../../host/recordings/select.ts";
+import type { Recording } from "../../host/io/recording.ts";
+import { selectRange, targetOf } from "../../host/io/select.ts";
 import { Pipeline } from "../../host/runtime/pipeline.ts";
-import { meanR2 } from "../../host/scoring/metrics.ts";
+import { meanR2 } from "../../host/evaluate/metrics.ts";
 import { ReferenceSnn } from "./snn.ts";
 
 /** Both see the same stretches of the first 85% in the same order. Gives R² on the last 15%. */

@@ -1,7 +1,7 @@
 // What the contract tests do to a model's memory.
 import { expect } from "vitest";
 import type { Engine, Model } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
+import { Random } from "../../host/math/random.ts";
 import { mapArena } from "../../host/model/arena-map.ts";
 import { slotsOf } from "../../host/model/layout.ts";
 import { layoutOf } from "../../host/model/stages/index.ts";

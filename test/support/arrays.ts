@@ -1,9 +1,9 @@
 // Simulated recordings that need no data: wires with three units each, tetrodes and dense probes.
 import type { Truth } from "../../host/index.ts";
-import { targetOf } from "../../host/recordings/select.ts";
-import type { Scene, SimulatedUnit } from "../../host/simulation/extracellular.ts";
-import { TunedCells } from "../../host/simulation/tuned-cells.ts";
-import { SHAPES, TISSUE_NOISE, across } from "../../host/simulation/shapes.ts";
+import { targetOf } from "../../host/io/select.ts";
+import type { Scene, SimulatedUnit } from "../../host/io/synthetic/extracellular.ts";
+import { TunedCells } from "../../host/io/synthetic/tuned-cells.ts";
+import { SHAPES, TISSUE_NOISE, across } from "../../host/io/synthetic/shapes.ts";
 
 const USUAL = { sampleRate: 30_000, seconds: 20, spectrum: TISSUE_NOISE, seed: 1 };
 

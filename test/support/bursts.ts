@@ -8,12 +8,12 @@ import {
   trace,
   voltageOf,
 } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
-import { mean } from "../../host/methods/signal/statistics.ts";
+import { Random } from "../../host/math/random.ts";
+import { mean } from "../../host/math/statistics.ts";
 import type { Samples } from "../../host/model/samples.ts";
-import { samplesOf } from "../../host/recordings/voltage/memory.ts";
-import { simulateVoltage } from "../../host/simulation/extracellular.ts";
-import { SHAPES, type Shape } from "../../host/simulation/shapes.ts";
+import { samplesOf } from "../../host/io/voltage/memory.ts";
+import { simulateVoltage } from "../../host/io/synthetic/extracellular.ts";
+import { SHAPES, type Shape } from "../../host/io/synthetic/shapes.ts";
 import { SORTING_DATA } from "./sorting.ts";
 
 export const BURST_RATE = 24_000;

@@ -1,7 +1,7 @@
 // Random cells and whitened signal, for tests of the sorters' kernels and learners.
-import type { Random } from "../../host/methods/random.ts";
-import { clamp, normalise } from "../../host/methods/signal/statistics.ts";
-import type { Cell, Onset } from "../../host/methods/sorting/cell.ts";
+import type { Random } from "../../host/math/random.ts";
+import { clamp, normalise } from "../../host/math/statistics.ts";
+import type { Cell, Onset } from "../../host/methods/sorters/sorting/cell.ts";
 import { NOISE_ONE } from "../../host/model/stages/sorter.ts";
 
 export function randomCell(random: Random, values: number, fields: Omit<Cell, "waveform">): Cell {

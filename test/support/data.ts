@@ -4,9 +4,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll } from "vitest";
 import type { Model, Recording } from "../../host/index.ts";
-import { rowOf } from "../../host/recordings/recording.ts";
-import { targetOf } from "../../host/recordings/select.ts";
-import { TunedCells } from "../../host/simulation/tuned-cells.ts";
+import { rowOf } from "../../host/io/recording.ts";
+import { targetOf } from "../../host/io/select.ts";
+import { TunedCells } from "../../host/io/synthetic/tuned-cells.ts";
 import { writeNpz } from "../recordings/npz-writer.ts";
 
 /** Gives paths in a folder that is removed after the file's tests. */

@@ -13,7 +13,7 @@ import {
   openEeg,
   scoreEeg,
 } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
+import { Random } from "../../host/math/random.ts";
 import { DATA } from "./protocol.ts";
 
 export const HAS_EEG = existsSync(join(DATA, "eeg"));

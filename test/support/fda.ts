@@ -1,18 +1,18 @@
 // What fda's quick and long tests both measure, and the rivals of its alignment.
 import { type Model, Pipeline, type Recording } from "../../host/index.ts";
-import { restandardised } from "../../host/methods/fda/drift.ts";
-import { likelihoodOf } from "../../host/methods/fda/criteria.ts";
-import { conditionOf, scoresOf } from "../../host/methods/fda/network.ts";
-import { firstWeights } from "../../host/methods/fda/weights.ts";
-import { momentsIn, windowsAt } from "../../host/methods/fda/windows.ts";
+import { restandardised } from "../../host/methods/decoders/fda/drift.ts";
+import { likelihoodOf } from "../../host/methods/decoders/fda/criteria.ts";
+import { conditionOf, scoresOf } from "../../host/methods/decoders/fda/network.ts";
+import { firstWeights } from "../../host/methods/decoders/fda/weights.ts";
+import { momentsIn, windowsAt } from "../../host/methods/decoders/fda/windows.ts";
 import { compile, compileGradient } from "../../host/methods/networks/graph.ts";
 import { measureInlet } from "../../host/methods/networks/inlet.ts";
 import { weightsIn } from "../../host/methods/networks/weights.ts";
-import { Random } from "../../host/methods/random.ts";
-import { mean } from "../../host/methods/signal/statistics.ts";
-import { meanR2 } from "../../host/scoring/metrics.ts";
+import { Random } from "../../host/math/random.ts";
+import { mean } from "../../host/math/statistics.ts";
+import { meanR2 } from "../../host/evaluate/metrics.ts";
 import { ReferenceFda } from "../reference/fda.ts";
-import { targetOf } from "../../host/recordings/select.ts";
+import { targetOf } from "../../host/io/select.ts";
 
 /** Of a run over all of a recording, from bin `first` on. */
 export async function r2Of(model: Model, recording: Recording, first = 0) {

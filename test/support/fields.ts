@@ -1,8 +1,8 @@
 // Recordings with LFP that follows the hand.
 import type { Recording } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
-import { targetOf } from "../../host/recordings/select.ts";
-import type { Scene } from "../../host/simulation/extracellular.ts";
+import { Random } from "../../host/math/random.ts";
+import { targetOf } from "../../host/io/select.ts";
+import type { Scene } from "../../host/io/synthetic/extracellular.ts";
 import { reaching } from "./arrays.ts";
 import { record } from "./sorting.ts";
 

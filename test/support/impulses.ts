@@ -1,8 +1,8 @@
 // Artifacts of one sample each, laid over a recording.
 import { type Voltage, voltageOf } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
-import { clamp, noiseDeviation } from "../../host/methods/signal/statistics.ts";
-import { samplesOf } from "../../host/recordings/voltage/memory.ts";
+import { Random } from "../../host/math/random.ts";
+import { clamp, noiseDeviation } from "../../host/math/statistics.ts";
+import { samplesOf } from "../../host/io/voltage/memory.ts";
 
 const SHARE = 0.01;
 /** In deviations of the noise. */

@@ -8,16 +8,16 @@ import {
   type Series,
   decode,
 } from "../../host/index.ts";
-import { Grid } from "../../host/methods/pgplvm/grid.ts";
-import { fitLatent } from "../../host/methods/pgplvm/latent.ts";
-import type { Spikes } from "../../host/methods/pgplvm/spikes.ts";
-import { createFilter, latentOutput } from "../../host/methods/pgplvm/stage.ts";
-import { Random } from "../../host/methods/random.ts";
-import { mean } from "../../host/methods/signal/statistics.ts";
-import { principalAxes } from "../../host/methods/signal/symmetric.ts";
-import { defaultChannelNames } from "../../host/recordings/names.ts";
-import { columnOf, rowOf } from "../../host/recordings/recording.ts";
-import { meanR2 } from "../../host/scoring/metrics.ts";
+import { Grid } from "../../host/methods/decoders/pgplvm/grid.ts";
+import { fitLatent } from "../../host/methods/decoders/pgplvm/latent.ts";
+import type { Spikes } from "../../host/methods/decoders/pgplvm/spikes.ts";
+import { createFilter, latentOutput } from "../../host/methods/decoders/pgplvm/stage.ts";
+import { Random } from "../../host/math/random.ts";
+import { mean } from "../../host/math/statistics.ts";
+import { principalAxes } from "../../host/math/symmetric.ts";
+import { defaultChannelNames } from "../../host/io/names.ts";
+import { columnOf, rowOf } from "../../host/io/recording.ts";
+import { meanR2 } from "../../host/evaluate/metrics.ts";
 
 export const MEMORY = 20;
 export const BIN_SECONDS = 0.1;

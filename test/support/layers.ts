@@ -1,8 +1,8 @@
 // Random dictionaries, and signals that are made of them.
-import { type Block, addSynthesis } from "../../host/methods/multilayer/coding.ts";
-import { normalised } from "../../host/methods/multilayer/learning.ts";
-import type { LayerView, Term } from "../../host/methods/multilayer/workbench.ts";
-import type { Random } from "../../host/methods/random.ts";
+import { type Block, addSynthesis } from "../../host/methods/restorers/multilayer/coding.ts";
+import { normalised } from "../../host/methods/restorers/multilayer/learning.ts";
+import type { LayerView, Term } from "../../host/methods/restorers/multilayer/workbench.ts";
+import type { Random } from "../../host/math/random.ts";
 
 export function normals(length: number, random: Random, deviation = 1): Float64Array {
   return new Float64Array(length).map(() => deviation * random.normal());

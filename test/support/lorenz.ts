@@ -1,10 +1,10 @@
 // A noisy Lorenz system, seen through Poisson and Gaussian channels in short trials.
 import { Matrix, solve } from "ml-matrix";
 import { type CountsModel, Pipeline, type Recording, decode } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
-import { type Series, rowOf } from "../../host/recordings/recording.ts";
-import { targetOf } from "../../host/recordings/select.ts";
-import { compare, meanOf } from "../../host/scoring/metrics.ts";
+import { Random } from "../../host/math/random.ts";
+import { type Series, rowOf } from "../../host/io/recording.ts";
+import { targetOf } from "../../host/io/select.ts";
+import { compare, meanOf } from "../../host/evaluate/metrics.ts";
 
 const [TRIAL_BINS, BURN_IN, STEP, BIN_SECONDS] = [200, 500, 0.006, 0.005];
 const [STEP_NOISE, GAUSSIAN_NOISE, RATE_HZ] = [Math.sqrt(0.01), Math.sqrt(5), 5];

@@ -3,11 +3,11 @@ import { type Model, Pipeline, type Recording } from "../../host/index.ts";
 import { compileGradient } from "../../host/methods/networks/graph.ts";
 import { Optimiser } from "../../host/methods/networks/optimiser.ts";
 import { type Blocks, blockOf, mapBlocks } from "../../host/methods/networks/weights.ts";
-import { type Design, basisOf, blankWeights } from "../../host/methods/poglm/design.ts";
-import { Sampler } from "../../host/methods/poglm/sampler.ts";
-import { Terms } from "../../host/methods/poglm/terms.ts";
-import { Windows } from "../../host/methods/poglm/windows.ts";
-import type { Random } from "../../host/methods/random.ts";
+import { type Design, basisOf, blankWeights } from "../../host/methods/decoders/poglm/design.ts";
+import { Sampler } from "../../host/methods/decoders/poglm/sampler.ts";
+import { Terms } from "../../host/methods/decoders/poglm/terms.ts";
+import { Windows } from "../../host/methods/decoders/poglm/windows.ts";
+import type { Random } from "../../host/math/random.ts";
 import { type Network, simulateTrain } from "../reference/poglm.ts";
 
 type Rows = number[][];

@@ -1,7 +1,7 @@
 // A centre-out task with cosine-tuned Poisson channels, whose tuning can drift from one day to the next.
 import type { Recording } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
-import { defaultChannelNames } from "../../host/recordings/names.ts";
+import { Random } from "../../host/math/random.ts";
+import { defaultChannelNames } from "../../host/io/names.ts";
 
 const CHANNELS = 32;
 const BIN_SECONDS = 0.05;

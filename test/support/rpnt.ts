@@ -1,10 +1,10 @@
 // A small rpnt with three sites and random weights, none of which is at a value that would hide an error.
 import type { Model } from "../../host/index.ts";
 import { blockOf, mapBlocks } from "../../host/methods/networks/weights.ts";
-import { Random } from "../../host/methods/random.ts";
-import { freshWeights, stageOf } from "../../host/methods/rpnt/weights.ts";
+import { Random } from "../../host/math/random.ts";
+import { freshWeights, stageOf } from "../../host/methods/decoders/rpnt/weights.ts";
 import type { RpntOptions } from "../../host/model/stages/rpnt.ts";
-import { defaultChannelNames } from "../../host/recordings/names.ts";
+import { defaultChannelNames } from "../../host/io/names.ts";
 
 const MONTAGE = [[4, 0, 2], [1], [3, 6, 5]];
 const [CHANNELS, MEAN, GAIN] = [7, 2, 0.75];

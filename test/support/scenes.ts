@@ -1,9 +1,9 @@
 // Simulated recordings like those of the shared sorting folder, from its waveforms and spectra.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { readArrays } from "../../host/recordings/npz/npy.ts";
-import type { Scene, SimulatedUnit } from "../../host/simulation/extracellular.ts";
-import type { Shape, Spectrum } from "../../host/simulation/shapes.ts";
+import { readArrays } from "../../host/io/npz/npy.ts";
+import type { Scene, SimulatedUnit } from "../../host/io/synthetic/extracellular.ts";
+import type { Shape, Spectrum } from "../../host/io/synthetic/shapes.ts";
 
 export type Family = "easy" | "difficult" | "tetrode";
 

@@ -1,7 +1,7 @@
 // Recordings of one animal on several days: the same kind of reaches, and cells of which half come back.
 import type { Recording } from "../../host/index.ts";
-import { Random } from "../../host/methods/random.ts";
-import { TunedCells } from "../../host/simulation/tuned-cells.ts";
+import { Random } from "../../host/math/random.ts";
+import { TunedCells } from "../../host/io/synthetic/tuned-cells.ts";
 import { mapCounts, mapTarget, velocityOf } from "./data.ts";
 
 const BIN_SECONDS = 0.05;

@@ -15,8 +15,8 @@ import {
   voltageOf,
 } from "../../host/index.ts";
 import type { VoltageMethodName } from "../../host/methods/index.ts";
-import { unitQuality } from "../../host/scoring/unit-quality.ts";
-import { type Scene, simulateVoltage } from "../../host/simulation/extracellular.ts";
+import { unitQuality } from "../../host/evaluate/unit-quality.ts";
+import { type Scene, simulateVoltage } from "../../host/io/synthetic/extracellular.ts";
 import { DATA } from "./protocol.ts";
 
 export const SORTING_DATA = join(DATA, "sorting");

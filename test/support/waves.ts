@@ -1,15 +1,10 @@
 // The simulation of Wang, Kwok and Ni: three waves in noise of several laws, and how they are recovered.
-import { addAt } from "../../host/methods/coding/dictionary.ts";
-import { Encoder } from "../../host/methods/coding/encoder.ts";
-import { Learning } from "../../host/methods/gcsc/learning.ts";
-import { mergeClosest } from "../../host/methods/gcsc/mixture.ts";
-import type { Random } from "../../host/methods/random.ts";
-import {
-  MEDIAN_OVER_DEVIATION,
-  mean,
-  normalise,
-  quantile,
-} from "../../host/methods/signal/statistics.ts";
+import { addAt } from "../../host/methods/sorters/coding/dictionary.ts";
+import { Encoder } from "../../host/methods/sorters/coding/encoder.ts";
+import { Learning } from "../../host/methods/sorters/gcsc/learning.ts";
+import { mergeClosest } from "../../host/methods/sorters/gcsc/mixture.ts";
+import type { Random } from "../../host/math/random.ts";
+import { MEDIAN_OVER_DEVIATION, mean, normalise, quantile } from "../../host/math/statistics.ts";
 
 export const WINDOW = 512;
 export const TAPS = 65;

@@ -2,12 +2,12 @@
 import { InputError } from "../../model/errors.ts";
 import { type EegModel, type Stage, methodOf } from "../../model/model.ts";
 import { GAP } from "../../model/ports.ts";
-import { conform } from "../../recordings/eeg/conform.ts";
-import type { Eeg } from "../../recordings/eeg/eeg.ts";
+import { conform } from "../../io/eeg/conform.ts";
+import type { Eeg } from "../../io/eeg/eeg.ts";
 import type { Adapter } from "../adapters.ts";
-import { adaptGopsa } from "../gopsa/adapt.ts";
-import { adaptNormalisers } from "../psdnorm/adapt.ts";
-import { sitesOf } from "../psdnorm/normaliser.ts";
+import { adaptGopsa } from "./gopsa/adapt.ts";
+import { adaptNormalisers } from "./psdnorm/adapt.ts";
+import { sitesOf } from "./psdnorm/normaliser.ts";
 import { checkSize, levelsOf, sizeOf, strangeSizeOf } from "./input.ts";
 
 const SECONDS_MIN = 10;

@@ -1,4 +1,4 @@
-import type { Norm } from "../usleep/sizes.ts";
+import type { Norm } from "./usleep/sizes.ts";
 
 /** The options that only the methods for EEG take. */
 export interface EegChoices {

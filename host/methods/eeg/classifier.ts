@@ -1,10 +1,10 @@
 // A linear classifier of windows: ridge regression on their labels, with chances that held-out people calibrate.
 import type { WindowOutput } from "../../model/ends.ts";
 import type { Provenance } from "../../model/model.ts";
-import { type ClassScore, scoreClasses } from "../../scoring/classes.ts";
+import { type ClassScore, scoreClasses } from "../../evaluate/classes.ts";
 import { type Blocks, blockOf } from "../networks/weights.ts";
-import { combined, meanRow, ridgeOf } from "../signal/ridge.ts";
-import { clamp, dot } from "../signal/statistics.ts";
+import { combined, meanRow, ridgeOf } from "../../math/ridge.ts";
+import { clamp, dot } from "../../math/statistics.ts";
 import type { Example } from "./examples.ts";
 import type { Sight } from "./probe.ts";
 

@@ -2,13 +2,13 @@
 import { InputError } from "../../model/errors.ts";
 import type { Stage } from "../../model/model.ts";
 import { CLASSES_MAX } from "../../model/stages/eeg.ts";
-import type { Mark } from "../../recordings/eeg/eeg.ts";
-import { clockOf, valuesOf } from "../../recordings/eeg/marks.ts";
-import { listOf, quote } from "../../recordings/wording.ts";
+import type { Mark } from "../../io/eeg/eeg.ts";
+import { clockOf, valuesOf } from "../../io/eeg/marks.ts";
+import { listOf, quote } from "../../io/wording.ts";
 import type { Progress } from "../../runtime/progress.ts";
-import { spread } from "../signal/statistics.ts";
+import { spread } from "../../math/statistics.ts";
 import { type Sight, probe } from "./probe.ts";
-import { groupBy } from "../group-by.ts";
+import { groupBy } from "../../math/group-by.ts";
 import { type Session, type Study, personIn, windowsIn } from "./study.ts";
 
 const FOLDS = 5;

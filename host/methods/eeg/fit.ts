@@ -1,10 +1,10 @@
 // Fits a model of EEG: the front end, then perhaps psdnorm, then perhaps a decoder.
 import type { EegModel } from "../../model/model.ts";
-import type { Eeg } from "../../recordings/eeg/eeg.ts";
+import type { Eeg } from "../../io/eeg/eeg.ts";
 import { firstThatFits } from "../budget.ts";
 import type { EegDecoder, FitContext } from "../method.ts";
-import { withPsdnorm } from "../psdnorm/psdnorm.ts";
-import { USUAL_LEVELS } from "./input.ts";
+import { withPsdnorm } from "./psdnorm/psdnorm.ts";
+import { USUAL_LEVELS } from "../../model/ends.ts";
 import { createStudy } from "./study.ts";
 
 export interface EegChain {

@@ -1,22 +1,20 @@
 // What a model of EEG takes: which channels, at what rate and on what scale.
-import type { EegInput } from "../../model/ends.ts";
+import { type EegInput, USUAL_LEVELS } from "../../model/ends.ts";
 import { InputError, checkInteger } from "../../model/errors.ts";
 import { EEG_CHANNELS_MAX } from "../../model/stages/eeg.ts";
-import { sharedChannels } from "../../recordings/eeg/channels.ts";
-import { conform } from "../../recordings/eeg/conform.ts";
-import type { Eeg } from "../../recordings/eeg/eeg.ts";
-import { EEG_RATE_MIN, VALUES_MAX } from "../../recordings/limits.ts";
-import { sliceSamples } from "../../recordings/voltage/select.ts";
-import { listOf } from "../../recordings/wording.ts";
+import { sharedChannels } from "../../io/eeg/channels.ts";
+import { conform } from "../../io/eeg/conform.ts";
+import type { Eeg } from "../../io/eeg/eeg.ts";
+import { EEG_RATE_MIN, VALUES_MAX } from "../../io/limits.ts";
+import { sliceSamples } from "../../io/voltage/select.ts";
+import { listOf } from "../../io/wording.ts";
 import { wrapSamples } from "../../runtime/voltage-port.ts";
-import { MEDIAN_OVER_DEVIATION, quantile, spread } from "../signal/statistics.ts";
+import { MEDIAN_OVER_DEVIATION, quantile, spread } from "../../math/statistics.ts";
 import type { EegChoices } from "./choices.ts";
 import { keptShareOf } from "./filters.ts";
 
 const USUAL_RATE_MAX = 160;
 const RATE_MAX = 1024;
-/** The usual signal's deviation in levels. That leaves a step 250 times as large within 16 bits. */
-export const USUAL_LEVELS = 128;
 const [SURVEYED_RECORDINGS, SURVEYED_SECONDS] = [16, 30];
 /** A recording that is this many times larger or smaller than the model's is likely in other units. */
 const SIZE_RATIO_MAX = 12;

@@ -1,6 +1,6 @@
 // What the networks that classify EEG share in training.
 import { nn, numpy as np } from "@jax-js/jax";
-import { type ClassScore, scoreClasses } from "../../scoring/classes.ts";
+import { type ClassScore, scoreClasses } from "../../evaluate/classes.ts";
 import { type Reader, dense } from "../networks/graph.ts";
 import { type Block, blockOf } from "../networks/weights.ts";
 import { FEATURE_MAX, chancesOf, lossOf } from "./classifier.ts";

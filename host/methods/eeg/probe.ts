@@ -3,7 +3,7 @@ import { mapArena } from "../../model/arena-map.ts";
 import type { Stage } from "../../model/model.ts";
 import type { ConditionerOptions } from "../../model/stages/conditioner.ts";
 import type { FramingOptions } from "../../model/stages/eeg.ts";
-import { packed } from "../../model/stages/layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { sizeOf } from "../../model/tensor.ts";
 import { Machine, fastestEngine } from "../../runtime/machine.ts";
 

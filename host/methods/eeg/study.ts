@@ -3,12 +3,13 @@ import type { EegInput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Stage } from "../../model/model.ts";
 import { BIN_SAMPLES_MAX, type FramingOptions, WINDOW_BINS_MAX } from "../../model/stages/eeg.ts";
-import { conform } from "../../recordings/eeg/conform.ts";
-import type { Eeg } from "../../recordings/eeg/eeg.ts";
-import { USUAL_WINDOW_SECONDS } from "../../recordings/eeg/marks.ts";
+import { conform } from "../../io/eeg/conform.ts";
+import type { Eeg } from "../../io/eeg/eeg.ts";
+import { USUAL_WINDOW_SECONDS } from "../../io/eeg/marks.ts";
 import type { FitContext } from "../method.ts";
-import { quantile } from "../signal/statistics.ts";
-import { USUAL_LEVELS, inputOf, levelsOf, strangeSizeOf } from "./input.ts";
+import { quantile } from "../../math/statistics.ts";
+import { inputOf, levelsOf, strangeSizeOf } from "./input.ts";
+import { USUAL_LEVELS } from "../../model/ends.ts";
 import { conditionerOf } from "./filters.ts";
 
 const USUAL_BIN_SECONDS = 1;

@@ -1,5 +1,5 @@
 // Finds what a fit must not learn from: a single artifact can outweigh a thousand spikes.
-import { noiseDeviation, quantile } from "../signal/statistics.ts";
+import { noiseDeviation, quantile } from "../../math/statistics.ts";
 import { SETTLE_SECONDS } from "./stage.ts";
 
 /** A channel's largest spikes are the largest events that come this often, and this many times. */

@@ -2,7 +2,7 @@
 import { mapArena } from "../../model/arena-map.ts";
 import { Machine } from "../../runtime/machine.ts";
 import { convertSamples } from "../../runtime/voltage-port.ts";
-import type { Signal } from "../signal/correlate.ts";
+import type { Signal } from "../../math/correlate.ts";
 import type { Excerpt } from "./excerpt.ts";
 import { type Conditioning, createFrontend, hopFor } from "./stage.ts";
 

@@ -1,7 +1,7 @@
 // Where a group's signal is blanked, and where it is noise alone.
 import type { Matrix } from "ml-matrix";
-import type { Signal } from "../signal/correlate.ts";
-import { noiseDeviation, quantile } from "../signal/statistics.ts";
+import type { Signal } from "../../math/correlate.ts";
+import { noiseDeviation, quantile } from "../../math/statistics.ts";
 import { hopFor, tapsFor } from "./stage.ts";
 
 /** A first guess at spikes: whitened samples over this many deviations. */

@@ -2,8 +2,8 @@
 import { InputError } from "../../model/errors.ts";
 import type { Provenance } from "../../model/model.ts";
 import { GAIN_BITS, LOW_GAIN_MAX_Q15 } from "../../model/stages/frontend.ts";
-import { listOf, plural } from "../../recordings/wording.ts";
-import type { Signal } from "../signal/correlate.ts";
+import { listOf, plural } from "../../io/wording.ts";
+import type { Signal } from "../../math/correlate.ts";
 import {
   clamp,
   dot,
@@ -12,7 +12,7 @@ import {
   quantile,
   spread,
   variance,
-} from "../signal/statistics.ts";
+} from "../../math/statistics.ts";
 import { bandPass } from "./band-pass.ts";
 import type { Excerpt } from "./excerpt.ts";
 import { type Band, bandFor, highPass, notch } from "./filters.ts";

@@ -2,9 +2,9 @@
 import type { VoltageInput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 
-import type { Voltage } from "../../recordings/voltage/voltage.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
 import { MID_SCALE } from "../../runtime/voltage-port.ts";
-import { quantile } from "../signal/statistics.ts";
+import { quantile } from "../../math/statistics.ts";
 import { type Piece, type Survey, lengthOf, noiseRatio, piecesAlong, survey } from "./survey.ts";
 
 /** More than this is sampled in pieces, spread over all of it. */

@@ -1,8 +1,8 @@
 // Which channels are sorted together: those that the user names, or those that lie close or see the same spikes.
 import { InputError, checkInteger } from "../../model/errors.ts";
 import { GROUP_CHANNELS_MAX } from "../../model/stages/options.ts";
-import type { Signal } from "../signal/correlate.ts";
-import { clamp, noiseDeviation, peaksOf, quantile, spread } from "../signal/statistics.ts";
+import type { Signal } from "../../math/correlate.ts";
+import { clamp, noiseDeviation, peaksOf, quantile, spread } from "../../math/statistics.ts";
 import { type Group, tile } from "./tiles.ts";
 
 /** The size of consecutive groups, or each group's channels. */

@@ -1,6 +1,6 @@
 // Finds the lines of mains hum that are left after the high-pass.
-import type { Signal } from "../signal/correlate.ts";
-import { spread } from "../signal/statistics.ts";
+import type { Signal } from "../../math/correlate.ts";
+import { spread } from "../../math/statistics.ts";
 
 const HARMONIC_HZ_MAX = 720;
 const NOTCHES_MAX = 8;

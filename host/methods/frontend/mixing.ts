@@ -1,10 +1,11 @@
 // Whitens a group that shares channels with others. Each channel is whitened in time by itself, which
 // the front end then does once for all groups, and a matrix decorrelates them for this group.
 import { Matrix } from "ml-matrix";
-import { MIX_BITS, NOISE_ONE } from "../../model/stages/sorter.ts";
-import { type Signal, mix } from "../signal/correlate.ts";
-import { inverseRoot } from "../signal/symmetric.ts";
-import { dot, normalise, spread } from "../signal/statistics.ts";
+import { NOISE_ONE } from "../../model/stages/sorter.ts";
+import { MIX_BITS } from "../../math/wasm.ts";
+import { type Signal, mix } from "../../math/correlate.ts";
+import { inverseRoot } from "../../math/symmetric.ts";
+import { dot, normalise, spread } from "../../math/statistics.ts";
 import type { Calm } from "./calm.ts";
 import type { Whitened } from "./whitening.ts";
 

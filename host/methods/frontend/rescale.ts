@@ -2,10 +2,10 @@
 import type { PhysicalUnit, Unit } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import { type VoltageModel, methodOf } from "../../model/model.ts";
-import { voltsIn } from "../../recordings/formats/holdings.ts";
-import type { Voltage } from "../../recordings/voltage/voltage.ts";
-import { checkSteps } from "../multilayer/converter.ts";
-import { readStretches } from "../multilayer/stretches.ts";
+import { voltsIn } from "../../io/formats/holdings.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
+import { checkSteps } from "../restorers/multilayer/converter.ts";
+import { readStretches } from "../restorers/multilayer/stretches.ts";
 import { noiseRatio, piecesAlong, survey } from "./survey.ts";
 
 const SECONDS_MIN = 1;

@@ -1,8 +1,8 @@
 // Builds the front end's stage from a design.
-import { padded } from "../../model/layout.ts";
+import { padded } from "../../math/wasm.ts";
 import { type Stage, createStage } from "../../model/model.ts";
 import { FILTER_BITS, type FrontendOptions, type Section } from "../../model/stages/frontend.ts";
-import { clamp } from "../signal/statistics.ts";
+import { clamp } from "../../math/statistics.ts";
 
 /** A hop is as long as the shortest time between two spikes of a unit allows. */
 const HOP_SECONDS_MAX = 0.0011;

@@ -1,7 +1,7 @@
 // What a sprinkling of samples says about each channel, in the recording's units.
 import type { Samples } from "../../model/samples.ts";
-import type { Voltage } from "../../recordings/voltage/voltage.ts";
-import { mean, quantile } from "../signal/statistics.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
+import { mean, quantile } from "../../math/statistics.ts";
 
 /** Each channel is surveyed at about this many samples. */
 const SURVEY_SAMPLES = 8192;

@@ -3,9 +3,9 @@
 import { CholeskyDecomposition, Matrix } from "ml-matrix";
 import { FILTER_BITS } from "../../model/stages/frontend.ts";
 import { NOISE_ONE } from "../../model/stages/sorter.ts";
-import { type Signal, correlate } from "../signal/correlate.ts";
-import { dot, spread } from "../signal/statistics.ts";
-import { inverseRoot } from "../signal/symmetric.ts";
+import { type Signal, correlate } from "../../math/correlate.ts";
+import { dot, spread } from "../../math/statistics.ts";
+import { inverseRoot } from "../../math/symmetric.ts";
 import type { Calm } from "./calm.ts";
 
 /** White noise of this share of the variance between samples is assumed, so no band is raised without bound. */

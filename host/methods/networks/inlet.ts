@@ -1,6 +1,6 @@
 // Counts as a network's features. It mirrors `Inlet`, so a network trains on what it will be given.
 import type { InletOptions } from "../../model/stages/layers.ts";
-import type { Series } from "../../recordings/recording.ts";
+import type { Series } from "../../io/recording.ts";
 import { type Channels, forEachLevel, knownBinsOf } from "../channels.ts";
 import type { Block } from "./weights.ts";
 

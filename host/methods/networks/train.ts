@@ -2,7 +2,7 @@
 import type { numpy as np } from "@jax-js/jax";
 import { InputError } from "../../model/errors.ts";
 import type { Progress } from "../../runtime/progress.ts";
-import type { Random } from "../random.ts";
+import type { Random } from "../../math/random.ts";
 import { type Graph, compileGradient } from "./graph.ts";
 import { Optimiser, type Recipe } from "./optimiser.ts";
 import type { Blocks } from "./weights.ts";

@@ -3,7 +3,7 @@ import { slotsOf } from "../../model/layout.ts";
 import { type Stage, createStage } from "../../model/model.ts";
 import { type StageShape, layoutOf } from "../../model/stages/index.ts";
 import { lengthOf } from "../../model/tensor.ts";
-import type { Random } from "../random.ts";
+import type { Random } from "../../math/random.ts";
 
 const STEPS_MAX = 127;
 

@@ -10,7 +10,8 @@ import {
   sumsOf,
   windowed,
 } from "./eeg.ts";
-import { floatScratch, packed } from "./layers.ts";
+import { floatScratch } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
 
 const options = z.strictObject({ ...framingFields, bands: integer(1, BANDS_MAX), classes });

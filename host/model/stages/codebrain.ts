@@ -9,9 +9,9 @@ import {
   floatParameter,
   floatScratch,
   floatState,
-  packed,
   perceptronLayout,
 } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
 
 export const CODEBRAIN_LIMITS = { width: 256, depth: 8, codes: 4096, patches: 1024, samples: 2048 };

@@ -5,12 +5,12 @@ import {
   type Layout,
   Part,
   counter,
-  padded,
   parameter,
   pooled,
   scratch,
   state,
 } from "../layout.ts";
+import { padded } from "../../math/wasm.ts";
 import type { Port } from "../ports.ts";
 import { VOLTAGE_CHANNELS_MAX, integer } from "./options.ts";
 import {

@@ -4,12 +4,12 @@ import {
   Part,
   type Slot,
   type StageType,
-  padded,
   parameter,
   pooled,
   scratch,
   state,
 } from "../layout.ts";
+import { padded } from "../../math/wasm.ts";
 import {
   agesOf,
   coderLayout,

@@ -1,14 +1,8 @@
 // What the layouts of the stages that work on EEG share. assembly/eeg has their kernels.
 import * as z from "zod/mini";
 import { type Layout, type Slot, type StageType, state } from "../layout.ts";
-import {
-  type Bits,
-  denseLayout,
-  floatParameter,
-  floatScratch,
-  floatState,
-  packed,
-} from "./layers.ts";
+import { type Bits, denseLayout, floatParameter, floatScratch, floatState } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
 
 export const EEG_CHANNELS_MAX = 256;

@@ -9,9 +9,9 @@ import {
   floatState,
   inletFields,
   inletLayout,
-  packed,
   perceptronLayout,
 } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
 import { LAGS_MAX } from "./wiener.ts";
 

@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
 import { Numbered, type StageType, counter, state } from "../layout.ts";
 import { BANDS_MAX, biquadsLayout, framingFields, framingLayout, sumsOf, windowed } from "./eeg.ts";
-import { KEPT_MAX, floatParameter, floatScratch, floatState, packed } from "./layers.ts";
+import { KEPT_MAX, floatParameter, floatScratch, floatState } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
 
 export const GOPSA_CHANNELS_MAX = 64;

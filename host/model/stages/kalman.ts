@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
-import { type StageType, counter, padded, parameter, scratch, state } from "../layout.ts";
+import { type StageType, counter, parameter, scratch, state } from "../layout.ts";
+import { padded } from "../../math/wasm.ts";
 import { ports, projectionLayout, widths } from "./decoder.ts";
 
 /** ±64, which the kernel's sums have room for. */

@@ -1,5 +1,6 @@
 // The layouts of the layers that networks share. assembly/layers has their kernels.
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { type Layout, Numbered, type Slot, counter, parameter, scratch, state } from "../layout.ts";
 
 /** Every float of a model lies within this, so none is NaN or infinite. */
@@ -13,11 +14,6 @@ export type Curve = (typeof CURVES)[number];
 /** Of a stored weight. */
 export const bits = z.literal([8, 32]);
 export type Bits = z.infer<typeof bits>;
-
-/** The next whole number of SIMD vectors of f32. */
-export function packed(length: number): number {
-  return Math.ceil(length / 4) * 4;
-}
 
 export function floatParameter(...shape: number[]): Slot {
   return parameter("F32", shape, FINITE);

@@ -10,9 +10,9 @@ import {
   floatState,
   inletFields,
   inletLayout,
-  packed,
   perceptronLayout,
 } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer, vectors } from "./options.ts";
 
 export const LATENTS_MAX = 256;

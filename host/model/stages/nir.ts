@@ -5,12 +5,12 @@ import {
   type StageType,
   counter,
   events,
-  padded,
   parameter,
   pooled,
   scratch,
   state,
 } from "../layout.ts";
+import { padded } from "../../math/wasm.ts";
 import { ports, readerLayout, widths } from "./decoder.ts";
 import { integer } from "./options.ts";
 

@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
 import { type StageType, counter, parameter, state } from "../layout.ts";
 import { ports, widths } from "./decoder.ts";
-import { bits, denseLayout, floatParameter, floatScratch, packed } from "./layers.ts";
+import { bits, denseLayout, floatParameter, floatScratch } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
 
 export const SIDE_MAX = 128;

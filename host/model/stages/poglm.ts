@@ -1,15 +1,8 @@
 import * as z from "zod/mini";
 import { type Layout, type StageType, counter, parameter } from "../layout.ts";
 import { ports } from "./decoder.ts";
-import {
-  KEPT_MAX,
-  bits,
-  denseLayout,
-  floatParameter,
-  floatScratch,
-  floatState,
-  packed,
-} from "./layers.ts";
+import { KEPT_MAX, bits, denseLayout, floatParameter, floatScratch, floatState } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
 
 /** Its weights and its fit both grow with the square of the channels. */

@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
 import type { StageType } from "../layout.ts";
 import { channels } from "./eeg.ts";
-import { floatScratch, normaliserLayout, oddTaps, packed } from "./layers.ts";
+import { floatScratch, normaliserLayout, oddTaps } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 
 const options = z.strictObject({
   channels,

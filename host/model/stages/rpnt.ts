@@ -10,9 +10,9 @@ import {
   inletFields,
   inletLayout,
   normLayout,
-  packed,
   perceptronLayout,
 } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer, startsOf, total, vectors } from "./options.ts";
 
 export const LIMITS = { width: 1024, depth: 8, heads: 32, lags: 128, taps: 9, sites: 32 };

@@ -5,11 +5,11 @@ import {
   type StageType,
   counter,
   events,
-  padded,
   parameter,
   scratch,
   state,
 } from "../layout.ts";
+import { padded } from "../../math/wasm.ts";
 import { ports, readerLayout, widths } from "./decoder.ts";
 import { integer } from "./options.ts";
 

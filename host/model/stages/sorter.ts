@@ -5,12 +5,12 @@ import {
   type Range,
   type Slot,
   counter,
-  padded,
   parameter,
   pooled,
   scratch,
   state,
 } from "../layout.ts";
+import { padded } from "../../math/wasm.ts";
 import { type Port, SPIKE_WORDS, TIME_STEPS } from "../ports.ts";
 import {
   GROUP_CHANNELS_MAX,
@@ -28,7 +28,6 @@ export const NOISE_ONE = 64;
 export const NAT = 64;
 export const GROUP_UNITS_MAX = 31;
 const GROUPS_MAX = 4096;
-export const MIX_BITS = 12;
 /** Rows keep this many samples before their first time, and interpolation reads this many. */
 export const MARGIN = 8;
 export const REACH = 4;

@@ -17,8 +17,8 @@ import {
   floatState,
   normaliserLayout,
   oddTaps,
-  packed,
 } from "./layers.ts";
+import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
 
 export const USLEEP_DEPTH_MAX = 6;

@@ -1,5 +1,6 @@
 import * as z from "zod/mini";
-import { type StageType, padded, state } from "../layout.ts";
+import { type StageType, state } from "../layout.ts";
+import { padded } from "../../math/wasm.ts";
 import { ports, projectionLayout, widths } from "./decoder.ts";
 import { integer } from "./options.ts";
 

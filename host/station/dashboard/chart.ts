@@ -1,7 +1,7 @@
 // A plot whose data keep changing, or a note where there are none.
 import uPlot from "uplot";
 import "uplot/dist/uPlot.min.css";
-import { COLOURS } from "../../reports/page/colours.ts";
+import { COLOURS } from "../../evaluate/reports/page/colours.ts";
 import { note } from "./dom.ts";
 
 const HEIGHT = 170;

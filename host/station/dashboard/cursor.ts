@@ -1,5 +1,5 @@
 // The path of a cursor that the first two outputs would move, as velocities.
-import { COLOURS } from "../../reports/page/colours.ts";
+import { COLOURS } from "../../evaluate/reports/page/colours.ts";
 
 const MARGIN = 12;
 const DOT_RADIUS = 5;

@@ -2,8 +2,8 @@
 import type { ServerResponse } from "node:http";
 import { pipeline } from "node:stream/promises";
 import { setImmediate as yieldTurn } from "node:timers/promises";
-import { formatHeader, formatName, formatRows } from "../../recordings/csv-writer.ts";
-import { formatSpike, formatSpikeHeader } from "../../recordings/spikes/csv.ts";
+import { formatHeader, formatName, formatRows } from "../../io/csv/format.ts";
+import { formatSpike, formatSpikeHeader } from "../../io/spikes/csv.ts";
 import type { DeviceSummary } from "../api.ts";
 import type { Archive } from "../archive.ts";
 import { Refusal } from "./guard.ts";

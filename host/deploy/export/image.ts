@@ -1,0 +1,106 @@
+// A model laid out for a device, which takes a bin or a hop at a time.
+import { type ArenaMap, mapArena } from "../../model/arena-map.ts";
+import { changingOf, encodeCheckpoint, fingerprintOf } from "../../model/checkpoint.ts";
+import { type Model, takesVoltage } from "../../model/model.ts";
+import { mailboxOf, takesPatches } from "../../model/patch.ts";
+import { leastBlock } from "../../model/plan.ts";
+import type { TraceName } from "../../model/ports.ts";
+import { spikeSourceOf, traceSourceOf } from "../../model/sources.ts";
+import { STAGES } from "../../model/stages/index.ts";
+import { bytesOf, sizeOf } from "../../model/tensor.ts";
+
+/** Its sizes, and where a thin host finds things. An address is 0 where the model has no such thing. */
+export interface Places {
+  readonly channels: number;
+  readonly block: number;
+  readonly units: number;
+  readonly outputs: number;
+  readonly fingerprint: number;
+  readonly input: number;
+  readonly spikes: number;
+  readonly values: number;
+  readonly targets: number;
+  /** Of how far the front end is into its hop. */
+  readonly filled: number;
+  /** Of how many hops it has had, up to 255, in a model with traces. */
+  readonly tapped: number;
+  /** From a peak to the end of the first hop that can report it. */
+  readonly delay: number;
+  /** Of a block of each channel of each trace. */
+  readonly traces: number;
+  readonly traceNames: readonly TraceName[];
+  /** The samples by which that block starts before the hop that gives it. */
+  readonly traceDelay: number;
+  /** Of the last patch that was taken, and the size of any. */
+  readonly mailbox: number;
+  readonly patchBytes: number;
+  /** The address and the bytes of each tensor in a checkpoint. */
+  readonly spans: readonly (readonly [number, number])[];
+}
+
+export interface Image {
+  readonly map: ArenaMap;
+  readonly places: Places;
+  /** The arena up to `map.constantBytes`. */
+  readonly constants: Uint8Array;
+  readonly checkpoint: Uint8Array;
+}
+
+/** In one hop. */
+export function traceBytesOf({
+  traceNames,
+  channels,
+  block,
+}: Pick<Places, "traceNames" | "channels" | "block">): number {
+  return 2 * traceNames.length * channels * block;
+}
+
+export function imageOf(model: Model): Image {
+  const block = leastBlock(model.stages);
+  const map = mapArena(model.stages, block);
+  const constants = new Uint8Array(map.constantBytes);
+  constants.set(new Uint8Array(map.records.buffer));
+  map.stages.forEach(({ slots }, stage) => {
+    for (const [name, { slot, address }] of slots) {
+      if (slot.role === "parameters")
+        constants.set(bytesOf(model.stages[stage].tensors[name]), address);
+    }
+  });
+
+  const addressOf = (stage: number, name: string): number =>
+    map.stages[stage].slots.get(name)?.address ?? 0;
+  const [{ method, options }] = model.stages;
+  const { output } = model;
+  const channels = STAGES[method].ports(options).input.width;
+  const sorter = takesVoltage(model) ? spikeSourceOf(model) : undefined;
+  const tracer = traceSourceOf(model);
+  const traceNames = tracer?.names ?? [];
+  const frame = tracer && map.stages[tracer.stage].output;
+  const mailbox = takesPatches(model) ? mailboxOf(model, map) : undefined;
+  const places: Places = {
+    channels,
+    block,
+    units: "units" in output ? output.units.length : 0,
+    outputs: output.kind === "values" ? output.names.length : 0,
+    fingerprint: fingerprintOf(model),
+    input: map.input.address,
+    spikes: sorter ? map.stages[sorter.stage].output.address : 0,
+    values: output.kind === "values" ? map.output.address : 0,
+    targets: map.targets?.address ?? 0,
+    filled: addressOf(0, "filled"),
+    tapped: addressOf(0, "tapped"),
+    delay: sorter?.delay ?? 0,
+    traces: frame
+      ? frame.address + sizeOf(frame.slot) - traceBytesOf({ traceNames, channels, block })
+      : 0,
+    traceNames,
+    traceDelay: tracer?.delay ?? 0,
+    mailbox: mailbox?.address ?? 0,
+    patchBytes: mailbox?.bytes ?? 0,
+    spans: changingOf(model).map(({ stage, name, tensor }) => [
+      addressOf(stage, name),
+      sizeOf(tensor),
+    ]),
+  };
+  return { map, places, constants, checkpoint: encodeCheckpoint(model) };
+}

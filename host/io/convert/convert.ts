@@ -1,0 +1,167 @@
+// Turns a recording, a result or a model into another format.
+import { access } from "node:fs/promises";
+import { extname } from "node:path";
+import { isModelFile, loadModel } from "../files/models.ts";
+import { OutputFile, checkDistinct } from "../files/output-file.ts";
+import { InputError } from "../../model/errors.ts";
+import { encodeModel } from "../../model/file.ts";
+import { graphOf } from "../nir/export.ts";
+import { isNirFile, writeGraph } from "../nir/graph.ts";
+import { type NirImportOptions, importNir } from "../nir/import.ts";
+import { failToRead } from "../file.ts";
+import { UNKNOWN } from "../formats/holdings.ts";
+import { openRecording } from "../open.ts";
+import { plural } from "../wording.ts";
+import type { Contents } from "../contents.ts";
+import { writeCsv } from "../csv/write.ts";
+import { writeNpz } from "../npz/write.ts";
+import { isVoltage, parseStart, writeNwb } from "../formats/nwb/write.ts";
+import { type SourceOptions, openContents } from "./open.ts";
+import { checkPhyFolder, writePhy } from "../formats/phy.ts";
+
+export const FORMATS = ["npz", "csv", "nwb", "phy", "nir", "spikelet"] as const;
+export type Format = (typeof FORMATS)[number];
+
+export interface ConvertOptions extends SourceOptions, NirImportOptions {
+  /** By default that of the output's extension. A name that ends in a slash, or has none, is a Phy folder. */
+  readonly to?: Format | undefined;
+  /** An ISO 8601 date and time, for NWB. */
+  readonly sessionStart?: string | undefined;
+}
+
+export interface Converted {
+  readonly format: Format;
+  /** What was written, in words. */
+  readonly summary: string;
+  readonly warnings: readonly string[];
+}
+
+/** The format that a name ends in, if any. */
+export function formatOf(path: string): Format | undefined {
+  return /[/\\]$/.test(path)
+    ? "phy"
+    : FORMATS.find((format) => extname(path).toLowerCase() === `.${format}`);
+}
+
+/** The output appears whole or not at all. */
+export async function convert(
+  input: string,
+  output: string,
+  options: ConvertOptions = {},
+): Promise<Converted> {
+  const format =
+    options.to ??
+    formatOf(output) ??
+    (extname(output) === "" && output !== "-" ? "phy" : undefined);
+  if (!format || !FORMATS.includes(format))
+    throw new InputError(
+      `${output}: its name gives no format. End it in one of .${FORMATS.join(", .")}, or give --to.`,
+    );
+  checkDistinct(output, [input, options.recording, options.behaviour, options.probe]);
+  await access(input).catch((error) => failToRead(input, error));
+  const own = (await isModelFile(input))
+    ? "nir"
+    : (await isNirFile(input))
+      ? "spikelet"
+      : undefined;
+  if (own !== (["nir", "spikelet"].includes(format) ? format : undefined))
+    throw new InputError(
+      own
+        ? `${input}: this is a ${own === "nir" ? "model" : "NIR graph"}, which converts only to a .${own} file. Name one.`
+        : `${input}: it is not a ${format === "nir" ? "model" : "NIR graph"}, so it cannot become a .${format} file. Check the path.`,
+    );
+  if (format === "phy") return toPhy(input, output, options);
+
+  const file = new OutputFile(output);
+  try {
+    const converted = await (own
+      ? convertModel(input, file, own, options)
+      : convertData(input, file, format, options));
+    file.commit();
+    return { format, ...converted };
+  } finally {
+    file.discard();
+  }
+}
+
+async function convertModel(
+  input: string,
+  file: OutputFile,
+  format: Format,
+  options: ConvertOptions,
+): Promise<Omit<Converted, "format">> {
+  if (format === "nir") {
+    const graph = graphOf(await loadModel(input), input);
+    await file.writeBy((path) => writeGraph(path, graph));
+    return { summary: `a graph of ${graph.nodes.length} nodes`, warnings: [] };
+  }
+  const example =
+    options.recording === undefined ? undefined : await openRecording(options.recording, options);
+  const { model, warnings } = await importNir(input, options, example);
+  file.write(encodeModel(model));
+  return {
+    summary: `a model of ${plural(model.input.channelNames.length, "channel")} and ${plural(model.output.names.length, "output")}`,
+    warnings,
+  };
+}
+
+async function convertData(
+  input: string,
+  file: OutputFile,
+  format: Format,
+  options: ConvertOptions,
+): Promise<Omit<Converted, "format">> {
+  const start = parseStart(options.sessionStart);
+  const contents = await openContents(input, format, options);
+  if (format === "nwb") await file.writeBy((path) => writeNwb(path, contents, start));
+  else await (format === "npz" ? writeNpz : writeCsv)(file, contents);
+
+  const warnings = [...(contents.warnings ?? [])];
+  if (contents.kind === "signal" && contents.signal.sampleRate === undefined)
+    warnings.push(
+      `${input}: it states no sample rate, so the output has none. To add it, give --rate.`,
+    );
+  if (
+    contents.kind === "signal" &&
+    format === "nwb" &&
+    isVoltage(contents.signal) &&
+    contents.signal.channels[0].unit === UNKNOWN
+  )
+    warnings.push(
+      `${input}: it states no unit, and NWB calls its values volts. To scale them, give one like --unit 0.195uV.`,
+    );
+  return { summary: summaryOf(contents), warnings };
+}
+
+async function toPhy(input: string, folder: string, options: ConvertOptions): Promise<Converted> {
+  checkPhyFolder(folder);
+  const contents = await openContents(input, "phy", options);
+  if (contents.kind !== "spikes")
+    throw new InputError(
+      `${input}: a Phy folder holds sorted spikes, and this has none. Sort it with "fit" and "run", or end ${folder} in .npz, .csv or .nwb.`,
+    );
+  const { sorting, recording } = contents;
+  await writePhy(folder, sorting, recording);
+  const bare = recording
+    ? []
+    : [`${folder}: it has no waveforms. For those, give the voltage with --recording FILE.`];
+  return {
+    format: "phy",
+    summary: summaryOf(contents),
+    warnings: [...(contents.warnings ?? []), ...bare],
+  };
+}
+
+function summaryOf(contents: Contents): string {
+  if (contents.kind === "spikes")
+    return `${plural(contents.sorting.units.length, "spike")} of ${plural(contents.sorting.unitNames.length, "unit")}`;
+  if (contents.kind === "counts") {
+    const { counts, binSeconds, targets } = contents.recording;
+    return [
+      `${plural(counts.length, "bin")}${binSeconds ? ` of ${binSeconds} s` : ""} on ${plural(counts.names.length, "channel")}`,
+      ...targets.keys(),
+    ].join(", with ");
+  }
+  const { name, length, channels, sampleRate } = contents.signal;
+  return `${name}: ${plural(length, "sample")} on ${plural(channels.length, "channel")}${sampleRate ? ` at ${sampleRate} Hz` : ""}`;
+}

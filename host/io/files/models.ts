@@ -1,0 +1,26 @@
+import { open, stat } from "node:fs/promises";
+import { decodeModel, encodeModel, looksLikeModel } from "../../model/file.ts";
+import type { Model } from "../../model/model.ts";
+import { readWhole } from "../file.ts";
+import { OutputFile } from "./output-file.ts";
+
+/** Reads and validates a model file. */
+export async function loadModel(path: string): Promise<Model> {
+  return decodeModel(await readWhole(path), path);
+}
+
+/** Writes a model file. If that fails, an earlier file of the same name is left as it was. */
+export async function saveModel(model: Model, path: string): Promise<void> {
+  new OutputFile(path).save(encodeModel(model));
+}
+
+/** Whether a file starts like a model. A pipe is not looked at, since that would consume it. */
+export async function isModelFile(path: string): Promise<boolean> {
+  try {
+    if (!(await stat(path)).isFile()) return false;
+    const file = await open(path);
+    return looksLikeModel((await file.read().finally(() => file.close())).buffer);
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,115 @@
+// Writes a sorting as the folder that Phy's template GUI opens.
+import { randomUUID } from "node:crypto";
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { InputError } from "../../model/errors.ts";
+import { formatName } from "../csv/format.ts";
+import type { Signal } from "./holdings.ts";
+import { type Sorting, unitNumbers } from "../contents.ts";
+import { bytesOf, codeOf, encodeNpy } from "../npz/write-npy.ts";
+import { needsRate } from "../convert/sortings.ts";
+import { Templates } from "../convert/templates.ts";
+
+const SAMPLES_FILE = "recording.dat";
+/** Phy has a template for every number up to the last, so sparse numbers are given afresh. */
+const SPARE_NUMBERS = 256;
+/** Channels with no geometry are drawn in a column, this many micrometres apart. */
+const PITCH = 20;
+
+type Put = (name: string, data: string | Uint8Array) => void;
+
+/** Refuses a folder that holds anything, since that may be someone's curation. */
+export function checkPhyFolder(folder: string): void {
+  if (!existsSync(dirname(resolve(folder))))
+    throw new InputError(
+      `${folder}: cannot be written: its folder does not exist. Create the folder.`,
+    );
+  if (existsSync(folder) && !(statSync(folder).isDirectory() && readdirSync(folder).length === 0))
+    throw new InputError(
+      `${folder}: it is not an empty folder, and what it holds would be lost. Name a new one.`,
+    );
+}
+
+/** The folder appears whole or not at all. */
+export async function writePhy(
+  folder: string,
+  sorting: Sorting,
+  recording: Signal | undefined,
+): Promise<void> {
+  const temporary = join(dirname(resolve(folder)), `.spikelet-${randomUUID()}.tmp`);
+  try {
+    mkdirSync(temporary);
+    await fill((name, data) => appendFileSync(join(temporary, name), data), sorting, recording);
+    renameSync(temporary, folder);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
+    throw code
+      ? new InputError(`${folder}: cannot be written (${code}). Choose another place.`)
+      : error;
+  } finally {
+    rmSync(temporary, { recursive: true, force: true });
+  }
+}
+
+async function fill(put: Put, sorting: Sorting, recording: Signal | undefined): Promise<void> {
+  const { samples = needsRate(sorting), sampleRate = needsRate(sorting), unitNames } = sorting;
+  const numbers = unitNumbers(sorting, unitNames.length + SPARE_NUMBERS);
+  const clusters = sorting.units.map((unit) => numbers[unit]);
+  put("spike_times.npy", encodeNpy(BigInt64Array.from(samples, BigInt)));
+  put("spike_clusters.npy", encodeNpy(clusters));
+  put("spike_templates.npy", encodeNpy(clusters));
+  put("amplitudes.npy", encodeNpy(sorting.amplitudes ?? new Float32Array(samples.length).fill(1)));
+  const column = (field: string, cells: readonly string[]): void =>
+    put(
+      `cluster_${field}.tsv`,
+      [`cluster_id\t${field}`, ...cells.map((cell, unit) => `${numbers[unit]}\t${cell}`), ""].join(
+        "\n",
+      ),
+    );
+  column(
+    "group",
+    numbers.map(() => "unsorted"),
+  );
+  if (numbers.join() !== unitNames.join()) column("name", unitNames.map(formatName));
+
+  const channels = recording?.channels ?? [{ position: undefined }];
+  const isPlaced = channels.every(({ position }) => position);
+  const positions = channels.flatMap(({ position }, at) =>
+    isPlaced && position ? position.slice(0, 2) : [0, PITCH * at],
+  );
+  put("channel_map.npy", encodeNpy(Int32Array.from(channels.keys())));
+  put("channel_positions.npy", encodeNpy(Float64Array.from(positions), [channels.length, 2]));
+
+  let code = "<i2";
+  if (recording) {
+    const templates = new Templates(samples, clusters, recording);
+    for await (const block of recording.blocks(0, recording.length)) {
+      code = codeOf(block);
+      put(SAMPLES_FILE, bytesOf(block));
+      templates.add(block);
+    }
+    put("templates.npy", encodeNpy(templates.means(), templates.shape));
+  }
+  const params = {
+    dat_path: recording ? `"${SAMPLES_FILE}"` : "[]",
+    n_channels_dat: channels.length,
+    dtype: `"${code}"`,
+    offset: 0,
+    sample_rate: Number.isInteger(sampleRate) ? sampleRate.toFixed(1) : sampleRate,
+    hp_filtered: "False",
+  };
+  put(
+    "params.py",
+    Object.entries(params)
+      .map(([name, value]) => `${name} = ${value}\n`)
+      .join(""),
+  );
+}

@@ -1,0 +1,47 @@
+import type { Dataset } from "../dataset.ts";
+import type { Decoder, FitContext, Fitted } from "../../method.ts";
+import { inletValues, measureInlet } from "../../networks/inlet.ts";
+import { createNetwork, weightsIn } from "../../networks/weights.ts";
+import { firstThatRuns } from "../../pace.ts";
+import { Random } from "../../../math/random.ts";
+import { spread } from "../../../math/statistics.ts";
+import { examplesOf } from "./lessons.ts";
+import { REFERENCE_BINS, storeReference } from "./reference.ts";
+import { show } from "./report.ts";
+import { sizesToTry } from "./sizes.ts";
+
+export const fda: Decoder = {
+  summary: "a flow from channel tokens, which adapt realigns without labels",
+  options: ["lags", "passes", "size", "width", "depth", "heads", "latents", "bits", "followMeans"],
+  fit,
+  show,
+};
+
+async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
+  const candidates = sizesToTry(dataset, context).map(
+    (options) => ({ method: "fda", options }) as const,
+  );
+  const shape = firstThatRuns(candidates, dataset.input, context);
+  const { options } = shape;
+  const counts = dataset.parts.map((part) => part.counts);
+  const inlet = measureInlet(counts, dataset.channels, { ...options, followQ24: 0 });
+  const { conditionsAt, trainFlow } = await import("./training.ts");
+  const examples = examplesOf(dataset, inlet);
+  const { weights, score, steps, history } = trainFlow(
+    examples,
+    options,
+    context.passes,
+    new Random(context.seed),
+    context.progress,
+  );
+  const stage = createNetwork(shape, weights, inletValues(inlet));
+  const sample = spread(examples, REFERENCE_BINS);
+  const reference = conditionsAt(sample, weightsIn(stage, weights), options);
+  const { lags, width, depth, heads, latents, bits } = options;
+  return {
+    stage,
+    validationR2: score,
+    settings: { lags, width, depth, heads, latents, bits, steps },
+    notes: { history, ...storeReference(reference) },
+  };
+}

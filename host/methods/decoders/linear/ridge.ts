@@ -1,0 +1,116 @@
+// Ridge regression by conjugate gradients. It forms no Gram matrix, so 4,096 channels are no harder.
+import { meanR2 } from "../../../evaluate/metrics.ts";
+import type { Progress } from "../../../runtime/progress.ts";
+import type { Design } from "./design.ts";
+
+/** Penalties to try, in units of one feature's own sum of squares. */
+const PENALTIES = [30, 10, 3, 1, 0.3, 0.1, 0.03, 0.01, 0.003];
+const ITERATIONS_MAX = 100;
+/** A solve ends when the gradient is this share of the one at zero weights. */
+const TOLERANCE = 2e-3;
+
+export interface LinearMap {
+  /** Ordered as `Design` says. */
+  readonly weights: Float64Array;
+  readonly bias: Float64Array;
+}
+
+export interface Ridge extends LinearMap {
+  readonly penalty: number;
+  readonly validationR2: number;
+  /** What the fit to the training rows alone gives for every row. */
+  readonly trial: Float64Array;
+}
+
+/** Lowers the penalty for as long as validation improves, then fits all rows with the best. */
+export function fitRidge(design: Design, progress: Progress): Ridge {
+  let best: Ridge | undefined;
+  for (const [index, penalty] of PENALTIES.entries()) {
+    progress(index / (PENALTIES.length + 1), `penalty ${penalty}`);
+    const map = solve(design, design.training, penalty, best?.weights);
+    const trial = predict(design, map);
+    const validationR2 = meanR2(trial, design.validation, design.outputs);
+    if (best && validationR2 <= best.validationR2) break;
+    best = { ...map, penalty, validationR2, trial };
+  }
+  const chosen = best as Ridge;
+  return { ...chosen, ...solve(design, design.targets, chosen.penalty, chosen.weights) };
+}
+
+export function predict(design: Design, { weights, bias }: LinearMap): Float64Array {
+  return design.times(weights).map((value, index) => value + bias[index % design.outputs]);
+}
+
+/** Minimises |y − Xw − b|² + λ|w|² over the known targets, for all outputs side by side. */
+function solve(
+  design: Design,
+  targets: Float64Array,
+  penalty: number,
+  start?: Float64Array,
+): LinearMap {
+  const { outputs } = design;
+  const lambda = (penalty * design.rows) / design.gains.length;
+  const backProject = (values: Float64Array): Float64Array =>
+    design.transposedTimes(centred(values, targets, outputs));
+  const curvatureOf = (weights: Float64Array): Float64Array =>
+    backProject(design.times(weights)).map((value, index) => value + lambda * weights[index]);
+
+  const weights = start?.slice() ?? new Float64Array(design.size);
+  const residual = backProject(targets);
+  const goals = dots(residual, residual, outputs).map((energy) => energy * TOLERANCE ** 2);
+  if (start) curvatureOf(start).forEach((value, index) => (residual[index] -= value));
+
+  let direction = residual.slice();
+  let energies = dots(residual, residual, outputs);
+  for (let iteration = 0; iteration < ITERATIONS_MAX; iteration++) {
+    if (energies.every((energy, output) => energy <= goals[output])) break;
+    const curvature = curvatureOf(direction);
+    const steps = ratios(energies, dots(direction, curvature, outputs));
+    direction.forEach((value, index) => {
+      weights[index] += steps[index % outputs] * value;
+      residual[index] -= steps[index % outputs] * curvature[index];
+    });
+    const previous = energies;
+    energies = dots(residual, residual, outputs);
+    const turns = ratios(energies, previous);
+    direction = direction.map((value, index) => residual[index] + turns[index % outputs] * value);
+  }
+  const errors = design.times(weights).map((value, index) => targets[index] - value);
+  return { weights, bias: meansWhereKnown(errors, targets, outputs) };
+}
+
+/** Removes each output's mean over the known rows, which fits the bias, and zeroes the others. */
+function centred(values: Float64Array, targets: Float64Array, outputs: number): Float64Array {
+  const means = meansWhereKnown(values, targets, outputs);
+  return values.map((value, index) =>
+    Number.isFinite(targets[index]) ? value - means[index % outputs] : 0,
+  );
+}
+
+function meansWhereKnown(
+  values: Float64Array,
+  targets: Float64Array,
+  outputs: number,
+): Float64Array {
+  const sums = new Float64Array(outputs);
+  const counts = new Float64Array(outputs);
+  for (let index = 0; index < values.length; index++) {
+    if (!Number.isFinite(targets[index])) continue;
+    sums[index % outputs] += values[index];
+    counts[index % outputs]++;
+  }
+  return ratios(sums, counts);
+}
+
+/** One inner product for each output. */
+function dots(first: Float64Array, second: Float64Array, outputs: number): Float64Array {
+  const sums = new Float64Array(outputs);
+  first.forEach((value, index) => (sums[index % outputs] += value * second[index]));
+  return sums;
+}
+
+function ratios(numerators: Float64Array, denominators: Float64Array): Float64Array {
+  return numerators.map((value, index) =>
+    denominators[index] > 0 ? value / denominators[index] : 0,
+  );
+}

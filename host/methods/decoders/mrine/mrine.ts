@@ -1,0 +1,119 @@
+import { InputError, checkInteger } from "../../../model/errors.ts";
+import type { CountsInput } from "../../../model/ends.ts";
+import type { Stage } from "../../../model/model.ts";
+import { CHANNELS_MAX } from "../../../model/stages/decoder.ts";
+import type { MrineOptions, Signal } from "../../../model/stages/mrine.ts";
+import { type Dataset, portsOf } from "../dataset.ts";
+import type { Decoder, FitContext, Fitted } from "../../method.ts";
+import { followQ24Of } from "../../networks/inlet.ts";
+import type { Blocks } from "../../networks/weights.ts";
+import { Random } from "../../../math/random.ts";
+import { Batches, shapeFor } from "./batches.ts";
+import { judgeOf } from "./judge.ts";
+import { firstWeights, stageOf } from "./network.ts";
+import * as recipe from "./recipe.ts";
+import { show } from "./show.ts";
+import { type Prepared, prepareLfp, prepareSpikes } from "./signals.ts";
+import { chooseOptions } from "./sizes.ts";
+
+const PASSES_MAX = 10_000;
+
+export const mrine: Decoder = {
+  summary: "Kalman filters between small networks; fuses spikes and LFP, and rides out gaps",
+  options: ["passes", "size", "width", "depth", "latents", "bits", "spikesOnly"],
+  takesLfp: true,
+  show,
+  fit,
+};
+
+async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
+  if (context.passes !== undefined) checkInteger("--passes", context.passes, 0, PASSES_MAX);
+  const { binSeconds } = dataset.input;
+  const options = chooseOptions(
+    {
+      ...portsOf(dataset),
+      lfp: lfpChannelsOf(dataset),
+      takesRoot: false,
+      followQ24: followQ24Of(binSeconds, recipe.FOLLOW_SECONDS),
+      lfpFollowQ24: followQ24Of(binSeconds, recipe.LFP_FOLLOW_SECONDS),
+    },
+    binSeconds,
+    context,
+  );
+  const { signals, input } = prepare(dataset, options, context);
+  const shape = shapeFor(binSeconds);
+  const stageWith = (weights: Blocks): Stage => stageOf(options, signals, shape.window, weights);
+
+  const [{ train }, { lossOf }] = await Promise.all([
+    import("../../networks/train.ts"),
+    import("./loss.ts"),
+  ]);
+  const random = new Random(context.seed);
+  const start = firstWeights(options, signals, random);
+  const judge = await judgeOf(dataset, input, stageWith(start));
+  const batches = new Batches(dataset, signals, shape);
+  const { weights, score, steps, history } = train(
+    {
+      name: "training",
+      start,
+      loss: lossOf(options, shape),
+      steps: stepsOf(dataset, options, context.passes),
+      draw: (...given) => batches.draw(...given),
+      validate: (own) => judge(stageWith(own)),
+      rate: recipe.RATE,
+      decay: recipe.DECAY,
+      averagedSteps: recipe.AVERAGED_STEPS,
+      rateShareOf: (name) => (name.includes(".filter.") ? recipe.MODE_RATE_SHARE : 1),
+      finishShare: recipe.FINISH_SHARE,
+    },
+    random,
+    context.progress,
+  );
+  const { lfp, latents, width, depth, bits } = options;
+  return {
+    stage: stageWith(weights),
+    input,
+    validationR2: score,
+    settings: { lfp_channels: lfp, latents, width, depth, bits, steps },
+    notes: { history },
+  };
+}
+
+function lfpChannelsOf({ lfp, recordings }: Dataset): number {
+  const channels = lfp?.[0].names.length ?? 0;
+  if (channels <= CHANNELS_MAX) return channels;
+  throw new InputError(
+    `${recordings[0].name}: ${channels} is over the limit of ${CHANNELS_MAX} channels of LFP. Keep fewer.`,
+  );
+}
+
+function prepare(
+  dataset: Dataset,
+  options: MrineOptions,
+  { upstream }: FitContext,
+): { signals: Map<Signal, Prepared>; input: CountsInput } {
+  const signals = new Map<Signal, Prepared>();
+  if (options.channels > 0) signals.set("spikes", prepareSpikes(dataset, options));
+  const lfp = dataset.lfp && prepareLfp(dataset.lfp, options.lfpFollowQ24, upstream.length > 0);
+  if (lfp) signals.set("lfp", lfp);
+  if (!lfp?.varies && !dataset.channels.variance.some((variance) => variance > 0)) {
+    const where = dataset.recordings.map(({ name }) => name).join(", ");
+    throw new InputError(
+      `${where}: neither the counts nor the LFP ever change, so there is nothing to decode from.`,
+    );
+  }
+  return { signals, input: { ...dataset.input, takesGaps: true, ...(lfp && { lfp: lfp.input }) } };
+}
+
+function stepsOf(
+  { parts, input }: Dataset,
+  { channels, lfp }: MrineOptions,
+  passes: number | undefined,
+): number {
+  const bins = parts.reduce((sum, { trainingEnd }) => sum + trainingEnd, 0);
+  if (passes !== undefined) return Math.ceil((passes * bins) / recipe.BATCH_BINS);
+  const [least, most] = recipe.STEPS;
+  const affordable = most * Math.min(recipe.USUAL_CHANNELS / (channels + lfp), 1);
+  const wanted = recipe.STEPS_PER_SECOND * bins * input.binSeconds;
+  return Math.round(Math.max(least, Math.min(wanted, affordable)));
+}

@@ -1,0 +1,154 @@
+import { InputError, checkInteger } from "../../../model/errors.ts";
+import { type PgplvmOptions, SIDE_MAX } from "../../../model/stages/pgplvm.ts";
+import { type Dataset, portsOf } from "../dataset.ts";
+import type { Decoder, FitContext, Fitted } from "../../method.ts";
+import { firstThatRuns } from "../../pace.ts";
+import { Random } from "../../../math/random.ts";
+import { fitLatent } from "./latent.ts";
+import { fitReadout } from "./readout.ts";
+import { show } from "./report.ts";
+import { discounted, poolOf, spikesOf } from "./spikes.ts";
+import { type Filter, createFilter, gridOf, latentOutput } from "./stage.ts";
+import { placesOn } from "./straighten.ts";
+import { logGainsOn } from "./tuning.ts";
+
+/** For one latent and for two. */
+const DEFAULTS = [
+  { side: 64, starts: 24 },
+  { side: 24, starts: 16 },
+];
+const LATENTS = 2;
+const PASSES = 4;
+const SIDE_MIN = 8;
+const BINS_MIN = 50;
+/** Below this many bits a spike, the latent says next to nothing about new bins. */
+const USEFUL_BITS = 0.001;
+
+export const pgplvm: Decoder = {
+  summary: "finds one or two hidden variables and each cell's tuning to them, with no target",
+  options: ["latents", "grid", "starts", "timescale", "passes", "bits"],
+  isUnsupervised: true,
+  fit,
+  show,
+};
+
+async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
+  const { latents = LATENTS, passes = PASSES, timescale } = context;
+  checkInteger("--latents", latents, 1, DEFAULTS.length);
+  const defaults = DEFAULTS[latents - 1];
+  const { grid: side = defaults.side, starts = defaults.starts } = context;
+  checkOptions(dataset, { ...context, grid: side, starts, passes });
+  const shapes = variantsOf(dataset, context, latents, side).map(
+    (variant) => ({ method: "pgplvm", options: variant }) as const,
+  );
+  const { options } = firstThatRuns(shapes, dataset.input, context);
+
+  const pool = poolOf(dataset);
+  const pooledSeconds = pool * dataset.input.binSeconds;
+  const unit = spikeSizeOf(dataset);
+  const spikes = discounted(spikesOf(dataset, pool), unit);
+  const memory = timescale === undefined ? undefined : timescale / pooledSeconds;
+  const random = new Random(context.seed);
+  const latent = fitLatent(
+    spikes,
+    { latents, side, starts, passes, memory, random },
+    context.progress,
+  );
+
+  const { tuning } = latent;
+  const discount = rounded(unit * latent.discount);
+  const filter: Filter = {
+    logGains: logGainsOn(gridOf(options), tuning),
+    places: placesOn(gridOf(options), latent.straightening),
+    means: dataset.channels.mean,
+    ceiling: dataset.channels.ceiling,
+    discount: discount * dataset.channels.scale,
+    memory: pool * tuning.memory,
+  };
+  const mapped = options.hasReadout ? await fitReadout(dataset, options, filter) : undefined;
+  const history = latent.heldOutBits.map((bits, pass) => [
+    Math.min(pass + 1, passes),
+    rounded(bits),
+  ]);
+  const heldOutBits = history[Math.max(latent.passes - 1, 0)]?.[1];
+  return {
+    stage: createFilter(options, filter, mapped?.readout),
+    output: mapped ? dataset.output : latentOutput(latents),
+    validationR2: mapped?.validationR2 ?? NaN,
+    settings: {
+      latents,
+      grid: options.side,
+      bits: options.bits,
+      timescale_s: rounded(tuning.memory * pooledSeconds),
+      discount,
+      curve_width: rounded(tuning.inducing.kernel.width),
+      passes: latent.passes,
+      ...(heldOutBits !== undefined && { validation_bits_per_spike: heldOutBits }),
+    },
+    notes: {
+      history,
+      ...(heldOutBits < USEFUL_BITS && {
+        warnings: [
+          "the latent predicts the validation bins hardly better than constant rates, so it may be noise. Give a longer recording or more channels.",
+        ],
+      }),
+    },
+  };
+}
+
+function checkOptions(
+  { input, parts, recordings }: Dataset,
+  { grid, starts, passes, timescale }: FitContext & Record<"grid" | "starts" | "passes", number>,
+): void {
+  checkInteger("--starts", starts, 1, 1000);
+  checkInteger("--passes", passes, 0, 1000);
+  checkInteger("--grid", grid, SIDE_MIN, SIDE_MAX);
+  if (grid % 4 !== 0)
+    throw new InputError(`--grid must be a multiple of 4, like ${4 * Math.round(grid / 4)}.`);
+  if (timescale !== undefined && !(timescale >= input.binSeconds && timescale <= 3600)) {
+    throw new InputError(
+      `--timescale must be from one bin, ${input.binSeconds} s, to 3600 s, not ${timescale}.`,
+    );
+  }
+  const bins = parts.reduce((sum, { counts }) => sum + counts.length, 0);
+  if (bins < BINS_MIN) {
+    throw new InputError(
+      `${recordings[0].name}: pgplvm needs ${BINS_MIN} bins, and has ${bins}. Give more of the recording.`,
+    );
+  }
+}
+
+/** From the most accurate to the smallest. What the user gave stays. */
+function variantsOf(
+  dataset: Dataset,
+  context: FitContext,
+  latents: number,
+  side: number,
+): PgplvmOptions[] {
+  const { channels, outputs } = portsOf(dataset);
+  const fixed = {
+    channels,
+    outputs: outputs || latentOutput(latents).names.length,
+    latents: latents as PgplvmOptions["latents"],
+    hasReadout: outputs > 0,
+  };
+  const sides = context.grid === undefined ? (side - SIDE_MIN) / 4 + 1 : 1;
+  return [
+    { ...fixed, side, bits: context.bits ?? 32 },
+    ...Array.from({ length: sides }, (_, fewer) => ({
+      ...fixed,
+      side: side - 4 * fewer,
+      bits: context.bits ?? 8,
+    })),
+  ];
+}
+
+/** Rates and powers have no natural unit, so they get the one in which their variance is their mean. */
+function spikeSizeOf({ channels: { scale, mean, variance } }: Dataset): number {
+  const [variances, means] = [variance, mean].map((own) => own.reduce((sum, value) => sum + value));
+  return scale === 1 ? 1 : variances / means / scale;
+}
+
+function rounded(value: number): number {
+  return Number(value.toPrecision(3));
+}

@@ -1,0 +1,143 @@
+// The page of `fit --report` for a decoder: what was chosen, how it trained, and what it gives.
+import { binnedSpikes, sorterOf } from "../adapters/binner/binner.ts";
+import { DECODERS, type DecoderName } from "../index.ts";
+import type { Decoder, Shown } from "../method.ts";
+import { formatBytes } from "../../model/bytes.ts";
+import type { BinnedOutput, CountsInput } from "../../model/ends.ts";
+import {
+  type CountsModel,
+  type Model,
+  type Stage,
+  type VoltageModel,
+  methodOf,
+} from "../../model/model.ts";
+import { planMemory } from "../../model/plan.ts";
+import type { BinnerOptions } from "../../model/stages/binner.ts";
+import { matchTarget } from "../../io/match.ts";
+import { type Recording, columnOf } from "../../io/recording.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
+import type { Chart } from "../../evaluate/reports/chart.ts";
+import { renderReport } from "../../evaluate/reports/html.ts";
+import { Pipeline } from "../../runtime/pipeline.ts";
+import type { Progress } from "../../runtime/progress.ts";
+import { meanOf } from "../../evaluate/metrics.ts";
+import { validationOf } from "../../evaluate/validation.ts";
+import { decode } from "../../run/decode.ts";
+
+const PLOTTED_OUTPUTS_MAX = 4;
+const PLOTTED_BINS = 1000;
+
+export async function decoderReport(
+  model: CountsModel,
+  recordings: readonly Recording[],
+): Promise<string> {
+  const { notes, ...shown } = await showDecoder(model, recordings);
+  const warnings = (model.provenance.warnings as string[] | undefined) ?? [];
+  return renderReport({
+    title: `Decoder fit (${methodOf(model)})`,
+    subtitle: recordings.map(({ name }) => name).join(", "),
+    table: tableOf(model),
+    notes: [...warnings.map((warning) => `Warning: ${warning}`), ...notes],
+    ...shown,
+  });
+}
+
+/** What a chain's page shows of its decoder, on the counts that its binner gives for some voltage. */
+export async function showChained(
+  chain: VoltageModel,
+  voltage: Voltage,
+  onProgress: Progress = () => {},
+): Promise<Required<Shown>> {
+  const { kind, target, names, mean, deviation, binSeconds } = chain.output as BinnedOutput;
+  const [binner, stage] = chain.stages.slice(-2);
+  const hasLfp = Boolean((binner.options as BinnerOptions).lfp);
+  const behaviour = voltage.behaviour?.targets.has(target) ? voltage.behaviour : undefined;
+  const source = { ...voltage, behaviour };
+  const recording = await binnedSpikes(sorterOf(chain), source, binSeconds, onProgress, hasLfp);
+  const { counts, lfp } = recording;
+  const input: CountsInput = {
+    kind: "counts",
+    channelNames: counts.names,
+    binSeconds,
+    scale: 1,
+    meanCounts: counts.names.map((_, unit) => meanOf([...columnOf(counts, unit)])),
+    ...(decoderOf(stage)?.takesLfp && { takesGaps: true }),
+    ...(lfp && {
+      lfp: { names: lfp.names, offsets: lfp.names.map(() => 0), scales: lfp.names.map(() => 1) },
+    }),
+  };
+  const output = { kind, target, names, mean, deviation };
+  const shown = await showDecoder({ ...chain, input, output, stages: [stage] }, [recording]);
+  return { ...shown, sections: [{ title: "Settings", table: tableOf(chain) }, ...shown.sections] };
+}
+
+function decoderOf({ method }: Stage): Decoder | undefined {
+  return DECODERS[method as DecoderName];
+}
+
+async function showDecoder(
+  model: CountsModel,
+  recordings: readonly Recording[],
+): Promise<Required<Shown>> {
+  const own: Shown = (await decoderOf(model.stages[0])?.show?.(model, recordings)) ?? {};
+  return {
+    notes: [
+      "The outputs are plotted for the end of the last recording, which the fit has seen. Judge a decoder on other bins, with score.",
+      ...(own.notes ?? []),
+    ],
+    charts: [
+      ...(await outputCharts(model, recordings[recordings.length - 1])),
+      ...historyCharts(model),
+      ...(own.charts ?? []),
+    ],
+    sections: own.sections ?? [],
+  };
+}
+
+export function tableOf(model: Model): string[][] {
+  const { settings = {} } = model.provenance;
+  return [
+    ["setting", "value"],
+    ...Object.entries(settings as object).map(([name, value]) => [
+      name.replaceAll("_", " "),
+      String(value),
+    ]),
+    ...validationOf(model).map(([name, value]) => [`validation ${name}`, value]),
+    ["all RAM", formatBytes(planMemory(model).ramBytes)],
+  ];
+}
+
+async function outputCharts(model: CountsModel, recording: Recording): Promise<Chart[]> {
+  const { times, values } = decode(await Pipeline.load(model), recording);
+  const target = recording.targets.get(model.output.target);
+  const truth =
+    target?.names.length === values.names.length
+      ? matchTarget(recording, target, values.names)
+      : undefined;
+  const end = (column: Float64Array, digits = 4): number[] =>
+    Array.from(column.subarray(-PLOTTED_BINS), (value) => Number(value.toPrecision(digits)));
+  return values.names.slice(0, PLOTTED_OUTPUTS_MAX).map((title, column) => ({
+    title,
+    xLabel: "time (s)",
+    x: end(times, 12),
+    lines: [
+      ...(truth
+        ? [{ label: "true", values: end(columnOf(truth, column)), isReference: true }]
+        : []),
+      { label: "output", values: end(columnOf(values, column)) },
+    ],
+  }));
+}
+
+export function historyCharts({ provenance }: Model): Chart[] {
+  const history = provenance.history as [step: number, score: number][] | undefined;
+  if (!history || history.length < 2) return [];
+  return [
+    {
+      title: "Validation score, by step of training",
+      xLabel: "step",
+      x: history.map(([step]) => step),
+      lines: [{ label: "score", values: history.map(([, score]) => score) }],
+    },
+  ];
+}

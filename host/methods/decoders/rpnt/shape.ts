@@ -1,0 +1,118 @@
+// The network's sizes: from the options, a base model, and the budget.
+import { InputError, checkInteger } from "../../../model/errors.ts";
+import { HEAD_STEP, LIMITS, type RpntOptions } from "../../../model/stages/rpnt.ts";
+import { type Dataset, portsOf } from "../dataset.ts";
+import type { FitContext } from "../../method.ts";
+import { precisionsOf } from "../../networks/choices.ts";
+import { firstThatRuns } from "../../pace.ts";
+import { clamp } from "../../../math/statistics.ts";
+import { type Montage, inletOptionsOf } from "./corpus.ts";
+import { placesOf } from "./sites.ts";
+
+const SIZED = ["width", "depth", "heads", "lags", "taps"] as const;
+type Sizes = Pick<RpntOptions, (typeof SIZED)[number] | "crossDepth" | "rotaryBase">;
+
+const WINDOW_SECONDS = 0.75;
+const USUAL_LAGS = [4, 32] as const;
+/** From the most accurate to the smallest. */
+const DEVICE_SIZES = [
+  { width: 48, depth: 2 },
+  { width: 32, depth: 2 },
+  { width: 32, depth: 1 },
+  { width: 16, depth: 1 },
+  { width: 8, depth: 1 },
+];
+const USUAL_HEADS = 4;
+const PAPER = {
+  width: 512,
+  depth: 4,
+  heads: 16,
+  lags: 50,
+  taps: 9,
+  crossDepth: 2,
+  rotaryBase: 1e4,
+};
+const PAPER_WITH_SITES = { ...PAPER, width: 384, heads: 12 };
+
+export function chooseShape(
+  dataset: Dataset,
+  montage: Montage,
+  context: FitContext,
+  base: RpntOptions | undefined,
+): RpntOptions {
+  checkOptions(context, base);
+  const places = placesOf(montage.length, context.places);
+  const { channels, outputs } = portsOf(dataset);
+  const common = {
+    channels,
+    outputs: outputs || channels,
+    ...inletOptionsOf(dataset.input),
+    sites: montage.map(({ length }, site) => ({ channels: length, ...places[site] })),
+    givesRates: outputs === 0,
+  };
+  const choices = base ? [base] : sizesToTry(dataset.input.binSeconds, montage.length, context);
+  const candidates = choices.flatMap(
+    ({ width, depth, heads, lags, taps, crossDepth, rotaryBase }) =>
+      precisionsOf(context).map((bits) => ({
+        ...common,
+        ...{ width, depth, heads, lags, taps, rotaryBase, bits },
+        crossDepth: montage.length > 1 ? crossDepth || 1 : 0,
+      })),
+  );
+  const shapes = candidates.map((options) => ({ method: "rpnt", options }) as const);
+  return firstThatRuns(shapes, dataset.input, context).options;
+}
+
+function sizesToTry(binSeconds: number, sites: number, context: FitContext): Sizes[] {
+  const lags = clamp(Math.round(WINDOW_SECONDS / binSeconds), ...USUAL_LAGS);
+  const usual: Sizes[] =
+    context.size === "paper"
+      ? [sites > 1 ? PAPER_WITH_SITES : PAPER]
+      : DEVICE_SIZES.map((size) => ({
+          ...size,
+          heads: USUAL_HEADS,
+          lags,
+          taps: 2,
+          crossDepth: 1,
+          rotaryBase: 100,
+        }));
+  const { heads } = context;
+  return usual.map((sizes) => {
+    const unit = HEAD_STEP * (heads ?? 1);
+    const width = context.width ?? unit * Math.ceil(sizes.width / unit);
+    if (width % unit !== 0) {
+      throw new InputError(
+        `--width must be a multiple of ${unit}, ${HEAD_STEP} for each of the --heads, not ${width}. Try ${unit * Math.ceil(width / unit)}.`,
+      );
+    }
+    return {
+      ...sizes,
+      width,
+      heads: heads ?? mostHeads(width, sizes.heads),
+      depth: context.depth ?? sizes.depth,
+      lags: context.lags ?? sizes.lags,
+      taps: context.taps ?? sizes.taps,
+    };
+  });
+}
+
+function mostHeads(width: number, most: number): number {
+  return width % (HEAD_STEP * most) === 0 ? most : mostHeads(width, most - 1);
+}
+
+function checkOptions(context: FitContext, base: RpntOptions | undefined): void {
+  const { size, passes, pretrainPasses } = context;
+  if (passes !== undefined) checkInteger("--passes", passes, 0, 1e5);
+  if (pretrainPasses !== undefined) checkInteger("--pretrain-passes", pretrainPasses, 0, 1e5);
+  if (base && size)
+    throw new InputError("A model keeps the sizes of its --base. Leave out --size.");
+  for (const name of SIZED) {
+    const given = context[name];
+    if (given === undefined) continue;
+    checkInteger(`--${name}`, given, name === "width" ? HEAD_STEP : 1, LIMITS[name]);
+    if (!base || given === base[name]) continue;
+    throw new InputError(
+      `A model keeps the sizes of its --base, which has --${name} ${base[name]}. Leave out --${name}.`,
+    );
+  }
+}

@@ -1,0 +1,200 @@
+// Fits the SNN: trains and validates, trains a little more on everything, and readies it for use.
+import { InputError, checkInteger } from "../../../model/errors.ts";
+import { type Stage, resetCounters } from "../../../model/model.ts";
+import type { SnnOptions } from "../../../model/stages/snn.ts";
+import { type Series, sliceSeries } from "../../../io/recording.ts";
+import type { Pipeline } from "../../../runtime/pipeline.ts";
+import type { Progress } from "../../../runtime/progress.ts";
+import { meanOf, meanR2 } from "../../../evaluate/metrics.ts";
+import type { Dataset } from "../dataset.ts";
+import type { Decoder, FitContext, Fitted } from "../../method.ts";
+import { Random } from "../../../math/random.ts";
+import { architecturesFor } from "./architecture.ts";
+import { trainThroughTime } from "./bptt/bptt.ts";
+import { type Weights, createNetwork, randomWeights } from "./network.ts";
+import { type Architecture, shapeOf } from "./shape.ts";
+import { Trainer, loadNetwork } from "./trainer.ts";
+
+/** By default a fit sees about this much signal, in 8 to 64 passes. */
+const TRAINING_SECONDS = 14_000;
+const PASSES_MAX = 1000;
+const VALIDATIONS = 8;
+/** The passes over all bins, as a share of the best number over the training bins. */
+const FINAL_SHARE = 1 / 3;
+/** A costlier architecture must gain this much R² to be chosen. */
+const WORTHWHILE_R2 = 0.01;
+const LEARNING_RATE_MAX = 4;
+
+export const snn: Decoder = {
+  summary: "spiking network that goes on learning on the device",
+  options: ["train", "rule", "hidden", "passes", "learningRate"],
+  fit,
+};
+
+interface Trial {
+  readonly architecture: Architecture;
+  readonly weights: Weights;
+  readonly passes: number;
+  readonly validationR2: number;
+}
+
+async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
+  const { passes = 0, learningRate = 1 } = context;
+  checkInteger("--passes", passes, 0, PASSES_MAX);
+  if (!(learningRate >= 0 && learningRate <= LEARNING_RATE_MAX)) {
+    throw new InputError(
+      `--learning-rate takes a factor from 0 to ${LEARNING_RATE_MAX}, not ${learningRate}.`,
+    );
+  }
+  const architectures = architecturesFor(dataset, context);
+  const random = new Random(context.seed);
+  const train = context.train === "bptt" ? throughTime : byItsRule;
+  const { architecture, weights, validationR2, ...settings } = await train(
+    dataset,
+    architectures,
+    random,
+    context,
+  );
+  const shape = shapeOf(dataset, architecture, learningRate);
+  return {
+    stage: await settle(dataset, createNetwork(shape, dataset, weights, random, "use")),
+    validationR2,
+    settings: { ...architecture, ...settings, learning_rate: learningRate },
+  };
+}
+
+async function throughTime(
+  dataset: Dataset,
+  [architecture]: readonly Architecture[],
+  random: Random,
+  context: FitContext,
+): Promise<Trial> {
+  const { weights, validated, passes, members, startSizes } = trainThroughTime(
+    dataset,
+    architecture.hidden,
+    context.passes,
+    random,
+    context.progress,
+  );
+  const validationR2 = validate(dataset, await load(dataset, architecture, validated, random));
+  return {
+    architecture,
+    weights,
+    passes,
+    validationR2,
+    ...(startSizes && { pruned_from: startSizes }),
+    ...(members > 1 && { members }),
+  };
+}
+
+async function byItsRule(
+  dataset: Dataset,
+  architectures: readonly Architecture[],
+  random: Random,
+  context: FitContext,
+): Promise<Trial> {
+  const { passes = defaultPasses(dataset) } = context;
+  /** Progress within one trial or, after the last, within the final passes. */
+  const phase = (index: number): Progress => {
+    const span = index < architectures.length ? 1 : FINAL_SHARE;
+    return (fraction, note) =>
+      context.progress((index + span * fraction) / (architectures.length + FINAL_SHARE), note);
+  };
+
+  let best = await tryOut(dataset, architectures[0], passes, random, phase(0));
+  for (let index = 1; index < architectures.length; index++) {
+    const trial = await tryOut(dataset, architectures[index], passes, random, phase(index));
+    if (trial.validationR2 > best.validationR2 + WORTHWHILE_R2) best = trial;
+  }
+  return { ...best, weights: await finish(dataset, best, random, phase(architectures.length)) };
+}
+
+function defaultPasses({ parts, input }: Dataset): number {
+  const seconds = parts.reduce((sum, part) => sum + part.trainingEnd, 0) * input.binSeconds;
+  return Math.max(8, Math.min(Math.round(TRAINING_SECONDS / seconds), 64));
+}
+
+function load(
+  dataset: Dataset,
+  architecture: Architecture,
+  weights: Weights,
+  random: Random,
+): Promise<Pipeline> {
+  return loadNetwork(
+    dataset,
+    createNetwork(shapeOf(dataset, architecture), dataset, weights, random, "training"),
+  );
+}
+
+/** Trains from random weights, and keeps the average that validates best. */
+async function tryOut(
+  dataset: Dataset,
+  architecture: Architecture,
+  passes: number,
+  random: Random,
+  progress: Progress,
+): Promise<Trial> {
+  const start = randomWeights(shapeOf(dataset, architecture), dataset, random);
+  const trainer = new Trainer(await load(dataset, architecture, start, random), random, start);
+  let best: Trial = { architecture, weights: start, passes: 0, validationR2: NaN };
+  for (let pass = 1; pass <= passes; pass++) {
+    progress((pass - 1) / passes, `${architecture.rule} rule, pass ${pass} of ${passes}`);
+    for (const part of dataset.parts) trainer.pass(part, part.trainingEnd);
+    if ((passes - pass) % Math.ceil(passes / VALIDATIONS) !== 0) continue;
+    const validationR2 = validate(
+      dataset,
+      await load(dataset, architecture, trainer.average, random),
+    );
+    if (validationR2 <= best.validationR2) continue;
+    best = { architecture, weights: structuredClone(trainer.average), passes: pass, validationR2 };
+  }
+  return best;
+}
+
+/** The validation bins are the most recent, so they are the last that a fit should leave out. */
+async function finish(
+  dataset: Dataset,
+  trial: Trial,
+  random: Random,
+  progress: Progress,
+): Promise<Weights> {
+  const trainer = new Trainer(
+    await load(dataset, trial.architecture, trial.weights, random),
+    random,
+    trial.weights,
+  );
+  const passes = Math.ceil(trial.passes * FINAL_SHARE);
+  for (let pass = 1; pass <= passes; pass++) {
+    progress((pass - 1) / passes, `all bins, pass ${pass} of ${passes}`);
+    for (const part of dataset.parts) trainer.pass(part, part.counts.length);
+  }
+  return trainer.average;
+}
+
+/** Runs, without labels, the bins before `end` that the input means depend on. */
+function warmUp(pipeline: Pipeline, counts: Series, end: number): void {
+  const { meanRateQ24 } = pipeline.save().stages[0].options as SnnOptions;
+  const bins = Math.ceil((3 * 2 ** 24) / meanRateQ24);
+  pipeline.process(sliceSeries(counts, Math.max(end - bins, 0), end).values);
+}
+
+function validate({ parts, output }: Dataset, pipeline: Pipeline): number {
+  const scores = parts.map(({ counts, targets, trainingEnd }) => {
+    warmUp(pipeline, counts, trainingEnd);
+    const decoded = pipeline.process(sliceSeries(counts, trainingEnd, counts.length).values);
+    return meanR2(
+      decoded,
+      sliceSeries(targets, trainingEnd, counts.length).values,
+      output.names.length,
+    );
+  });
+  return meanOf(scores);
+}
+
+/** Leaves the network as it would be at the end of the last recording, with its counters at zero. */
+async function settle(dataset: Dataset, stage: Stage): Promise<Stage> {
+  const pipeline = await loadNetwork(dataset, stage);
+  const { counts } = dataset.parts[dataset.parts.length - 1];
+  warmUp(pipeline, counts, counts.length);
+  return resetCounters(pipeline.save().stages[0]);
+}

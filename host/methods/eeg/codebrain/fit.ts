@@ -1,0 +1,232 @@
+// Three stages: the tokenizer, masked pretraining of the encoder, and then the labels.
+import type { numpy as np } from "@jax-js/jax";
+import type { Stage } from "../../../model/model.ts";
+import type { CodebrainOptions } from "../../../model/stages/codebrain.ts";
+import type { Progress } from "../../../runtime/progress.ts";
+import {
+  type Classifier,
+  PROBE_GAIN,
+  chancesOutput,
+  featuresIn,
+  fitClassifier,
+  validationNotes,
+} from "../classifier.ts";
+import { type Example, type Labelled, labelledOf, readWindows, thinned } from "../examples.ts";
+import { crossEntropy, judge, labelsOf, logitsOf } from "../network.ts";
+import { type Study, personIn } from "../study.ts";
+import { groupBy } from "../../../math/group-by.ts";
+import type { EegFitted, FitContext } from "../../method.ts";
+import { type Graph, compile } from "../../networks/graph.ts";
+import { type Trained, train } from "../../networks/train.ts";
+import { type Blocks, blockOf } from "../../networks/weights.ts";
+import { Random } from "../../../math/random.ts";
+import { clamp, spread } from "../../../math/statistics.ts";
+import { encoderStage, featuresOf, freshWeights } from "./encoder.ts";
+import { Patches } from "./patches.ts";
+import { Pretraining, placesOf, windowsInBatch } from "./pretraining.ts";
+import { encoderSizes, tokenizerSizes } from "./sizes.ts";
+import { learnTokens } from "./tokens.ts";
+
+const PRETRAINING = { passes: 6, least: 200, most: 500 };
+const TUNING = { passes: 1, least: 60, most: 150 };
+const EXAMPLES_MAX = 2400;
+const VALIDATION_WINDOWS_MAX = 240;
+/** The shares of the progress bar at which each stage starts. */
+const PHASES = [0, 0.05, 0.2, 0.7, 0.8, 1];
+
+export interface Pretrained {
+  readonly patches: Patches;
+  readonly weights: Blocks;
+  /** Undefined without pretraining. */
+  readonly trained?: Trained;
+  readonly tokenizer?: Stage;
+}
+
+function phase({ progress }: FitContext, index: number): Progress {
+  return (share, note) =>
+    progress(PHASES[index] + share * (PHASES[index + 1] - PHASES[index]), note);
+}
+
+function stepsOf(
+  given: number | undefined,
+  usual: typeof TUNING,
+  windows: number,
+  options: CodebrainOptions,
+): number {
+  const stepsInPass = windows / options.lags / windowsInBatch(options);
+  return Math.ceil(
+    given === undefined
+      ? clamp(usual.passes * stepsInPass, usual.least, usual.most)
+      : given * stepsInPass,
+  );
+}
+
+export async function fitCodebrain(study: Study, context: FitContext): Promise<EegFitted> {
+  const labelled = labelledOf(study, context.classes);
+  const options = encoderSizes(study, labelled.classes.length, context);
+  return fineTune(await pretrain(study, labelled, options, context), labelled, options, context);
+}
+
+/** A classifier on the frozen encoder, and then the whole, if held-out people gain by that. */
+export async function fineTune(
+  { patches, weights, trained }: Pretrained,
+  labelled: Labelled,
+  options: CodebrainOptions,
+  context: FitContext,
+): Promise<EegFitted> {
+  const examples = thinned(labelled.examples, EXAMPLES_MAX);
+  const features = await encodeAll(examples, options, weights, patches, phase(context, 3));
+  const frozen = fitClassifier(features, examples, labelled.classes);
+
+  const isUsed = examples.map(({ fold }) => fold !== 0);
+  const steps = stepsOf(context.passes, TUNING, labelled.examples.length, options);
+  const mayTune = steps > 0 && new Set(examples.map(({ fold }) => fold)).size > 2;
+  const head =
+    mayTune &&
+    fitClassifier(
+      features.filter((_, at) => isUsed[at]),
+      examples.filter((_, at) => isUsed[at]),
+      labelled.classes,
+    );
+  const tuned =
+    head && tune(patches, labelled, options, { ...weights, ...head.weights }, steps, context);
+  const best =
+    tuned && tuned.steps > 0
+      ? tuned
+      : { ...frozen, weights: { ...weights, ...frozen.weights }, steps: 0 };
+  const { width, depth, bits } = options;
+  return {
+    stage: encoderStage(options, best.weights, patches),
+    output: chancesOutput(labelled.classes),
+    settings: {
+      ...{ width, depth, bits, tuning_steps: best.steps },
+      ...(trained && { nats_gained_on_masked_tokens: Number(trained.score.toFixed(3)) }),
+    },
+    notes: { ...validationNotes(best.validation), history: trained?.history },
+    warnings: labelled.warnings,
+  };
+}
+
+/** It reads no label, and uses the examples only to hold out the same people. */
+export async function pretrain(
+  study: Study,
+  { examples }: Labelled,
+  options: CodebrainOptions,
+  context: FitContext,
+): Promise<Pretrained> {
+  const patches = await Patches.of(study, phase(context, 0));
+  const [sizes] = tokenizerSizes(study, { ...context, width: undefined, bits: 32 });
+  const random = new Random(context.seed);
+  const weights = freshWeights(options, sizes.codes, random);
+  if (context.pretrainPasses === 0) return { patches, weights };
+
+  const { tokens, stage } = await learnTokens(patches, study, sizes, {
+    ...context,
+    passes: context.pretrainPasses,
+    progress: phase(context, 1),
+  });
+  const sessions = study.sessions.filter((session) => patches.binsIn(session) >= options.lags);
+  const heldOut = new Set(
+    examples.filter(({ fold }) => fold === 0).map(({ session }) => personIn(session)),
+  );
+  const parts = [false, true]
+    .map((isHeld) => sessions.filter((session) => heldOut.has(personIn(session)) === isHeld))
+    .map((own) => (own.length > 0 ? own : sessions));
+  const bins = sessions.reduce((sum, session) => sum + patches.binsIn(session), 0);
+  const steps = stepsOf(context.pretrainPasses, PRETRAINING, bins, options);
+  const trained = new Pretraining(patches, tokens, sizes.codes, options).run(
+    weights,
+    parts,
+    steps,
+    random,
+    phase(context, 2),
+  );
+  return { patches, weights: trained.weights, trained, tokenizer: stage };
+}
+
+/** By the kernel. */
+function encodeAll(
+  examples: readonly Example[],
+  options: CodebrainOptions,
+  weights: Blocks,
+  patches: Patches,
+  progress: Progress,
+): Promise<Float64Array[]> {
+  const gains = blockOf([options.channels * options.width], () => PROBE_GAIN);
+  const stage = encoderStage(options, { ...weights, "classifier.gains": gains }, patches);
+  return readWindows(examples, stage, featuresIn, progress);
+}
+
+/** Everything, gently, from the classifier of the frozen encoder. With 0 steps that was best. */
+function tune(
+  patches: Patches,
+  { examples, classes }: Labelled,
+  options: CodebrainOptions,
+  start: Blocks,
+  steps: number,
+  context: FitContext,
+): Trained & Pick<Classifier, "validation"> {
+  const size = windowsInBatch(options);
+  const batchOf = (own: readonly Example[]): Blocks => ({
+    ...patches.batchOf(placesOf(own, options), [options.channels * options.lags, size]),
+    labels: labelsOf(
+      own.map(({ value }) => value),
+      () => 1,
+      classes.length,
+    ),
+  });
+  const byLabel = (own: readonly Example[]): Example[][] => groupBy(own, ({ value }) => value);
+  const [training, all] = [examples.filter(({ fold }) => fold !== 0), examples].map(byLabel);
+  const held = spread(
+    examples.filter(({ fold }) => fold === 0),
+    VALIDATION_WINDOWS_MAX,
+  );
+  const heldOut = Array.from({ length: Math.ceil(held.length / size) }, (_, batch) =>
+    batchOf(Array.from({ length: size }, (__, at) => held[(batch * size + at) % held.length])),
+  );
+
+  const logits: Graph<np.Array> = (weight, batch) =>
+    logitsOf(weight, featuresOf(weight, batch, options));
+  const run = compile(logits);
+  const judged: ReturnType<typeof judge>[] = [];
+  const trained = train(
+    {
+      name: "tuning",
+      start,
+      steps,
+      loss: (weight, batch) => crossEntropy(logits(weight, batch), batch("labels")),
+      rate: 5e-4,
+      rateShareOf: (name) => Number(!/^(classifier.(gains|offsets)|guess|mask)/.test(name)),
+      averagedSteps: Math.ceil(steps / 4),
+      checks: 3,
+      finishShare: 0.3,
+      draw(random, isFinishing) {
+        const pools = isFinishing ? all : training;
+        return batchOf(
+          Array.from({ length: size }, () => pools[random.below(pools.length)]).map(
+            (own) => own[random.below(own.length)],
+          ),
+        );
+      },
+      validate(weights) {
+        const rows = heldOut.map((batch) => run(weights, batch));
+        return judged[
+          judged.push(
+            judge(
+              rows,
+              held.map(({ value }) => value),
+              classes,
+            ),
+          ) - 1
+        ].score;
+      },
+    },
+    new Random(context.seed),
+    phase(context, 4),
+  );
+  run.dispose();
+  return {
+    ...trained,
+    validation: (judged.find(({ score }) => score === trained.score) ?? judged[0]).validation,
+  };
+}

@@ -1,0 +1,154 @@
+// Fits a layered dictionary that restores coarsely quantised signal. It never sees the clean signal.
+import type { VoltageInput } from "../../../model/ends.ts";
+import type { VoltageModel } from "../../../model/model.ts";
+import type { Voltage } from "../../../io/voltage/voltage.ts";
+import { listWhole } from "../../../io/wording.ts";
+import { firstThatFits } from "../../budget.ts";
+import type { FitContext, Restorer } from "../../method.ts";
+import { Random } from "../../../math/random.ts";
+import { mean } from "../../../math/statistics.ts";
+import { NO_CEILING, NO_FLOOR, blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
+import { confirmClipping } from "./clipping.ts";
+import { type Tally, pilesOf, stepsOf, tallyOf } from "./converter.ts";
+import { type FittedGroup, fitGroup, idleGroup } from "./fit-group.ts";
+import { inputFor } from "./input.ts";
+import { paceWarnings, withinPace } from "./pace.ts";
+import { type Design, designsFor, shapesOf } from "./shape.ts";
+import { split } from "./split.ts";
+import { type Channel, createStages, tensorsOf } from "./stage.ts";
+import { STRETCHES_MAX, type Stretches, checkEnough, readStretches } from "./stretches.ts";
+
+/** With fewer levels than this in a step, there is no room to move a sample within its bin. */
+const STEP_LEVELS_MIN = 8;
+/** Rounding the input and the output may each move a sample by half a level. */
+const ROUNDING_LEVELS = 1.5;
+const USEFUL_GAIN_DB = 0.2;
+
+export const multilayer: Restorer = {
+  summary: "restores coarsely quantised signal with a layered dictionary that takes small patches",
+  options: ["group", "steps", "converterStep", "depth", "width", "rank"],
+  fit,
+};
+
+async function fit(recordings: readonly Voltage[], context: FitContext): Promise<VoltageModel> {
+  const [{ channels: width, sampleRate }] = recordings;
+  const designs = withinPace(designsFor(width, sampleRate, context), sampleRate, context);
+  const design = firstThatFits(designs, context, shapesOf);
+  const { length, margin, steps, taps, rank } = design.options;
+  const stretches = await readStretches(recordings, length, STRETCHES_MAX);
+  checkEnough(stretches);
+  const tallies = stretches.channels.map(tallyOf);
+  const input = inputFor(
+    recordings[0],
+    stretches,
+    tallies,
+    stepsOf(stretches, tallies, context.converterStep),
+  );
+
+  const channels: Channel[] = [];
+  const groups = design.groups.map((members, index) => {
+    context.progress(index / design.groups.length, "learning filters");
+    const random = new Random(context.seed + index);
+    const fitted = fitMembers(design, index, { stretches, tallies, input }, random);
+    members.forEach((channel, member) => (channels[channel] = fitted.channels[member]));
+    const { bench, settings, bits, gainDb } = fitted.group;
+    return { tensors: tensorsOf(bench), summary: { ...settings, bits, gainDb } };
+  });
+  context.progress(1, "learning filters");
+
+  const summaries = groups.map(({ summary }) => summary);
+  const errors = design.groups.flatMap((members, at) =>
+    members.map(() => 10 ** (-summaries[at].gainDb / 10)),
+  );
+  const validationGainDb = rounded(-10 * Math.log10(mean(errors)));
+  return {
+    input,
+    output: { kind: "spikes", units: [] },
+    stages: createStages(
+      design,
+      channels,
+      groups.map(({ tensors }) => tensors),
+    ),
+    provenance: {
+      settings: {
+        converter_step: Math.max(...input.noise),
+        depth: taps.length,
+        groups: groups.length,
+        taps: taps.join(),
+        length,
+        margin,
+        steps,
+        rank,
+      },
+      validationGainDb,
+      groups: summaries.map((own) =>
+        Object.fromEntries(Object.entries(own).map(([name, value]) => [name, rounded(value)])),
+      ),
+      warnings: [
+        ...warningsOf(stretches.name, channels, validationGainDb),
+        ...paceWarnings(design, sampleRate, context),
+      ],
+    },
+  };
+}
+
+interface Seen {
+  readonly stretches: Stretches;
+  readonly tallies: readonly Tally[];
+  readonly input: VoltageInput;
+}
+
+function fitMembers(
+  { groups, options }: Design,
+  index: number,
+  seen: Seen,
+  random: Random,
+): { channels: Channel[]; group: FittedGroup } {
+  const { stretches, input } = seen;
+  const levels = groups[index].map((channel) =>
+    levelsOf(stretches.channels[channel], input, channel),
+  );
+  const channels = groups[index].map((channel, member) => channelOf(seen, channel, levels[member]));
+  const shape = { ...options, widths: options.widths[index] };
+  const finest = Math.min(...channels.map(({ step }) => step));
+  const blocks = finest < STEP_LEVELS_MIN ? [] : blocksOf(stretches, levels, channels);
+  const parts = split(blocks, options.length, options.margin);
+  const group = parts
+    ? fitGroup(shape, parts, 0.5 - ROUNDING_LEVELS / finest, random)
+    : idleGroup(shape, random);
+  return { channels: confirmClipping(group.bench, parts?.training ?? [], channels), group };
+}
+
+function channelOf({ tallies, input }: Seen, channel: number, levels: Int16Array): Channel {
+  const step = input.noise[channel] * input.scale;
+  const meanLevel = restingMeanOf(levels, step);
+  const levelOf = (sample: number): number => levelsOf([sample], input, channel)[0];
+  const [floor, ceiling] = pilesOf(tallies[channel]);
+  // Where noise is too small to cross a bin, samples cannot say where in that bin the signal rests.
+  const isAroundZero =
+    tallies[channel].values.length > 1 && Math.abs(levelOf(0) - meanLevel) <= step / 2;
+  return {
+    step,
+    mean: meanLevel,
+    baseline: isAroundZero ? levelOf(0) : meanLevel,
+    floor: floor === undefined ? NO_FLOOR : levelOf(floor),
+    ceiling: ceiling === undefined ? NO_CEILING : levelOf(ceiling),
+  };
+}
+
+function warningsOf(name: string, channels: readonly Channel[], gainDb: number): string[] {
+  const clipped = channels.flatMap(({ floor, ceiling }, at) =>
+    floor === NO_FLOOR && ceiling === NO_CEILING ? [] : String(at),
+  );
+  const warnings = [
+    gainDb < USEFUL_GAIN_DB &&
+      `there is little to restore in ${name}: its converter's step is small beside what cannot be predicted of the signal. The model gives the samples almost as they came.`,
+    clipped.length > 0 &&
+      `the converter clipped on ${clipped.length > 1 ? "channels" : "channel"} ${listWhole(clipped)}. A sample in such an end bin may be restored to any size beyond it.`,
+  ];
+  return warnings.filter((warning) => warning !== false);
+}
+
+function rounded(value: number): number {
+  return Number(value.toPrecision(4));
+}

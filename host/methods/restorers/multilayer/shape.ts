@@ -1,0 +1,102 @@
+// The sizes that a restorer may have, from the most accurate to the smallest.
+import { InputError, checkInteger } from "../../../model/errors.ts";
+import { padded } from "../../../math/wasm.ts";
+import type { FrontendOptions } from "../../../model/stages/frontend.ts";
+import type { StageShape } from "../../../model/stages/index.ts";
+import {
+  FILTERS_MAX,
+  type MultilayerOptions,
+  RANK_MAX,
+  STEPS_MAX,
+} from "../../../model/stages/multilayer.ts";
+import { givenGroups } from "../../frontend/groups.ts";
+import type { MethodOptions } from "../../method.ts";
+import { clamp } from "../../../math/statistics.ts";
+
+const HOP = 16;
+const STEPS = 12;
+const RANK = 2;
+/** A filter of the first layer holds most of a spike. */
+const FILTER_SECONDS = 0.0016;
+const TAPS_RANGE = [24, 64] as const;
+const DEEP_TAPS = 24;
+/** A block is at least this many margins long, so that half of it or more is given out. */
+const BLOCK_MARGINS = 4;
+
+interface Size {
+  readonly groupChannels: number;
+  readonly filtersMin: number;
+  /** Cuts the filters short, and the blocks with them. */
+  readonly tapsMax?: number;
+}
+
+const SIZES: readonly Size[] = [
+  { groupChannels: 8, filtersMin: 4 },
+  { groupChannels: 4, filtersMin: 4 },
+  { groupChannels: 4, filtersMin: 4, tapsMax: 32 },
+  { groupChannels: 2, filtersMin: 2, tapsMax: 32 },
+  { groupChannels: 1, filtersMin: 2, tapsMax: 32 },
+  { groupChannels: 1, filtersMin: 2, tapsMax: 16 },
+];
+
+export interface Design {
+  readonly options: MultilayerOptions;
+  /** Each channel is in one. */
+  readonly groups: readonly (readonly number[])[];
+}
+
+export function designsFor(channels: number, sampleRate: number, choices: MethodOptions): Design[] {
+  const { depth = 1, steps = STEPS, rank = RANK, width, group } = choices;
+  checkInteger("--depth", depth, 1, 2);
+  checkInteger("--steps", steps, 1, STEPS_MAX);
+  checkInteger("--rank", rank, 1, RANK_MAX);
+  if (width !== undefined) checkInteger("--width", width, 1, FILTERS_MAX);
+  return SIZES.map(({ groupChannels, filtersMin, tapsMax }) => {
+    const evenSize = Math.ceil(channels / Math.ceil(channels / groupChannels));
+    const groups = checkPartition(givenGroups(group ?? evenSize, channels), channels);
+    const first = Math.min(
+      clamp(padded(FILTER_SECONDS * sampleRate), ...TAPS_RANGE),
+      tapsMax ?? Infinity,
+    );
+    const taps = [first, Math.min(first, DEEP_TAPS)].slice(0, depth);
+    const margin = taps.reduce((sum, count) => sum + count);
+    const least = Math.max(BLOCK_MARGINS * margin, tapsMax ? 0 : 256);
+    const length = (2 ** Math.ceil(Math.log2(least))) as MultilayerOptions["length"];
+    const widths = groups.map(({ length: members }) => [
+      members,
+      ...taps.map(() => width ?? Math.max(members, filtersMin)),
+    ]);
+    return { groups, options: { channels, hop: HOP, length, margin, steps, rank, taps, widths } };
+  });
+}
+
+function checkPartition(groups: Design["groups"], channels: number): Design["groups"] {
+  const named = groups.flat();
+  for (let channel = 0; channel < channels; channel++) {
+    const times = named.filter((own) => own === channel).length;
+    if (times === 1) continue;
+    throw new InputError(
+      `--group names channel ${channel} ${times === 0 ? "in no group" : "in more than one group"}, and multilayer restores each channel in exactly one. Name every channel once.`,
+    );
+  }
+  return groups.filter(({ length }) => length > 0);
+}
+
+/** A front end that only passes the samples on, and the restorer. */
+export function shapesOf({ options }: Design): [StageShape, StageShape] {
+  const tap: FrontendOptions = {
+    channels: options.channels,
+    hop: options.hop,
+    taps: 8,
+    settleHops: 3,
+    // It must have a high-pass, which here feeds nothing.
+    sections: [{ bandGainQ15: 1, lowGainQ15: 1, isNotch: false }],
+    referenced: 0,
+    groups: [],
+    isTapped: true,
+  };
+  return [
+    { method: "frontend", options: tap },
+    { method: "multilayer", options },
+  ];
+}

@@ -1,0 +1,129 @@
+// Fits a detector to voltage and, in a chain, a decoder to the spikes that it then finds.
+import { InputError } from "../../model/errors.ts";
+import type { VoltageModel } from "../../model/model.ts";
+import { CHANNELS_MAX } from "../../model/stages/decoder.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
+import type { Progress } from "../../runtime/progress.ts";
+import {
+  binnedSpikes,
+  binnerAfter,
+  binWidthOf,
+  freeBinWidthOf,
+} from "../adapters/binner/binner.ts";
+import { withLfp } from "../adapters/binner/lfp.ts";
+import { OverBudget, firstThatFits, ramOf } from "../budget.ts";
+import { fitDecoder } from "../decoders/fit.ts";
+import { type Excerpt, takeExcerpt } from "../frontend/excerpt.ts";
+import { scaled } from "../frontend/rescale.ts";
+import type { Decoder, Detection, Detector, FitContext } from "../method.ts";
+
+/** In a chain the detector takes at most this share of the budget, unless it cannot be smaller. */
+const DETECTOR_SHARE = 0.75;
+/** And this share of the progress bar, after which its spikes are found up to the next. */
+const PHASES = [0, 0.7, 0.8, 1];
+
+export async function fitVoltage(
+  detector: Detector,
+  decoder: Decoder | undefined,
+  recordings: readonly Voltage[],
+  context: FitContext,
+): Promise<VoltageModel> {
+  const stream = recordings.find(({ length }) => length === Infinity);
+  if (stream)
+    throw new InputError(
+      `${stream.name}: a fit reads its signal more than once. Give a file, or use voltageOf.`,
+    );
+  const isLabelled = decoder && (!decoder.isUnsupervised || context.isTargetGiven);
+  const binSeconds = isLabelled
+    ? binWidthOf(recordings, context.target)
+    : decoder
+      ? freeBinWidthOf(recordings[0], context.binSeconds)
+      : 0;
+  const sources = isLabelled
+    ? recordings
+    : recordings.map((own) => ({ ...own, behaviour: undefined }));
+  const excerpt = await takeExcerpt(recordings);
+  const detection = await detector.fit(excerpt, {
+    ...context,
+    progress: decoder ? phase(context, 0) : context.progress,
+  });
+  if (!decoder)
+    return modelOf(
+      excerpt,
+      detection,
+      firstThatFits(detection.variants, context, ({ shapes }) => shapes),
+    );
+
+  const { variants } = detection;
+  const smallest = variants[variants.length - 1];
+  const roomy = variants.find(
+    ({ shapes }) => ramOf(shapes) <= DETECTOR_SHARE * (context.budgetBytes ?? Infinity),
+  );
+  const chain = (variant: typeof smallest): Promise<VoltageModel> =>
+    withDecoder(modelOf(excerpt, detection, variant), decoder, sources, binSeconds, context);
+  return chain(roomy ?? smallest).catch((error) => {
+    if (error instanceof OverBudget && (roomy ?? smallest) !== smallest) return chain(smallest);
+    throw error;
+  });
+}
+
+function phase({ progress }: FitContext, index: number): Progress {
+  return (fraction, note) =>
+    progress(PHASES[index] + fraction * (PHASES[index + 1] - PHASES[index]), note);
+}
+
+function modelOf(
+  { name, input }: Excerpt,
+  { warnings }: Detection,
+  variant: Detection["variants"][number],
+): VoltageModel {
+  const { stages, units, settings } = variant.build();
+  const nothing = `found no units in ${name}: nothing in it stands out from noise. The model reports no spikes.`;
+  return {
+    input,
+    output: {
+      kind: "spikes",
+      units: units.map((unit) => (input.unit ? scaled(unit, input.unit.size) : unit)),
+    },
+    stages,
+    provenance: { settings, warnings: units.length > 0 ? warnings : [...warnings, nothing] },
+  };
+}
+
+/** Fits a decoder to what a sorter finds, and joins them. */
+export async function withDecoder(
+  sorter: VoltageModel,
+  decoder: Decoder,
+  recordings: readonly Voltage[],
+  binSeconds: number,
+  context: FitContext,
+): Promise<VoltageModel> {
+  const { units } = sorter.output;
+  if (units.length === 0 || units.length > CHANNELS_MAX) {
+    throw new InputError(
+      `${recordings[0].name}: it has ${units.length || "no"} units, and a decoder takes from 1 to ${CHANNELS_MAX}. Decode from threshold crossings instead, like threshold+kalman.`,
+    );
+  }
+  const hasLfp = decoder.takesLfp && !context.spikesOnly;
+  const binning = [...sorter.stages, binnerAfter(sorter, binSeconds)];
+  const upstream = hasLfp ? withLfp(binning, sorter.input.offsets.length) : binning;
+  const counts = [];
+  for (const voltage of recordings)
+    counts.push(await binnedSpikes(sorter, voltage, binSeconds, phase(context, 1), hasLfp));
+  const decoding = await fitDecoder(decoder, counts, {
+    ...context,
+    upstream,
+    sampleRate: sorter.input.sampleRate,
+    progress: phase(context, 2),
+  });
+  const settings = {
+    ...(sorter.provenance.settings as object),
+    ...(decoding.provenance.settings as object),
+  };
+  return {
+    input: sorter.input,
+    output: { ...decoding.output, binSeconds, units },
+    stages: [...upstream, ...decoding.stages],
+    provenance: { ...sorter.provenance, ...decoding.provenance, settings },
+  };
+}

@@ -1,0 +1,141 @@
+import type { Stage } from "../../../model/model.ts";
+import type { GcscOptions } from "../../../model/stages/gcsc.ts";
+import type { StageShape } from "../../../model/stages/index.ts";
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
+import { coderOf, coderValues } from "../coding/stage.ts";
+import { codedVariants } from "../coding/variants.ts";
+import { checkSteps, codedWindowFor } from "../coding/window.ts";
+import type { Detector } from "../../method.ts";
+import { channelsOf } from "../interpolation.ts";
+import { clamp } from "../../../math/statistics.ts";
+import type { AssembledGroup } from "../sorting/assemble.ts";
+import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
+import { LEARNERS } from "../sorting/learners.ts";
+import { type Variant, variantsOf } from "../sorting/shrink.ts";
+import { type Shaper, createSorter, toQ15 } from "../sorting/stage.ts";
+import { windowFor } from "../sorting/window.ts";
+import { type Component, weigherOf } from "./mixture.ts";
+import { spansOf } from "./responses.ts";
+import { jumpsOf, withoutSuspects } from "./suspects.ts";
+
+const COMPONENTS = 4;
+/** The next recording may have impulses that this one lacks, so every mixture gets this broad component. */
+const GUARD: Component = { share: 1e-4, mean: 0, variance: 60 ** 2 };
+/** The kernel takes a sample for an artifact from this chance on. */
+const SCORE_MIN = 0.25;
+
+/** The sorters that can take its cleaned signal. */
+export const AFTER_GCSC = ["hmm", "comp"] as const;
+
+export const gcsc = gcscBefore(undefined);
+
+export function gcscBefore(next: (typeof AFTER_GCSC)[number] | undefined): Detector {
+  return {
+    summary: "spike sorter: sparse coding that withstands impulses; also cleans the signal",
+    options: [...SORTER_OPTIONS, "steps"],
+    fit(excerpt, context) {
+      const { sampleRate, offsets, scale } = excerpt.input;
+      checkSteps(context.steps);
+      const window = codedWindowFor(sampleRate, context.steps);
+      const own = {
+        ...spansOf(window),
+        channels: offsets.length,
+        components: COMPONENTS,
+        givesSignal: next !== undefined,
+      };
+      const shaper: Shaper = (shared) => ({ method: "gcsc", options: { ...shared, ...own } });
+      const jumps = jumpsOf(excerpt).map((jump) => Math.min(jump * scale, 32767));
+      return fitSorter(withoutSuspects(excerpt), context, {
+        sorter: "gcsc",
+        givesTraces: true,
+        variants(groups) {
+          const first = codedVariants(sampleRate, window, groups, shaper, (shape, cut) =>
+            createGcsc(shape, cut, jumps),
+          );
+          if (next === undefined) return first;
+          const second = variantsOf(LEARNERS[next].shape, windowFor(sampleRate), groups);
+          return second.map((variant, at) => joined(first[Math.min(at >> 1, 1)], variant));
+        },
+      });
+    },
+  };
+}
+
+function joined(first: Variant, second: Variant): Variant {
+  const build: Variant["build"] = () => {
+    const [before, after] = [first.build(), second.build()];
+    return {
+      ...after,
+      stages: [...before.stages, ...after.stages],
+      sizes: { ...before.sizes, ...after.sizes },
+    };
+  };
+  return { shapes: [...first.shapes, ...second.shapes], build };
+}
+
+export function createGcsc(
+  shape: StageShape,
+  groups: readonly AssembledGroup[],
+  jumps: readonly number[],
+): Stage {
+  const options = shape.options as GcscOptions;
+  const noises = groups.flatMap(({ notes }) => notes?.noise ?? []);
+  const rows = noises.flatMap(({ responses }) =>
+    responses.flatMap((response) => channelsOf(response, options.length)),
+  );
+  const mixtures = noises.map(({ mixture }) => [
+    ...mixture,
+    ...Array<Component>(options.components - mixture.length).fill(GUARD),
+  ]);
+  const path = groups.length > 0 ? "noises.artifacts" : "artifacts";
+  return createSorter(shape, groups, {
+    ...coderValues(
+      options,
+      groups.map((group) => coderOf(group, group.notes?.penalty ?? 0)),
+    ),
+    [`${path}.jumps`]: jumps,
+    "noises.channels": groups.flatMap(({ found }) => found[0].unit.channels),
+    "noises.responses": rows.flatMap((row) => Array.from(row, toQ15)),
+    "noises.heads": rows.flatMap((row) => Array.from(row.subarray(0, options.head), toQ15)),
+    "noises.gainsQ16": noises.flatMap(({ gains }) =>
+      gains.map((gain) => clamp(gain * NOISE_ONE * 2 ** 16, 1, 2 ** 31 - 1)),
+    ),
+    "noises.mixture": mixtures.flatMap((mixture) =>
+      mixture.flatMap((component, at) => wordsOf(component, mixture[0], at === 0)),
+    ),
+    "noises.gate": mixtures.map((mixture) => gateOf(mixture)),
+    "noises.levelsQ16": groups.flatMap(({ levels }) =>
+      levels.map((level) => clamp(level, 1, 2047) * 2 ** 16),
+    ),
+  });
+}
+
+function wordsOf(
+  { share, mean, variance }: Component,
+  background: Component,
+  isBackground: boolean,
+): number[] {
+  const deviation = Math.sqrt(Math.max(variance, 1));
+  return [
+    clamp(mean * NOISE_ONE, -32767, 32767),
+    toQ15(1 / deviation),
+    2 ** 8 * Math.log(share / deviation),
+    isBackground ? 0 : Math.max(toQ15(1 - background.variance / variance), 1),
+  ];
+}
+
+/** The least error, in the kernel's units and of either sign, that counts as an artifact. */
+function gateOf(mixture: readonly Component[]): number {
+  const floored = mixture.map((component) => ({
+    ...component,
+    variance: Math.max(component.variance, 1),
+  }));
+  const [weigh, chances] = [weigherOf(floored), new Float64Array(mixture.length)];
+  const isArtifact = (error: number): boolean => (
+    weigh(error / NOISE_ONE, chances),
+    1 - chances[0] >= SCORE_MIN
+  );
+  let gate = 0;
+  while (gate < 32767 && !isArtifact(gate) && !isArtifact(-gate)) gate++;
+  return gate;
+}

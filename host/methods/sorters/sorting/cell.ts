@@ -1,0 +1,147 @@
+// A unit while it is being learned. Sizes are in deviations of the whitened noise, times in samples.
+import { channelsOf, cutOut } from "../interpolation.ts";
+import { addScaled, clamp, dot, mean, normalise, variance } from "../../../math/statistics.ts";
+import type { Window } from "./window.ts";
+
+/** The deviation of a unit's amplitude is held between these shares of its mean. */
+const SPREAD_SHARES = [0.03, 0.3] as const;
+
+export interface Cell {
+  /** One channel after another, with a norm of 1. */
+  readonly waveform: Float64Array;
+  /** What follows the waveform, on its scale. A large spike's tail could pass for a small spike. */
+  readonly tail?: Float64Array;
+  readonly amplitude: number;
+  /** The deviation of its amplitude from spike to spike, noise apart. */
+  readonly spread: number;
+  /** The chance that it fires at a given sample. */
+  readonly chance: number;
+}
+
+/** A spike of some cell. Its waveform starts at `time`. */
+export interface Onset {
+  readonly time: number;
+  readonly amplitude: number;
+}
+
+/** `matchVariance` is that of its matches to its own spikes, which includes the noise's. */
+export function spreadOf(amplitude: number, matchVariance: number): number {
+  const [least, most] = SPREAD_SHARES;
+  return clamp(Math.sqrt(Math.max(matchVariance - 1, 0)), least * amplitude, most * amplitude);
+}
+
+/** The cell whose spikes these snippets are. */
+export function cellOf(snippets: readonly Float64Array[], chance: number): Cell {
+  const waveform = new Float64Array(snippets[0].length);
+  for (const snippet of snippets) addScaled(waveform, snippet, 1);
+  normalise(waveform);
+  const matches = snippets.map((snippet) => dot(snippet, waveform));
+  const amplitude = mean(matches);
+  return { waveform, amplitude, spread: spreadOf(amplitude, variance(matches)), chance };
+}
+
+/** Each channel's waveform, and then its tail. */
+export function spanOf({ waveform, tail }: Cell, length: number): Float64Array[] {
+  const heads = channelsOf(waveform, length);
+  if (!tail?.length) return heads;
+  const tails = channelsOf(tail, tail.length / heads.length);
+  return heads.map((head, channel) => {
+    const span = new Float64Array(length + tails[channel].length);
+    span.set(head);
+    span.set(tails[channel], length);
+    return span;
+  });
+}
+
+const tailless = new WeakMap<Cell, Cell>();
+
+/** The same object each time, so that its overlaps are remembered. */
+export function headOf(cell: Cell): Cell {
+  const head = tailless.get(cell) ?? { ...cell, tail: undefined };
+  tailless.set(cell, head);
+  return head;
+}
+
+/** The same cell seen in another window, which starts `shift` later. */
+export function reframe(
+  cell: Cell,
+  length: number,
+  shift: number,
+  window: Pick<Window, "length" | "tail">,
+): Cell {
+  const span = spanOf(cell, length);
+  const waveform = cutOut(span, shift, window.length);
+  const kept = normalise(waveform);
+  const tail = cutOut(span, shift + window.length, window.tail, 1 / kept);
+  return { ...cell, waveform, tail, amplitude: kept * cell.amplitude, spread: kept * cell.spread };
+}
+
+/** How far a spike's amplitude follows its match, from 0 to 1. */
+export function freedomOf({ spread }: Cell): number {
+  return spread ** 2 / (1 + spread ** 2);
+}
+
+/** The log of how much likelier a match is from a spike than from noise. */
+export function logRatio({ amplitude, spread }: Cell, match: number): number {
+  const matchVariance = 1 + spread ** 2;
+  return (match ** 2 - (match - amplitude) ** 2 / matchVariance - Math.log(matchVariance)) / 2;
+}
+
+/** The match at which a cell's log ratio reaches a value, by bisection. */
+export function leastMatch(cell: Cell, wanted: number): number {
+  if (wanted === -Infinity) return -(2 ** 15);
+  let [low, high] = [cell.amplitude / 4, 512];
+  while (high - low > 1e-3) {
+    const middle = (low + high) / 2;
+    if (logRatio(cell, middle) < wanted) low = middle;
+    else high = middle;
+  }
+  return low;
+}
+
+/** How the waveform changes as it moves by a sample. */
+export function slopeOf(waveform: Float64Array, length: number): Float64Array {
+  const channels = channelsOf(waveform, length);
+  const slope = cutOut(channels, 0.25, length, 2);
+  addScaled(slope, cutOut(channels, -0.25, length), -2);
+  return slope;
+}
+
+/**
+ * −log of the chance that it fires about when a spike is seen. A spike is worth reporting whatever
+ * its exact time, so the chance is summed over the times that the noise leaves open.
+ */
+export function costOf(cell: Cell, length: number): number {
+  const sharpness = cell.amplitude * normalise(slopeOf(cell.waveform, length));
+  return Math.max(-Math.log((cell.chance * Math.sqrt(2 * Math.PI)) / sharpness), 1);
+}
+
+const overlaps = new WeakMap<Cell, WeakMap<Cell, Float64Array>>();
+
+/** How well `later` matches a spike of `earlier`, at each lag from −length to the end of its tail. */
+export function overlapOf(earlier: Cell, later: Cell, length: number): Float64Array {
+  const known = overlaps.get(earlier) ?? new WeakMap<Cell, Float64Array>();
+  const overlap = known.get(later) ?? slideOver(spanOf(earlier, length), later.waveform, length);
+  overlaps.set(earlier, known.set(later, overlap));
+  return overlap;
+}
+
+/** The most that `later` matches a spike of `earlier`, at any lag. */
+export function likenessOf(earlier: Cell, later: Cell, length: number): number {
+  return Math.max(...overlapOf(earlier, later, length));
+}
+
+function slideOver(
+  span: readonly Float64Array[],
+  waveform: Float64Array,
+  length: number,
+): Float64Array {
+  const sums = new Float64Array(length + span[0].length);
+  span.forEach((values, channel) => {
+    const padded = new Float64Array(values.length + 2 * length);
+    padded.set(values, length);
+    const taps = waveform.subarray(channel * length, (channel + 1) * length);
+    for (let at = 1; at < sums.length; at++) sums[at] += dot(taps, padded, at);
+  });
+  return sums;
+}

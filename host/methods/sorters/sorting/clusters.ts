@@ -1,0 +1,180 @@
+// A mixture of drifting t-distributions, fitted by EM. Each cluster's mean takes a random walk from frame to frame.
+import { Matrix } from "ml-matrix";
+import { addScaled, dot } from "../../../math/statistics.ts";
+import { principalAxes } from "../../../math/symmetric.ts";
+
+/** ν, the degrees of freedom. The kernel has the same. */
+export const FREEDOM = 7;
+/** Beside the noise's 1. */
+const SCALE_MIN = 0.25;
+/** A spike that is less likely than this to be a cluster's adds nothing to it. */
+const CHANCE_MIN = 1e-4;
+
+/** Features are in deviations of the noise. */
+export interface Points {
+  readonly features: readonly Float64Array[];
+  readonly frames: readonly number[];
+  /** The time of each frame. */
+  readonly seconds: readonly number[];
+}
+
+export interface Cluster {
+  readonly share: number;
+  /** Its scale matrix, as eigenvectors and eigenvalues. */
+  readonly axes: readonly Float64Array[];
+  readonly scales: readonly number[];
+  /** One for each frame. */
+  readonly means: readonly Float64Array[];
+  /** The variance that each feature of its mean gains in a second. */
+  readonly wander: number;
+}
+
+export interface Mixture {
+  readonly clusters: readonly Cluster[];
+  /** z: for each cluster, the chance that each point is its own. */
+  readonly chances: readonly Float64Array[];
+  /** Of the points and of the means' walks, but for a constant. */
+  readonly logPosterior: number;
+}
+
+/** Starts from a label for each point. There is a cluster for each of `wanders`, and each has a point. */
+export function fitClusters(
+  points: Points,
+  labels: readonly number[],
+  wanders: readonly number[],
+  rounds: number,
+): Mixture {
+  const dimensions = points.features[0].length;
+  const axes = Matrix.eye(dimensions)
+    .to2DArray()
+    .map((axis) => Float64Array.from(axis));
+  let clusters = wanders.map((wander, own) => {
+    const chances = Float64Array.from(labels, (label) => Number(label === own));
+    return refit({ axes, scales: axes.map(() => 1), wander }, points, chances, chances);
+  });
+  for (let round = 0; ; round++) {
+    const { chances, weights, logLikelihood } = expect(clusters, points);
+    if (round === rounds) {
+      const cost = clusters.reduce((sum, cluster) => sum + walkCostOf(cluster, points.seconds), 0);
+      return { clusters, chances, logPosterior: logLikelihood - cost };
+    }
+    clusters = clusters.map((cluster, own) => refit(cluster, points, chances[own], weights[own]));
+  }
+}
+
+/** z, and z u with u = (ν + D) / (ν + δ²). */
+function expect(
+  clusters: readonly Cluster[],
+  { features, frames }: Points,
+): { chances: Float64Array[]; weights: Float64Array[]; logLikelihood: number } {
+  const power = FREEDOM + features[0].length;
+  const weights = clusters.map(() => new Float64Array(features.length));
+  const chances = clusters.map(({ share, axes, scales, means }, own) => {
+    const height = share / Math.sqrt(scales.reduce((product, scale) => product * scale));
+    const centres = means.map((mean) => axes.map((axis) => dot(axis, mean)));
+    return Float64Array.from(features, (point, index) => {
+      let distance = 0;
+      for (let at = 0; at < axes.length; at++)
+        distance += (dot(axes[at], point) - centres[frames[index]][at]) ** 2 / scales[at];
+      weights[own][index] = power / (FREEDOM + distance);
+      return height * (1 + distance / FREEDOM) ** (-power / 2);
+    });
+  });
+  let logLikelihood = 0;
+  features.forEach((_, index) => {
+    const sum = chances.reduce((total, own) => total + own[index], Number.MIN_VALUE);
+    logLikelihood += Math.log(sum);
+    chances.forEach((own, cluster) => (weights[cluster][index] *= own[index] /= sum));
+  });
+  return { chances, weights, logLikelihood };
+}
+
+function refit(
+  before: Pick<Cluster, "axes" | "scales" | "wander">,
+  points: Points,
+  chances: Float64Array,
+  weights: Float64Array,
+): Cluster {
+  const means = smoothMeans(before, points, weights);
+  const dimensions = means[0].length;
+  // As many spikes of noise alone as there are features keep a rare cluster's matrix sound.
+  const rows = Matrix.eye(dimensions)
+    .mul(dimensions)
+    .to2DArray()
+    .map((row) => Float64Array.from(row));
+  const error = new Float64Array(dimensions);
+  points.features.forEach((point, index) => {
+    if (chances[index] < CHANCE_MIN) return;
+    error.set(point);
+    addScaled(error, means[points.frames[index]], -1);
+    rows.forEach((row, at) => addScaled(row, error, weights[index] * error[at]));
+  });
+  const count = chances.reduce((sum, chance) => sum + chance);
+  const principal = principalAxes(new Matrix(rows).div(count + dimensions));
+  return {
+    share: count / chances.length,
+    axes: principal.map(({ axis }) => Float64Array.from(axis)),
+    scales: principal.map(({ variance }) => Math.max(variance, SCALE_MIN)),
+    means,
+    wander: before.wander,
+  };
+}
+
+/**
+ * The block-tridiagonal solve for the means. The walk is the same in all directions, so on the scale
+ * matrix's axes it is one scalar system for each: a filter forwards, and a smoother back.
+ */
+export function smoothMeans(
+  { axes, scales, wander }: Pick<Cluster, "axes" | "scales" | "wander">,
+  { features, frames, seconds }: Points,
+  weights: Float64Array,
+): Float64Array[] {
+  const counts = new Float64Array(seconds.length);
+  const [sums, means] = [0, 1].map(() => seconds.map(() => new Float64Array(axes.length)));
+  features.forEach((point, index) => {
+    counts[frames[index]] += weights[index];
+    addScaled(sums[frames[index]], point, weights[index]);
+  });
+  const stepAt = (frame: number): number => wander * (seconds[frame + 1] - seconds[frame]);
+  axes.forEach((axis, at) => {
+    // In the information form, which can start from a flat prior.
+    const precisions = counts.map((count) => count / scales[at]);
+    const pulls = sums.map((sum) => dot(axis, sum) / scales[at]);
+    for (let frame = 0; frame < seconds.length - 1; frame++) {
+      const kept = 1 / (1 + precisions[frame] * stepAt(frame));
+      precisions[frame + 1] += kept * precisions[frame];
+      pulls[frame + 1] += kept * pulls[frame];
+    }
+    const last = seconds.length - 1;
+    let along = pulls[last] / precisions[last] || 0;
+    addScaled(means[last], axis, along);
+    for (let frame = last - 1; frame >= 0; frame--) {
+      along = (along + stepAt(frame) * pulls[frame]) / (1 + stepAt(frame) * precisions[frame]);
+      addScaled(means[frame], axis, along);
+    }
+  });
+  return means;
+}
+
+function walkCostOf({ means, wander }: Cluster, seconds: readonly number[]): number {
+  return means.slice(1).reduce((sum, mean, frame) => {
+    const step = mean.map((value, at) => value - means[frame][at]);
+    return sum + dot(step, step) / (2 * wander * (seconds[frame + 1] - seconds[frame]));
+  }, 0);
+}
+
+/** Over a cluster's own count: the labelled points that are likely others', and the others' that are likely its own. */
+export function errorsOf(
+  chances: Float64Array,
+  labels: readonly number[],
+  own: number,
+): { falseShare: number; missedShare: number } {
+  const isOwn = labels.map((label) => label === own);
+  const count = Math.max(isOwn.filter(Boolean).length, 1);
+  return {
+    falseShare:
+      chances.reduce((sum, chance, index) => sum + (isOwn[index] ? 1 - chance : 0), 0) / count,
+    missedShare:
+      chances.reduce((sum, chance, index) => sum + (isOwn[index] ? 0 : chance), 0) / count,
+  };
+}

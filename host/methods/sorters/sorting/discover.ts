@@ -1,0 +1,228 @@
+// Finds the cells of one group of channels, and how many there are. docs/sorting.md gives the steps.
+import { NOISE_ONE, GROUP_UNITS_MAX } from "../../../model/stages/sorter.ts";
+import { compShape } from "../comp/shape.ts";
+import type { Whitened, Whitening } from "../../frontend/whitening.ts";
+import type { Random } from "../../../math/random.ts";
+import type { Signal } from "../../../math/correlate.ts";
+import { channelsOf, cutOut } from "../interpolation.ts";
+import { dot, spread } from "../../../math/statistics.ts";
+import { type Cell, cellOf, reframe } from "./cell.ts";
+import { faintUnits, likelihoodOf, worthOf } from "./prune.ts";
+import { rawWaveform } from "./raw-waveform.ts";
+import { merge, similarPairs, split } from "./regroup.ts";
+import { findSeeds } from "./seeds.ts";
+import { type Sorting, sortWith } from "./sorting.ts";
+import type { Shaper } from "./stage.ts";
+import { tailOf } from "./tails.ts";
+import type { Window } from "./window.ts";
+
+const SEEDS = 8;
+/** Searches for new cells. Each is followed by rounds until nothing changes, of which only the first split. */
+const STARTS_MAX = 4;
+const ROUNDS_MAX = 10;
+const SPLITTING_ROUNDS = 5;
+const SETTLED_SHARE = 0.02;
+/** On a dense probe, a cell of this many deviations is left alone once it has passed. */
+const CLEAR_AMPLITUDE = 10;
+/** And the part of a split that keeps this share of the spikes is not split again. */
+const MAJOR_SHARE = 0.9;
+/** A cell matters there if a channel of the core has this much of the energy of its largest. */
+const CORE_ENERGY_SHARE = 0.4;
+/** While cells are sought, a window is moved only if its peak is further off than this. */
+const OFF_CENTRE_SECONDS = 0.0002;
+
+/** Guarding against hum costs a broad spike some of its amplitude, which fainter cells cannot spare. */
+const AMPLITUDE_TO_SPARE = 6;
+
+/** What differs between the sorters. */
+export interface Learner {
+  readonly shape: Shaper;
+  /** Better cells for a sorting, in the same order. */
+  refine(sorting: Sorting): Cell[];
+}
+
+export interface Site {
+  readonly raw: Signal;
+  readonly whitened: Whitened;
+  /** Unless it is to stay as it is, what whitens it again once its spikes are known. */
+  readonly whitening?: Whitening;
+  readonly sampleRate: number;
+  readonly window: Window;
+  /** On a dense probe: the channels whose cells matter. Others need only be explained roughly. */
+  readonly core?: readonly number[];
+}
+
+export class Discovery {
+  private whitened: Whitened;
+  /** For a cell that passed every test: how many spikes it had then. */
+  private readonly passed = new WeakMap<Cell, number>();
+  private readonly unsplit = new WeakSet<Cell>();
+
+  constructor(
+    private readonly site: Site,
+    private readonly learner: Learner,
+    private readonly random: Random,
+  ) {
+    this.whitened = site.whitened;
+  }
+
+  /** It may be given some cells to start from. The last sorting has the final ones, whose peaks lie at the window's lead. */
+  async run(first: readonly Cell[] = []): Promise<{ sorting: Sorting; whitened: Whitened }> {
+    const { core, sampleRate, whitening } = this.site;
+    let sorting = await this.settle(first);
+    for (let start = 0; start < STARTS_MAX; start++) {
+      const before = sorting;
+      const known = sorting.cells.length;
+      const seeds = findSeeds(sorting, sampleRate, Math.min(SEEDS, GROUP_UNITS_MAX - known), core);
+      if (seeds.length > 0) sorting = await this.settle([...sorting.cells, ...seeds]);
+      if (start === 0 && sorting.cells.length > 0 && whitening)
+        sorting = await this.settle(this.whitenAgain(sorting, whitening));
+      // Seeds among the misfits of good cells can ruin them.
+      if (known > 0 && likelihoodOf(sorting) < likelihoodOf(before)) sorting = before;
+      if (sorting.cells.length <= known) break;
+    }
+    if (sorting.cells.length > 0) {
+      const { shape } = this.learner;
+      sorting = await this.sort(this.centred(sorting, this.refine(sorting), 0, 4000), shape);
+      if (!core) sorting = await this.sort(this.refine(sorting), shape);
+    }
+    return { sorting, whitened: this.whitened };
+  }
+
+  /** The search is greedy while cells are rough: a thorough one would build a spike out of several. */
+  private sort(cells: readonly Cell[], shape = compShape): Promise<Sorting> {
+    return sortWith(shape, this.site.window, cells, this.whitened.signal);
+  }
+
+  private refine(sorting: Sorting): Cell[] {
+    const { residual, onsets, window, cells } = sorting;
+    return this.learner.refine(sorting).map((cell, unit) => ({
+      ...cell,
+      tail: tailOf(residual, onsets[unit], window, cells[unit].tail),
+    }));
+  }
+
+  /** Sorts, learns and revises the list of cells until the list stands. */
+  private async settle(first: readonly Cell[]): Promise<Sorting> {
+    let sorting = await this.sort(first);
+    for (let round = 0; round < ROUNDS_MAX && sorting.cells.length > 0; round++) {
+      const revised = await this.revise(sorting, round);
+      const isStanding = [...revised.keys()].every((unit) => !this.matters(sorting.cells[unit]));
+      const refined = this.refineOpen(sorting, revised);
+      refined.forEach((cell, unit) =>
+        this.passed.set(cell, this.passedAt(sorting, unit) ?? sorting.onsets[unit].length),
+      );
+      const cells = refined.flatMap((cell, unit) => revised.get(unit) ?? [cell]);
+      sorting = await this.sort(cells.slice(0, GROUP_UNITS_MAX));
+      if (isStanding && round > 0) break;
+    }
+    return sorting;
+  }
+
+  /** All cells, refined and centred but for those that would gain nothing by it. */
+  private refineOpen(sorting: Sorting, revised: ReadonlyMap<number, Cell[]>): Cell[] {
+    const isDone = (unit: number): boolean =>
+      revised.has(unit) ||
+      (sorting.cells[unit].amplitude >= CLEAR_AMPLITUDE &&
+        this.passedAt(sorting, unit) !== undefined);
+    const units = [...sorting.cells.keys()].filter((unit) => !(this.site.core && isDone(unit)));
+    const open = {
+      ...sorting,
+      cells: units.map((unit) => sorting.cells[unit]),
+      onsets: units.map((unit) => sorting.onsets[unit]),
+    };
+    const refined = this.centred(open, this.refine(open), OFF_CENTRE_SECONDS, 200);
+    return sorting.cells.map((cell, unit) => refined[units.indexOf(unit)] ?? cell);
+  }
+
+  /** What takes the place of each unit that does not stand. */
+  private async revise(sorting: Sorting, round: number): Promise<Map<number, Cell[]>> {
+    const revised = new Map<number, Cell[]>(
+      faintUnits(sorting, this.site.sampleRate).map((unit) => [unit, []]),
+    );
+    const standing = (): number[] => [...sorting.cells.keys()].filter((unit) => !revised.has(unit));
+    const isOpen = (unit: number): boolean => this.passedAt(sorting, unit) === undefined;
+    const isWorthless = async (unit: number): Promise<boolean> => {
+      const others = sorting.cells.filter(
+        (_, other) => other !== unit && revised.get(other)?.length !== 0,
+      );
+      return (await worthOf(sorting, unit, others, this.site.core !== undefined)) < 1;
+    };
+    // The rarest first, so that of two cells that could each do the other's work, one stays.
+    const rarestFirst = (): number[] =>
+      standing()
+        .filter(isOpen)
+        .sort((one, other) => sorting.onsets[one].length - sorting.onsets[other].length);
+    for (const unit of round < SPLITTING_ROUNDS ? rarestFirst() : []) {
+      const cell = sorting.cells[unit];
+      const parts =
+        this.matters(cell) && !this.unsplit.has(cell)
+          ? split(sorting, unit, this.random)
+          : undefined;
+      // A cell made of overlaps always splits, into more of the same.
+      if (parts) revised.set(unit, (await isWorthless(unit)) ? [] : parts);
+      for (const part of this.site.core && parts ? parts : []) {
+        const count = part.chance * sorting.signal[0].length;
+        if (count >= MAJOR_SHARE * sorting.onsets[unit].length) this.unsplit.add(part);
+      }
+    }
+    for (const pair of similarPairs(sorting, standing())) {
+      const both = [pair.kept, pair.joined];
+      if (both.some((unit) => revised.has(unit)) || !both.some(isOpen)) continue;
+      const merged = merge(sorting, pair, this.random);
+      if (merged) revised.set(pair.kept, [merged]).set(pair.joined, []);
+    }
+    for (const unit of rarestFirst()) if (await isWorthless(unit)) revised.set(unit, []);
+    return revised;
+  }
+
+  private matters(cell: Cell): boolean {
+    const { core, window } = this.site;
+    if (!core) return true;
+    const energies = channelsOf(cell.waveform, window.length).map((values) => dot(values, values));
+    const least = CORE_ENERGY_SHARE * Math.max(...energies);
+    return core.some((channel) => energies[channel] >= least);
+  }
+
+  /** The count of spikes at which a unit passed every test, if it still has about as many. */
+  private passedAt({ cells, onsets }: Sorting, unit: number): number | undefined {
+    const count = this.passed.get(cells[unit]);
+    return count !== undefined && Math.abs(onsets[unit].length / count - 1) < SETTLED_SHARE
+      ? count
+      : undefined;
+  }
+
+  /** Moves each window so that the recording's own peak lies at its lead. */
+  private centred(
+    { onsets }: Sorting,
+    cells: readonly Cell[],
+    slackSeconds: number,
+    spikesMax: number,
+  ): Cell[] {
+    const { raw, sampleRate, window } = this.site;
+    return cells.map((cell, unit) => {
+      const peaks = onsets[unit].map(({ time }) => time + window.lead);
+      const { offset } = rawWaveform(raw, peaks, sampleRate, spikesMax);
+      return Math.abs(offset) > slackSeconds * sampleRate
+        ? reframe(cell, window.length, offset, window)
+        : cell;
+    });
+  }
+
+  /** Fits the whitening to what lies between the spikes now known, and gives the cells as it shows them. */
+  private whitenAgain({ cells, onsets, window }: Sorting, whitening: Whitening): Cell[] {
+    const peaks = onsets.flat().map(({ time }) => time + window.lead);
+    const canSpare = cells.every(({ amplitude }) => amplitude >= AMPLITUDE_TO_SPARE);
+    this.whitened = whitening.around(peaks, canSpare);
+    return cells.flatMap((cell, unit) => {
+      const snippets = spread(onsets[unit], 2000).map(({ time }) =>
+        cutOut(this.whitened.signal, time, window.length, 1 / NOISE_ONE),
+      );
+      if (snippets.length === 0) return [];
+      const { waveform, amplitude } = cellOf(snippets, cell.chance);
+      const gain = amplitude / cell.amplitude;
+      const tail = tailOf(this.whitened.signal, onsets[unit], window).map((value) => value / gain);
+      return [{ ...cell, waveform, tail, amplitude, spread: gain * cell.spread }];
+    });
+  }
+}

@@ -1,0 +1,165 @@
+// Fits one group of channels. It needs nothing of any other, so groups are fitted in threads.
+import type { Unit, VoltageInput } from "../../../model/ends.ts";
+import type { Section } from "../../../model/stages/frontend.ts";
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
+import type { Tracker } from "../deconv/finish.ts";
+import type { Traces } from "../../frontend/band-pass.ts";
+import { Calm } from "../../frontend/calm.ts";
+import { lowPass } from "../../frontend/filters.ts";
+import { decorrelate } from "../../frontend/mixing.ts";
+import type { Whitener } from "../../frontend/stage.ts";
+import { type Whitened, Whitening } from "../../frontend/whitening.ts";
+import { Random } from "../../../math/random.ts";
+import { type Signal, mix } from "../../../math/correlate.ts";
+import { MEDIAN_OVER_DEVIATION, noiseDeviation } from "../../../math/statistics.ts";
+import type { Cell } from "./cell.ts";
+import { findCrowd } from "./crowd.ts";
+import { describeQuality, describeUnit } from "./describe.ts";
+import { Discovery } from "./discover.ts";
+import { type Finished, LEARNERS, type Notes, type SorterName } from "./learners.ts";
+import { project } from "./projection.ts";
+import { type Quality, confusionsOf, withNoiseErrors } from "./quality.ts";
+import { gentleSharpener } from "./sharpen.ts";
+import { withSpikes } from "./sorting.ts";
+import { windowFor } from "./window.ts";
+
+/** Its filtered signal has been screened for artifacts. */
+export interface GroupTask extends Traces {
+  readonly sorter: SorterName;
+  readonly input: VoltageInput;
+  readonly highHz: number;
+  readonly seed: number;
+  readonly channels: readonly number[];
+  /** The indices among them of the core. */
+  readonly core: readonly number[];
+  /** For each channel: the power of two that it was scaled by, and the size of an artifact. */
+  readonly gainBits: readonly number[];
+  readonly limits: readonly number[];
+  /** If it shares channels with other groups: each channel, whitened by itself. */
+  readonly singles: readonly Whitened[] | undefined;
+  /** The high-pass, then any notches. */
+  readonly sections: readonly Section[];
+  /** The time of each second of the signal, in the recordings. */
+  readonly frameSeconds: readonly number[];
+  /** If `raw` has had impulses taken out: as it was. */
+  readonly unmended: Signal | undefined;
+}
+
+export interface Found {
+  readonly cell: Cell;
+  readonly unit: Unit;
+  /** The onsets of its spikes, in order. */
+  readonly times: Float64Array;
+  /** Whether it peaks in the core. */
+  readonly isCentral: boolean;
+  readonly tracker?: Tracker | undefined;
+}
+
+export interface FittedGroup {
+  readonly channels: readonly number[];
+  /** One for the whole group or, if it overlaps others, one for each channel. */
+  readonly whiteners: readonly Whitener[];
+  /** If it overlaps others: from its whiteners' outputs to the channels that its cells lie on. */
+  readonly mixing: readonly Float64Array[] | undefined;
+  /** The noise level of each of those channels. */
+  readonly levels: readonly number[];
+  /** The largest first. */
+  readonly found: readonly Found[];
+  readonly notes: Notes | undefined;
+}
+
+export async function fitGroup(task: GroupTask): Promise<FittedGroup> {
+  const { input, channels, raw, filtered, limits, singles } = task;
+  const { sampleRate } = input;
+  const window = windowFor(sampleRate);
+  const calm = new Calm(filtered, sampleRate);
+  const {
+    sorting,
+    cells = sorting.cells,
+    whitened,
+    confusions,
+    notes,
+    trackers,
+  } = await (singles ? discoverShared(task, singles, calm) : discoverApart(task, calm));
+
+  const noise = filtered.map((samples, row) => noiseDeviation(samples) / 2 ** task.gainBits[row]);
+  const found = sorting.onsets
+    .map((onsets, unit) => ({
+      cell: cells[unit],
+      tracker: trackers?.[unit],
+      times: Float64Array.from(onsets, ({ time }) => time),
+      unit: {
+        ...describeUnit(input, channels, raw, noise, onsets, window.lead, calm.seconds),
+        ...describeQuality(withNoiseErrors(confusions[unit], cells[unit], window.length)),
+      },
+    }))
+    .map((one) => ({ ...one, isCentral: task.core.includes(channels.indexOf(one.unit.channel)) }))
+    .sort((one, other) => Math.abs(other.unit.peak) - Math.abs(one.unit.peak));
+  const whitenerOf = (own: Whitened, start: number): Whitener => ({
+    channels: channels.slice(start, start + own.signal.length),
+    limits: limits.slice(start, start + own.signal.length),
+    filters: own.filters,
+    levels: levelsOf(own),
+  });
+  return {
+    channels,
+    whiteners: (singles ?? [whitened]).map(whitenerOf),
+    mixing: singles && whitened.filters,
+    levels: levelsOf(whitened),
+    found,
+    notes,
+  };
+}
+
+type Discovered = Promise<Finished & { whitened: Whitened; confusions: Quality[] }>;
+
+async function discoverApart(task: GroupTask, calm: Calm): Discovered {
+  const { raw, filtered, highHz, sorter, seed, frameSeconds } = task;
+  const { sampleRate } = calm;
+  const whitening = new Whitening(filtered, calm, lowPass(highHz, sampleRate));
+  const site = {
+    raw,
+    whitened: whitening.guess(),
+    whitening,
+    sampleRate,
+    window: windowFor(sampleRate),
+  };
+  const learner = LEARNERS[sorter];
+  const { sorting: all, whitened } = await new Discovery(site, learner, new Random(seed)).run();
+  const sorting = withSpikes(all);
+  const finish = sorting.cells.length > 0 ? learner.finish : undefined;
+  const finished = (await finish?.(sorting, task, whitened)) ?? { sorting };
+  return {
+    ...finished,
+    whitened,
+    confusions: confusionsOf(finished.sorting, { sampleRate, frameSeconds }),
+  };
+}
+
+/** Every sorter learns by K-SVD here. Baum–Welch takes one spike at a time, and few come alone. */
+async function discoverShared(
+  { raw, core, seed, frameSeconds }: GroupTask,
+  singles: readonly Whitened[],
+  calm: Calm,
+): Discovered {
+  const { sampleRate } = calm;
+  const [window, random] = [windowFor(sampleRate), new Random(seed)];
+  const whitened = decorrelate(singles, calm);
+  const crowd = findCrowd(whitened.signal, window, sampleRate, random);
+  const { rows, undoing } = gentleSharpener(crowd, singles.length, window.length);
+  const sharpened = { ...whitened, signal: mix(whitened.signal, rows) };
+  const site = { raw, whitened: sharpened, sampleRate, window, core };
+  const first = crowd.map((cell) => project(cell, rows));
+  const sorting = withSpikes((await new Discovery(site, LEARNERS.comp, random).run(first)).sorting);
+  const cells = sorting.cells.map((cell) => project(cell, undoing));
+  const onsets = sorting.onsets.map((own, unit) => {
+    const gain = cells[unit].amplitude / sorting.cells[unit].amplitude;
+    return own.map(({ time, amplitude }) => ({ time, amplitude: gain * amplitude }));
+  });
+  const confusions = confusionsOf(sorting, { sampleRate, frameSeconds });
+  return { sorting: { ...sorting, cells, onsets }, whitened, confusions };
+}
+
+function levelsOf({ signal }: Whitened): number[] {
+  return signal.map((samples) => MEDIAN_OVER_DEVIATION * (noiseDeviation(samples) || NOISE_ONE));
+}

@@ -1,0 +1,148 @@
+// A mixture of Gaussians that share one diagonal covariance, no smaller than the noise's, with a broad
+// background for strays.
+import type { Random } from "../../../math/random.ts";
+import { variance } from "../../../math/statistics.ts";
+
+const ITERATIONS = 40;
+/** Iteration stops at this gain in log likelihood for each point. */
+const TOLERANCE = 2e-4;
+const BACKGROUND_SHARE = 0.01;
+/** The background's deviation, over that of all points. */
+const BACKGROUND_WIDTH = 3;
+
+export interface Mixture {
+  readonly means: readonly Float64Array[];
+  readonly variances: Float64Array;
+  readonly logLikelihood: number;
+  /** Each point's likeliest component, or −1 for the background. */
+  readonly labels: Int32Array;
+}
+
+export function fitMixture(
+  points: readonly Float64Array[],
+  components: number,
+  random: Random,
+): Mixture {
+  const totals = points[0].map((_, axis) =>
+    Math.max(variance(points.map((point) => point[axis])), 1),
+  );
+  const [centre] = step(points, [points[0]], [1], totals, new Float64Array(points.length)).means;
+  const wide = totals.map((total) => BACKGROUND_WIDTH ** 2 * total);
+  const background = Float64Array.from(points, (point) => {
+    return (
+      BACKGROUND_SHARE * densityScale(wide) * Math.exp(-distanceSquared(point, centre, wide) / 2)
+    );
+  });
+
+  const means = spreadMeans(points, components, random);
+  const variances = totals.map((total) => Math.max(total / components, 1));
+  let fit = step(
+    points,
+    means,
+    means.map(() => 1 / components),
+    variances,
+    background,
+  );
+  for (let iteration = 1; iteration < ITERATIONS; iteration++) {
+    const before = fit.logLikelihood;
+    fit = step(points, fit.means, fit.shares, fit.variances, background);
+    if (fit.logLikelihood - before < TOLERANCE * points.length && iteration > 8) break;
+  }
+  return fit;
+}
+
+export function distanceSquared(
+  one: Float64Array,
+  other: Float64Array,
+  variances?: Float64Array,
+): number {
+  let sum = 0;
+  for (let axis = 0; axis < one.length; axis++) {
+    const difference = one[axis] - other[axis];
+    sum += (difference * difference) / (variances ? variances[axis] : 1);
+  }
+  return sum;
+}
+
+function densityScale(variances: Float64Array): number {
+  return variances.reduce((product, value) => product / Math.sqrt(value), 1);
+}
+
+/** As in k-means++, each the best of a few draws. */
+function spreadMeans(
+  points: readonly Float64Array[],
+  count: number,
+  random: Random,
+): Float64Array[] {
+  const means = [points[random.below(points.length)]];
+  let distances = points.map((point) => distanceSquared(point, means[0]));
+  const sum = (values: readonly number[]): number =>
+    values.reduce((total, value) => total + value, 0);
+  while (means.length < count) {
+    const draws = Array.from({ length: 4 }, () => {
+      let rest = random.uniform() * sum(distances);
+      const mean = points.find((_, index) => (rest -= distances[index]) <= 0) ?? points[0];
+      return {
+        mean,
+        left: points.map((point, index) =>
+          Math.min(distances[index], distanceSquared(point, mean)),
+        ),
+      };
+    });
+    const best = draws.reduce((one, other) => (sum(other.left) < sum(one.left) ? other : one));
+    means.push(best.mean);
+    distances = best.left;
+  }
+  return means;
+}
+
+/** One round of expectation and maximisation. The likelihood and labels are those before it. */
+function step(
+  points: readonly Float64Array[],
+  means: readonly Float64Array[],
+  shares: readonly number[],
+  variances: Float64Array,
+  background: Float64Array,
+): Mixture & { shares: number[] } {
+  const axes = variances.length;
+  const scale = (1 - BACKGROUND_SHARE) * densityScale(variances);
+  const sums = means.map(() => new Float64Array(axes));
+  const squares = new Float64Array(axes);
+  const counts = means.map(() => 1e-9);
+  const densities = new Float64Array(means.length);
+  const labels = new Int32Array(points.length).fill(-1);
+  let logLikelihood = 0;
+  for (let index = 0; index < points.length; index++) {
+    const point = points[index];
+    let total = background[index] + 1e-300;
+    let best = total;
+    for (let component = 0; component < means.length; component++) {
+      const density =
+        shares[component] *
+        scale *
+        Math.exp(-distanceSquared(point, means[component], variances) / 2);
+      densities[component] = density;
+      total += density;
+      if (density > best) [best, labels[index]] = [density, component];
+    }
+    logLikelihood += Math.log(total);
+    for (let component = 0; component < means.length; component++) {
+      const weight = densities[component] / total;
+      counts[component] += weight;
+      for (let axis = 0; axis < axes; axis++) {
+        sums[component][axis] += weight * point[axis];
+        squares[axis] += weight * point[axis] * point[axis];
+      }
+    }
+  }
+  const count = counts.reduce((sum, value) => sum + value);
+  const explained = (axis: number): number =>
+    sums.reduce((sum, own, at) => sum + own[axis] ** 2 / counts[at], 0);
+  return {
+    means: sums.map((sum, component) => sum.map((value) => value / counts[component])),
+    shares: counts.map((value) => value / count),
+    variances: squares.map((square, axis) => Math.max((square - explained(axis)) / count, 1)),
+    logLikelihood,
+    labels,
+  };
+}

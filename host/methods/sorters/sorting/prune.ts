@@ -1,0 +1,131 @@
+// Finds the cells that are not cells: noise, a piece of another's spike, or two others firing together.
+import { total } from "../../../model/stages/options.ts";
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
+import { hmmShape } from "../hmm/shape.ts";
+import { clamp, dot, spread } from "../../../math/statistics.ts";
+import { type Cell, type Onset, costOf, headOf, logRatio } from "./cell.ts";
+import { lockedSpikes } from "./locking.ts";
+import { type Sorting, snippetsOf, sortWith } from "./sorting.ts";
+
+const SPIKES_MIN = 10;
+const RATE_HZ_MIN = 0.25;
+/** In deviations of the noise. Most spikes of a smaller cell could not be told from it. */
+const AMPLITUDE_MIN = 4;
+/** A cell is a piece of another if this share of its spikes follow the other's at one lag. */
+const LOCKED_SHARE = 0.35;
+const LOCK_SECONDS = 0.0003;
+const LOCK_REACH_SECONDS = 0.005;
+const SNIPPETS_MAX = 120;
+/** The log likelihood that a cell must add: for each number in its waveform, and for each spike. */
+const COST_PER_VALUE = 0.75;
+const COST_PER_SPIKE = 1.5;
+/** Where two others explain its spikes, it must also add this much, and this share of a spike's own. */
+const OVERLAP_COST = 6;
+const OVERLAP_COST_SHARE = 0.08;
+const PART_SHARE = 0.3;
+
+/** The units that are too rare, too small, or tied to a larger one. */
+export function faintUnits({ cells, onsets, signal }: Sorting, sampleRate: number): number[] {
+  const least = Math.max(SPIKES_MIN, (RATE_HZ_MIN * signal[0].length) / sampleRate);
+  const isFaint = cells.map(
+    ({ amplitude }, unit) => onsets[unit].length < least || amplitude < AMPLITUDE_MIN,
+  );
+  const isPiece = (unit: number): boolean =>
+    cells.some((other, whole) => {
+      if (isFaint[whole] || other.amplitude <= cells[unit].amplitude) return false;
+      return lockedShare(onsets[unit], onsets[whole], sampleRate) >= LOCKED_SHARE;
+    });
+  return [...cells.keys()].filter((unit) => isFaint[unit] || isPiece(unit));
+}
+
+/** The largest share of the first spikes that lie at about one lag from one of the second. */
+function lockedShare(
+  first: readonly Onset[],
+  second: readonly Onset[],
+  sampleRate: number,
+): number {
+  const [times, others] = [first, second].map((onsets) => onsets.map(({ time }) => time));
+  const [reach, width] = [LOCK_REACH_SECONDS * sampleRate, 2 * LOCK_SECONDS * sampleRate];
+  return lockedSpikes(times, others, reach, width).length / first.length;
+}
+
+/**
+ * How much better a unit explains its spikes than the `others` could, over how much better it must.
+ * Below 1 it is not worth keeping.
+ */
+export async function worthOf(
+  sorting: Sorting,
+  unit: number,
+  others: readonly Cell[],
+  isCrowded: boolean,
+): Promise<number> {
+  const { window, signal } = sorting;
+  const cell = sorting.cells[unit];
+  const snippets = snippetsOf(sorting, cell, spread(sorting.onsets[unit], SNIPPETS_MAX));
+  const cost = costOf(cell, window.length);
+  const own = snippets.reduce(
+    (sum, snippet) => sum + Math.max(logRatio(cell, dot(snippet, cell.waveform)) - cost, 0),
+    0,
+  );
+
+  const alone = signal.map(() => new Int16Array(2 * window.length * (snippets.length + 1)));
+  snippets.forEach((snippet, index) => {
+    snippet.forEach((value, at) => {
+      const sample = (2 * index + 1) * window.length + (at % window.length);
+      alone[Math.floor(at / window.length)][sample] = clamp(
+        Math.round(value * NOISE_ONE),
+        -32767,
+        32767,
+      );
+    });
+  });
+  const rival = await sortWith(hmmShape, window, others.map(headOf), alone);
+  const gainEach = (own - Math.max(likelihoodOf(rival), 0)) / snippets.length;
+  const count = sorting.onsets[unit].length;
+  const spikesEach = rival.onsets.flat().length / snippets.length;
+  // Of a dense probe's many cells, only the few that could do its work could have made it by chance.
+  const parts = isCrowded
+    ? others.filter((_, other) => rival.onsets[other].length >= PART_SHARE * snippets.length)
+    : sorting.cells.filter((other) => other !== cell);
+  const isOverlap =
+    spikesEach > 1.6 && count < coincidencesOf(sorting, parts, Math.round(spikesEach));
+  const overlapCost = isOverlap ? OVERLAP_COST + (OVERLAP_COST_SHARE * own) / snippets.length : 0;
+  return (
+    gainEach / (COST_PER_SPIKE + overlapCost + (COST_PER_VALUE * cell.waveform.length) / count)
+  );
+}
+
+/** How often chance brings this many spikes of some cells within a waveform's length. */
+function coincidencesOf(
+  { cells, onsets, window, signal }: Sorting,
+  some: readonly Cell[],
+  spikes: number,
+): number {
+  const others = total(some.map((cell) => onsets[cells.indexOf(cell)].length));
+  let expected = others;
+  for (let nth = 2; nth <= spikes; nth++)
+    expected *= (others * window.length) / signal[0].length / nth;
+  return expected;
+}
+
+function energyOf(samples: Int16Array): number {
+  let sum = 0;
+  for (let at = 0; at < samples.length; at++) sum += samples[at] * samples[at];
+  return sum;
+}
+
+/** The log likelihood of a sorting, over that of there being no spikes. */
+export function likelihoodOf({ signal, residual, cells, onsets, window }: Sorting): number {
+  const explained = signal.reduce(
+    (sum, samples, at) => sum + energyOf(samples) - energyOf(residual[at]),
+    0,
+  );
+  const costs = cells.map((cell, unit) => {
+    const each = costOf(cell, window.length) + Math.log(1 + cell.spread ** 2) / 2;
+    return onsets[unit].reduce(
+      (sum, { amplitude }) => sum + each + ((amplitude - cell.amplitude) / cell.spread) ** 2 / 2,
+      0,
+    );
+  });
+  return costs.reduce((sum, cost) => sum - cost, explained / NOISE_ONE ** 2 / 2);
+}

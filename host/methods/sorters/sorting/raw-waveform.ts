@@ -1,0 +1,97 @@
+// A cell's mean waveform in the recording itself, which says where its peak is and how large.
+import { Matrix, solve } from "ml-matrix";
+import type { Signal } from "../../../math/correlate.ts";
+import { addInterpolated } from "../interpolation.ts";
+import { dot, spread } from "../../../math/statistics.ts";
+
+/** Around the peak: the spike itself, and the stretches beside it that give the baseline. */
+const SPIKE_SECONDS = [0.0015, 0.0028] as const;
+const FLANK_SECONDS = 0.0025;
+const BASELINE_DEGREE = 3;
+const DOUBT_DEVIATIONS = 4;
+/** A peak is sought this far from where it was thought to be. */
+const SEARCH_SECONDS = 0.0012;
+
+export interface RawWaveform {
+  /** One array for each channel. */
+  readonly channels: readonly Float64Array[];
+  /** Where the peak is: the channel, the index, and how far that lies from the times given. */
+  readonly channel: number;
+  readonly index: number;
+  readonly offset: number;
+  readonly peak: number;
+}
+
+/** Where the given times lie in a raw waveform. */
+export function samplesBeforePeak(sampleRate: number): number {
+  return Math.round(SPIKE_SECONDS[0] * sampleRate);
+}
+
+/** Averages the samples around some times, and takes out what is left there of hum and slow waves. */
+export function rawWaveform(
+  raw: Signal,
+  peaks: readonly number[],
+  sampleRate: number,
+  spikesMax: number,
+): RawWaveform {
+  const [before, after] = SPIKE_SECONDS.map((seconds) => Math.round(seconds * sampleRate));
+  const flank = Math.round(FLANK_SECONDS * sampleRate);
+  const length = before + after + 2 * flank;
+  const starts = spread(peaks, spikesMax).map((peak) => peak - before - flank);
+  const means = raw.map((samples) => {
+    const sum = new Float64Array(length);
+    const whole = starts.filter((start) => isWhole(samples, Math.floor(start) - 4, length + 8));
+    for (const start of whole) addInterpolated(sum, 0, length, samples, start, 1 / whole.length);
+    return withoutBaseline(sum, flank);
+  });
+  const channels = means.map((values) => values.slice(flank, -flank));
+  // What is left of a broken channel's noise can be larger than the spike on a sound one.
+  const doubts = means.map((values) => {
+    const steps = values.subarray(1, flank).map((value, at) => value - values[at]);
+    return DOUBT_DEVIATIONS * Math.sqrt(dot(steps, steps) / steps.length / 2);
+  });
+  const sizeAt = (channel: number, at: number): number =>
+    Math.abs(channels[channel][at]) - doubts[channel];
+
+  const reach = Math.round(SEARCH_SECONDS * sampleRate);
+  let [channel, index] = [0, before];
+  channels.forEach((_, candidate) => {
+    for (let at = before - reach; at <= before + reach; at++) {
+      if (sizeAt(candidate, at) > sizeAt(channel, index)) [channel, index] = [candidate, at];
+    }
+  });
+  // The top of the parabola through the largest sample and its neighbours.
+  const [left, middle, right] = channels[channel].subarray(index - 1);
+  const fraction = Math.max(
+    -0.5,
+    Math.min((left - right) / (2 * (left - 2 * middle + right)) || 0, 0.5),
+  );
+  const peak = middle - ((left - right) * fraction) / 4;
+  return { channels, channel, index, offset: index + fraction - before, peak };
+}
+
+/** Whether a stretch lies inside the signal, and off the rails. */
+function isWhole(samples: Int16Array, start: number, length: number): boolean {
+  if (start < 0 || start + length > samples.length) return false;
+  for (let at = start; at < start + length; at++) if (Math.abs(samples[at]) >= 32767) return false;
+  return true;
+}
+
+/** The values, less the polynomial that fits the two flanks. */
+function withoutBaseline(values: Float64Array, flank: number): Float64Array {
+  const powersAt = (index: number): number[] =>
+    Array.from(
+      { length: BASELINE_DEGREE + 1 },
+      (_, power) => ((2 * index) / values.length - 1) ** power,
+    );
+  const outside = [...values.keys()].filter(
+    (index) => index < flank || index >= values.length - flank,
+  );
+  const weights = solve(
+    new Matrix(outside.map(powersAt)),
+    Matrix.columnVector(outside.map((index) => values[index])),
+  );
+  return values.map((value, index) => {
+    return powersAt(index).reduce((rest, power, at) => rest - power * weights.get(at, 0), value);
+  });
+}

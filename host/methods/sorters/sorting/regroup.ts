@@ -1,0 +1,118 @@
+// Splits a cell whose spikes are of several kinds, and merges cells whose spikes are of one.
+import { TIME_STEPS } from "../../../model/ports.ts";
+import type { Random } from "../../../math/random.ts";
+import { cutOut } from "../interpolation.ts";
+import { spread } from "../../../math/statistics.ts";
+import { type Cell, cellOf, overlapOf, spanOf } from "./cell.ts";
+import { coexist, divide } from "./divide.ts";
+import { type Sorting, snippetsOf } from "./sorting.ts";
+
+const SNIPPETS_MAX = 1200;
+/** Cells that match each other less than this are not compared. */
+const LIKENESS_MIN = 0.75;
+/** Nor are those whose shapes differ by this many deviations of the noise, and by this angle's cosine. */
+const DISTANCE_MAX = 7;
+const LIKENESS_SURE = 0.93;
+const RARE_SHARE = 0.2;
+/** One cell does not fire at sizes further apart than this, unless it drifts from one to the other. */
+const SIZE_RATIO_MAX = 2;
+
+/** The cells that a unit splits into, or undefined if it is one. */
+export function split(sorting: Sorting, unit: number, random: Random): Cell[] | undefined {
+  const onsets = spread(sorting.onsets[unit], SNIPPETS_MAX);
+  const snippets = snippetsOf(sorting, sorting.cells[unit], onsets);
+  const labels = divide(
+    snippets,
+    onsets.map(({ time }) => time),
+    sorting.window.length,
+    random,
+  );
+  const kinds = [...new Set(labels)].filter((label) => label >= 0);
+  if (kinds.length < 2) return undefined;
+  const { tail } = sorting.cells[unit];
+  const chance = sorting.onsets[unit].length / sorting.signal[0].length;
+  return kinds.map((kind) => {
+    const own = snippets.filter((_, index) => labels[index] === kind);
+    return { ...cellOf(own, (chance * own.length) / snippets.length), tail };
+  });
+}
+
+export interface Pair {
+  readonly kept: number;
+  readonly joined: number;
+  /** How much later `joined`'s window starts, in the same spike, than `kept`'s. */
+  readonly lag: number;
+  readonly likeness: number;
+}
+
+/** The pairs of units that could be one, the most alike first. */
+export function similarPairs({ cells, onsets, window }: Sorting, units: readonly number[]): Pair[] {
+  const pairs = units.flatMap((one, index) =>
+    units.slice(0, index).map((other): Pair => {
+      const [kept, joined] =
+        onsets[one].length > onsets[other].length ? [one, other] : [other, one];
+      const overlap = overlapOf(cells[kept], cells[joined], window.length);
+      const best = overlap.indexOf(Math.max(...overlap));
+      const times = Array.from(
+        { length: TIME_STEPS + 1 },
+        (_, step) => best + step / TIME_STEPS - 0.5,
+      );
+      const values = times.map((time) => cutOut([overlap], time, 1)[0]);
+      const likeness = Math.max(...values);
+      return { kept, joined, lag: times[values.indexOf(likeness)] - window.length, likeness };
+    }),
+  );
+  const isClose = ({ kept, joined, likeness }: Pair): boolean => {
+    const distance =
+      Math.min(cells[kept].amplitude, cells[joined].amplitude) * Math.sqrt(1 - likeness ** 2);
+    return likeness >= LIKENESS_SURE || (likeness >= LIKENESS_MIN && distance <= DISTANCE_MAX);
+  };
+  return pairs.filter(isClose).sort((one, other) => other.likeness - one.likeness);
+}
+
+/** The cell that a pair merges into, or undefined if they are two. */
+export function merge(
+  sorting: Sorting,
+  { kept, joined, lag }: Pair,
+  random: Random,
+): Cell | undefined {
+  const [one, other] = [kept, joined].map((unit) => sorting.cells[unit].amplitude);
+  const [times, otherTimes] = [kept, joined].map((unit) =>
+    sorting.onsets[unit].map(({ time }) => time),
+  );
+  const isUnequal = Math.max(one / other, other / one) > SIZE_RATIO_MAX;
+  if (isUnequal && coexist(times, otherTimes)) return undefined;
+
+  const count = sorting.onsets[kept].length + sorting.onsets[joined].length;
+  const [first, second] = [kept, joined].map((unit) => {
+    const all = sorting.onsets[unit];
+    return spread(all, Math.max(Math.ceil((SNIPPETS_MAX * all.length) / count), 30));
+  });
+  const snippets = [
+    ...snippetsOf(sorting, sorting.cells[kept], first),
+    ...snippetsOf(sorting, sorting.cells[joined], second, -lag),
+  ];
+  const isRare = sorting.onsets[joined].length < RARE_SHARE * count;
+  const direction = cutOut(
+    spanOf(sorting.cells[joined], sorting.window.length),
+    -lag,
+    sorting.window.length,
+  );
+  const labels = divide(
+    snippets,
+    [...first, ...second].map(({ time }) => time),
+    sorting.window.length,
+    random,
+    isRare ? direction : undefined,
+  );
+  const isOne =
+    commonest(labels.subarray(0, first.length)) === commonest(labels.subarray(first.length));
+  if (!isOne) return undefined;
+  return { ...cellOf(snippets, count / sorting.signal[0].length), tail: sorting.cells[kept].tail };
+}
+
+function commonest(labels: Int32Array): number {
+  const countOf = (label: number): number =>
+    labels.reduce((sum, other) => sum + Number(other === label), 0);
+  return [...new Set(labels)].reduce((one, other) => (countOf(other) > countOf(one) ? other : one));
+}

@@ -1,0 +1,58 @@
+// Sorts whitened signal with the device's own kernel, so cells are learned as they will be used.
+import { mapArena } from "../../../model/arena-map.ts";
+import type { Stage } from "../../../model/model.ts";
+import { NOISE_ONE, type SorterOptions, ports } from "../../../model/stages/sorter.ts";
+import { type Engine, Machine } from "../../../runtime/machine.ts";
+import { visitSpikes } from "../../../runtime/spike-port.ts";
+import type { Signal } from "../../../math/correlate.ts";
+import type { Onset } from "./cell.ts";
+
+const BLOCK_HOPS = 64;
+
+/** Each unit's spikes in order of time. The noise is taken to be as at the fit. */
+export async function runKernel(
+  stage: Stage,
+  signal: Signal,
+  engine: Engine = "simd",
+): Promise<Onset[][]> {
+  const options = stage.options as SorterOptions;
+  const { hop, lag, length } = options;
+  const map = mapArena([stage], BLOCK_HOPS);
+  const machine = await Machine.start([stage], map, engine);
+  const [, frameWords] = map.input.slot.shape;
+  const output = machine.outputOf(0);
+  const onsets = Array.from({ length: ports(options).output.width }, (): Onset[] => []);
+
+  const delay = lag + length - 1;
+  const end = signal[0].length;
+  for (let first = 0; first < end + delay; first += BLOCK_HOPS * hop) {
+    if (first + BLOCK_HOPS * hop > end) machine.input.fill(0);
+    signal.forEach((samples, channel) => {
+      scatter(
+        machine.input,
+        channel * hop,
+        frameWords,
+        samples.subarray(first, first + BLOCK_HOPS * hop),
+        hop,
+      );
+    });
+    machine.process(BLOCK_HOPS, 0);
+    visitSpikes(output, BLOCK_HOPS, hop, (unit, time, fitted) => {
+      onsets[unit].push({ time: first + time - delay, amplitude: fitted / NOISE_ONE });
+    });
+  }
+  return onsets;
+}
+
+function scatter(
+  port: Int16Array,
+  at: number,
+  frameWords: number,
+  samples: Int16Array,
+  hop: number,
+): void {
+  for (let first = 0; first < samples.length; first += hop, at += frameWords - hop) {
+    const end = Math.min(first + hop, samples.length);
+    for (let index = first; index < end; index++) port[at++] = samples[index];
+  }
+}

@@ -1,0 +1,133 @@
+// Builds a sorter's stage from its cells.
+import { type Stage, createStage } from "../../../model/model.ts";
+import { LEVEL_ONE } from "../../../model/ports.ts";
+import type { StageShape } from "../../../model/stages/index.ts";
+import { total } from "../../../model/stages/options.ts";
+import {
+  MARGIN,
+  NAT,
+  NOISE_ONE,
+  type SorterOptions,
+  overlapRows,
+} from "../../../model/stages/sorter.ts";
+import { MIX_BITS } from "../../../math/wasm.ts";
+import { KERNELS } from "../interpolation.ts";
+import { clamp } from "../../../math/statistics.ts";
+import { type Cell, costOf, freedomOf, overlapOf } from "./cell.ts";
+import { coreOf, faintestOf, quietEnergyOf } from "./waking.ts";
+import type { Window } from "./window.ts";
+
+export interface CellGroup {
+  readonly cells: readonly Cell[];
+  /** The noise level of each of its channels where it was fitted. */
+  readonly levels: readonly number[];
+  /** How many of the cells, the last ones, other groups report. */
+  readonly guests?: number;
+  /** For a group that overlaps others. These come after all that do not. */
+  readonly mixer?: Mixer;
+}
+
+interface Mixer {
+  /** The rows of the front end's output that it reads, and their noise levels. */
+  readonly rows: readonly number[];
+  readonly levels: readonly number[];
+  /** For each of the group's channels, over those rows. */
+  readonly weights: readonly Float64Array[];
+}
+
+/** Adds a method's own options to those that all have. `effort` is 1, or less to save memory. */
+export type Shaper = (options: SorterOptions, effort: number) => StageShape;
+
+export function shapeOf(
+  shaper: Shaper,
+  window: Window,
+  groups: readonly CellGroup[],
+  effort = 1,
+): StageShape {
+  const sizes = groups.map(({ cells, levels, guests, mixer }) => ({
+    channels: levels.length,
+    units: cells.length,
+    ...(mixer && { sources: mixer.rows.length }),
+    ...(guests && { guests }),
+  }));
+  const shared = new Set(groups.flatMap(({ mixer }) => mixer?.rows ?? [])).size;
+  return shaper({ ...window, groups: sizes, ...(shared > 0 && { shared }) }, effort);
+}
+
+/** The kernel mixes rows in pairs, so an odd one gets a partner of no weight. */
+function paired(values: ArrayLike<number>): number[] {
+  return [...Array.from(values), ...(values.length % 2 === 1 ? [0] : [])];
+}
+
+export type Values = Readonly<Record<string, ArrayLike<number>>>;
+
+export function toQ15(value: number): number {
+  return clamp(value * 2 ** 15, -32767, 32767);
+}
+
+/** `own` has the tensors that only its method has. */
+export function createSorter(
+  shape: StageShape,
+  groups: readonly CellGroup[],
+  own: Values = {},
+): Stage {
+  const options = shape.options as SorterOptions;
+  const { length } = options;
+  const cells = groups.flatMap((group) => group.cells);
+  const waveformsOf = (part: (cell: Cell) => Float64Array): Float64Array =>
+    joined(cells.map(part)).map(toQ15);
+  const mixers = groups.flatMap(({ mixer }) => mixer ?? []);
+  const cores = groups.map((group) => coreOf(group.cells, options));
+  return createStage(shape, {
+    "settings.kernels": KERNELS.flatMap((kernel) => Array.from(kernel, (tap) => tap * 2 ** 14)),
+    "groups.waveforms": waveformsOf(({ waveform }) => waveform),
+    "groups.tails": waveformsOf(
+      ({ waveform, tail }) => tail ?? new Float64Array((options.tail * waveform.length) / length),
+    ),
+    "groups.overlaps": overlapsOf(groups, options).map(toQ15),
+    "groups.amplitudesQ8": cells.map(
+      ({ amplitude }) => clamp(amplitude * NOISE_ONE, 1, 32767) * 2 ** 8,
+    ),
+    "groups.freedomQ15": cells.map((cell) => toQ15(freedomOf(cell))),
+    "groups.costsQ6": cells.map(
+      (cell) => NAT * (costOf(cell, length) + Math.log(1 + cell.spread ** 2) / 2),
+    ),
+    "groups.inverseLevelQ24": groups.map((group) => {
+      const { levels } = group.mixer ?? group;
+      return 2 ** 24 / (LEVEL_ONE * levels.reduce((sum, level) => sum + Math.max(level, 1), 0));
+    }),
+    "groups.mixer.rows": mixers.flatMap(({ rows }) => paired(rows)),
+    "groups.mixer.weightsQ12": mixers.flatMap(({ weights }) =>
+      weights.flatMap(paired).map((weight) => clamp(weight * 2 ** MIX_BITS, -32767, 32767)),
+    ),
+    "groups.core": cores,
+    "groups.faintestQ15": groups.flatMap((group, index) =>
+      group.cells.map((cell) => toQ15(faintestOf(cell, cores[index], options))),
+    ),
+    "groups.quietEnergy": groups.map(({ levels }) => quietEnergyOf(levels, options)),
+    // A search starts from one path, on which every unit rests.
+    "beams.size": shape.method === "hmm" ? groups.map(() => 1) : [],
+    ...own,
+  });
+}
+
+function joined(parts: readonly Float64Array[]): Float64Array {
+  const whole = new Float64Array(total(parts.map(({ length }) => length)));
+  parts.reduce((start, part) => (whole.set(part, start), start + part.length), 0);
+  return whole;
+}
+
+function overlapsOf(groups: readonly CellGroup[], options: SorterOptions): Float64Array {
+  const rows = overlapRows(options);
+  const table = new Float64Array(rows * total(groups.map(({ cells }) => cells.length ** 2)));
+  let start = MARGIN;
+  for (const { cells } of groups) {
+    for (const earlier of cells) {
+      for (const later of cells) {
+        table.set(overlapOf(earlier, later, options.length), start);
+        start += rows;
+      }
+    }
+  }
+  return table;
+}

@@ -1,0 +1,120 @@
+// Reads the groups' channels a batch at a time, and readies each group to be fitted.
+import { total } from "../../../model/stages/options.ts";
+import { screen } from "../../frontend/artifacts.ts";
+import { bandPass } from "../../frontend/band-pass.ts";
+import { Calm } from "../../frontend/calm.ts";
+import type { Conditioned } from "../../frontend/conditioning.ts";
+import { type Excerpt, secondsAlong } from "../../frontend/excerpt.ts";
+import { lowPass } from "../../frontend/filters.ts";
+import type { Group } from "../../frontend/tiles.ts";
+import { type Whitened, Whitening } from "../../frontend/whitening.ts";
+import type { Signal } from "../../../math/correlate.ts";
+import { noiseDeviation } from "../../../math/statistics.ts";
+import type { GroupTask } from "./fit-group.ts";
+
+/** Groups are read from the recording about this many samples at a time. */
+const BATCH_SAMPLES = 2 ** 26;
+
+/** In deviations of the noise. Where impulses are to be cleaned, the front end blanks none smaller. */
+const IMPULSE_SIZE_MAX = 100;
+
+export class Tasks {
+  /** For each channel that has been read, the share of it that was left out. */
+  readonly screened = new Map<number, number>();
+  /** A shared channel has one filter, whichever batches it is in. */
+  private readonly filters = new Map<number, Omit<Whitened, "signal">>();
+
+  constructor(
+    private readonly excerpt: Excerpt,
+    private readonly conditioned: Conditioned,
+    readonly groups: readonly Group[],
+    private readonly choices: Pick<GroupTask, "sorter" | "seed">,
+  ) {}
+
+  get samples(): number {
+    return total(this.groups.map(({ channels }) => channels.length)) * this.excerpt.length;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncGenerator<GroupTask> {
+    const { excerpt, groups } = this;
+    const { conditioning, band } = this.conditioned;
+    for (const batch of batchesOf(groups, BATCH_SAMPLES / excerpt.length)) {
+      const read = channelsOf(batch);
+      const { raw, filtered } = await bandPass(excerpt, conditioning, read);
+      const unmended =
+        excerpt.unmended && (await bandPass(excerpt.unmended, conditioning, read)).raw;
+      const limits = filtered.map((samples, row) => {
+        const { limit, share } = screen(samples, conditioning.sampleRate);
+        this.screened.set(read[row], share);
+        return unmended ? Math.max(limit, IMPULSE_SIZE_MAX * noiseDeviation(samples)) : limit;
+      });
+      const singleOf = this.whitenShared(read, filtered);
+      for (const { channels, core } of batch) {
+        const own = <Item>(all: readonly Item[]): Item[] =>
+          channels.map((channel) => all[read.indexOf(channel)]);
+        yield {
+          ...this.choices,
+          input: excerpt.input,
+          highHz: band[1],
+          channels,
+          gainBits: channels.map((channel) => conditioning.gainBits[channel]),
+          limits: own(limits),
+          raw: own(raw),
+          unmended: unmended && own(unmended),
+          sections: conditioning.sections,
+          frameSeconds: secondsAlong(excerpt),
+          filtered: own(filtered),
+          singles: this.overlaps(channels) ? channels.map(singleOf) : undefined,
+          core: core.map((channel) => channels.indexOf(channel)),
+        };
+      }
+    }
+  }
+
+  private overlaps(own: readonly number[]): boolean {
+    return this.groups.some(
+      ({ channels }) => channels !== own && channels.some((channel) => own.includes(channel)),
+    );
+  }
+
+  /**
+   * A spike too small to stand out on a channel is no noise, so it is looked for on the neighbours too.
+   * Hum is always expected: without that, the filter would raise the slow ringing of large spikes.
+   */
+  private whitenShared(read: readonly number[], filtered: Signal): (channel: number) => Whitened {
+    const { sampleRate } = this.excerpt.input;
+    const smoothing = lowPass(this.conditioned.band[1], sampleRate);
+    const calmOf = remembered((row) => new Calm([filtered[row]], sampleRate));
+    const loudOf = remembered((row) => calmOf(row).loudIn([filtered[row]]));
+    return remembered((channel) => {
+      const own = read.indexOf(channel);
+      const whitening = new Whitening([filtered[own]], calmOf(own), smoothing);
+      const known = this.filters.get(channel);
+      if (known) return { ...whitening.apply(known.filters, 1), gain: known.gain };
+      const home = this.groups.find(({ core }) => core.includes(channel))?.channels ?? [];
+      const loud = read.flatMap((other, row) => (home.includes(other) ? loudOf(row) : []));
+      const whitened = whitening.around(loud, true);
+      this.filters.set(channel, { filters: whitened.filters, gain: whitened.gain });
+      return whitened;
+    });
+  }
+}
+
+function remembered<Value>(compute: (key: number) => Value): (key: number) => Value {
+  const values: Value[] = [];
+  return (key) => (values[key] ??= compute(key));
+}
+
+function channelsOf(groups: readonly Group[]): number[] {
+  return [...new Set(groups.flatMap(({ channels }) => channels))];
+}
+
+function batchesOf(groups: readonly Group[], channelsMax: number): Group[][] {
+  const batches: Group[][] = [];
+  for (const group of groups) {
+    const last = batches.at(-1);
+    if (last && channelsOf([...last, group]).length <= channelsMax) last.push(group);
+    else batches.push([group]);
+  }
+  return batches;
+}

@@ -1,0 +1,36 @@
+// How much energy must wake a group, so that it sleeps through no spike that it would accept.
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
+import { MEDIAN_OVER_DEVIATION } from "../../../math/statistics.ts";
+import { type Cell, costOf, leastMatch } from "./cell.ts";
+import type { Window } from "./window.ts";
+
+/** The noise beside a spike may be this many deviations quieter than usual. */
+const QUIET_DEVIATIONS = 1.5;
+const ENERGY_ONE = NOISE_ONE ** 2 / 256;
+
+/** The energy in the core of the cell's faintest spike, over the square of its usual amplitude. */
+export function faintestOf(cell: Cell, core: number, { length, burst }: Window): number {
+  const energies = new Float64Array(length);
+  cell.waveform.forEach((value, index) => (energies[index % length] += value ** 2));
+  const from = (start: number): number =>
+    energies.subarray(Math.max(start, 0), start + burst).reduce((sum, energy) => sum + energy, 0);
+  // Bursts start at every eighth sample, wherever the spike does.
+  const shares = Array.from({ length: 8 }, (_, offset) => from(8 * core - offset));
+  return Math.min(...shares) * (leastMatch(cell, costOf(cell, length)) / cell.amplitude) ** 2;
+}
+
+/** The block of 8 samples from which a burst holds most of the faintest spike of any cell. */
+export function coreOf(cells: readonly Cell[], window: Window): number {
+  if (window.burst === 0) return 0;
+  const energies = Array.from({ length: (window.length - window.burst) / 8 + 1 }, (_, core) =>
+    Math.min(...cells.map((cell) => faintestOf(cell, core, window) * cell.amplitude ** 2)),
+  );
+  return Math.max(energies.indexOf(Math.max(...energies)), 0);
+}
+
+/** In the kernel's units. The noise is white within its band, so its variance is that band's share. */
+export function quietEnergyOf(levels: readonly number[], { burst }: Window): number {
+  const variances = levels.map((level) => (level / MEDIAN_OVER_DEVIATION / NOISE_ONE) ** 2);
+  const mean = burst * variances.reduce((sum, variance) => sum + variance);
+  return ENERGY_ONE * Math.max(mean - QUIET_DEVIATIONS * Math.sqrt(2 * mean), 0);
+}

@@ -1,0 +1,33 @@
+import type { CountsModel } from "../../model/model.ts";
+import { Pipeline } from "../../runtime/pipeline.ts";
+import type { VoltagePipelineOptions } from "../../runtime/voltage-pipeline.ts";
+import { Steered } from "./steered.ts";
+
+export class SteeredCounts extends Steered<CountsModel, Pipeline> {
+  static async load(model: CountsModel, options: VoltagePipelineOptions): Promise<SteeredCounts> {
+    return new SteeredCounts(await Pipeline.load(model, options), options);
+  }
+
+  get roundedCounts(): number {
+    return this.inner.roundedCounts;
+  }
+
+  /** As `Pipeline.step`, but that a target may be given whether it learns or not. */
+  step(counts: ArrayLike<number>, own?: ArrayLike<number>): Float64Array {
+    const { inner, meter } = this;
+    const target = this.targetFor(own);
+    const startedAt = performance.now();
+    const values = inner.step(counts, this.learning && inner.learns ? target : undefined);
+    meter.addStep(startedAt, inner.input.binSeconds);
+    if (target) meter.addErrors(values, target, inner.output.deviation);
+    for (let channel = 0; channel < inner.input.channelNames.length; channel++)
+      meter.addCount(channel, counts[channel] || 0);
+    return values;
+  }
+
+  override async swap(model: CountsModel): Promise<void> {
+    const next = await Pipeline.load(model, this.options);
+    this.inner.close();
+    this.inner = next;
+  }
+}

@@ -1,0 +1,60 @@
+// A pipeline that can be steered while it runs: learning switched, targets given, its model replaced.
+import type { Model } from "../../model/model.ts";
+import type { Runner } from "../../runtime/runner.ts";
+import type { VoltagePipelineOptions } from "../../runtime/voltage-pipeline.ts";
+import { Meter } from "./meter.ts";
+
+export abstract class Steered<Kind extends Model, Inner extends Runner<Kind>> {
+  /** Whether it learns from the targets that it has, and follows drift. */
+  learning: boolean;
+  readonly meter = new Meter();
+  private taught: { readonly values: readonly number[]; bins: number } | undefined;
+
+  protected constructor(
+    protected inner: Inner,
+    protected readonly options: VoltagePipelineOptions,
+  ) {
+    this.learning = options.learn ?? false;
+  }
+
+  get input(): Kind["input"] {
+    return this.inner.input;
+  }
+
+  get output(): Kind["output"] {
+    return this.inner.output;
+  }
+
+  get plan(): Inner["plan"] {
+    return this.inner.plan;
+  }
+
+  get engine(): Inner["engine"] {
+    return this.inner.engine;
+  }
+
+  save(): Kind {
+    return this.inner.save();
+  }
+
+  counters(): Record<string, number> {
+    return this.inner.counters();
+  }
+
+  close(): void {
+    this.inner.close();
+  }
+
+  /** A target for the next bins, in place of their own. */
+  teach(values: readonly number[], bins: number): void {
+    this.taught = { values, bins };
+  }
+
+  /** Goes on with another model of the same input and output. Give it no input until that is done. */
+  abstract swap(model: Kind): Promise<void>;
+
+  /** Of the next bin. */
+  protected targetFor(own: ArrayLike<number> | undefined): ArrayLike<number> | undefined {
+    return this.taught && this.taught.bins-- > 0 ? this.taught.values : own;
+  }
+}
