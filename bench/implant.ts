@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { meanSeconds, stretchesOf } from "../firmware-sim/implant/summary.ts";
 import { emulate } from "../host/deploy/benchmarks/emulate.ts";
-import { deviceRamOf } from "../host/methods/device/memory.ts";
+import { deviceRamOf } from "../host/model/device.ts";
 import { workloadOf } from "../host/deploy/export/workload.ts";
 import {
   type Model,

@@ -6,7 +6,7 @@ import {
   assess,
   loadDevice,
 } from "../host/index.ts";
-import { instructionsPerSecond } from "../host/methods/device/profile.ts";
+import { instructionsPerSecond } from "../host/model/device.ts";
 
 /** From the slowest processor up. */
 const DEVICES = ["nrf52840", "implant-10mw", "stm32h7", "pi-zero-2w", "pi-4"];

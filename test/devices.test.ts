@@ -1,6 +1,6 @@
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { deviceNames } from "../host/methods/device/profile.ts";
+import { deviceNames } from "../host/deploy/devices/profile.ts";
 import {
   Pipeline,
   VoltagePipeline,

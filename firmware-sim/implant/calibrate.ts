@@ -1,5 +1,5 @@
 // Makes the implant's models from a recording in which the subject watches the cursor move by itself.
-import type { Device } from "../../host/methods/device/profile.ts";
+import type { Device } from "../../host/model/device.ts";
 import { contextOf, fit } from "../../host/methods/fit.ts";
 import { withDecoder } from "../../host/methods/sorters/fit-voltage.ts";
 import { DECODERS, type DetectorName } from "../../host/methods/index.ts";

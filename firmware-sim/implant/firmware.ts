@@ -1,8 +1,9 @@
 // The implant's main loop: blocks from a DMA ring, through the pipeline, to the radio.
 // The pipeline is real. The time that it takes is modelled, in seconds on the simulated clock.
 import { heldSeconds, paceOf } from "../../host/deploy/devices/estimate.ts";
-import { type Work, workOf } from "../../host/methods/device/instructions.ts";
-import { type Device, instructionsPerSecond } from "../../host/methods/device/profile.ts";
+import { workOf } from "../../host/model/cost.ts";
+import { type Work } from "../../host/model/stage-type.ts";
+import { type Device, instructionsPerSecond } from "../../host/model/device.ts";
 import { outputFrameBits } from "../../host/deploy/devices/radio.ts";
 import type { Model } from "../../host/model/model.ts";
 import type { Decisions } from "../../host/runtime/voltage-pipeline.ts";

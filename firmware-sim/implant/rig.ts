@@ -1,5 +1,5 @@
 // One subject, one implant and one screen, on one simulated clock.
-import type { Device } from "../../host/methods/device/profile.ts";
+import type { Device } from "../../host/model/device.ts";
 import { Random } from "../../host/math/random.ts";
 import { takesVoltage } from "../../host/model/model.ts";
 import { leastBlock } from "../../host/model/plan.ts";

@@ -1,5 +1,5 @@
 // One decoder's reaches: first undisturbed, then under a scenario.
-import type { Device } from "../../host/methods/device/profile.ts";
+import type { Device } from "../../host/model/device.ts";
 import { Random } from "../../host/math/random.ts";
 import type { Model } from "../../host/model/model.ts";
 import type { Progress } from "../../host/runtime/progress.ts";

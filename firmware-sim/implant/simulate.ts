@@ -1,7 +1,8 @@
 // The whole simulation: a learning SNN beside `kalman` and a perfect decoder. docs/simulate.md describes it.
 import { type Assessment, judge } from "../../host/deploy/devices/budgets.ts";
 import { estimateCosts } from "../../host/deploy/devices/estimate.ts";
-import { type Device, loadDevice } from "../../host/methods/device/profile.ts";
+import { loadDevice } from "../../host/deploy/devices/profile.ts";
+import { type Device } from "../../host/model/device.ts";
 import { DETECTORS, type DetectorName } from "../../host/methods/index.ts";
 import { InputError, checkInteger } from "../../host/model/errors.ts";
 import { type Model, countersOf, methodOf } from "../../host/model/model.ts";

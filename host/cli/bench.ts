@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { type Benchmark, benchmark } from "../deploy/benchmarks/benchmark.ts";
 import type { NeuroBench } from "../deploy/benchmarks/neurobench.ts";
 import { assess } from "../deploy/benchmarks/assess.ts";
-import { loadDevice } from "../methods/device/profile.ts";
+import { loadDevice } from "../deploy/devices/profile.ts";
 import { loadModel } from "../io/files/models.ts";
 import { formatBytes } from "../model/bytes.ts";
 import { InputError } from "../model/errors.ts";

@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { deviceRamOf } from "../methods/device/memory.ts";
+import { deviceRamOf } from "../model/device.ts";
 import { exportModel } from "../deploy/export/export.ts";
 import { TARGETS, type Target } from "../deploy/export/targets.ts";
 import { loadModel } from "../io/files/models.ts";

@@ -14,7 +14,7 @@ import {
   reachTable,
   stretchesOf,
 } from "../../firmware-sim/implant/summary.ts";
-import { loadDevice } from "../methods/device/profile.ts";
+import { loadDevice } from "../deploy/devices/profile.ts";
 import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
 import { DETECTORS } from "../methods/index.ts";
 import { encodeModel } from "../model/file.ts";

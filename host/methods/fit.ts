@@ -1,8 +1,7 @@
 import { availableParallelism } from "node:os";
 import { basename } from "node:path";
 import packageJson from "../../package.json" with { type: "json" };
-import { arenaBytesMax, codeBytesOf } from "./device/memory.ts";
-import type { Device } from "./device/profile.ts";
+import { type Device, arenaBytesMax, codeBytesOf } from "../model/device.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { InputError, checkInteger, checkThreads } from "../model/errors.ts";
 import {

@@ -1,4 +1,4 @@
-import type { Device } from "./device/profile.ts";
+import type { Device } from "../model/device.ts";
 import type { CountsInput, Unit, ValuesOutput, WindowOutput } from "../model/ends.ts";
 import type { CountsModel, EegModel, Provenance, Stage, VoltageModel } from "../model/model.ts";
 import type { StageShape } from "../model/stages/index.ts";

@@ -1,6 +1,6 @@
 // Sizes a decoder for a device's speed, as budget.ts does for its memory.
-import { demandOf, workOf } from "./device/instructions.ts";
-import { instructionsPerSecond } from "./device/profile.ts";
+import { demandOf, workOf } from "../model/cost.ts";
+import { instructionsPerSecond } from "../model/device.ts";
 import type { StageShape } from "../model/stages/index.ts";
 import { firstThatFits } from "./budget.ts";
 import type { FitContext } from "./method.ts";

@@ -1,3 +1,5 @@
+import { anyOf } from "./wording.ts";
+
 /** A problem with what the user supplied. Its message names the cause and the remedy. */
 export class InputError extends Error {
   override readonly name = "InputError";
@@ -16,8 +18,7 @@ export function checkChoice<Value>(
   allowed: readonly Value[],
 ): void {
   if (value === undefined || allowed.includes(value)) return;
-  const list = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(allowed.map(String));
-  throw new InputError(`${flag} takes ${list}, not ${value}.`);
+  throw new InputError(`${flag} takes ${anyOf(allowed.map(String))}, not ${value}.`);
 }
 
 export function checkThreads(threads: number): void {

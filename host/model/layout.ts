@@ -1,6 +1,4 @@
 // How a stage describes its memory: as a tree that mirrors its kernel's classes, field for field.
-import type { ZodMiniType } from "zod/mini";
-import type { Port, TraceName } from "./ports.ts";
 import { type Dtype, lengthOf } from "./tensor.ts";
 
 /**
@@ -49,29 +47,6 @@ export interface Layout {
 
 export type Field = number | null | Slot | Part | Layout | readonly Layout[];
 
-/** What the model format knows about one kind of stage. */
-export interface StageType<Options> {
-  /** Its number in assembly/methods.ts. */
-  readonly kind: number;
-  /** Whether it learns from targets. */
-  readonly learns: boolean;
-  /** Whether it can follow drift, which needs no target. */
-  readonly followsDrift?: boolean;
-  /** What to tell a user whose plan is over budget. */
-  readonly shrinkHint?: string;
-  readonly options: ZodMiniType<Options>;
-  ports(options: Options): { readonly input: Port; readonly output: Port };
-  /** The channels of raw samples that it reads from the end of the front end's frames, if any. */
-  taps?(options: Options): number | undefined;
-  /** The most frames that it writes for this many. By default, as many. */
-  framesOut?(options: Options, frames: number): number;
-  /** The most that it holds its input back: in bins, or in samples of voltage. By default 0. */
-  delay?(options: Options): number;
-  /** What its frames end with, each on every channel of the recording, and how many samples late. */
-  readonly traces?: { readonly names: readonly TraceName[]; delay(options: Options): number };
-  layout(options: Options): Layout;
-}
-
 export function parameter(dtype: Dtype, shape: number[], ranges?: Ranges): Slot {
   return new Slot("parameters", dtype, shape, ranges);
 }
@@ -84,8 +59,16 @@ export function scratch(dtype: Dtype, shape: number[]): Slot {
   return new Slot("scratch", dtype, shape);
 }
 
+/** Counts the times that a limit is reached. A run in which that happens often ends with a warning. */
 export function counter(): Slot {
   return new Slot("counters", "U32", []);
+}
+
+export class QuietCounter extends Slot {}
+
+/** A counter without that warning: it also rises in healthy runs, or its stage has a warning of its own. */
+export function quietCounter(): Slot {
+  return new QuietCounter("counters", "U32", []);
 }
 
 /** A list of events: its count, its entries, and three spare ones that the kernels pad with. */

@@ -1,18 +1,21 @@
-// A small change to a restorer's filters, in the form that a running device takes. docs/multilayer.md has its bytes.
+// A small change to a stage's filters, in the form that a running device takes. The manual gives its bytes, under "Patches".
 import CRC32 from "crc-32";
 import { type ArenaMap, mapArena } from "./arena-map.ts";
 import { fingerprintOf } from "./checkpoint.ts";
 import { InputError } from "./errors.ts";
 import { type Model, methodOf } from "./model.ts";
 import { leastBlock } from "./plan.ts";
-import { PATCH_HEADER_WORDS } from "./stages/multilayer.ts";
+import { stagesThat } from "./sources.ts";
+import { STAGES } from "./stages/index.ts";
+import {
+  PATCH_CRC_BYTES as CRC_BYTES,
+  PATCH_HEADER_BYTES as HEADER_BYTES,
+} from "./stages/mailbox.ts";
 import { bytesOf, sizeOf } from "./tensor.ts";
 
 /** "SPKP". */
 const MAGIC = 0x504b5053;
 const FORMAT_VERSION = 1;
-const HEADER_BYTES = 2 * PATCH_HEADER_WORDS;
-const CRC_BYTES = 4;
 
 /** Where a model's arena takes patches. The addresses are the same for every size of block. */
 export interface Mailbox {
@@ -26,7 +29,7 @@ export interface Mailbox {
 }
 
 export function takesPatches({ stages }: Pick<Model, "stages">): boolean {
-  return stages.some(({ method }) => method === "multilayer");
+  return stages.some(({ method }) => STAGES[method].takesPatches);
 }
 
 export function looksLikePatch(bytes: Uint8Array): boolean {
@@ -35,10 +38,10 @@ export function looksLikePatch(bytes: Uint8Array): boolean {
 
 /** The index of the stage that takes them. */
 export function patchedStageOf(model: Model): number {
-  const stage = model.stages.findIndex(({ method }) => method === "multilayer");
+  const stage = model.stages.findIndex(({ method }) => STAGES[method].takesPatches);
   if (stage >= 0) return stage;
   throw new InputError(
-    `${methodOf(model)} takes no patches: only multilayer does. Give it a whole model instead.`,
+    `${methodOf(model)} takes no patches: only ${stagesThat((own) => own.takesPatches)} does. Give it a whole model instead.`,
   );
 }
 

@@ -1,7 +1,9 @@
-// Which stage of a pipeline that takes voltage gives its spikes and its traces, and how late.
+// Which stages can do what, and which stage of a pipeline gives its spikes and its traces.
 import type { TraceName } from "./ports.ts";
 import { STAGES, type StageShape } from "./stages/index.ts";
 import { total } from "./stages/options.ts";
+import type { StageType, Trace } from "./stage-type.ts";
+import { anyOf } from "./wording.ts";
 
 type Stages = { readonly stages: readonly StageShape[] };
 
@@ -13,6 +15,30 @@ export interface Source {
 
 export interface TraceSource extends Source {
   readonly names: readonly TraceName[];
+}
+
+/** Every trace that some stage gives. */
+export const TRACES: readonly (Trace & { readonly giver: string })[] = Object.entries(
+  STAGES,
+).flatMap(([giver, { traces }]) => traces?.given.map((trace) => ({ ...trace, giver })) ?? []);
+
+/** The methods whose stages pass a test, listed for a message: "a, b or c". */
+export function stagesThat(test: (stage: StageType<object>) => unknown): string {
+  const passing = Object.entries(STAGES).filter(([, stage]) => !stage.isImplicit && test(stage));
+  return anyOf(passing.map(([name]) => name));
+}
+
+/** Whether any stage of a model passes a test, other than those that a fit adds by itself. */
+export function hasStageThat(
+  { stages }: Stages,
+  test: (stage: StageType<object>) => unknown,
+): boolean {
+  return stages.some(({ method }) => !STAGES[method].isImplicit && test(STAGES[method]));
+}
+
+/** The trace that is all that a model gives, if it has one. */
+export function outputTraceOf(model: Stages): TraceName | undefined {
+  return TRACES.find(({ name, isOutput }) => isOutput && traceNamesOf(model).includes(name))?.name;
 }
 
 export function spikeSourceOf({ stages }: Stages): Source {
@@ -27,7 +53,7 @@ export function traceSourceOf({ stages }: Stages): TraceSource | undefined {
     const { traces } = STAGES[method];
     if (!traces) continue;
     const delay = delayAfterFrontend(stages.slice(0, stage)) + traces.delay(options);
-    return { stage, delay, names: traces.names };
+    return { stage, delay, names: traces.given.map(({ name }) => name) };
   }
   return undefined;
 }
@@ -36,8 +62,8 @@ export function traceNamesOf(model: Stages): readonly TraceName[] {
   return traceSourceOf(model)?.names ?? [];
 }
 
-export function followsDrift({ stages }: Stages): boolean {
-  return stages.some(({ method }) => STAGES[method].followsDrift);
+export function followsDrift(model: Stages): boolean {
+  return hasStageThat(model, (stage) => stage.followsDrift);
 }
 
 function delayAfterFrontend(stages: readonly StageShape[]): number {

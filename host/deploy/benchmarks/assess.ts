@@ -8,8 +8,7 @@ import type { AnyRecording } from "../../io/kinds.ts";
 import { type Assessment, type Costs, judge } from "../devices/budgets.ts";
 import { emulate } from "./emulate.ts";
 import { estimateCosts, heldSeconds } from "../devices/estimate.ts";
-import { STATE_COPIES } from "../../methods/device/memory.ts";
-import { type Device, instructionsPerSecond } from "../../methods/device/profile.ts";
+import { type Device, STATE_COPIES, instructionsPerSecond } from "../../model/device.ts";
 import { radioOf } from "../devices/radio.ts";
 
 export interface AssessOptions {

@@ -35,7 +35,7 @@ export interface Benchmark {
   readonly inference: Timing;
   /** Undefined for a model that does not learn, or a recording without its target. */
   readonly learning: Timing | undefined;
-  /** For `snn` on counts. */
+  /** For a spiking decoder of counts. */
   readonly neurobench?: NeuroBench;
 }
 
@@ -55,8 +55,9 @@ export async function benchmark(
   const counts = matchInput(source, model.input);
   const learns =
     pipeline.learns && (target !== undefined || source.targets.has(model.output.target));
+  const neurobench = await measureNeuroBench(model, counts);
   return {
-    ...(model.stages[0].method === "snn" && { neurobench: await measureNeuroBench(model, counts) }),
+    ...(neurobench && { neurobench }),
     engine: pipeline.engine,
     plan: pipeline.plan,
     stepSeconds: model.input.binSeconds,

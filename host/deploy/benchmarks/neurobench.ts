@@ -3,11 +3,9 @@ import { mapArena } from "../../model/arena-map.ts";
 import type { CountsModel } from "../../model/model.ts";
 import { planMemory } from "../../model/plan.ts";
 import { total } from "../../model/stages/options.ts";
-import type { SnnOptions } from "../../model/stages/snn.ts";
 import { type Series, rowOf } from "../../io/recording.ts";
 import { MODE_ADAPT, Machine, fastestEngine } from "../../runtime/machine.ts";
-
-const THRESHOLD_Q12 = 4096;
+import { STAGES } from "../../model/stages/index.ts";
 
 /** Operations are for one bin, on average. A bias is no connection. */
 export interface NeuroBench {
@@ -23,27 +21,14 @@ export interface NeuroBench {
   readonly effectiveAcs: number;
 }
 
-/** The model's stage must be `snn`. Its first layer's input is each count less its rounded mean. */
-export async function measureNeuroBench(model: CountsModel, counts: Series): Promise<NeuroBench> {
-  const [{ options, tensors }] = model.stages;
-  const { channels, outputs, cells } = options as SnnOptions;
-  const [first, second] = cells;
-  /** How many of each source's weights are not zero. */
-  const fanOutsOf = (name: string, sources: number, targets: number): number[] => {
-    const { data, shape } = tensors[`${name}.weights`];
-    return Array.from(
-      { length: sources },
-      (_, source) =>
-        (data as Int16Array)
-          .subarray(source * shape[1], source * shape[1] + targets)
-          .filter(Boolean).length,
-    );
-  };
-  const input = fanOutsOf("input", channels, first);
-  const recurrent = fanOutsOf("recurrent", first, first);
-  const hidden = fanOutsOf("hidden", first, second);
-  const readout = fanOutsOf("readout", second, outputs);
-
+/** Undefined unless the model's first stage describes a spiking network. */
+export async function measureNeuroBench(
+  model: CountsModel,
+  counts: Series,
+): Promise<NeuroBench | undefined> {
+  const [{ method, options, tensors }] = model.stages;
+  const network = STAGES[method].spikingNetwork?.(options);
+  if (!network) return undefined;
   const map = mapArena(model.stages, 1);
   const machine = await Machine.start(model.stages, map, fastestEngine());
   const viewOf = (name: string): Int16Array =>
@@ -53,33 +38,52 @@ export async function measureNeuroBench(model: CountsModel, counts: Series): Pro
       tensors[name].data.length,
     );
   const [baseline, ceiling] = ["baseline", "ceiling"].map((name) =>
-    viewOf(`centring.reader.${name}`),
+    viewOf(`${network.reader}.${name}`),
   );
-  const [early, late] = ["first", "second"].map((name) => viewOf(`${name}.potential`));
-  const sent = (potentials: Int16Array, fanOuts?: readonly number[]): number =>
-    potentials.reduce(
-      (sum, value, cell) => sum + (value > THRESHOLD_Q12 ? (fanOuts?.[cell] ?? 1) : 0),
-      0,
+  const firingIn = (layer: string): number[] =>
+    [...viewOf(layer).entries()]
+      .filter(([, value]) => value > network.threshold)
+      .map(([cell]) => cell);
+  const connections = network.connections.map((connection) => {
+    const { weights, from, targets } = connection;
+    const [rows, stride] = [viewOf(weights), tensors[weights].shape[1]];
+    // How many of each source's weights are not zero.
+    const fanOuts = Array.from(
+      { length: from ? network.layers[from] : baseline.length },
+      (_, source) =>
+        rows.subarray(source * stride, source * stride + targets).filter(Boolean).length,
     );
+    return { ...connection, fanOuts };
+  });
+  const carried = (isLate: boolean): number =>
+    total(
+      connections.flatMap(({ from, fanOuts, isRecurrent = false }) =>
+        from && isRecurrent === isLate ? firingIn(from).map((cell) => fanOuts[cell]) : [],
+      ),
+    );
+  const inlets = connections.filter(({ from }) => !from);
 
   let [macs, acs, spikes] = [0, 0, 0];
   for (let bin = 0; bin < counts.length; bin++) {
     rowOf(counts, bin).forEach((count, channel) => {
       machine.input[channel] = Math.min(Math.round(count * model.input.scale), ceiling[channel]);
-      if (machine.input[channel] !== baseline[channel]) macs += input[channel];
+      if (machine.input[channel] !== baseline[channel])
+        macs += total(inlets.map(({ fanOuts }) => fanOuts[channel]));
     });
-    acs += sent(early, recurrent);
+    acs += carried(true);
     machine.process(1, MODE_ADAPT);
-    acs += sent(early, hidden) + sent(late, readout);
-    spikes += sent(early) + sent(late);
+    acs += carried(false);
+    spikes += Object.keys(network.layers).flatMap(firingIn).length;
   }
 
   const [{ parameterBytes, stateBytes }] = planMemory(model).stages;
-  const denseOperations = first * (channels + first + second) + second * outputs;
+  const denseOperations = total(
+    connections.map(({ fanOuts, targets }) => fanOuts.length * targets),
+  );
   return {
     footprintBytes: parameterBytes + stateBytes,
-    connectionSparsity: 1 - total([input, recurrent, hidden, readout].flat()) / denseOperations,
-    activationSparsity: 1 - spikes / (counts.length * (first + second)),
+    connectionSparsity: 1 - total(connections.flatMap(({ fanOuts }) => fanOuts)) / denseOperations,
+    activationSparsity: 1 - spikes / (counts.length * total(Object.values(network.layers))),
     denseOperations,
     effectiveMacs: macs / counts.length,
     effectiveAcs: acs / counts.length,

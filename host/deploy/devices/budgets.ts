@@ -2,8 +2,7 @@
 import { formatBytes } from "../../model/bytes.ts";
 import { channelsOf } from "../../model/ends.ts";
 import type { Model } from "../../model/model.ts";
-import { STACK_BYTES } from "../../methods/device/memory.ts";
-import { type Device, instructionsPerSecond } from "../../methods/device/profile.ts";
+import { type Device, STACK_BYTES, instructionsPerSecond } from "../../model/device.ts";
 
 /** Read off a real build, counted on an emulator, or worked out from a model of the device. */
 export type Basis = "measured" | "emulated" | "modelled";

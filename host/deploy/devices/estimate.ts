@@ -2,22 +2,19 @@
 import { checkpointBytesOf } from "../../model/checkpoint.ts";
 import { type Model, takesCounts } from "../../model/model.ts";
 import { delayOf, planMemory } from "../../model/plan.ts";
-import { spikeSourceOf } from "../../model/sources.ts";
 import { total } from "../../model/stages/options.ts";
 import type { Costs } from "./budgets.ts";
-import { type Pace, WORST_BIN_RATIO, demandOf, workOf } from "../../methods/device/instructions.ts";
+import { type Pace, WORST_BIN_RATIO, demandOf, workOf } from "../../model/cost.ts";
 import {
   BUNDLE_BYTES,
-  codeBytesOf,
+  type Device,
   NODE_RAM_BYTES,
   STATE_COPIES,
+  codeBytesOf,
   deviceRamOf,
-} from "../../methods/device/memory.ts";
-import { type Device, instructionsPerSecond } from "../../methods/device/profile.ts";
+  instructionsPerSecond,
+} from "../../model/device.ts";
 import { radioOf } from "./radio.ts";
-
-/** A group's worst hop, in which a unit that learns tabulates its overlaps again, over its mean hop. */
-const WORST_GROUP_RATIO = 25;
 
 /** Above the high-water mark of every method. */
 const STACK_USED_BYTES = 960;
@@ -43,13 +40,7 @@ export function estimateCosts(model: Model, device: Device): Costs {
   const stepSeconds = takesCounts(model)
     ? model.input.binSeconds
     : plan.block / model.input.sampleRate;
-  const { perSample, worstSample, perBin } = workOf(model.stages, pace);
-  const sorter = model.stages[spikeSourceOf(model).stage];
-  const { groups = [], isConstant } = (sorter?.options ?? {}) as {
-    groups?: unknown[];
-    isConstant?: boolean;
-  };
-  const burst = groups.length > 0 && !isConstant ? WORST_GROUP_RATIO / Math.sqrt(groups.length) : 0;
+  const { perSample, worstSample, perBin, burst } = workOf(model.stages, pace);
   const worstInstructions =
     perSample * plan.block * (1 + burst) + (worstSample - perSample) + WORST_BIN_RATIO * perBin;
   const radio = radioOf(model, device);

@@ -2,7 +2,7 @@
 import type { Model } from "../../model/model.ts";
 import { total } from "../../model/stages/options.ts";
 import { HEADER_BYTES } from "../../telemetry/frame.ts";
-import type { Device } from "../../methods/device/profile.ts";
+import type { Device } from "../../model/device.ts";
 
 const SPIKE_FRAME_SECONDS = 0.01;
 /** A header, the head of a record with its bin or sample, and the delimiters and CRC of a serial line. */

@@ -5,7 +5,7 @@ import { formatBytes } from "../../model/bytes.ts";
 import { checkpointBytesOf } from "../../model/checkpoint.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Model } from "../../model/model.ts";
-import { codeBytesOf, deviceRamOf } from "../../methods/device/memory.ts";
+import { codeBytesOf, deviceRamOf } from "../../model/device.ts";
 import { planMemory } from "../../model/plan.ts";
 import { runTool } from "./tools.ts";
 

@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
-import type { StageType } from "../layout.ts";
 import {
   BANDS_MAX,
+  ELEMENT_COST,
+  SECTION_COST,
   biquadsLayout,
   classes,
   classifierLayout,
@@ -13,6 +14,7 @@ import {
 import { floatScratch } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 const options = z.strictObject({ ...framingFields, bands: integer(1, BANDS_MAX), classes });
 export type BandpowerOptions = z.infer<typeof options>;
@@ -21,6 +23,7 @@ export const bandpower: StageType<BandpowerOptions> = {
   kind: 21,
   learns: false,
   shrinkHint: "use fewer --bands or channels, or a wider --bin",
+  codeKiB: 5,
   options,
   ...windowed<BandpowerOptions>((own) => own.classes),
   layout(own) {
@@ -33,4 +36,8 @@ export const bandpower: StageType<BandpowerOptions> = {
       row: floatScratch(row),
     };
   },
+  cost: (own) => ({
+    perSample: own.bands * packed(own.channels) * (2 * SECTION_COST + ELEMENT_COST),
+    perBin: own.bands * packed(own.channels) * (100 + 12 * own.lags + 5 * packed(own.classes)),
+  }),
 };

@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
-import { type StageType, state } from "../layout.ts";
+import { state } from "../layout.ts";
 import { CHANNELS_MAX } from "./decoder.ts";
 import { VOLTAGE_CHANNELS_MAX, hop, integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 /** One sample, as a binner's position counts it. */
 export const POSITION_ONE = 2 ** 32;
@@ -22,6 +23,8 @@ export type BinnerOptions = z.infer<typeof options>;
 export const binner: StageType<BinnerOptions> = {
   kind: 8,
   learns: false,
+  isImplicit: true,
+  codeKiB: 1,
   options,
   ports: ({ units, hop, lfp = 0 }) => ({
     input: { kind: "spikes", width: units, hop },
@@ -44,4 +47,5 @@ export const binner: StageType<BinnerOptions> = {
         }
       : null,
   }),
+  cost: ({ lfp = 0 }) => ({ perSample: 3 + 22 * lfp }),
 };

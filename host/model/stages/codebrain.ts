@@ -1,7 +1,14 @@
 // The two stages of CodeBrain, which each read the signal: its tokenizer, and its encoder with a classifier.
 import * as z from "zod/mini";
-import { type Layout, Numbered, type StageType, parameter } from "../layout.ts";
-import { classes, classifierLayout, framingFields, framingLayout, windowed } from "./eeg.ts";
+import { type Layout, Numbered, parameter } from "../layout.ts";
+import {
+  ELEMENT_COST,
+  classes,
+  classifierLayout,
+  framingFields,
+  framingLayout,
+  windowed,
+} from "./eeg.ts";
 import {
   KEPT_MAX,
   bits,
@@ -10,9 +17,11 @@ import {
   floatScratch,
   floatState,
   perceptronLayout,
+  productCost,
 } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const CODEBRAIN_LIMITS = { width: 256, depth: 8, codes: 4096, patches: 1024, samples: 2048 };
 /** The length of a code. */
@@ -48,6 +57,13 @@ function patchesLayout(own: PatchOptions): Layout {
   };
 }
 
+function spectraCost({ channels, binSamples, frequencies }: PatchOptions): number {
+  return (
+    frequencies * 2 * binSamples * (20 + 5 * packed(channels)) +
+    12 * channels * (binSamples + frequencies)
+  );
+}
+
 const tokenizerOptions = z
   .strictObject({
     ...patchFields,
@@ -61,6 +77,7 @@ export const tokenizer: StageType<TokenizerOptions> = {
   kind: 24,
   learns: false,
   shrinkHint: "use --bits 8, a smaller --width, or fewer --codes",
+  codeKiB: 6,
   options: tokenizerOptions,
   ...windowed<TokenizerOptions>((own) => 2 * own.channels),
   layout(own) {
@@ -74,6 +91,13 @@ export const tokenizer: StageType<TokenizerOptions> = {
       frequency: branch(own.frequencies),
       embedding: floatScratch(CODE_WIDTH),
       products: floatScratch(own.codes),
+    };
+  },
+  cost(own) {
+    const { channels, binSamples, frequencies, width, codes } = own;
+    const products = width * (binSamples + frequencies) + 2 * CODE_WIDTH * (width + codes);
+    return {
+      perBin: spectraCost(own) + channels * (productCost(own.bits) * products + 40 * codes),
     };
   },
 };
@@ -97,6 +121,7 @@ export const codebrain: StageType<CodebrainOptions> = {
   kind: 25,
   learns: false,
   shrinkHint: "use --bits 8, a smaller --width, --depth or --window, or fewer channels",
+  codeKiB: 9,
   options,
   ...windowed<CodebrainOptions>((own) => own.classes),
   layout(own) {
@@ -130,5 +155,12 @@ export const codebrain: StageType<CodebrainOptions> = {
       encoded: floatScratch(patches, width),
       classifier: classifierLayout(channels * width, own.classes, own.bits),
     };
+  },
+  cost(own) {
+    const { channels, lags, binSamples, frequencies, width, depth } = own;
+    const product = productCost(own.bits);
+    const embedding = channels * width * product * (binSamples + frequencies + width);
+    const block = width * (8 * width * product + ELEMENT_COST * channels * lags + 300);
+    return { perBin: spectraCost(own) + embedding + channels * lags * depth * block };
   },
 };

@@ -1,18 +1,18 @@
-// What the layouts of deconv, crsae and gcsc share.
+// What the stages that sort by sparse coding share.
 import * as z from "zod/mini";
 import {
   type Field,
   type Layout,
   Part,
-  counter,
   parameter,
   pooled,
+  quietCounter,
   scratch,
   state,
 } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
 import type { Port } from "../ports.ts";
-import { VOLTAGE_CHANNELS_MAX, integer } from "./options.ts";
+import { VOLTAGE_CHANNELS_MAX, integer, total } from "./options.ts";
 import {
   type GroupOptions,
   MARGIN,
@@ -27,9 +27,11 @@ import {
 export const ROUND_STEPS = 8;
 export const STEPS_MAX = 256;
 export const FINE_BITS_MAX = 4;
-/** The most channels in a group that shares none, as those of deconv and gcsc. */
+/** The most channels in a group that shares none. */
 export const APART_CHANNELS_MAX = 8;
 const CHUNK = 32;
+/** The instructions for each product in a step of FISTA that skips nothing. */
+const DENSE_COST = 3.4;
 /** A mask has a bit for each 8 onsets. */
 const ONSETS_MAX = 256;
 
@@ -88,6 +90,21 @@ export function arrivedRows({ hop, lag, length }: CoderOptions): number {
 
 function eventRows({ reach }: CoderOptions): number {
   return padded(MARGIN + 2 * reach + 1 + REACH);
+}
+
+/**
+ * The instructions for a frame. Steps work only near spikes, so `activity` is the cost of a product
+ * times the spikes that a unit fires in a sample. It is infinite for a coder that skips nothing.
+ */
+export function codingCost(
+  { groups, length, hop, lag, steps }: CoderOptions,
+  activity: number,
+): number {
+  const costs = groups.map(({ channels, units }) => {
+    const products = (steps * (hop + lag) * units * channels * length) / hop;
+    return products * Math.min(activity * units * length, DENSE_COST) + (500 * channels) / hop;
+  });
+  return total(costs);
 }
 
 /** A group's filters: `count` of them, each `width` channels wide. */
@@ -159,7 +176,7 @@ export function coderLayout(options: CoderOptions, plan: CoderPlan): Layout {
       spikes: spikeScratch(5),
       left: scratch("I16", [mostUnits(options), eventRows(options)]),
       rested: scratch("I32", [mostUnits(options)]),
-      unclaimed: counter(),
+      unclaimed: quietCounter(),
     },
   };
 }

@@ -1,15 +1,16 @@
 import * as z from "zod/mini";
-import { type Layout, type StageType, counter, scratch } from "../layout.ts";
+import { type Layout, counter, scratch } from "../layout.ts";
 import { integer } from "./options.ts";
 import {
   consistent,
-  delay,
   matchesScratch,
-  ports,
+  matchingCost,
   sorterFields,
   sorterLayout,
+  sorting,
   spikeScratch,
 } from "./sorter.ts";
+import type { StageType } from "../stage-type.ts";
 
 const options = z
   .strictObject({
@@ -22,13 +23,12 @@ export type CompOptions = z.infer<typeof options>;
 
 export const comp: StageType<CompOptions> = {
   kind: 6,
-  learns: false,
-  followsDrift: true,
-  shrinkHint: "fit it again with --budget",
+  ...sorting,
+  groupLists: ["groups"],
+  codeKiB: 10,
   options,
-  ports,
-  delay,
   layout,
+  cost: matchingCost(90, 0),
 };
 
 function layout(options: CompOptions): Layout {

@@ -1,7 +1,9 @@
 import * as z from "zod/mini";
-import { type StageType, counter, state } from "../layout.ts";
-import { biquadsLayout, channels } from "./eeg.ts";
+import { counter, state } from "../layout.ts";
+import { SECTION_COST, biquadsLayout, channels } from "./eeg.ts";
 import { integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
+import { packed } from "../../math/wasm.ts";
 
 /** Half of the largest step that 16 bits can tell. A larger one may have wrapped. */
 const STEP_MAX = 2 ** 14;
@@ -17,6 +19,8 @@ export type ConditionerOptions = z.infer<typeof options>;
 export const conditioner: StageType<ConditionerOptions> = {
   kind: 19,
   learns: false,
+  isImplicit: true,
+  codeKiB: 2,
   options,
   ports: ({ channels: width }) => ({
     input: { kind: "eeg", width },
@@ -30,4 +34,6 @@ export const conditioner: StageType<ConditionerOptions> = {
     missing: counter(),
     jumped: counter(),
   }),
+  cost: (own) => ({ perSample: 150 + packed(own.channels) * (35 + SECTION_COST * own.sections) }),
+  occasions: ({ frames, options: own }) => frames * own.channels,
 };

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
-import type { StageType } from "../layout.ts";
-import { coderFields, coderLayout, fitsWindow } from "./coder.ts";
-import { consistent, delay, ports } from "./sorter.ts";
+import { coderFields, coderLayout, codingCost, fitsWindow } from "./coder.ts";
+import { burstOf, consistent, sorting } from "./sorter.ts";
+import type { StageType } from "../stage-type.ts";
 
 const options = z
   .strictObject({
@@ -18,11 +18,13 @@ export type CrsaeOptions = z.infer<typeof options>;
 
 export const crsae: StageType<CrsaeOptions> = {
   kind: 11,
-  learns: false,
-  followsDrift: true,
-  shrinkHint: "fit it again with --budget",
+  ...sorting,
+  groupLists: ["groups", "coders"],
+  codeKiB: 9,
   options,
-  ports,
-  delay,
   layout: (own) => coderLayout(own, { overhang: own.tail, isConstant: own.isConstant }),
+  cost: (own, spikes) =>
+    own.isConstant
+      ? { perSample: codingCost(own, Infinity) }
+      : { perSample: codingCost(own, 0.52 * spikes), burst: burstOf(own) },
 };

@@ -5,6 +5,8 @@ import { integer } from "./options.ts";
 
 export const CHANNELS_MAX = 4096;
 export const OUTPUTS_MAX = 4096;
+/** The most bins of history. */
+export const LAGS_MAX = 256;
 
 /** Outputs and targets are standard scores in Q12. */
 export const OUTPUT_ONE = 1 << 12;

@@ -1,18 +1,10 @@
 import * as z from "zod/mini";
-import {
-  type Layout,
-  Part,
-  type Slot,
-  type StageType,
-  parameter,
-  pooled,
-  scratch,
-  state,
-} from "../layout.ts";
+import { type Layout, Part, type Slot, parameter, pooled, scratch, state } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
 import {
   agesOf,
   coderLayout,
+  codingCost,
   fitsWindow,
   hasGroupsApart,
   lineLayout,
@@ -21,7 +13,8 @@ import {
   tracingPorts,
 } from "./coder.ts";
 import { integer } from "./options.ts";
-import { MARGIN, consistent, delay, mostUnits } from "./sorter.ts";
+import { MARGIN, burstOf, consistent, mostUnits, sorting } from "./sorter.ts";
+import type { StageType } from "../stage-type.ts";
 
 const BASIS_MAX = 8;
 /** A cluster's variances, in squared deviations of the noise and in Q16. */
@@ -45,14 +38,13 @@ export type DeconvOptions = z.infer<typeof options>;
 
 export const deconv: StageType<DeconvOptions> = {
   kind: 10,
-  learns: false,
-  followsDrift: true,
-  shrinkHint: "fit it again with --budget",
+  ...sorting,
+  codeKiB: 14,
   options,
   ports: (own) => tracingPorts(own, 1),
-  delay,
-  traces: { names: ["lfp"], delay: traceDelay },
+  traces: { given: [{ name: "lfp", help: "the signal less its spikes" }], delay: traceDelay },
   layout,
+  cost: (own, spikes) => ({ perSample: codingCost(own, 1.45 * spikes), burst: burstOf(own) }),
 };
 
 function layout(options: DeconvOptions): Layout {

@@ -1,9 +1,10 @@
 // What the layouts of the stages that work on EEG share. assembly/eeg has their kernels.
 import * as z from "zod/mini";
-import { type Layout, type Slot, type StageType, state } from "../layout.ts";
+import { type Layout, type Slot, state } from "../layout.ts";
 import { type Bits, denseLayout, floatParameter, floatScratch, floatState } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const EEG_CHANNELS_MAX = 256;
 export const CLASSES_MAX = 64;
@@ -14,6 +15,10 @@ export const BIN_SAMPLES_MAX = 2 ** 16;
 /** As in assembly/core/biquads.ts, and for the sums as in assembly/eeg/framing.ts. */
 export const SAMPLE_MAX = 1e3;
 const SUM_MAX = 2 ** 60;
+
+/** The instructions for one channel of a filter's section, and for one element of a sum of rows. */
+export const SECTION_COST = 60;
+export const ELEMENT_COST = 9;
 
 export const channels = integer(1, EEG_CHANNELS_MAX);
 export const classes = integer(2, CLASSES_MAX);

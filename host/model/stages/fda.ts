@@ -1,6 +1,6 @@
 import * as z from "zod/mini";
-import { type Layout, Numbered, type StageType } from "../layout.ts";
-import { ports, widths } from "./decoder.ts";
+import { type Layout, Numbered } from "../layout.ts";
+import { LAGS_MAX, ports, widths } from "./decoder.ts";
 import {
   bits,
   denseLayout,
@@ -10,10 +10,11 @@ import {
   inletFields,
   inletLayout,
   perceptronLayout,
+  productCost,
 } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
-import { LAGS_MAX } from "./wiener.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const WIDTH_MAX = 128;
 export const DEPTH_MAX = 8;
@@ -50,6 +51,7 @@ export const fda: StageType<FdaOptions> = {
   learns: false,
   ports,
   shrinkHint: "use a smaller --width, fewer --lags or fewer channels",
+  codeKiB: 8,
   options,
   layout: (own) => ({
     inlet: inletLayout(own.channels, own),
@@ -61,6 +63,14 @@ export const fda: StageType<FdaOptions> = {
     latent: floatScratch(own.latents),
     scores: floatScratch(packed(own.outputs)),
   }),
+  cost(own) {
+    const { channels, width, fieldWidth } = own;
+    const keys = own.summaries || channels;
+    const block = 2 * width * (width + own.hidden + keys) + own.summaries * width;
+    const field = own.fieldDepth * 2 * fieldWidth * (width + fieldWidth);
+    const products = channels * (own.lags * width + own.depth * block) + field;
+    return { perBin: (productCost(own.bits) + 1.6) * products };
+  },
 };
 
 function conditionerLayout(own: FdaOptions): Layout {

@@ -1,13 +1,5 @@
 import * as z from "zod/mini";
-import {
-  type Layout,
-  type StageType,
-  counter,
-  parameter,
-  pooled,
-  scratch,
-  state,
-} from "../layout.ts";
+import { type Layout, parameter, pooled, quietCounter, scratch, state } from "../layout.ts";
 import {
   GROUP_CHANNELS_MAX,
   VOLTAGE_CHANNELS_MAX,
@@ -17,6 +9,8 @@ import {
   total,
   vectors,
 } from "./options.ts";
+import type { Observed, StageType } from "../stage-type.ts";
+import { listOf } from "../wording.ts";
 
 /** The whitening filters are in Q10. */
 export const FILTER_BITS = 10;
@@ -25,6 +19,9 @@ export const GAIN_BITS = [-8, 8] as const;
 
 /** It bounds the frequency of a notch. */
 export const LOW_GAIN_MAX_Q15 = 1 << 20;
+
+/** A run in which a channel's noise changes by a larger factor ends with a warning. */
+const NOISE_RATIO_MAX = 1.5;
 
 const section = z.strictObject({
   bandGainQ15: integer(1, 1 << 15),
@@ -52,6 +49,9 @@ export type Section = z.infer<typeof section>;
 export const frontend: StageType<FrontendOptions> = {
   kind: 4,
   learns: false,
+  isImplicit: true,
+  groupLists: ["groups"],
+  codeKiB: 4,
   options,
   ports: ({ channels, hop, groups, isTapped }) => ({
     input: { kind: "voltage", width: channels },
@@ -60,13 +60,28 @@ export const frontend: StageType<FrontendOptions> = {
   framesOut: ({ hop }, frames) => Math.ceil(frames / hop),
   delay: ({ hop }) => hop - 1,
   layout,
+  cost: ({ channels, sections, groups, taps, referenced }) => ({
+    perSample:
+      12 +
+      channels * (17 + 14 * sections.length + (referenced > 0 ? 14 : 0)) +
+      total(groups.map((members) => members * (32 + members * 0.9 * taps))),
+  }),
+  occasions: (observed) => samplesSorted(observed) / observed.options.hop,
+  diagnose: (observed) =>
+    samplesSorted(observed) > 0 ? [blankingWarning(observed), noiseWarning(observed)] : [],
 };
 
 function layout(options: FrontendOptions): Layout {
   const { channels, hop, settleHops, sections, referenced, groups } = options;
   const perChannel = (): ReturnType<typeof state> => state("I32", [channels]);
   return {
-    whitening: { hop, rows: total(groups), settleHops, moved: perChannel(), blanked: counter() },
+    whitening: {
+      hop,
+      rows: total(groups),
+      settleHops,
+      moved: perChannel(),
+      blanked: quietCounter(),
+    },
     sections: pooled(
       sections.map(({ bandGainQ15, lowGainQ15, isNotch }) => {
         const lowMask = isNotch ? -1 : 0;
@@ -91,8 +106,8 @@ function layout(options: FrontendOptions): Layout {
     held: state("I32", [channels], [-32768, 32767]),
     // Frames a multiple of 512 bytes apart would crowd a few sets of a cache, so those get a line more.
     levels: scratch("I32", [hop, channels % 128 === 0 ? channels + 16 : channels]),
-    railed: counter(),
-    clipped: counter(),
+    railed: quietCounter(),
+    clipped: quietCounter(),
     tap: options.isTapped ? state("I16", [channels, hop]) : null,
     tapped: options.isTapped ? state("U8", []) : null,
   };
@@ -108,4 +123,32 @@ function whitenerLayout(members: number, { channels, hop, taps }: FrontendOption
     blankHops: state("U8", [members]),
     levelsQ16: state("I32", [members]),
   };
+}
+
+/** The run's samples on the channels that have units. */
+function samplesSorted({ output, frames }: Observed<FrontendOptions>): number {
+  const units = "units" in output ? output.units : [];
+  return frames * new Set(units.flatMap(({ channels }) => channels)).size;
+}
+
+function blankingWarning(observed: Observed<FrontendOptions>): string | false {
+  const share = observed.counters["whitening.blanked"] / samplesSorted(observed);
+  const remedy = share > 0.5 ? " If it is in other units than the model's, give --scale." : "";
+  return (
+    share > 0 &&
+    `${Math.min(100 * share, 100).toPrecision(3)}% of the signal was blanked, being flat, missing, out of range or an artifact.${remedy}`
+  );
+}
+
+/** A sorter misses spikes as the noise rises, and as it falls with the gain. */
+function noiseWarning({ before, after, followsDrift }: Observed<FrontendOptions>): string | false {
+  if (!followsDrift) return false;
+  const [old, now] = [before, after].map((own) => own["groups.levelsQ16"].data as Int32Array);
+  const changed = [...old.keys()].filter(
+    (row) => Math.max(now[row] / old[row], old[row] / now[row]) > NOISE_RATIO_MAX,
+  );
+  if (changed.length === 0) return false;
+  const channels = listOf(changed.map((row) => String(before["groups.channels"].data[row])));
+  const ratio = (now[changed[0]] / old[changed[0]]).toPrecision(2);
+  return `the noise on channel ${channels} ended at about ${ratio} times the model's, so spikes were missed. Look for hum or a change of gain, and fit this recording by itself.`;
 }

@@ -1,17 +1,9 @@
 import * as z from "zod/mini";
-import {
-  type Layout,
-  type Range,
-  type StageType,
-  counter,
-  parameter,
-  pooled,
-  scratch,
-  state,
-} from "../layout.ts";
+import { type Layout, type Range, counter, parameter, pooled, scratch, state } from "../layout.ts";
 import {
   arrivedRows,
   coderLayout,
+  codingCost,
   fitsWindow,
   hasGroupsApart,
   lineLayout,
@@ -20,7 +12,8 @@ import {
   tracingPorts,
 } from "./coder.ts";
 import { integer, vectors } from "./options.ts";
-import { consistent, delay } from "./sorter.ts";
+import { burstOf, consistent, delay, sorting } from "./sorter.ts";
+import type { StageType } from "../stage-type.ts";
 
 /** The words of a component: its mean, its inverse deviation, its log height and its excess. */
 const COMPONENT_RANGES: readonly (Range | undefined)[] = [
@@ -51,17 +44,30 @@ export type GcscOptions = z.infer<typeof options>;
 
 export const gcsc: StageType<GcscOptions> = {
   kind: 12,
-  learns: false,
-  followsDrift: true,
-  shrinkHint: "fit it again with --budget",
+  ...sorting,
+  codeKiB: 16,
   options,
   ports: (own) => {
     const { input, output } = tracingPorts(own, 2);
     return { input, output: own.givesSignal ? { ...input, traces: output.traces } : output };
   },
   delay: (own) => (own.givesSignal ? traceDelay(own) : delay(own)),
-  traces: { names: ["cleaned", "artifacts"], delay: traceDelay },
+  traces: {
+    given: [
+      { name: "cleaned", help: "the signal less its artifacts" },
+      {
+        name: "artifacts",
+        help: "each sample's probability of being an artifact",
+        isProbability: true,
+      },
+    ],
+    delay: traceDelay,
+  },
   layout,
+  cost: (own, spikes) => ({
+    perSample: codingCost(own, 0.86 * spikes),
+    burst: own.givesSignal ? 0 : burstOf(own),
+  }),
 };
 
 function layout(options: GcscOptions): Layout {

@@ -1,9 +1,19 @@
 import * as z from "zod/mini";
-import { Numbered, type StageType, counter, state } from "../layout.ts";
-import { BANDS_MAX, biquadsLayout, framingFields, framingLayout, sumsOf, windowed } from "./eeg.ts";
+import { Numbered, counter, quietCounter, state } from "../layout.ts";
+import {
+  BANDS_MAX,
+  ELEMENT_COST,
+  SECTION_COST,
+  biquadsLayout,
+  framingFields,
+  framingLayout,
+  sumsOf,
+  windowed,
+} from "./eeg.ts";
 import { KEPT_MAX, floatParameter, floatScratch, floatState } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const GOPSA_CHANNELS_MAX = 64;
 
@@ -20,7 +30,9 @@ export type GopsaOptions = z.infer<typeof options>;
 export const gopsa: StageType<GopsaOptions> = {
   kind: 23,
   learns: true,
+  learnsFromMean: true,
   shrinkHint: "use fewer --bands or channels, or a wider --bin",
+  codeKiB: 8,
   options,
   ...windowed<GopsaOptions>(() => 1),
   layout(own) {
@@ -41,7 +53,7 @@ export const gopsa: StageType<GopsaOptions> = {
       seen: state("I32", [], [0, 2 ** 14]),
       plain: floatState(KEPT_MAX),
       alpha: state("F32", [], [0, 1]),
-      unreached: counter(),
+      unreached: quietCounter(),
       eigen: {
         columns: floatScratch(...square),
         values: floatScratch(row),
@@ -55,4 +67,13 @@ export const gopsa: StageType<GopsaOptions> = {
       row: floatScratch(row),
     };
   },
+  // While it calibrates, it factors each matrix five times.
+  cost: ({ channels, bands, size }) => ({
+    perSample: bands * packed(channels) * (2 * SECTION_COST + ELEMENT_COST * size),
+    perBin: bands * size ** 2 * (350 * packed(channels) + 1500),
+  }),
+  diagnose: ({ counters, outputs }) => [
+    counters.unreached > outputs / 2 &&
+      "no transport reaches that --mean, so the outputs stop short of it.",
+  ],
 };

@@ -2,9 +2,9 @@ import * as z from "zod/mini";
 import {
   type Layout,
   type Range,
-  type StageType,
   counter,
   pooled,
+  quietCounter,
   scratch,
   state,
 } from "../layout.ts";
@@ -12,15 +12,16 @@ import { SPIKE_WORDS } from "../ports.ts";
 import { integer } from "./options.ts";
 import {
   consistent,
-  delay,
   matchesScratch,
+  matchingCost,
   mostUnits,
-  ports,
   sorterFields,
   sorterLayout,
+  sorting,
   spikeRanges,
   spikeScratch,
 } from "./sorter.ts";
+import type { StageType } from "../stage-type.ts";
 
 /** A path starts with four i32: its score, its rank, its count of onsets, and a spare. */
 const PATH_HEADER_WORDS = 8;
@@ -41,20 +42,20 @@ export type HmmOptions = z.infer<typeof options>;
 
 export const hmm: StageType<HmmOptions> = {
   kind: 5,
-  learns: false,
-  followsDrift: true,
-  shrinkHint: "fit it again with --budget",
+  ...sorting,
+  groupLists: ["groups", "beams"],
+  codeKiB: 12,
   options,
-  ports,
-  delay,
   layout,
+  cost: matchingCost(180, 150),
 };
 
 function layout(options: HmmOptions): Layout {
   const { beam, depth, memory, marginQ6, marginShareQ8, groups, hop, lag } = options;
   const pathWords = PATH_HEADER_WORDS + SPIKE_WORDS * depth;
   const peaks = PEAKS_PER_UNIT * mostUnits(options);
-  const full = counter();
+  // A full beam or look-ahead only drops paths that are already behind.
+  const full = quietCounter();
   const beamLayout = (units: number): Layout => {
     const header: (Range | undefined)[] = [
       undefined,
@@ -84,13 +85,13 @@ function layout(options: HmmOptions): Layout {
         peaks: spikeScratch(peaks),
         gainsQ6: scratch("I32", [peaks]),
         rankedWith: scratch("I32", []),
-        full: counter(),
+        full: quietCounter(),
       },
 
       draft: scratch("I16", [1, pathWords]),
       leftover: matchesScratch(options),
       crowded: counter(),
-      unmerged: counter(),
+      unmerged: quietCounter(),
     },
   };
 }

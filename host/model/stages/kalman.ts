@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
-import { type StageType, counter, parameter, scratch, state } from "../layout.ts";
+import { counter, parameter, scratch, state } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
 import { ports, projectionLayout, widths } from "./decoder.ts";
+import type { StageType } from "../stage-type.ts";
 
 /** ±64, which the kernel's sums have room for. */
 export const FEEDBACK_MAX_Q16 = 1 << 22;
@@ -14,6 +15,7 @@ export const kalman: StageType<KalmanOptions> = {
   learns: false,
   ports,
   shrinkHint: "use fewer channels or outputs",
+  codeKiB: 2,
   options,
   layout: ({ channels, outputs }) => ({
     gain: projectionLayout(channels, outputs, scratch("I32", [padded(outputs)])),
@@ -21,5 +23,8 @@ export const kalman: StageType<KalmanOptions> = {
     estimateQ20: state("I32", [outputs]),
     nextQ20: scratch("I32", [outputs]),
     saturated: counter(),
+  }),
+  cost: ({ channels, outputs }) => ({
+    perBin: channels * (35 + 2.4 * Math.max(outputs, 8)) + 12 * outputs ** 2,
   }),
 };

@@ -2,6 +2,7 @@
 import * as z from "zod/mini";
 import { packed } from "../../math/wasm.ts";
 import { type Layout, Numbered, type Slot, counter, parameter, scratch, state } from "../layout.ts";
+import type { Observed } from "../stage-type.ts";
 
 /** Every float of a model lies within this, so none is NaN or infinite. */
 const FLOAT_MAX = 1e9;
@@ -26,6 +27,11 @@ export function floatState(limit: number, ...shape: number[]): Slot {
 
 export function floatScratch(...shape: number[]): Slot {
   return scratch("F32", shape);
+}
+
+/** The instructions in one product of a dense layer, whose int8 weights must first be made floats. */
+export function productCost(size: Bits): number {
+  return size === 8 ? 7 : 5;
 }
 
 /** `Dense`. */
@@ -88,6 +94,26 @@ export function normaliserLayout(channels: number, taps: number): Layout {
     gains: floatScratch(frequencies, row),
     row: floatScratch(row),
   };
+}
+
+/** A normaliser's instructions for a sample, if it designs its filters once in `hop` samples. */
+export function normaliserCost(channels: number, taps: number, hop = hopOf(taps)): number {
+  const design = ((taps + 1) / 2) * (14 * taps + 160);
+  return packed(channels) * (40 + 11 * taps + design / hop);
+}
+
+/** A normaliser that follows a recording with only one state removes what marks that state. */
+export function diagnoseNormalisers(observed: Observed<unknown>): (string | false)[] {
+  const { before, source, isFrozen, hasOneLabel } = observed;
+  const follows = Object.entries(before).some(
+    ([name, { data }]) => name.endsWith("normaliser.span") && data[0] > 0,
+  );
+  return [
+    follows &&
+      !isFrozen &&
+      hasOneLabel &&
+      `the model follows the signal, and ${source} stays in one state, which that erases. First adapt it on all of this person's files.`,
+  ];
 }
 
 export const inletFields = {

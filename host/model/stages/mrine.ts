@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { type Layout, type StageType, counter, parameter, state } from "../layout.ts";
+import { type Layout, counter, parameter, state } from "../layout.ts";
 import { CHANNELS_MAX, widths } from "./decoder.ts";
 import {
   type Curve,
@@ -11,9 +11,11 @@ import {
   inletFields,
   inletLayout,
   perceptronLayout,
+  productCost,
 } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
-import { integer, vectors } from "./options.ts";
+import { integer, total, vectors } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const LATENTS_MAX = 256;
 export const WIDTH_MAX = 512;
@@ -61,12 +63,15 @@ export const mrine: StageType<MrineOptions> = {
   kind: 16,
   learns: false,
   shrinkHint: "fit mrine with --bits 8, or a smaller --width or --latents",
+  takesLfp: true,
+  codeKiB: 6,
   options,
   ports: ({ channels, lfp, outputs }) => ({
     input: { kind: "counts", width: channels + lfp, lfp, takesGaps: true },
     output: { kind: "values", width: outputs },
   }),
   layout,
+  cost,
 };
 
 function layout(own: MrineOptions): Layout {
@@ -103,4 +108,13 @@ function trackLayout(own: MrineOptions, track: TrackName): Layout {
       variances: state("F32", [modes], VARIANCES),
     },
   };
+}
+
+function cost(own: MrineOptions): { perBin: number } {
+  const { channels, lfp, latents, outputs } = own;
+  const tracks = [...signalsOf(own), "fused" as const].map((track) => sizesOf(own, track));
+  const layers = [...tracks, [latents, outputs]].flatMap((sizes) =>
+    sizes.slice(1).map((size, at) => size * (sizes[at] * productCost(own.bits) + 40)),
+  );
+  return { perBin: 45 * (channels + lfp) + 40 * latents * tracks.length + total(layers) };
 }

@@ -4,24 +4,25 @@ import {
   Part,
   type Range,
   Slot,
-  type StageType,
-  counter,
   parameter,
   pooled,
+  quietCounter,
   scratch,
   state,
 } from "../layout.ts";
 import { VOLTAGE_CHANNELS_MAX, hop, integer, startsOf, total } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
+import { mailboxLayout } from "./mailbox.ts";
 
 /** The frequencies in a tile, and the reals that hold one complex number for each of them. */
 export const TILE_BINS = 4;
 export const TILE_REALS = 8;
-/** A patch's 16-bit words before its terms, and after them. */
-export const PATCH_HEADER_WORDS = 12;
-const PATCH_TRAILER_WORDS = 2;
 export const STEPS_MAX = 256;
 export const RANK_MAX = 8;
 export const FILTERS_MAX = 64;
+
+/** The instructions for one operation on floats, with its loads and stores. */
+const FLOAT_COST = 3.1;
 
 const FINITE: Range = [-1e38, 1e38];
 /** Squares of these, and their sums, are finite. */
@@ -77,14 +78,17 @@ export const multilayer: StageType<MultilayerOptions> = {
   kind: 13,
   learns: false,
   shrinkHint: "fit it again with --budget",
+  takesPatches: true,
+  codeKiB: 9,
   options,
   ports: ({ channels, hop }) => ({
     input: { kind: "signal", width: 0, hop, traces: channels },
     output: { kind: "spikes", width: 0, hop, traces: channels },
   }),
   delay,
-  traces: { names: ["restored"], delay },
+  traces: { given: [{ name: "restored", help: "the restored signal", isOutput: true }], delay },
   layout,
+  cost: (own) => ({ perSample: FLOAT_COST * floatOperationsOf(own) }),
 };
 
 /** From one block to the next. */
@@ -96,12 +100,26 @@ function delay({ length, margin, hop }: MultilayerOptions): number {
   return length - margin - hop;
 }
 
+/** The additions and products for a frame of all channels. */
+export function floatOperationsOf(options: MultilayerOptions): number {
+  const { length, steps, taps, widths } = options;
+  const perStep = widths.flatMap((own) =>
+    taps.map((_, depth) => {
+      const [channels, filters] = own.slice(depth);
+      const transforms = 4.4 * Math.log2(length / 2) * (channels + filters);
+      const solves = 4 * (2 * channels * filters + Math.min(channels, filters) ** 2);
+      return transforms + solves + 16 * (channels + filters);
+    }),
+  );
+  return (steps * length * total(perStep)) / advanceOf(options);
+}
+
 /** A term is a scale, a weight for each channel, and taps for each filter. */
-function patchWordsOf({ rank, taps, widths }: MultilayerOptions): number {
+function termWordsOf({ rank, taps, widths }: MultilayerOptions): number {
   const words = widths.flatMap((own) =>
     taps.map((count, at) => Math.min(rank, own[at]) * (1 + own[at] + own[at + 1] * count)),
   );
-  return PATCH_HEADER_WORDS + total(words) + PATCH_TRAILER_WORDS;
+  return total(words);
 }
 
 function layout(options: MultilayerOptions): Layout {
@@ -128,9 +146,8 @@ function layout(options: MultilayerOptions): Layout {
     ),
     mailbox: {
       rank,
-      patch: state("I16", [patchWordsOf(options)]),
-      revision: state("U32", []),
-      refactored: counter(),
+      ...mailboxLayout(termWordsOf(options)),
+      refactored: quietCounter(),
     },
   };
 }

@@ -1,18 +1,10 @@
 // Mirrors the classes in assembly/decoders/nir.
 import * as z from "zod/mini";
-import {
-  type Layout,
-  type StageType,
-  counter,
-  events,
-  parameter,
-  pooled,
-  scratch,
-  state,
-} from "../layout.ts";
+import { type Layout, counter, events, parameter, pooled, scratch, state } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
 import { ports, readerLayout, widths } from "./decoder.ts";
-import { integer } from "./options.ts";
+import { integer, total } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const LAYER_CELLS_MAX = 4096;
 export const LAYERS_MAX = 64;
@@ -46,8 +38,17 @@ export const nir: StageType<NirOptions> = {
   learns: false,
   ports,
   shrinkHint: "import a smaller network",
+  codeKiB: 3,
   options,
   layout,
+  cost({ channels, outputs, cells, links }) {
+    const sizes = [...cells, outputs];
+    const linked = links.map(
+      ([source, target]) =>
+        sizes[target] * (110 + (source < 0 ? 3.4 * channels : 1.2 * sizes[source])),
+    );
+    return { perBin: 35 * channels + 110 * total(sizes) + total(linked) };
+  },
 };
 
 function layout({ channels, outputs, resets, cells, links }: NirOptions): Layout {

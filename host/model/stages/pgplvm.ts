@@ -1,9 +1,10 @@
 import * as z from "zod/mini";
-import { type StageType, counter, parameter, state } from "../layout.ts";
+import { counter, parameter, state } from "../layout.ts";
 import { ports, widths } from "./decoder.ts";
 import { bits, denseLayout, floatParameter, floatScratch } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const SIDE_MAX = 128;
 /** What the outputs say of each latent where there is no readout, in the kernel's order. */
@@ -32,6 +33,7 @@ export const pgplvm: StageType<PgplvmOptions> = {
   learns: false,
   ports,
   shrinkHint: "use --bits 8, a smaller --grid, --latents 1 or fewer channels",
+  codeKiB: 6,
   options,
   layout: ({ channels, outputs, latents, side, bits: size, hasReadout }) => {
     const points = side ** latents;
@@ -49,4 +51,8 @@ export const pgplvm: StageType<PgplvmOptions> = {
       scores: floatScratch(packed(outputs)),
     };
   },
+  cost: ({ channels, outputs, latents, side, hasReadout }) => ({
+    perBin:
+      side ** latents * (200 + 5 * channels + 5 * latents * side + (hasReadout ? 5 * outputs : 0)),
+  }),
 };

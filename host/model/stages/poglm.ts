@@ -1,9 +1,18 @@
 import * as z from "zod/mini";
-import { type Layout, type StageType, counter, parameter } from "../layout.ts";
+import { type Layout, counter, parameter } from "../layout.ts";
 import { ports } from "./decoder.ts";
-import { KEPT_MAX, bits, denseLayout, floatParameter, floatScratch, floatState } from "./layers.ts";
+import {
+  KEPT_MAX,
+  bits,
+  denseLayout,
+  floatParameter,
+  floatScratch,
+  floatState,
+  productCost,
+} from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 /** Its weights and its fit both grow with the square of the channels. */
 export const POGLM_CHANNELS_MAX = 1024;
@@ -83,6 +92,11 @@ export const poglm: StageType<PoglmOptions> = {
   ports: ({ channels, latents }) =>
     ports({ channels, outputs: SURPRISE_NAMES.length + latents + channels }),
   shrinkHint: "use --bits 8, fewer --latents or fewer channels",
+  surpriseOutput: SURPRISE_NAMES[1],
+  codeKiB: 6,
   options,
   layout,
+  cost: ({ channels, latents, lags, bits: size }) => ({
+    perBin: channels * (600 + 20 * lags + productCost(size) * (channels + 4 * latents)),
+  }),
 };

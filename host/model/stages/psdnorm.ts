@@ -1,8 +1,14 @@
 import * as z from "zod/mini";
-import type { StageType } from "../layout.ts";
 import { channels } from "./eeg.ts";
-import { floatScratch, normaliserLayout, oddTaps } from "./layers.ts";
+import {
+  diagnoseNormalisers,
+  floatScratch,
+  normaliserCost,
+  normaliserLayout,
+  oddTaps,
+} from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
+import type { StageType } from "../stage-type.ts";
 
 const options = z.strictObject({
   channels,
@@ -16,6 +22,8 @@ export const psdnorm: StageType<PsdnormOptions> = {
   kind: 20,
   learns: false,
   shrinkHint: "use fewer --taps",
+  delayHint: "Use fewer --taps",
+  codeKiB: 5,
   options,
   ports: ({ channels: width, isLast }) => ({
     input: { kind: "samples", width },
@@ -26,4 +34,9 @@ export const psdnorm: StageType<PsdnormOptions> = {
     normaliser: normaliserLayout(own.channels, own.taps),
     scores: own.isLast ? floatScratch(packed(own.channels)) : null,
   }),
+  cost: (own) => ({
+    perSample: normaliserCost(own.channels, own.taps),
+    worstSample: normaliserCost(own.channels, own.taps, 1),
+  }),
+  diagnose: (observed) => (observed.options.isLast ? [] : diagnoseNormalisers(observed)),
 };

@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { type Layout, Numbered, type StageType, parameter, state } from "../layout.ts";
+import { type Layout, Numbered, parameter, state } from "../layout.ts";
 import { CHANNELS_MAX, ports, widths } from "./decoder.ts";
 import {
   bits,
@@ -11,9 +11,11 @@ import {
   inletLayout,
   normLayout,
   perceptronLayout,
+  productCost,
 } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
 import { integer, startsOf, total, vectors } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const LIMITS = { width: 1024, depth: 8, heads: 32, lags: 128, taps: 9, sites: 32 };
 /** A head's features are pairs, in whole SIMD vectors. */
@@ -63,8 +65,17 @@ export const rpnt: StageType<RpntOptions> = {
   learns: false,
   ports,
   shrinkHint: "use --bits 8, a smaller --width or --depth, or fewer --lags, sites or channels",
+  codeKiB: 10,
   options,
   layout,
+  cost(own) {
+    const { channels, outputs, sites, width, depth, crossDepth, lags, heads, taps } = own;
+    const row = productCost(own.bits) * width;
+    const block = width * (8 * row + 300);
+    const past = lags * (25 * width + heads * (150 + 8 * taps ** 2));
+    const perSite = depth * (block + past) + crossDepth * block + row * (width + outputs);
+    return { perBin: channels * (50 + row) + sites.length * perSite };
+  },
 };
 
 function layout(own: RpntOptions): Layout {

@@ -2,20 +2,22 @@
 import * as z from "zod/mini";
 import {
   type Layout,
-  type StageType,
   counter,
   events,
   parameter,
+  quietCounter,
   scratch,
   state,
 } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
 import { ports, readerLayout, widths } from "./decoder.ts";
 import { integer } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 /** Learning steps between consolidations, and bins between updates of the input means. */
 export const PERIOD = 50;
 export const CELLS_MAX = 1024;
+const THRESHOLD_Q12 = 4096;
 /** Twelve slices of each of four matrices, and the input's offset. */
 const UPKEEP_TURNS = 49;
 /** One for each 1/16 of a threshold, out to the 9 that a potential can be from it. */
@@ -64,8 +66,24 @@ export const snn: StageType<SnnOptions> = {
   learns: true,
   ports,
   shrinkHint: "use smaller --hidden layers or --rule lean",
+  codeKiB: 8,
   options,
   layout,
+  cost({ channels, cells: [first, second], traces }) {
+    const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);
+    return { perBin: synapses * (traces ? 6.5 : 1) + 118 * (channels + first + second) };
+  },
+  spikingNetwork: ({ outputs, cells: [first, second] }) => ({
+    reader: "centring.reader",
+    threshold: THRESHOLD_Q12,
+    layers: { "first.potential": first, "second.potential": second },
+    connections: [
+      { weights: "input.weights", targets: first },
+      { weights: "recurrent.weights", from: "first.potential", targets: first, isRecurrent: true },
+      { weights: "hidden.weights", from: "first.potential", targets: second },
+      { weights: "readout.weights", from: "second.potential", targets: outputs },
+    ],
+  }),
 };
 
 function layout(options: SnnOptions): Layout {
@@ -124,7 +142,8 @@ function layerLayout(cells: number, index: number, { layers, ownLeaks }: SnnOpti
     error: scratch("I16", [cells]),
     change: scratch("I16", [cells]),
     errorEnergy: state("I64", []),
-    saturated: counter(),
+    // A network that was trained through time has learned to use its hidden cells' saturation.
+    saturated: ownLeaks && LAYERS[index] !== "output" ? quietCounter() : counter(),
   };
 }
 

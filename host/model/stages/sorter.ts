@@ -4,9 +4,9 @@ import {
   type Layout,
   type Range,
   type Slot,
-  counter,
   parameter,
   pooled,
+  quietCounter,
   scratch,
   state,
 } from "../layout.ts";
@@ -21,6 +21,7 @@ import {
   total,
   vectors,
 } from "./options.ts";
+import type { Observed, StageType } from "../stage-type.ts";
 
 /** The deviation of whitened noise. */
 export const NOISE_ONE = 64;
@@ -28,6 +29,8 @@ export const NOISE_ONE = 64;
 export const NAT = 64;
 export const GROUP_UNITS_MAX = 31;
 const GROUPS_MAX = 4096;
+/** A group's worst hop, in which a unit that learns tabulates its overlaps again, over its mean hop. */
+const WORST_GROUP_RATIO = 25;
 /** Rows keep this many samples before their first time, and interpolation reads this many. */
 export const MARGIN = 8;
 export const REACH = 4;
@@ -92,6 +95,41 @@ export function ports({ hop, groups, shared = 0 }: SorterOptions): { input: Port
   };
 }
 
+/** What the types of all sorters have in common. */
+export const sorting = {
+  learns: false,
+  followsDrift: true,
+  shrinkHint: "fit it again with --budget",
+  ports,
+  delay,
+  diagnose: ({ output }: Observed<unknown>) => [
+    "units" in output &&
+      output.units.length === 0 &&
+      "the model has no units, so there are no spikes.",
+  ],
+} as const;
+
+/** The groups are unlikely to have their worst hops together. */
+export function burstOf({ groups }: SorterOptions): number {
+  return groups.length > 0 ? WORST_GROUP_RATIO / Math.sqrt(groups.length) : 0;
+}
+
+/** The cost of a sorter that matches templates. `crowding` is how fast its search grows where spikes overlap. */
+export function matchingCost(perSpike: number, crowding: number): StageType<SorterOptions>["cost"] {
+  return (options, spikes) => {
+    const { groups, length, hop } = options;
+    const costs = groups.map(({ channels, units, sources = 0 }) => {
+      const awake = 1 - Math.exp(-90 * units * spikes);
+      const matching = awake * units * channels * (length + 4);
+      const perSample = perSpike * units * (1 + crowding * units * spikes) + 110 * channels;
+      const explaining = units * spikes * length * perSample;
+      const upkeep = (500 + 400 * channels + 100 * units) / hop;
+      return matching + explaining + 3 * channels * sources + upkeep;
+    });
+    return { perSample: total(costs), burst: burstOf(options) };
+  };
+}
+
 /** From a peak to the end of the first hop that can report it. */
 export function delay({ lag, length, lead }: SorterOptions): number {
   return lag + length - 1 - lead;
@@ -152,7 +190,7 @@ export function sorterLayout(
     foreseen: scratch("I16", [padded(hop + length) + 2 * MARGIN]),
     coming: spikeScratch(1),
 
-    unlearned: counter(),
+    unlearned: quietCounter(),
   };
 
   const [firstRows, firstUnits] = [ownRows, reportedUnits].map((size) =>

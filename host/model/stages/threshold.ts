@@ -1,6 +1,7 @@
 import * as z from "zod/mini";
-import { type StageType, parameter, state } from "../layout.ts";
+import { parameter, state } from "../layout.ts";
 import { VOLTAGE_CHANNELS_MAX, hop, integer, vectors } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 const options = z
   .strictObject({
@@ -19,6 +20,7 @@ export const threshold: StageType<ThresholdOptions> = {
   kind: 7,
   learns: false,
   shrinkHint: "use fewer channels",
+  codeKiB: 2,
   options,
   ports: ({ channels, hop }) => ({
     input: { kind: "signal", width: channels, hop },
@@ -35,4 +37,5 @@ export const threshold: StageType<ThresholdOptions> = {
     rested: state("I16", [channels], [0, refractory]),
     shadows: state("I16", [channels]),
   }),
+  cost: ({ channels }) => ({ perSample: 42 * channels }),
 };

@@ -1,5 +1,5 @@
 import * as z from "zod/mini";
-import { type Layout, Numbered, type StageType, state } from "../layout.ts";
+import { type Layout, Numbered, state } from "../layout.ts";
 import {
   SAMPLE_MAX,
   classes,
@@ -13,13 +13,17 @@ import {
   KEPT_MAX,
   bits,
   denseLayout,
+  diagnoseNormalisers,
   floatScratch,
   floatState,
+  normaliserCost,
   normaliserLayout,
   oddTaps,
+  productCost,
 } from "./layers.ts";
 import { packed } from "../../math/wasm.ts";
-import { integer } from "./options.ts";
+import { integer, total } from "./options.ts";
+import type { StageType } from "../stage-type.ts";
 
 export const USLEEP_DEPTH_MAX = 6;
 const USLEEP_WIDTH_MAX = 256;
@@ -69,6 +73,7 @@ export const usleep: StageType<UsleepOptions> = {
   kind: 22,
   learns: false,
   shrinkHint: "use --bits 8, a smaller --width or --depth, or fewer channels",
+  codeKiB: 8,
   options,
   ...windowed<UsleepOptions>((own) => own.classes),
   layout: (own) => ({
@@ -78,4 +83,18 @@ export const usleep: StageType<UsleepOptions> = {
     classifier: classifierLayout(own.levels[0].width, own.classes, 32),
     row: floatScratch(Math.max(...own.levels.map(({ width }) => width))),
   }),
+  cost: (own) => ({
+    perSample: total(levelCosts(own).map((work, depth) => work / 2 ** depth)),
+    worstSample: total(levelCosts(own, 1)),
+  }),
+  diagnose: diagnoseNormalisers,
 };
+
+/** The instructions of each level, when it runs. */
+function levelCosts(own: UsleepOptions, hop?: number): number[] {
+  return own.levels.map(({ width, reach, taps }, depth) => {
+    const { above, joined } = inputsOf(own, depth);
+    const layers = width * (productCost(own.bits) * (reach * above + joined) + 130);
+    return layers + (taps ? normaliserCost(width, taps, hop) : 0);
+  });
+}

@@ -1,10 +1,9 @@
 import * as z from "zod/mini";
-import { type StageType, state } from "../layout.ts";
+import { state } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
-import { ports, projectionLayout, widths } from "./decoder.ts";
+import { LAGS_MAX, ports, projectionLayout, widths } from "./decoder.ts";
 import { integer } from "./options.ts";
-
-export const LAGS_MAX = 256;
+import type { StageType } from "../stage-type.ts";
 
 const options = z.strictObject({ ...widths, lags: integer(1, LAGS_MAX) });
 export type WienerOptions = z.infer<typeof options>;
@@ -14,7 +13,9 @@ export const wiener: StageType<WienerOptions> = {
   learns: false,
   ports,
   shrinkHint: "use fewer --lags or fewer channels",
+  codeKiB: 2,
   options,
   layout: ({ channels, outputs, lags }) =>
     projectionLayout(channels, outputs, state("I32", [padded(lags * outputs)])),
+  cost: ({ channels, outputs, lags }) => ({ perBin: channels * (35 + 2.4 * lags * outputs) }),
 };

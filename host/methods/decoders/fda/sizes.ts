@@ -3,7 +3,7 @@ import { InputError, checkInteger } from "../../../model/errors.ts";
 import { DEPTH_MAX, type FdaOptions, LATENTS_MAX, WIDTH_MAX } from "../../../model/stages/fda.ts";
 import { type Bits } from "../../../model/stages/layers.ts";
 import { packed } from "../../../math/wasm.ts";
-import { LAGS_MAX } from "../../../model/stages/wiener.ts";
+import { LAGS_MAX } from "../../../model/stages/decoder.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import type { MethodOptions } from "../../method.ts";
 import { precisionsOf } from "../../networks/choices.ts";

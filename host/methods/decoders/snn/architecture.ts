@@ -1,5 +1,5 @@
 // Chooses the rule and the sizes from the budget.
-import { WORST_BIN_RATIO } from "../../device/instructions.ts";
+import { WORST_BIN_RATIO } from "../../../model/cost.ts";
 import { InputError } from "../../../model/errors.ts";
 import { padded } from "../../../math/wasm.ts";
 import { CELLS_MAX } from "../../../model/stages/snn.ts";

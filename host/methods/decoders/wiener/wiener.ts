@@ -1,6 +1,6 @@
 import { checkInteger } from "../../../model/errors.ts";
 import { createStage } from "../../../model/model.ts";
-import { LAGS_MAX } from "../../../model/stages/wiener.ts";
+import { LAGS_MAX } from "../../../model/stages/decoder.ts";
 import { firstThatFits } from "../../budget.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import { Design } from "../linear/design.ts";

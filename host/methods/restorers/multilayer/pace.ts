@@ -1,6 +1,7 @@
 // Whether a device has the time for a restorer.
-import { demandOf, floatOperationsOf } from "../../device/instructions.ts";
-import { type Device, instructionsPerSecond } from "../../device/profile.ts";
+import { demandOf } from "../../../model/cost.ts";
+import { floatOperationsOf } from "../../../model/stages/multilayer.ts";
+import { type Device, instructionsPerSecond } from "../../../model/device.ts";
 import type { FitContext } from "../../method.ts";
 import { type Design, shapesOf } from "./shape.ts";
 

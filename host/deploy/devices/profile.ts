@@ -5,26 +5,10 @@ import { packagePath } from "../../io/files/package.ts";
 import { InputError } from "../../model/errors.ts";
 import { readJson } from "../../io/formats/sidecar.ts";
 import { quote } from "../../io/wording.ts";
+import type { Device } from "../../model/device.ts";
 
 const FORMAT_VERSION = 1;
 const FOLDER = "models/devices";
-
-export interface Device {
-  readonly name: string;
-  readonly processor: "cortex-m" | "linux";
-  readonly clockHz: number;
-  readonly cyclesPerInstruction: number;
-  readonly ramBytes: number;
-  readonly flashBytes: number;
-  readonly activeMw: number;
-  readonly idleMw: number;
-  /** Of an amplifier and a converter. */
-  readonly channelMw: number;
-  readonly radioBitsPerSecond: number;
-  readonly radioNjPerBit: number;
-  readonly powerBudgetMw: number;
-  readonly latencyBudgetMs: number;
-}
 
 function figure(value: z.ZodMiniNumber): z.ZodMiniType<number> {
   const sourced = z.strictObject({ value, source: z.optional(z.string()) });
@@ -95,10 +79,6 @@ export async function loadDevice(nameOrPath: string): Promise<Device> {
     powerBudgetMw: data.power_budget_mw,
     latencyBudgetMs: data.latency_budget_ms,
   };
-}
-
-export function instructionsPerSecond({ clockHz, cyclesPerInstruction }: Device): number {
-  return clockHz / cyclesPerInstruction;
 }
 
 function problemOf(issue: z.core.$ZodIssue): string {

@@ -1,0 +1,25 @@
+// The table of stages: one line for each. assembly/methods.ts gives each the same number.
+export { bandpower } from "./bandpower.ts";
+export { binner } from "./binner.ts";
+export { codebrain, tokenizer } from "./codebrain.ts";
+export { comp } from "./comp.ts";
+export { conditioner } from "./conditioner.ts";
+export { crsae } from "./crsae.ts";
+export { deconv } from "./deconv.ts";
+export { fda } from "./fda.ts";
+export { frontend } from "./frontend.ts";
+export { gcsc } from "./gcsc.ts";
+export { gopsa } from "./gopsa.ts";
+export { hmm } from "./hmm.ts";
+export { kalman } from "./kalman.ts";
+export { mrine } from "./mrine.ts";
+export { multilayer } from "./multilayer.ts";
+export { nir } from "./nir.ts";
+export { pgplvm } from "./pgplvm.ts";
+export { poglm } from "./poglm.ts";
+export { psdnorm } from "./psdnorm.ts";
+export { rpnt } from "./rpnt.ts";
+export { snn } from "./snn.ts";
+export { threshold } from "./threshold.ts";
+export { usleep } from "./usleep.ts";
+export { wiener } from "./wiener.ts";
