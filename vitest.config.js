@@ -1,26 +1,28 @@
-import process from "node:process";
+// Three tiers, each of which includes the ones before it. test/support/tiers.ts places a test in one.
+//   --mode quick   `npm test`: needs only Node.
+//   no mode        `npm run test:ci`, or `npx vitest run FILE`: adds the tools, and fits.
+//   --mode long    `npm run test:long`: leaves nothing out, so no test can be in no tier.
+import console from "node:console";
 import { defineConfig } from "vitest/config";
+import { DATA, NO_DATA, missingData } from "./test/support/protocol.ts";
 
-const filesOf = (names) => names.split(" ").map((name) => `test/${name}.test.ts`);
+const LEFT_OUT = { quick: ["test/ci/**", "test/long/**"], test: ["test/long/**"], long: [] };
 
-/** Accuracy floors that take minutes each, for `npm run test:long`. */
-const LONG = filesOf("long/* accuracy coders crsae dense gcsc sorting-sets");
-/** These have more cases there. */
-const WIDENED = filesOf("devices engines fit gopsa package snn");
-/** These run where CI is set: they start emulators, browsers and brokers, or make many fits. */
-const THOROUGH = [
-  ...filesOf(
-    "control dashboard devices engines export formats/peers package patches station traces",
-  ),
-  ...filesOf("bptt fit gopsa multilayer simulate sorting"),
-];
+export default defineConfig(({ mode }) => {
+  if (!(mode in LEFT_OUT)) throw new Error(`--mode takes quick or long, not ${mode}.`);
+  const missing = missingData().join(", ");
+  if (missing && mode === "long")
+    throw new Error(`The long tier cannot run, because ${NO_DATA}. ${DATA} has no ${missing}.`);
+  if (missing && mode === "test") console.warn(`Skipping tests on real data, because ${NO_DATA}.`);
 
-export default defineConfig(({ mode }) => ({
-  test: {
-    include: mode === "long" ? [...LONG, ...WIDENED] : ["test/**/*.test.ts"],
-    exclude: mode === "long" ? [] : [...LONG, ...(process.env.CI ? [] : THOROUGH)],
-    maxWorkers: 2,
-    testTimeout: mode === "long" ? 1_800_000 : 180_000,
-    hookTimeout: mode === "long" ? 1_800_000 : 180_000,
-  },
-}));
+  const timeout = mode === "long" ? 1_800_000 : 180_000;
+  return {
+    test: {
+      include: ["test/**/*.test.ts"],
+      exclude: LEFT_OUT[mode],
+      maxWorkers: 2,
+      testTimeout: timeout,
+      hookTimeout: timeout,
+    },
+  };
+});

@@ -1,5 +1,5 @@
 // What deconv, crsae and gcsc must all bear, on short simulated recordings.
-import { describe, expect, it } from "vitest";
+import { expect, it } from "vitest";
 import {
   VoltagePipeline,
   fit,
@@ -19,6 +19,7 @@ import { wires } from "./support/arrays.ts";
 import { figure } from "./support/figure.ts";
 import { struck } from "./support/impulses.ts";
 import { CODERS, fitAndScore, fitAndSort, record } from "./support/sorting.ts";
+import { long } from "./support/tiers.ts";
 
 const SHORT = { seconds: 6, sampleRate: 20_000 };
 const withUnits = (scene, change) => ({
@@ -56,7 +57,7 @@ it("a learned filter moves a large cell's spike by no more than the noise hides"
   expect(large.amplitude * large.waveform[1]).toBeCloseTo(0.5, 2);
 });
 
-describe.each(CODERS)("%s", (method) => {
+long.describe.each(CODERS)("%s", (method) => {
   const scene = wires(1, SHORT);
   const known = record(scene);
   const { samples, truth } = known;
@@ -132,7 +133,7 @@ describe.each(CODERS)("%s", (method) => {
   });
 });
 
-describe("with no unit", () => {
+long.describe("with no unit", () => {
   const scene = wires(2, { ...SHORT, units: [] });
   const { samples, voltage } = record(scene);
   const traced = async (model, signal, name) =>

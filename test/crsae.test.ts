@@ -37,7 +37,7 @@ import {
   learnFilters,
   roughFilters,
 } from "./support/tied-filters.ts";
-import { HAS_TOOLS } from "./support/tools.ts";
+import { ci, long } from "./support/tiers.ts";
 
 /** The true filters at 10 kHz, with onsets at whole samples. */
 function stageOf(changes) {
@@ -108,7 +108,7 @@ describe("learning", () => {
     expect(figure("gradient's error", relativeError(found, expected))).toBeLessThan(1e-4);
   });
 
-  it.each([1, 2, 3])("takes all four filters from −3.5 dB to −14 dB, with seed %i", (seed) => {
+  long.it.each([1, 2, 3])("takes all four filters from −3.5 dB to −14 dB, with seed %i", (seed) => {
     const random = new Random(seed);
     const start = roughFilters(random);
     expect(Math.min(...errorsDb(start))).toBeGreaterThan(-5);
@@ -187,7 +187,7 @@ describe("with the true filters", () => {
   });
 });
 
-describe("at a constant cost", () => {
+long.describe("at a constant cost", () => {
   const training = record(wires(1, { seconds: 10, sampleRate: 20_000 }));
   let usual, constant;
   beforeAll(async () => {
@@ -207,7 +207,7 @@ describe("at a constant cost", () => {
     expect(scoreSpikes(other, training.truth).accuracy).toBeGreaterThan(0.98);
   });
 
-  it.skipIf(!HAS_TOOLS)("a Cortex-M4 does as much work at 2 Hz as at 80 Hz", async () => {
+  ci.it("a Cortex-M4 does as much work at 2 Hz as at 80 Hz", async () => {
     const device = await loadDevice("stm32h7");
     const growthOf = async (model) => {
       const counts = [];

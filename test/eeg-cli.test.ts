@@ -5,7 +5,8 @@ import { eegOf } from "../host/index.ts";
 import { spikelet, spikeletJson } from "./support/cli.ts";
 import { scratchFolder } from "./support/data.ts";
 import { samplesOf, saveEdf, shifted, simulatePerson } from "./support/eeg.ts";
-import { HAS_TOOLS, PYTHON, runIn } from "./support/tools.ts";
+import { ci } from "./support/tiers.ts";
+import { PYTHON, runIn } from "./support/tools.ts";
 
 const path = scratchFolder();
 const saveAll = (files) => Promise.all(files.map((eeg) => saveEdf(path(eeg.name), eeg)));
@@ -75,7 +76,7 @@ describe("psdnorm+bandpower", () => {
     streamed.flat().forEach((value, at) => expect(value).toBeCloseTo(read.flat()[at], 1));
   });
 
-  it.skipIf(!HAS_TOOLS)("gives the same from its export for Wasmtime", async () => {
+  ci.it("gives the same from its export for Wasmtime", async () => {
     const bytes = Buffer.from(Float32Array.from(await samplesOf(stranger[0])).buffer);
     spikeletJson("export", path("adapted"), "--target", "wasm", "-o", path("export"));
     const exported = runIn(path("export"), [PYTHON, "run.py", "--dtype", "float32"], bytes);

@@ -27,6 +27,7 @@ import {
   windowLength,
 } from "./support/stages.ts";
 import { FILTERS } from "./support/tied-filters.ts";
+import { long } from "./support/tiers.ts";
 import {
   WAVES,
   WINDOW,
@@ -62,7 +63,7 @@ function stageOf(filters, cell, mixture, changes, jump = 5) {
   return createGcsc({ method: "gcsc", options }, [group], [jump * NOISE_ONE]);
 }
 
-describe("a batch", () => {
+long.describe("a batch", () => {
   it.each(
     Object.entries({
       Gaussian: 0.00762,
@@ -245,7 +246,7 @@ it("suspects are mended the same wherever the blocks are cut", async () => {
   for (const frames of [1, 33, 1000]) expect(await mendedIn(frames)).toEqual(whole);
 });
 
-describe.each([
+long.describe.each([
   ["a wire", "fixed", wires(1, { seconds: 10 })],
   ["a tetrode", "Gaussian", tetrodes(1, { seconds: 10 })],
 ])("%s with %s impulses on 1 sample in 100", (_, law, scene) => {
@@ -282,7 +283,7 @@ describe.each([
   });
 });
 
-describe("a wire with impulses", () => {
+long.describe("a wire with impulses", () => {
   const scene = wires(1, { seconds: 6 });
   const { samples, truth, voltage: clean } = record(scene);
   const voltage = voltageOf(struck(samples, "fixed"), scene);

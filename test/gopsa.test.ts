@@ -18,6 +18,7 @@ import { dot, mean, quantile } from "../host/math/statistics.ts";
 import { meanR2 } from "../host/evaluate/metrics.ts";
 import { pairsOf, samplesOf, shifted, simulatePerson, times } from "./support/eeg.ts";
 import { figure } from "./support/figure.ts";
+import { IS_LONG } from "./support/tiers.ts";
 
 const SIDE = 5;
 const worstGap = (got, wanted) =>
@@ -95,7 +96,7 @@ it.each([
 ])(
   "predicts a new domain under shifts of %f in input and %f in outcome",
   (inputShift, outcomeShift) => {
-    const draws = times(import.meta.env.MODE === "long" ? 24 : 6, (seed) => {
+    const draws = times(IS_LONG ? 24 : 6, (seed) => {
       const sources = simulate(seed, inputShift, outcomeShift);
       const [{ domain, outcomes }] = sources.splice(seed % 6, 1);
       // The mean is taken from one half, and the other is scored.

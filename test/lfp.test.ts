@@ -32,7 +32,8 @@ import { wires } from "./support/arrays.ts";
 import { CLI } from "./support/cli.ts";
 import { mapCounts, scratchFolder, simulate } from "./support/data.ts";
 import { recordWithLfp, withSlowLfp } from "./support/fields.ts";
-import { HAS_TOOLS, PYTHON, runIn } from "./support/tools.ts";
+import { ci } from "./support/tiers.ts";
+import { PYTHON, runIn } from "./support/tools.ts";
 
 const path = scratchFolder();
 const UNTRAINED = { latents: 8, width: 8, passes: 0 };
@@ -147,7 +148,7 @@ describe("a model of counts and LFP", () => {
     await expect(Pipeline.load(short)).rejects.toThrow("2 channels of LFP");
   });
 
-  it.skipIf(!HAS_TOOLS)("gives the same on Wasmtime's own runner and on a Cortex-M4", async () => {
+  ci.it("gives the same on Wasmtime's own runner and on a Cortex-M4", async () => {
     const run = (...flags: string[]) => {
       const args = ["run", "model", "both.csv", "--until", "10%", "--checkpoint", "end", ...flags];
       const { status, stdout, stderr } = runIn(path(), [process.execPath, CLI, ...args]);

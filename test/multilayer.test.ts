@@ -24,6 +24,7 @@ import {
   scoreRestorer,
 } from "./support/bursts.ts";
 import { HAS_DATA } from "./support/protocol.ts";
+import { ci } from "./support/tiers.ts";
 
 const pair = bursting({ seconds: 6, seed: 1, channels: 2 });
 const { training, test } = coarsely(pair, 3, "mid-tread");
@@ -50,7 +51,7 @@ describe("eight bursting channels at 20 dB and 3 bits", () => {
   );
 });
 
-it.skipIf(!HAS_DATA).each([
+ci.it.skipIf(!HAS_DATA).each([
   ["locust.raw", 1.3],
   ["easy_n10.npz", 3],
 ])("gains on %s at 4 bits about what it says that it will", async (name, floor) => {

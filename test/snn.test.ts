@@ -5,7 +5,7 @@ import { compare, meanR2 } from "../host/evaluate/metrics.ts";
 import { ReferenceSnn } from "./reference/snn.ts";
 import { mapCounts, simulate, tensorOf, velocityOf } from "./support/data.ts";
 import { soak } from "./support/soak.ts";
-import { IS_LONG } from "./support/tools.ts";
+import { ci, long } from "./support/tiers.ts";
 
 const CHANNELS = 48;
 const { training, test, cells } = simulate({ channels: CHANNELS, seconds: 200 });
@@ -177,7 +177,7 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
   });
 
   // The paper's rule takes twice as long, so only test:long soaks it.
-  it.runIf(rule === "lean" || IS_LONG)(
+  (rule === "lean" ? ci : long).it(
     "can still learn after silent, saturated and random stretches",
     async () => {
       const { before, during } = await soak({ rule, hidden: [256, 128] }, 480_000);

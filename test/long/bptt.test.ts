@@ -3,11 +3,11 @@ import { describe, expect, it } from "vitest";
 import { meanOf } from "../../host/evaluate/metrics.ts";
 import { spikeletJson } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";
-import { HAS_DATA, INDY_DAYS, otherDay, sameDay } from "../support/protocol.ts";
+import { INDY_DAYS, otherDay, sameDay } from "../support/protocol.ts";
 
 const folder = scratchFolder()();
 
-describe.skipIf(!HAS_DATA).each([
+describe.each([
   { floor: 0.74, bytes: 2 ** 20, flags: [] },
   { floor: 0.72, bytes: 27_144, flags: ["--hidden", "56,48"] },
 ])("snn --train bptt within $bytes bytes of parameters and state", ({ floor, bytes, flags }) => {

@@ -5,7 +5,7 @@ import { followQ24Of } from "../../host/methods/networks/inlet.ts";
 import { mean } from "../../host/math/statistics.ts";
 import { scratchFolder } from "../support/data.ts";
 import { contractionOf, gradientError, r2Of, rivalsOf, streamingErrors } from "../support/fda.ts";
-import { HAS_DATA, INDY_DAYS, NO_DATA, motorFile, sameDay } from "../support/protocol.ts";
+import { INDY_DAYS, motorFile, sameDay } from "../support/protocol.ts";
 import { Reaches } from "../support/reaches.ts";
 
 type Figures = Record<string, number>;
@@ -99,7 +99,7 @@ describe("in simulation, over five runs", () => {
   });
 });
 
-describe.skipIf(!HAS_DATA)(`on the Indy days${HAS_DATA ? "" : ` (${NO_DATA})`}`, () => {
+describe("on the Indy days", () => {
   const path = scratchFolder();
   let results: ReturnType<typeof sameDay>[];
 

@@ -11,7 +11,7 @@ import { meanRow } from "../../host/math/ridge.ts";
 import { dot, mean } from "../../host/math/statistics.ts";
 import { conform } from "../../host/io/eeg/conform.ts";
 import { meanR2 } from "../../host/evaluate/metrics.ts";
-import { HAS_EEG, eegmatPeople, foldsOf, pairsOf, times } from "../support/eeg.ts";
+import { eegmatPeople, foldsOf, pairsOf, times } from "../support/eeg.ts";
 
 const OPTIONS = {
   electrodes: ["Fp1", "Fp2", "C3", "C4", "P3", "P4", "O1", "O2"],
@@ -20,7 +20,7 @@ const OPTIONS = {
   target: "arithmetic",
 };
 
-it.skipIf(!HAS_EEG)("reaches an R² of 0.33, and 0.15 over re-centring", async () => {
+it("reaches an R² of 0.33, and 0.15 over re-centring", async () => {
   const people = (await eegmatPeople()).map(([rest, arithmetic], at) => {
     const count = 2 + 2 * (at % 5);
     const files = [

@@ -1,19 +1,19 @@
-// Every command of the manual, as it is written. formats/peers.test.ts follows the journeys.
+// Every command of the manual, as it is written. ci/formats/peers.test.ts follows the journeys.
 import { copyFileSync, cpSync, mkdirSync, readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { afterEach, beforeAll, describe, expect, it } from "vitest";
 import { scratchFolder } from "../support/data.ts";
 import { commandsOf, inShell, prepareRecordings } from "../support/manual.ts";
 import { Running, eventually, stopAll } from "../support/processes.ts";
-import { DATA, HAS_DATA } from "../support/protocol.ts";
-import { HAS_TOOLS, runIn } from "../support/tools.ts";
+import { DATA } from "../support/protocol.ts";
+import { runIn } from "../support/tools.ts";
 
 const at = scratchFolder();
 const NETWORKED = ["docs/station.md", "docs/telemetry.md"];
 const PAGES = [
   "README.md",
   ...readdirSync("docs").map((name) => `docs/${name}`),
-  ...(HAS_DATA ? ["models/README.md"] : []),
+  "models/README.md",
 ].filter(
   (page) => page.endsWith(".md") && !NETWORKED.includes(page) && commandsOf(page).length > 0,
 );
@@ -35,7 +35,7 @@ function shellFor(name) {
   return { folder, start, succeed, serve };
 }
 
-describe.skipIf(!HAS_TOOLS)("the manual", () => {
+describe("the manual", () => {
   beforeAll(async () => {
     mkdirSync(at("recordings"));
     await prepareRecordings(at("recordings"));

@@ -17,7 +17,7 @@ import { wires } from "../support/arrays.ts";
 import { scratchFolder } from "../support/data.ts";
 import { recordWithLfp } from "../support/fields.ts";
 import { baselineCorrelation, correlation, lorenzTrials, withLost } from "../support/lorenz.ts";
-import { HAS_DATA, INDY_DAYS, otherDay, sameDay } from "../support/protocol.ts";
+import { INDY_DAYS, otherDay, sameDay } from "../support/protocol.ts";
 
 const SMALL = { latents: 8, width: 32, depth: 2 };
 const SYSTEMS = [1, 2, 3, 4];
@@ -131,7 +131,7 @@ it("gains from the LFP of simulated voltage", async () => {
   expect(scores[1]).toBeGreaterThan(Math.max(scores[0] + 0.1, 0.8));
 });
 
-describe.skipIf(!HAS_DATA)("on the Indy days, from spikes alone", () => {
+describe("on the Indy days, from spikes alone", () => {
   const path = scratchFolder();
   it("is well past wiener", () => {
     const days = INDY_DAYS.map((day) => sameDay(path(), day, "mrine"));

@@ -26,7 +26,7 @@ import {
   principalComponents,
   spikesIn,
 } from "../support/latents.ts";
-import { HAS_DATA, INDY_DAYS, NO_DATA, motorFile, otherDay, sameDay } from "../support/protocol.ts";
+import { INDY_DAYS, motorFile, otherDay, sameDay } from "../support/protocol.ts";
 
 const SEEDS = Array.from({ length: 10 }, (_, at) => at + 1);
 const column = (path: Float64Array) => Array.from(path, (place) => [place]);
@@ -162,7 +162,7 @@ describe("on simulated cells", () => {
   });
 });
 
-describe.skipIf(!HAS_DATA)(HAS_DATA ? "on real recordings" : NO_DATA, () => {
+describe("on real recordings", () => {
   const folder = scratchFolder();
 
   it("follows a rat's position, which it was not shown, better than PCA in the last 15%", async () => {

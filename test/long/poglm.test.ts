@@ -18,7 +18,7 @@ import {
   randomWeights,
   rowsOf,
 } from "../support/poglm.ts";
-import { HAS_DATA, INDY_DAYS, motorFile } from "../support/protocol.ts";
+import { INDY_DAYS, motorFile } from "../support/protocol.ts";
 
 const path = scratchFolder();
 const meanOf = (values) => values.reduce((sum, value) => sum + value) / values.length;
@@ -140,7 +140,7 @@ describe("on the paper's simulation", () => {
   });
 });
 
-describe.skipIf(!HAS_DATA)("on the Indy days", () => {
+describe("on the Indy days", () => {
   const rowsIn = async (day) => rowsOf((await openRecording(motorFile(day))).counts.values, 96);
 
   /** By the command line: fitted on the first 85%, and run on the rest. */

@@ -6,7 +6,6 @@ import { mean } from "../../host/math/statistics.ts";
 import { spikeletJson } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";
 import {
-  HAS_EEG,
   eegmatPeople,
   foldsOf,
   openAll,
@@ -45,7 +44,7 @@ async function following(model, people) {
   return scoreEeg(pairs, model.output);
 }
 
-describe.skipIf(!HAS_EEG)("psdnorm+bandpower", () => {
+describe("psdnorm+bandpower", () => {
   it("reaches an AUROC of 0.83 on eegmat through other amplifiers, by the command line", async () => {
     const rows = [];
     for (const [fold, [training, test]] of foldsOf(await eegmatPeople()).entries()) {
@@ -115,30 +114,27 @@ describe.skipIf(!HAS_EEG)("psdnorm+bandpower", () => {
   });
 });
 
-it.skipIf(!HAS_EEG)(
-  "usleep gains by PSDNorm through other amplifiers, over three runs",
-  async () => {
-    const folds = foldsOf(await eegmatPeople());
-    const rows = [];
-    for (const seed of [0, 1, 2]) {
-      // Each run tests a third of the people, so all are tested once.
-      const test = [0, 1].flatMap((half) => folds[2 * seed + half][1]);
-      const training = folds[2 * seed][0].filter((files) => !test.includes(files)).flat();
-      const people = await shiftedAll(test, seed);
-      const row = {};
-      for (const norm of ["psd", "instance", "batch"]) {
-        const { balancedAccuracy, auroc } = await scoreOn(
-          await fit("usleep", training, { norm, seed }),
-          people,
-          norm !== "batch",
-        );
-        Object.assign(row, { [norm]: balancedAccuracy, [`${norm}Auroc`]: auroc });
-      }
-      rows.push(row);
-      console.log(JSON.stringify(row));
+it("usleep gains by PSDNorm through other amplifiers, over three runs", async () => {
+  const folds = foldsOf(await eegmatPeople());
+  const rows = [];
+  for (const seed of [0, 1, 2]) {
+    // Each run tests a third of the people, so all are tested once.
+    const test = [0, 1].flatMap((half) => folds[2 * seed + half][1]);
+    const training = folds[2 * seed][0].filter((files) => !test.includes(files)).flat();
+    const people = await shiftedAll(test, seed);
+    const row = {};
+    for (const norm of ["psd", "instance", "batch"]) {
+      const { balancedAccuracy, auroc } = await scoreOn(
+        await fit("usleep", training, { norm, seed }),
+        people,
+        norm !== "batch",
+      );
+      Object.assign(row, { [norm]: balancedAccuracy, [`${norm}Auroc`]: auroc });
     }
-    const { psd, instance, batch } = show(rows);
-    expect.soft(psd - batch).toBeGreaterThanOrEqual(0.05);
-    expect.soft(psd).toBeGreaterThanOrEqual(instance);
-  },
-);
+    rows.push(row);
+    console.log(JSON.stringify(row));
+  }
+  const { psd, instance, batch } = show(rows);
+  expect.soft(psd - batch).toBeGreaterThanOrEqual(0.05);
+  expect.soft(psd).toBeGreaterThanOrEqual(instance);
+});

@@ -21,15 +21,7 @@ import { meanR2 } from "../../host/evaluate/metrics.ts";
 import { referenceRpnt } from "../reference/rpnt.ts";
 import { spikeletJson } from "../support/cli.ts";
 import { scratchFolder, velocityOf } from "../support/data.ts";
-import {
-  HAS_DATA,
-  INDY_DAYS,
-  NO_DATA,
-  motorFile,
-  otherDay,
-  runAndScore,
-  sameDay,
-} from "../support/protocol.ts";
+import { INDY_DAYS, motorFile, otherDay, runAndScore, sameDay } from "../support/protocol.ts";
 import { ROUNDING, randomRpnt, worstError } from "../support/rpnt.ts";
 import { simulateSessions, withFewLabels, withoutTarget } from "../support/sessions.ts";
 
@@ -41,7 +33,7 @@ function show(what: string, values: readonly number[]) {
   return mean(values);
 }
 
-describe.skipIf(!HAS_DATA)(HAS_DATA ? "on the Indy days" : NO_DATA, () => {
+describe("on the Indy days", () => {
   it("decodes the same day", () => {
     const results = INDY_DAYS.map((day) => sameDay(path(), day, "rpnt"));
     show(

@@ -1,5 +1,5 @@
 // EEG for tests: simulated people, the public sets, and the amplifier that a test person is given.
-import { existsSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import {
   type Eeg,
@@ -16,7 +16,6 @@ import {
 import { Random } from "../../host/math/random.ts";
 import { DATA } from "./protocol.ts";
 
-export const HAS_EEG = existsSync(join(DATA, "eeg"));
 export const NAMES = ["Fp1", "T3", "C4", "P3", "O1", "O2"];
 /** Options with which each method fits in a second or two. */
 export const SMALL = {

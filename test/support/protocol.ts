@@ -7,6 +7,12 @@ export const DATA = resolve(process.env.SPIKELET_DATA ?? "../shared/data");
 export const HAS_DATA = existsSync(join(DATA, "motor"));
 export const NO_DATA = "the public recordings are absent: see docs/results.md";
 
+/** The parts of the data that tests read and that are not there. */
+export function missingData(): string[] {
+  const parts = ["motor", "sorting", "eeg", "formats/expected.json"];
+  return parts.filter((name) => !existsSync(join(DATA, name)));
+}
+
 export const INDY_DAYS = ["indy_20160407_02", "indy_20160411_01", "indy_20160419_01"];
 export const OTHER_ANIMALS = [
   "chewie_20160929",

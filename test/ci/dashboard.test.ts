@@ -2,11 +2,11 @@
 import { readFileSync } from "node:fs";
 import { chromium } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { decodeModel, fit, saveModel } from "../host/index.ts";
-import { mapCounts, saveNpz, scratchFolder } from "./support/data.ts";
-import { prepareDevices } from "./support/devices.ts";
-import { StationProcess, eventually, launch } from "./support/processes.ts";
-import { HAS_TOOLS, runIn } from "./support/tools.ts";
+import { decodeModel, fit, saveModel } from "../../host/index.ts";
+import { mapCounts, saveNpz, scratchFolder } from "../support/data.ts";
+import { prepareDevices } from "../support/devices.ts";
+import { StationProcess, eventually, launch } from "../support/processes.ts";
+import { HAS_TOOLS, runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 const { training, linkOf, startDevice } = await prepareDevices(path);

@@ -2,13 +2,13 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { convert } from "../../host/index.ts";
-import { readGraph } from "../../host/io/nir/graph.ts";
-import { findHoldings } from "../../host/io/formats/index.ts";
-import { chooseSignal } from "../../host/io/holdings/choose.ts";
-import { scratchFolder } from "../support/data.ts";
-import { DATA } from "../support/protocol.ts";
-import { valuesOf } from "./rigs.ts";
+import { convert } from "../../../host/index.ts";
+import { readGraph } from "../../../host/io/nir/graph.ts";
+import { findHoldings } from "../../../host/io/formats/index.ts";
+import { chooseSignal } from "../../../host/io/holdings/choose.ts";
+import { scratchFolder } from "../../support/data.ts";
+import { DATA } from "../../support/protocol.ts";
+import { valuesOf } from "../../formats/rigs.ts";
 
 const FOLDER = join(DATA, "formats");
 const LIST = join(FOLDER, "expected.json");

@@ -1,16 +1,16 @@
 // The simulated implant. bench/implant.ts has the closed loop over ten seeds.
 import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { calibrate } from "../firmware-sim/implant/calibrate.ts";
-import { Flash } from "../firmware-sim/implant/flash.ts";
-import { SCENARIOS } from "../firmware-sim/implant/scenarios.ts";
-import { perfectReaches, runSession } from "../firmware-sim/implant/session.ts";
-import { meanSeconds } from "../firmware-sim/implant/summary.ts";
-import { Pipeline, encodeModel, fit, loadDevice, simulate } from "../host/index.ts";
-import { Random } from "../host/math/random.ts";
-import { countersOf } from "../host/model/model.ts";
-import { spikelet, spikeletJson } from "./support/cli.ts";
-import { scratchFolder, simulate as simulateCells, velocityOf } from "./support/data.ts";
+import { calibrate } from "../../firmware-sim/implant/calibrate.ts";
+import { Flash } from "../../firmware-sim/implant/flash.ts";
+import { SCENARIOS } from "../../firmware-sim/implant/scenarios.ts";
+import { perfectReaches, runSession } from "../../firmware-sim/implant/session.ts";
+import { meanSeconds } from "../../firmware-sim/implant/summary.ts";
+import { Pipeline, encodeModel, fit, loadDevice, simulate } from "../../host/index.ts";
+import { Random } from "../../host/math/random.ts";
+import { countersOf } from "../../host/model/model.ts";
+import { spikelet, spikeletJson } from "../support/cli.ts";
+import { scratchFolder, simulate as simulateCells, velocityOf } from "../support/data.ts";
 
 const path = scratchFolder();
 const device = await loadDevice("stm32h7");

@@ -4,14 +4,14 @@ import { setTimeout as sleep } from "node:timers/promises";
 import Sqlite from "better-sqlite3";
 import mqtt from "mqtt";
 import { describe, expect, it } from "vitest";
-import { exportModel, fit, saveModel } from "../host/index.ts";
-import { writeFrame } from "../host/telemetry/frame.ts";
-import { reaching, wires } from "./support/arrays.ts";
-import { sowChaos } from "./support/chaos.ts";
-import { spikelet } from "./support/cli.ts";
-import { scratchFolder } from "./support/data.ts";
-import { prepareDevices, routeOf } from "./support/devices.ts";
-import { SMALL, saveEdf, simulatePerson } from "./support/eeg.ts";
+import { exportModel, fit, saveModel } from "../../host/index.ts";
+import { writeFrame } from "../../host/telemetry/frame.ts";
+import { reaching, wires } from "../support/arrays.ts";
+import { sowChaos } from "../support/chaos.ts";
+import { spikelet } from "../support/cli.ts";
+import { scratchFolder } from "../support/data.ts";
+import { prepareDevices, routeOf } from "../support/devices.ts";
+import { SMALL, saveEdf, simulatePerson } from "../support/eeg.ts";
 import {
   Link,
   Running,
@@ -20,9 +20,9 @@ import {
   freePort,
   launch,
   startMosquitto,
-} from "./support/processes.ts";
-import { record } from "./support/sorting.ts";
-import { ARM64_NODE, HAS_TOOLS, runIn } from "./support/tools.ts";
+} from "../support/processes.ts";
+import { record } from "../support/sorting.ts";
+import { ARM64_NODE, HAS_TOOLS, runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 const { model, run, linkOf, startDevice } = await prepareDevices(path);

@@ -1,8 +1,7 @@
 // The sorters' floors on the public sets.
 import { describe, expect, it } from "vitest";
-import { figure } from "./support/figure.ts";
-import { changed, struck } from "./support/impulses.ts";
-import { HAS_DATA, NO_DATA } from "./support/protocol.ts";
+import { figure } from "../support/figure.ts";
+import { changed, struck } from "../support/impulses.ts";
 import {
   CODERS,
   FLOORS,
@@ -11,9 +10,9 @@ import {
   fitAndScore,
   floorOf,
   openSet,
-} from "./support/sorting.ts";
+} from "../support/sorting.ts";
 
-describe.skipIf(!HAS_DATA)(HAS_DATA ? "the public sorting sets" : NO_DATA, () => {
+describe("the public sorting sets", () => {
   describe.each(SORTERS)("%s", (method) => {
     it.each(Object.keys(FLOORS))("reaches its floor on %s", async (set) => {
       const { accuracy, spurious } = await fitAndScore(method, await openSet(set), {

@@ -3,19 +3,18 @@ import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import mqtt from "mqtt";
 import { describe, expect, it } from "vitest";
-import { decodeModel, encodeModel, fit, loadModel, saveModel } from "../host/index.ts";
-import { control } from "../host/station/index.ts";
-import { describe as describeModel } from "../host/telemetry/messages.ts";
-import { scratchFolder, simulate, tensorOf } from "./support/data.ts";
-import { prepareDevices, routeOf } from "./support/devices.ts";
+import { decodeModel, encodeModel, fit, loadModel, saveModel } from "../../host/index.ts";
+import { control } from "../../host/station/index.ts";
+import { describe as describeModel } from "../../host/telemetry/messages.ts";
+import { scratchFolder, simulate, tensorOf } from "../support/data.ts";
+import { prepareDevices, routeOf } from "../support/devices.ts";
 import {
   StationProcess,
   eventually,
   freePort,
   launch,
   startMosquitto,
-} from "./support/processes.ts";
-import { HAS_TOOLS } from "./support/tools.ts";
+} from "../support/processes.ts";
 
 const path = scratchFolder();
 const { model, training, linkOf, startDevice } = await prepareDevices(path);
@@ -167,37 +166,34 @@ it("a kill at each step of an update leaves the old model or the new", async () 
   expect(survivors.join("")).toMatch(/^0{6,}1$/);
 });
 
-it.skipIf(!HAS_TOOLS)(
-  "on an open broker, forged and replayed updates are refused and reported",
-  async () => {
-    const port = await freePort();
-    await startMosquitto(path(), port);
-    const own = await StationProcess.start(path("shared"), "--broker", `mqtt://127.0.0.1:${port}`);
-    const { order, detail, method } = await connected("exposed", [], {}, own);
-    const stranger = await mqtt.connectAsync(own.mqttUrl);
-    await stranger.subscribeAsync("spikelet/exposed/command");
-    const [[topic, signed]] = await Promise.all([
-      once(stranger, "message"),
-      order({ action: "push", model: encodeModel(wiener) }),
-    ]);
-    await order({ action: "revert" });
+it("on an open broker, forged and replayed updates are refused and reported", async () => {
+  const port = await freePort();
+  await startMosquitto(path(), port);
+  const own = await StationProcess.start(path("shared"), "--broker", `mqtt://127.0.0.1:${port}`);
+  const { order, detail, method } = await connected("exposed", [], {}, own);
+  const stranger = await mqtt.connectAsync(own.mqttUrl);
+  await stranger.subscribeAsync("spikelet/exposed/command");
+  const [[topic, signed]] = await Promise.all([
+    once(stranger, "message"),
+    order({ action: "push", model: encodeModel(wiener) }),
+  ]);
+  await order({ action: "revert" });
 
-    const forgeries = [
-      encodeModel(wiener),
-      Buffer.from(signed).fill(7, signed.length - 3),
-      signed,
-      Buffer.concat([signed, Buffer.alloc(2 ** 24 + 5000)]),
-    ];
-    for (const message of forgeries) stranger.publish(topic, Buffer.from(message));
-    const refusals = async () =>
-      (await detail()).events.filter(({ kind }) => kind === "refused").reverse();
-    await eventually(async () => (await refusals()).length === 4);
-    stranger.end(true);
-    expect((await refusals()).map(({ message }) => message)).toEqual(
-      ["unsigned", "altered", "replayed", "oversized"].map((reason) =>
-        expect.stringContaining(reason),
-      ),
-    );
-    expect(await method()).toBe("snn");
-  },
-);
+  const forgeries = [
+    encodeModel(wiener),
+    Buffer.from(signed).fill(7, signed.length - 3),
+    signed,
+    Buffer.concat([signed, Buffer.alloc(2 ** 24 + 5000)]),
+  ];
+  for (const message of forgeries) stranger.publish(topic, Buffer.from(message));
+  const refusals = async () =>
+    (await detail()).events.filter(({ kind }) => kind === "refused").reverse();
+  await eventually(async () => (await refusals()).length === 4);
+  stranger.end(true);
+  expect((await refusals()).map(({ message }) => message)).toEqual(
+    ["unsigned", "altered", "replayed", "oversized"].map((reason) =>
+      expect.stringContaining(reason),
+    ),
+  );
+  expect(await method()).toBe("snn");
+});

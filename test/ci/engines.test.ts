@@ -1,15 +1,16 @@
 // Every engine takes the same checkpoint, runs the same input, learning if it can, and must end with the same bytes.
 import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
-import { exportModel, fit, loadModel, saveModel, voltageOf } from "../host/index.ts";
-import { writeNpz } from "./recordings/npz-writer.ts";
-import { reaching, wires } from "./support/arrays.ts";
-import { BURST_RATE, bursting, quantised } from "./support/bursts.ts";
-import { CLI } from "./support/cli.ts";
-import { saveNpz, scratchFolder, simulate } from "./support/data.ts";
-import { SMALL as EEG, saveEdf, simulatePerson } from "./support/eeg.ts";
-import { record } from "./support/sorting.ts";
-import { ARM64_NODE, HAS_TOOLS, IS_LONG, runIn } from "./support/tools.ts";
+import { exportModel, fit, loadModel, saveModel, voltageOf } from "../../host/index.ts";
+import { writeNpz } from "../recordings/npz-writer.ts";
+import { reaching, wires } from "../support/arrays.ts";
+import { BURST_RATE, bursting, quantised } from "../support/bursts.ts";
+import { CLI } from "../support/cli.ts";
+import { saveNpz, scratchFolder, simulate } from "../support/data.ts";
+import { SMALL as EEG, saveEdf, simulatePerson } from "../support/eeg.ts";
+import { record } from "../support/sorting.ts";
+import { IS_LONG } from "../support/tiers.ts";
+import { ARM64_NODE, runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 const counts = simulate({ channels: 24, seconds: 30 }).training;
@@ -60,7 +61,7 @@ const CASES = [
 /** One of each kind. test:long takes them all. */
 const USUAL = ["snn", "hmm", "comp+snn", "gcsc+hmm", "rpnt", "psdnorm+gopsa"];
 
-describe.skipIf(!HAS_TOOLS).each(CASES.filter(([method]) => IS_LONG || USUAL.includes(method)))(
+describe.each(CASES.filter(([method]) => IS_LONG || USUAL.includes(method)))(
   "%s",
   (method, options, [input, middle, end, trace]) => {
     const learning = /snn|hmm|comp|deconv|crsae/.test(method) ? ["--learn"] : [];

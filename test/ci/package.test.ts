@@ -3,9 +3,10 @@ import { cpSync, existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync
 import { basename, resolve } from "node:path";
 import { chromium } from "playwright-core";
 import { beforeAll, describe, expect, it } from "vitest";
-import * as runtime from "../host/runtime/index.ts";
-import { saveCsv, scratchFolder, simulate } from "./support/data.ts";
-import { HAS_TOOLS, IS_LONG, runIn } from "./support/tools.ts";
+import * as runtime from "../../host/runtime/index.ts";
+import { saveCsv, scratchFolder, simulate } from "../support/data.ts";
+import { IS_LONG } from "../support/tiers.ts";
+import { runIn } from "../support/tools.ts";
 
 const INSTALL_MS = 900_000;
 const USE = `
@@ -79,7 +80,7 @@ describe("once installed", () => {
   );
 });
 
-it.skipIf(!HAS_TOOLS)("runs in Chromium with the same bits", async () => {
+it("runs in Chromium with the same bits", async () => {
   /** It is sent to the page as text, so it uses nothing around it. */
   async function runChain({ VoltagePipeline, decodeModel, encodeModel }, bytes) {
     const model = decodeModel(Uint8Array.from(bytes));

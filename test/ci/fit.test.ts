@@ -9,19 +9,22 @@ import {
   planMemory,
   score,
   selectRange,
-} from "../host/index.ts";
-import { mapCounts, mapTarget, simulate, velocityOf } from "./support/data.ts";
+} from "../../host/index.ts";
+import { mapCounts, mapTarget, simulate, velocityOf } from "../support/data.ts";
+import { IS_LONG } from "../support/tiers.ts";
 
 const { training, test } = simulate({ channels: 60, seconds: 200 });
 
-const OPTIONS =
-  import.meta.env.MODE === "long"
-    ? {
-        fda: { depth: 0, lags: 8, passes: 12 },
-        rpnt: { width: 16, depth: 1, passes: 15 },
-        mrine: { passes: 40 },
-      }
-    : { snn: { hidden: [96, 48] as const, passes: 10 }, kalman: undefined, wiener: { lags: 4 } };
+const OPTIONS = {
+  snn: { hidden: [96, 48] as const, passes: 10 },
+  kalman: undefined,
+  wiener: { lags: 4 },
+  ...(IS_LONG && {
+    fda: { depth: 0, lags: 8, passes: 12 },
+    rpnt: { width: 16, depth: 1, passes: 15 },
+    mrine: { passes: 40 },
+  }),
+};
 
 describe.each(Object.keys(OPTIONS) as MethodName[])("%s", async (method) => {
   const options = OPTIONS[method];

@@ -2,13 +2,19 @@ import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { describe, expect, it } from "vitest";
-import { checkpointBytesOf } from "../host/model/checkpoint.ts";
-import { encodeCheckpoint, exportModel, fit, restoreCheckpoint, saveModel } from "../host/index.ts";
-import { reaching, wires } from "./support/arrays.ts";
-import { CLI, spikelet, spikeletJson } from "./support/cli.ts";
-import { csvLines, saveCsv, scratchFolder, simulate } from "./support/data.ts";
-import { record } from "./support/sorting.ts";
-import { ARM64_NODE, HAS_TOOLS, PYTHON, runIn } from "./support/tools.ts";
+import { checkpointBytesOf } from "../../host/model/checkpoint.ts";
+import {
+  encodeCheckpoint,
+  exportModel,
+  fit,
+  restoreCheckpoint,
+  saveModel,
+} from "../../host/index.ts";
+import { reaching, wires } from "../support/arrays.ts";
+import { CLI, spikelet, spikeletJson } from "../support/cli.ts";
+import { csvLines, saveCsv, scratchFolder, simulate } from "../support/data.ts";
+import { record } from "../support/sorting.ts";
+import { ARM64_NODE, PYTHON, runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 const { training } = simulate({ channels: 12, seconds: 20 });
@@ -35,7 +41,7 @@ const SELF_TESTS = {
   "cortex-m4": ["make", "--silent", "test"],
 };
 
-describe.skipIf(!HAS_TOOLS)("an export", () => {
+describe("an export", () => {
   it.each([
     ["wasm", "hmm"],
     ["pi", "wiener"],

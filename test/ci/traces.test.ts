@@ -10,15 +10,15 @@ import {
   selectVoltage,
   trace,
   voltageOf,
-} from "../host/index.ts";
-import { samplesOf } from "../host/io/voltage/memory.ts";
-import { SteeredVoltage } from "../host/run/control/voltage.ts";
-import { writeNpz } from "./recordings/npz-writer.ts";
-import { wires } from "./support/arrays.ts";
-import { spikelet, spikeletJson } from "./support/cli.ts";
-import { scratchFolder } from "./support/data.ts";
-import { record } from "./support/sorting.ts";
-import { HAS_TOOLS, PYTHON, runIn } from "./support/tools.ts";
+} from "../../host/index.ts";
+import { samplesOf } from "../../host/io/voltage/memory.ts";
+import { SteeredVoltage } from "../../host/run/control/voltage.ts";
+import { writeNpz } from "../recordings/npz-writer.ts";
+import { wires } from "../support/arrays.ts";
+import { spikelet, spikeletJson } from "../support/cli.ts";
+import { scratchFolder } from "../support/data.ts";
+import { record } from "../support/sorting.ts";
+import { PYTHON, runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 const [CHANNELS, RATE, FRAMES] = [2, 20_000, 10_001];
@@ -190,7 +190,7 @@ describe("run", () => {
   });
 });
 
-describe.skipIf(!HAS_TOOLS)("an export", () => {
+describe("an export", () => {
   it("for Wasmtime prints the trace that run does", async () => {
     await exportModel(models.deconv, "wasm", path("wasm"));
     const bytes = Buffer.from(samples.buffer);

@@ -1,6 +1,6 @@
 import { readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
-import { deviceNames } from "../host/deploy/devices/profile.ts";
+import { deviceNames } from "../../host/deploy/devices/profile.ts";
 import {
   Pipeline,
   VoltagePipeline,
@@ -13,14 +13,14 @@ import {
   selectEeg,
   selectRange,
   selectVoltage,
-} from "../host/index.ts";
-import { wires } from "./support/arrays.ts";
-import { spikelet } from "./support/cli.ts";
-import { scratchFolder, simulate } from "./support/data.ts";
-import { simulatePerson, times } from "./support/eeg.ts";
-import { HAS_DATA, INDY_DAYS, motorFile } from "./support/protocol.ts";
-import { record } from "./support/sorting.ts";
-import { HAS_TOOLS, IS_LONG } from "./support/tools.ts";
+} from "../../host/index.ts";
+import { wires } from "../support/arrays.ts";
+import { spikelet } from "../support/cli.ts";
+import { scratchFolder, simulate } from "../support/data.ts";
+import { simulatePerson, times } from "../support/eeg.ts";
+import { HAS_DATA, INDY_DAYS, motorFile } from "../support/protocol.ts";
+import { record } from "../support/sorting.ts";
+import { long } from "../support/tiers.ts";
 
 const path = scratchFolder();
 const profileOf = (name) => JSON.parse(readFileSync(`models/devices/${name}.json`, "utf8"));
@@ -93,7 +93,7 @@ describe("bench --device", () => {
   });
 });
 
-describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
+describe("on the emulated Cortex-M4", () => {
   const expectModelled = async (model, { figures }) => {
     const modelled = (await assess(model, nrf, { modelled: true })).figures;
     const ratioOf = (name) => modelled[name].value / figures[name].value;
@@ -132,7 +132,7 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     await expectModelled(model, assessment);
   });
 
-  it.runIf(IS_LONG).each([
+  long.it.each([
     ["fda", 1_200_000, { passes: 0 }],
     ["rpnt", 400_000, { passes: 0, bits: 8 }],
     ["mrine", 70_000, { passes: 0 }],
@@ -146,7 +146,7 @@ describe.skipIf(!HAS_TOOLS)("on the emulated Cortex-M4", () => {
     await expectModelled(model, assessment);
   });
 
-  it.runIf(IS_LONG).each([
+  long.it.each([
     ["psdnorm", 25_000, {}],
     [
       "bandpower",

@@ -9,16 +9,16 @@ import {
   exportModel,
   externalEngine,
   loadModel,
-} from "../host/index.ts";
-import { revisionOf } from "../host/model/patch.ts";
-import { control } from "../host/station/index.ts";
-import { writeNpz } from "./recordings/npz-writer.ts";
-import { BURST_RATE, bursting, quantised } from "./support/bursts.ts";
-import { spikelet, spikeletJson } from "./support/cli.ts";
-import { scratchFolder } from "./support/data.ts";
-import { routeOf } from "./support/devices.ts";
-import { StationProcess, eventually, launch, stopAll } from "./support/processes.ts";
-import { HAS_TOOLS, PYTHON, runIn } from "./support/tools.ts";
+} from "../../host/index.ts";
+import { revisionOf } from "../../host/model/patch.ts";
+import { control } from "../../host/station/index.ts";
+import { writeNpz } from "../recordings/npz-writer.ts";
+import { BURST_RATE, bursting, quantised } from "../support/bursts.ts";
+import { spikelet, spikeletJson } from "../support/cli.ts";
+import { scratchFolder } from "../support/data.ts";
+import { routeOf } from "../support/devices.ts";
+import { StationProcess, eventually, launch, stopAll } from "../support/processes.ts";
+import { PYTHON, runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 afterAll(stopAll);
@@ -91,14 +91,11 @@ describe("a running pipeline", () => {
     expect(() => sorter.patch(patch)).toThrow("takes no patches");
   });
 
-  it.skipIf(!HAS_TOOLS).each(["wasmtime", "cortex-m4"])(
-    "gives the same bytes on %s",
-    async (name) => {
-      expect(await runPatched(externalEngine(name))).toEqual(expected);
-    },
-  );
+  it.each(["wasmtime", "cortex-m4"])("gives the same bytes on %s", async (name) => {
+    expect(await runPatched(externalEngine(name))).toEqual(expected);
+  });
 
-  it.skipIf(!HAS_TOOLS).each([
+  it.each([
     ["wasm", [PYTHON, "run.py", "--serve"]],
     ["c", ["./serve"]],
   ])("for %s refuses one that is damaged or repeated", async (target, command) => {

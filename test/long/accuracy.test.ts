@@ -1,27 +1,17 @@
 // Floors on real motor cortex, through the command line, with one set of defaults.
 import { beforeAll, describe, expect, it } from "vitest";
-import { Pipeline, loadModel, openRecording, selectRange } from "../host/index.ts";
-import { meanOf, meanR2 } from "../host/evaluate/metrics.ts";
-import { ReferenceSnn } from "./reference/snn.ts";
-import { scratchFolder, velocityOf } from "./support/data.ts";
-import {
-  HAS_DATA,
-  INDY_DAYS,
-  NO_DATA,
-  type Result,
-  motorFile,
-  otherDay,
-  sameDay,
-} from "./support/protocol.ts";
+import { Pipeline, loadModel, openRecording, selectRange } from "../../host/index.ts";
+import { meanOf, meanR2 } from "../../host/evaluate/metrics.ts";
+import { ReferenceSnn } from "../reference/snn.ts";
+import { scratchFolder, velocityOf } from "../support/data.ts";
+import { INDY_DAYS, type Result, motorFile, otherDay, sameDay } from "../support/protocol.ts";
 
 const folder = scratchFolder()();
 const onIndy = (method: string, ...flags: string[]) =>
   INDY_DAYS.map((day) => sameDay(folder, day, method, ...flags));
 const meanScore = (results: Result[]) => meanOf(results.map(({ r2 }) => r2));
 
-if (!HAS_DATA) console.warn(`Skipping the accuracy floors, because ${NO_DATA}.`);
-
-describe.skipIf(!HAS_DATA)("on public recordings", () => {
+describe("on public recordings", () => {
   let standard: Result[];
   beforeAll(() => {
     standard = onIndy("snn");

@@ -10,15 +10,15 @@ import {
   openSpikes,
   openVoltage,
   scoreSpikes,
-} from "../../host/index.ts";
-import { findHoldings } from "../../host/io/formats/index.ts";
-import { wires } from "../support/arrays.ts";
-import { CLI } from "../support/cli.ts";
-import { scratchFolder } from "../support/data.ts";
-import { record } from "../support/sorting.ts";
-import { HAS_TOOLS, PYTHON, runIn } from "../support/tools.ts";
-import { RIGS, sampleOf, save, valuesOf, worstGap } from "./rigs.ts";
-import { intan } from "./writers.ts";
+} from "../../../host/index.ts";
+import { findHoldings } from "../../../host/io/formats/index.ts";
+import { wires } from "../../support/arrays.ts";
+import { CLI } from "../../support/cli.ts";
+import { scratchFolder } from "../../support/data.ts";
+import { record } from "../../support/sorting.ts";
+import { PYTHON, runIn } from "../../support/tools.ts";
+import { RIGS, sampleOf, save, valuesOf, worstGap } from "../../formats/rigs.ts";
+import { intan } from "../../formats/writers.ts";
 
 const at = scratchFolder();
 const RAMP = Float64Array.from({ length: 6000 }, (_, index) => (index % 2001) - 1000);
@@ -44,7 +44,7 @@ const trainsOf = ({ unitNames, units }, values) =>
     unitNames.map((name, unit) => [name, [...values].filter((_, spike) => units[spike] === unit)]),
   );
 
-describe.skipIf(!HAS_TOOLS)("with the real tools", () => {
+describe("with the real tools", () => {
   beforeAll(() => succeed(PYTHON, resolve("test/formats/write_with_peers.py")));
 
   it.each([

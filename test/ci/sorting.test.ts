@@ -9,9 +9,9 @@ import {
   scoreSpikes,
   sort,
   voltageOf,
-} from "../host/index.ts";
-import { reaching, tetrodes, wires } from "./support/arrays.ts";
-import { SORTERS, fitAndScore, fitAndSort, record } from "./support/sorting.ts";
+} from "../../host/index.ts";
+import { reaching, tetrodes, wires } from "../support/arrays.ts";
+import { SORTERS, fitAndScore, fitAndSort, record } from "../support/sorting.ts";
 
 const SHORT = { seconds: 10 };
 const withUnits = (scene, change) => ({

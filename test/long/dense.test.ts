@@ -12,16 +12,15 @@ import {
   sort,
   threadedEngine,
   voltageOf,
-} from "../host/index.ts";
-import { findGroups } from "../host/methods/frontend/groups.ts";
-import { Random } from "../host/math/random.ts";
-import { ENGINES, MODE_ADAPT, MODE_FOLLOW } from "../host/runtime/machine.ts";
-import { guarded, withWildState } from "./support/arena.ts";
-import { contactsOf, probe, reaching, wires } from "./support/arrays.ts";
-import { spikelet } from "./support/cli.ts";
-import { scratchFolder } from "./support/data.ts";
-import { record } from "./support/sorting.ts";
-import { HAS_TOOLS } from "./support/tools.ts";
+} from "../../host/index.ts";
+import { findGroups } from "../../host/methods/frontend/groups.ts";
+import { Random } from "../../host/math/random.ts";
+import { ENGINES, MODE_ADAPT, MODE_FOLLOW } from "../../host/runtime/machine.ts";
+import { guarded, withWildState } from "../support/arena.ts";
+import { contactsOf, probe, reaching, wires } from "../support/arrays.ts";
+import { spikelet } from "../support/cli.ts";
+import { scratchFolder } from "../support/data.ts";
+import { record } from "../support/sorting.ts";
 
 const CHANNELS = 20;
 const path = scratchFolder();
@@ -151,13 +150,14 @@ describe.each([
       expect(await outcomeOf(models[method], options)).toEqual(expected);
   });
 
-  it.skipIf(!HAS_TOOLS || method !== "hmm")("gives them on the Cortex-M4", async () => {
-    const short = rough.subarray(0, 2000 * CHANNELS);
-    const engine = externalEngine("cortex-m4");
-    expect(await outcomeOf(models[method], { engine }, short)).toEqual(
-      await outcomeOf(models[method], {}, short),
-    );
-  });
+  if (method === "hmm")
+    it("gives them on the Cortex-M4", async () => {
+      const short = rough.subarray(0, 2000 * CHANNELS);
+      const engine = externalEngine("cortex-m4");
+      expect(await outcomeOf(models[method], { engine }, short)).toEqual(
+        await outcomeOf(models[method], {}, short),
+      );
+    });
 
   it.each(ENGINES)("stays in its own memory on %s", async (engine) => {
     const { machine, firstStray } = await guarded(withWildState(models[method], 1), 5000, engine);
