@@ -30,8 +30,11 @@ class Frontend {
   readonly clipped: Counter;
   /** For a stage that needs the samples as they came: the current hop of each channel. */
   readonly tap: Matrix<i16> | null;
-  /** How many hops it has tapped, up to 255. It tells a host which of a late trace is from before the first. */
-  readonly tapped: Scalar<u8>;
+  /**
+   * The number of hops tapped so far, up to 255, from which a host tells what part of a delayed trace
+   * precedes the recording. It is null when `tap` is.
+   */
+  readonly tapped: Scalar<u8> | null;
 }
 
 @unmanaged
@@ -53,7 +56,7 @@ export function runFrontend(stage: Stage, frames: i32, mode: i32): i32 {
     frontend.filled.value += count;
     if (frontend.filled.value < hop) break;
     const tap = frontend.tap;
-    if (tap) passOn(shortOutput(stage), hops, tap, frontend.tapped);
+    if (tap) passOn(shortOutput(stage), hops, tap, changetype<Scalar<u8>>(frontend.tapped));
     finishHop(frontend, outputFrame<SignalFrame>(stage, hops++), (mode & Mode.Adapt) != 0);
   }
   return hops;
