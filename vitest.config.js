@@ -20,6 +20,8 @@ export default defineConfig(({ mode }) => {
     test: {
       include: ["test/**/*.test.ts"],
       exclude: LEFT_OUT[mode],
+      // Importing the host takes a second, so in the quick tier a worker does it once for all its files.
+      isolate: mode !== "quick",
       maxWorkers: 2,
       testTimeout: timeout,
       hookTimeout: timeout,

@@ -79,7 +79,6 @@ async function bundleLibrary() {
       "better-sqlite3",
       "commander",
       "h5wasm",
-      "ml-matrix",
       "mqtt",
       "prom-client",
       "tinypool",

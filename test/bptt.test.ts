@@ -13,6 +13,7 @@ import { shapeOf } from "../host/methods/decoders/snn/shape.ts";
 import { loadNetwork } from "../host/methods/decoders/snn/trainer.ts";
 import { meanR2 } from "../host/evaluate/metrics.ts";
 import { mapCounts, mapTarget, simulate, velocityOf } from "./support/data.ts";
+import { ci } from "./support/tiers.ts";
 
 const CHANNELS = 32;
 const { training } = simulate({ channels: CHANNELS });
@@ -182,7 +183,7 @@ describe("its arithmetic", () => {
   });
 });
 
-describe("a fit", () => {
+ci.describe("a fit", () => {
   const BUDGET = 10_000;
   const { training, test } = simulate({ channels: CHANNELS, seconds: 480 });
   let model;

@@ -28,6 +28,7 @@ import { mean } from "../host/math/statistics.ts";
 import { staircase } from "./reference/eeg.ts";
 import { scoreOn, simulatePerson, times } from "./support/eeg.ts";
 import { figure } from "./support/figure.ts";
+import { ci } from "./support/tiers.ts";
 
 const worstGap = (got, wanted) =>
   wanted.reduce((most, own, at) => Math.max(most, Math.abs(own - got[at])), 0);
@@ -161,7 +162,7 @@ it("a window's departures are from its own person's spectra, and show a state", 
 });
 
 describe("the tokenizer", () => {
-  it("has the host's tokens on the device", async () => {
+  ci.it("has the host's tokens on the device", async () => {
     const options = { ...sizes, lags: 1, codes: 64 };
     const weights = trainTokenizer(patches, study.sessions, options, 8, new Random(1), () => {});
     const tokens = (
@@ -184,7 +185,7 @@ describe("the tokenizer", () => {
     expect(figure("tokens that agree", mean(matches))).toBeGreaterThanOrEqual(0.999);
   });
 
-  it("names rhythms by one codebook, and transients by the other", async () => {
+  ci.it("names rhythms by one codebook, and transients by the other", async () => {
     const bump = (time) => Math.exp(-(time ** 2) / 2);
     const SHAPES = [
       bump,
@@ -230,7 +231,7 @@ describe("the tokenizer", () => {
   });
 });
 
-it("a fit pretrains on recordings with no labels too, and classifies other people", async () => {
+ci.it("a fit pretrains on recordings with no labels too, and classifies other people", async () => {
   const people = times(9, (seed) => simulatePerson(seed, { seconds: 40 }));
   const options = {
     windowSeconds: 2,

@@ -128,7 +128,7 @@ describe("learning", () => {
   });
 });
 
-describe("with the true filters", () => {
+ci.describe("with the true filters", () => {
   const windows = drawWindows(100, new Random(4));
   const signal = new Float64Array((windows.length + 1) * WINDOW);
   windows.forEach((own, at) => signal.set(own.signal, at * WINDOW));

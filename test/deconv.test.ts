@@ -31,6 +31,7 @@ import {
   valuesOf,
   windowLength,
 } from "./support/stages.ts";
+import { ci } from "./support/tiers.ts";
 
 const shareOf = (items, test) => items.filter(test).length / items.length;
 
@@ -57,7 +58,7 @@ describe("the log penalty's map", () => {
 });
 
 describe("drifting clusters", () => {
-  it("are told apart as well as by their true means, and know their own error", () => {
+  ci.it("are told apart as well as by their true means, and know their own error", () => {
     const [dimensions, frameCount, perFrame, random] = [12, 120, 400, new Random(1)];
     const centreOf = (label, frame) => 5 * label + (10 * frame) / (frameCount - 1);
     const frames = Array.from({ length: frameCount * perFrame }, (_, at) =>
@@ -137,7 +138,7 @@ describe("drifting clusters", () => {
   });
 });
 
-describe("on a tetrode where a fifth of the spikes are within 1 ms of another", () => {
+ci.describe("on a tetrode where a fifth of the spikes are within 1 ms of another", () => {
   const sampleRate = 25_000;
   const four = tetrodes(1, { sampleRate });
   const more = [
@@ -329,7 +330,7 @@ describe("on a tetrode where a fifth of the spikes are within 1 ms of another", 
   );
 });
 
-it.each([
+ci.it.each([
   ["a wire", wires(1, { seconds: 10 })],
   ["a tetrode", tetrodes(1, { seconds: 10 })],
 ])("the LFP of %s has lost its spikes and kept its slow waves", async (_, scene) => {

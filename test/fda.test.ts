@@ -28,6 +28,8 @@ import { mapCounts, mapTarget, saveNpz, scratchFolder, simulate } from "./suppor
 import { contractionOf, gradientError, r2Of, rivalsOf, streamingErrors } from "./support/fda.ts";
 import { Reaches } from "./support/reaches.ts";
 import { record } from "./support/sorting.ts";
+import { storedOrFitted } from "./support/stored-models.ts";
+import { ci } from "./support/tiers.ts";
 
 const SMALL = { width: 8, lags: 8, depth: 0 };
 const path = scratchFolder();
@@ -46,7 +48,7 @@ beforeAll(async () => {
   );
   const dead = mapCounts(gappy, (count, _, channel) => (channel === 31 ? 0 : count));
   const halves = [{ until: "50%" }, { from: "50%" }].map((range) => selectRange(dead, range));
-  model = await fit("fda", halves, { ...SMALL, passes: 10 });
+  model = await storedOrFitted("fda", () => fit("fda", halves, { ...SMALL, passes: 10 }));
 });
 
 describe("the stage", () => {
@@ -88,7 +90,7 @@ describe("the fit", () => {
     expect(contractionOf(model, steady.counts)).toBeLessThan(0.3);
   });
 
-  it("takes one channel, few bins, and more outputs than its usual latents", async () => {
+  ci.it("takes one channel, few bins, and more outputs than its usual latents", async () => {
     const { training: tiny } = simulate({ channels: 1, seconds: 60, binSeconds: 1 });
     const wide = mapTarget(tiny, 6, (velocity, column) => velocity[column % 2] + column);
     const fitted = await fit("fda", wide, { passes: 2 });
@@ -96,7 +98,7 @@ describe("the fit", () => {
     expect((await Pipeline.load(fitted)).step([3]).filter(Number.isFinite)).toHaveLength(6);
   });
 
-  it("gives up precision before size for a budget, and size for a slow device", async () => {
+  ci.it("gives up precision before size for a budget, and size for a slow device", async () => {
     const settingsOf = async (options) =>
       (await fit("fda", steady, { passes: 0, ...options })).provenance.settings;
     const { ramBytes } = planMemory(await fit("fda", steady, { passes: 0 }));
@@ -125,7 +127,7 @@ describe("the fit", () => {
   });
 });
 
-describe("adapt", () => {
+ci.describe("adapt", () => {
   it("restores a drifted day from the two files alone, and better than re-centring", async () => {
     await saveModel(model, path("old.spikelet"));
     const command = ["adapt", path("old.spikelet"), saveNpz(path("new.npz"), calibration)];

@@ -10,6 +10,7 @@ import { ENGINES, MODE_ADAPT, Machine } from "../host/runtime/machine.ts";
 import { convolve, filterSection, subtractMean } from "./reference/frontend.ts";
 import { tetrodes, wires } from "./support/arrays.ts";
 import { record } from "./support/sorting.ts";
+import { ci } from "./support/tiers.ts";
 
 /** Each row's signal, and its last noise level. */
 async function run(stage, samples, engine = "simd") {
@@ -99,7 +100,7 @@ describe.each([10_000, 30_000, 50_000])("at %i Hz", (rate) => {
   });
 });
 
-it("whitens coloured noise that the channels share", async () => {
+ci.it("whitens coloured noise that the channels share", async () => {
   const scene = tetrodes(1, { seconds: 8, correlation: 0.5 });
   const { stages } = await fit("comp", record(scene).voltage, { band: [200, 20_000] });
   const noise = record({ ...scene, seconds: 2, units: [], seed: 2 }).samples;

@@ -18,7 +18,7 @@ import { dot, mean, quantile } from "../host/math/statistics.ts";
 import { meanR2 } from "../host/evaluate/metrics.ts";
 import { pairsOf, samplesOf, shifted, simulatePerson, times } from "./support/eeg.ts";
 import { figure } from "./support/figure.ts";
-import { IS_LONG } from "./support/tiers.ts";
+import { IS_LONG, ci } from "./support/tiers.ts";
 
 const SIDE = 5;
 const worstGap = (got, wanted) =>
@@ -89,7 +89,7 @@ describe("transport", () => {
 });
 
 // Each domain is held out in turn, and test:long takes four rounds.
-it.each([
+ci.it.each([
   [0.5, 0],
   [0, 0.3],
   [0.5, 0.3],
@@ -139,7 +139,7 @@ it.each([
   },
 );
 
-describe("a fitted model", async () => {
+ci.describe("a fitted model", async () => {
   /** Each person has the eyes closed for another share of the time. */
   const personOf = async (seed, closed) => {
     const [one, other] = await shifted(simulatePerson(seed, { seconds: 50 }), seed);

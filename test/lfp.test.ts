@@ -32,6 +32,7 @@ import { wires } from "./support/arrays.ts";
 import { CLI } from "./support/cli.ts";
 import { mapCounts, scratchFolder, simulate } from "./support/data.ts";
 import { recordWithLfp, withSlowLfp } from "./support/fields.ts";
+import { storedOrFitted } from "./support/stored-models.ts";
 import { ci } from "./support/tiers.ts";
 import { PYTHON, runIn } from "./support/tools.ts";
 
@@ -176,7 +177,7 @@ describe("LFP from voltage", () => {
   const test = { ...voltageOf(samples, scene), behaviour: voltage.behaviour };
   let model: VoltageModel;
   beforeAll(async () => {
-    model = await fit("comp+mrine", voltage, UNTRAINED);
+    model = await storedOrFitted("comp-mrine", () => fit("comp+mrine", voltage, UNTRAINED));
   });
 
   it("reaches the decoder as the fit had it, with a gap where a channel stood still", async () => {

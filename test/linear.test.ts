@@ -5,6 +5,7 @@ import { Pipeline, type Recording, fit, planMemory } from "../host/index.ts";
 import { balancingGains, measureChannels } from "../host/methods/channels.ts";
 import { meanR2 } from "../host/evaluate/metrics.ts";
 import { simulate, velocityOf } from "./support/data.ts";
+import { ci } from "./support/tiers.ts";
 
 const CHANNELS = 13;
 const { training, test } = simulate({ channels: CHANNELS, seconds: 400 });
@@ -52,7 +53,7 @@ describe("wiener", () => {
     ).toBeGreaterThan(0.9999);
   });
 
-  it("gives up lags to meet a budget", async () => {
+  ci.it("gives up lags to meet a budget", async () => {
     const full = planMemory(await fit("wiener", test)).ramBytes;
     const model = await fit("wiener", test, { budget: full - 1 });
     expect(model.provenance.settings.lags).toBeLessThan(13);
@@ -61,7 +62,7 @@ describe("wiener", () => {
 });
 
 describe("kalman", () => {
-  it("matches the full filter that observes every channel", async () => {
+  ci.it("matches the full filter that observes every channel", async () => {
     const [states, observations] = [centred(targets), centred(countsOf(training))];
     const [earlier, later] = [0, 1].map((shift) =>
       states.subMatrix(shift, states.rows - 2 + shift, 0, 1),

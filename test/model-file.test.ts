@@ -4,6 +4,7 @@ import { parseBytes } from "../host/model/bytes.ts";
 import { seal } from "../host/model/file.ts";
 import { openContainer } from "../host/model/safetensors.ts";
 import { simulate } from "./support/data.ts";
+import { ci } from "./support/tiers.ts";
 
 const { training } = simulate({ channels: 3, seconds: 10 });
 const model = await fit("snn", training, { rule: "paper", hidden: [8, 8], passes: 1 });
@@ -32,7 +33,7 @@ describe("a model file", () => {
     expect(encodeModel(decodeModel(file))).toEqual(file);
   });
 
-  it("is refused with any one bit flipped", async () => {
+  ci.it("is refused with any one bit flipped", async () => {
     // Every bit of a small model, and one bit in each byte of one with every type of tensor.
     const small = encodeModel(await fit("kalman", training));
     const flipped = (bytes: Uint8Array, bit: number) =>
@@ -45,7 +46,7 @@ describe("a model file", () => {
     ).toEqual([]);
   });
 
-  it("is refused when cut anywhere, or extended", () => {
+  ci.it("is refused when cut anywhere, or extended", () => {
     expect([...file.keys()].filter((length) => !isRefused(file.subarray(0, length)))).toEqual([]);
     expect(() => decodeModel(file.subarray(0, -1), "a.spikelet")).toThrow(
       /^a.spikelet is damaged or truncated/,

@@ -32,6 +32,8 @@ import { mapCounts, simulate, velocityOf } from "./support/data.ts";
 import { figure } from "./support/figure.ts";
 import { withSlowLfp } from "./support/fields.ts";
 import { withLost } from "./support/lorenz.ts";
+import { storedOrFitted } from "./support/stored-models.ts";
+import { ci } from "./support/tiers.ts";
 
 const [CHANNELS, LFP] = [11, 5];
 const SMALL = { latents: 8, width: 18, depth: 2 };
@@ -62,7 +64,7 @@ const r2Of = async (model: CountsModel, recording: Recording) =>
 
 let model: CountsModel;
 beforeAll(async () => {
-  model = await fit("mrine", training, { ...SMALL, passes: 100 });
+  model = await storedOrFitted("mrine", () => fit("mrine", training, { ...SMALL, passes: 100 }));
 });
 
 describe("the filter in the graph", () => {
@@ -246,7 +248,7 @@ describe("the fit", () => {
     expect(both).toBeGreaterThan(Math.max(spikes, lfp));
   });
 
-  it("takes LFP alone, and recordings that are short or lack a signal", async () => {
+  ci.it("takes LFP alone, and recordings that are short or lack a signal", async () => {
     const alone = await fit("mrine", noCounts(training), { ...SMALL, passes: 40 });
     expect(await r2Of(alone, test)).toBeGreaterThan(0.25);
     await expect(outputOf(alone, simulated.test)).rejects.toThrow("it has no LFP");

@@ -11,6 +11,7 @@ import { dot, mean } from "../host/math/statistics.ts";
 import * as reference from "./reference/multilayer.ts";
 import { figure } from "./support/figure.ts";
 import { blockOf, normals, plantedBlock, randomFilters, randomTerm } from "./support/layers.ts";
+import { ci } from "./support/tiers.ts";
 
 const LENGTH = 64;
 
@@ -45,7 +46,7 @@ it.each([64, 128, 256, 512, 1024])("transforms %i samples as the sum of powers d
   ).toBeLessThan(1e-13);
 });
 
-describe("a pursuit of two layers", () => {
+ci.describe("a pursuit of two layers", () => {
   const shape = { length: LENGTH, taps: [8, 6], widths: [4, 6, 3] };
   const random = new Random(1);
   const views = new Workbench({ ...shape, steps: 1 }).layers;
@@ -199,7 +200,7 @@ describe.each([
   });
 });
 
-it("learns by steps of rank 2 within 5% of full rank, in 8 times the steps", () => {
+ci.it("learns by steps of rank 2 within 5% of full rank, in 8 times the steps", () => {
   const LAMBDA = 0.2;
   const random = new Random(6);
   const bench = new Workbench({ length: LENGTH, steps: 20, taps: [8], widths: [16, 16] });

@@ -24,14 +24,15 @@ import {
   scoreRestorer,
 } from "./support/bursts.ts";
 import { HAS_DATA } from "./support/protocol.ts";
+import { storedOrFitted } from "./support/stored-models.ts";
 import { ci } from "./support/tiers.ts";
 
 const pair = bursting({ seconds: 6, seed: 1, channels: 2 });
 const { training, test } = coarsely(pair, 3, "mid-tread");
 const pairOf = (samples) => voltageOf(samples, { sampleRate: BURST_RATE, channels: 2 });
-const model = await fit("multilayer", training.voltage);
+const model = await storedOrFitted("multilayer", () => fit("multilayer", training.voltage));
 
-describe("eight bursting channels at 20 dB and 3 bits", () => {
+ci.describe("eight bursting channels at 20 dB and 3 bits", () => {
   const signal = bursting({ seconds: 12, seed: 1 });
   it.each([
     ["mid-tread", 1],
@@ -65,7 +66,7 @@ ci.it.skipIf(!HAS_DATA).each([
 describe("the converter", () => {
   const codes = ({ centres, step }) => centres.map((centre) => Math.round(centre / step));
 
-  it.each([
+  ci.it.each([
     ["unsigned codes", Uint16Array, (code) => code + 4],
     ["the top bits of 16, from the lowest value up", Int16Array, (code) => code * 8192],
     ["steps of 256", Int16Array, (code) => code * 256],
@@ -84,7 +85,7 @@ describe("the converter", () => {
     expect(gainDb(back, test.centres, test.truth)).toBeGreaterThan(3);
   });
 
-  it("may have clipped, and only then does a sample go past an end bin", async () => {
+  ci.it("may have clipped, and only then does a sample go past an end bin", async () => {
     const parts = coarsely(pair, 4, "mid-rise", 5000);
     const fitted = await fit("multilayer", parts.training.voltage);
     expect(fitted.provenance.warnings.join()).toContain("clipped on channels 0, 1");
@@ -98,7 +99,7 @@ describe("the converter", () => {
     expect(gainDb(restored, centres, truth)).toBeGreaterThan(3);
   });
 
-  it("may be so fine that there is nothing to restore, which the fit says", async () => {
+  ci.it("may be so fine that there is nothing to restore, which the fit says", async () => {
     const samples = Int16Array.from(pair.noisy.subarray(0, 100_000), Math.round);
     const fitted = await fit("multilayer", pairOf(samples));
     expect(fitted.provenance.warnings.join()).toContain("little to restore");
@@ -129,7 +130,7 @@ describe("the converter", () => {
   });
 });
 
-describe("the fit", () => {
+ci.describe("the fit", () => {
   it("gives the same model again, and with the step given", async () => {
     const again = await fit("multilayer", training.voltage, {
       converterStep: model.input.noise[0],
@@ -207,7 +208,9 @@ describe("the fit", () => {
 
 it("streams, block by block, what the equations give", async () => {
   const lone = coarsely(bursting({ seconds: 6, seed: 3, channels: 1 }), 4, "mid-rise");
-  const small = await fit("multilayer", lone.training.voltage, { budget: "10KiB" });
+  const small = await storedOrFitted("multilayer-small", () =>
+    fit("multilayer", lone.training.voltage, { budget: "10KiB" }),
+  );
   const { length, margin, steps } = small.stages[1].options;
   const [{ bench, channels }] = groupsOf(small.stages[1]);
   const layers = bench.layers.map((layer, depth) => {

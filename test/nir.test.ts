@@ -11,6 +11,7 @@ import {
 import { writeGraph } from "../host/io/nir/graph.ts";
 import { compare } from "../host/evaluate/metrics.ts";
 import { scratchFolder, simulate } from "./support/data.ts";
+import { ci } from "./support/tiers.ts";
 
 const FIXTURES = "test/fixtures/snntorch";
 const at = scratchFolder();
@@ -76,7 +77,7 @@ it("keeps close with weights of half the size", async () => {
     expect(r).toBeGreaterThan(0.99);
 });
 
-it("takes a fitted snn to NIR and back", async () => {
+ci.it("takes a fitted snn to NIR and back", async () => {
   const { training, test } = simulate();
   const original = await fit("snn", training, { hidden: [32, 16] });
   await saveModel(original, at("snn.spikelet"));

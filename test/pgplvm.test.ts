@@ -26,6 +26,7 @@ import {
   spikesIn,
 } from "./support/latents.ts";
 import { record } from "./support/sorting.ts";
+import { ci } from "./support/tiers.ts";
 
 const path = scratchFolder();
 const QUICK = { latents: 1, starts: 3, passes: 1, grid: 32 };
@@ -51,7 +52,7 @@ describe("the filter", () => {
     expect(figure(`the filter's gap on ${latents} latents`, gap)).toBeLessThan(1e-4);
   });
 
-  it.each([32, 8] as const)(
+  ci.it.each([32, 8] as const)(
     "tracks by the true curves in %i bits, and knows how well",
     async (bits) => {
       const r2s: number[] = [];
@@ -146,13 +147,13 @@ describe("the decoupled Laplace objective", () => {
 });
 
 describe("a fit", () => {
-  it("finds a path from spikes alone", () => {
+  ci.it("finds a path from spikes alone", () => {
     const short = selectRange(training, { until: "10s" });
     const found = Array.from(fitLine(spikesIn(short), 0, 8).path, (place) => [place]);
     expect(affineR2(found, placesOf(short))).toBeGreaterThan(0.8);
   });
 
-  it("never reads a target that it was not given, and shows its curves", async () => {
+  ci.it("never reads a target that it was not given, and shows its curves", async () => {
     const decoy = new Map([["velocity", training.targets.get("place")]]);
     const model = await fit("pgplvm", { ...training, targets: decoy }, QUICK);
     expect(encodeModel(await fit("pgplvm", unlabelled(training), QUICK))).toEqual(
@@ -164,7 +165,7 @@ describe("a fit", () => {
     expect(await fitReport(model, training)).toMatch(/Tuning curves.*<path class="above"/s);
   });
 
-  it("maps the latent to real units from 30 labels", async () => {
+  ci.it("maps the latent to real units from 30 labels", async () => {
     const place = training.targets.get("place");
     const values = place.values.map((own, bin) => (bin % 10 === 0 ? 500 + 80 * own : NaN));
     const targets = new Map([["place", { ...place, values }]]);
@@ -173,7 +174,7 @@ describe("a fit", () => {
     expect(meanR2((await outputsOf(model, fresh)).flat(), truth, 1)).toBeGreaterThan(0.75);
   });
 
-  it("takes rates in any unit, several recordings, and a dead channel", async () => {
+  ci.it("takes rates in any unit, several recordings, and a dead channel", async () => {
     const asRates = (recording: Recording) =>
       mapCounts(recording, (count, _, channel) => (channel === 4 ? 0 : count * 1e-6));
     const halves = [{ until: "50%" }, { from: "50%" }].map((range) =>
@@ -185,7 +186,7 @@ describe("a fit", () => {
     );
   });
 
-  it("pools narrow bins, and filters at their own pace", async () => {
+  ci.it("pools narrow bins, and filters at their own pace", async () => {
     const random = new Random(1);
     const narrowed = ({ counts, ...rest }: Recording): Recording => {
       const width = counts.names.length;
@@ -202,14 +203,14 @@ describe("a fit", () => {
     expect(affineR2(outputs, placesOf(fresh))).toBeGreaterThan(0.75);
   });
 
-  it.each([1, 4096])("gives a curve to each of %i channels", async (channels) => {
+  ci.it.each([1, 4096])("gives a curve to each of %i channels", async (channels) => {
     const recording = new HiddenCells(1, 1, channels).record(60);
     const { data } = (await fit("pgplvm", recording, TINY)).stages[0].tensors["tuning.weights"];
     expect(data.length).toBe(8 * channels);
     expect(data.every((weight) => Number.isFinite(weight) && weight !== 0)).toBe(true);
   });
 
-  it("warns of counts that hide nothing", async () => {
+  ci.it("warns of counts that hide nothing", async () => {
     const random = new Random(1);
     const { provenance } = await fit(
       "pgplvm",
@@ -244,7 +245,7 @@ describe("a fit", () => {
   });
 });
 
-describe("the command line, with no behaviour", () => {
+ci.describe("the command line, with no behaviour", () => {
   const flags = ["--starts", "1", "--passes", "1", "--grid", "8"];
 
   it("fits a table, and runs an archive and a stream alike", () => {

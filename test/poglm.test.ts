@@ -38,6 +38,8 @@ import {
   signsRecovered,
   visibleTrain,
 } from "./support/poglm.ts";
+import { storedOrFitted } from "./support/stored-models.ts";
+import { ci } from "./support/tiers.ts";
 
 const worstError = (got, wanted) =>
   Math.max(...wanted.flatMap((row, bin) => row.map((value, at) => Math.abs(got[bin][at] - value))));
@@ -192,7 +194,9 @@ describe("a fit to cells that a hidden one drives", () => {
   );
   let model: Model;
   beforeAll(async () => {
-    model = await fit("poglm", recordingOf(training), { latents: 1, passes: 15 });
+    model = await storedOrFitted("poglm", () =>
+      fit("poglm", recordingOf(training), { latents: 1, passes: 15 }),
+    );
   });
 
   it("recovers its signs and the link, and maps them", async () => {
@@ -204,7 +208,7 @@ describe("a fit to cells that a hidden one drives", () => {
     expect(page.match(/class="above"/g).length).toBeGreaterThan(3);
   });
 
-  it("predicts other bins better than a plain GLM does", async () => {
+  ci.it("predicts other bins better than a plain GLM does", async () => {
     const plain = await fit("poglm", recordingOf(training), { latents: 0, passes: 20 });
     const bitsBy = async (own) =>
       bitsOf((await outputsOf(own, test)).next, test, own.input.meanCounts);
@@ -244,13 +248,16 @@ describe("a fit's input", () => {
     await expect(fit("poglm", recordingOf(wide))).rejects.toThrow("limit of 1024 channels");
   });
 
-  it("may be several short recordings with a dead channel, and gets int8 from a tight budget", async () => {
-    const dead = rows.map((row) => [0, ...row.slice(1)]);
-    const recordings = [dead.slice(0, 3), dead.slice(3, 70)].map((own) => recordingOf(own));
-    const budget = planMemory(await fit("poglm", recordings, quick)).ramBytes - 1;
-    const model = await fit("poglm", recordings, { ...quick, budget });
-    expect(model.stages[0].options.bits).toBe(8);
-    const last = (await outputsOf(model, dead)).next.at(-1);
-    expect(last.map((rate) => rate > 0.05)).toEqual([false, true, true, true]);
-  });
+  ci.it(
+    "may be several short recordings with a dead channel, and gets int8 from a tight budget",
+    async () => {
+      const dead = rows.map((row) => [0, ...row.slice(1)]);
+      const recordings = [dead.slice(0, 3), dead.slice(3, 70)].map((own) => recordingOf(own));
+      const budget = planMemory(await fit("poglm", recordings, quick)).ramBytes - 1;
+      const model = await fit("poglm", recordings, { ...quick, budget });
+      expect(model.stages[0].options.bits).toBe(8);
+      const last = (await outputsOf(model, dead)).next.at(-1);
+      expect(last.map((rate) => rate > 0.05)).toEqual([false, true, true, true]);
+    },
+  );
 });

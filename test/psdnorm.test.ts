@@ -22,6 +22,7 @@ import { createStage } from "../host/model/model.ts";
 import { bandGain, psdNormalised, welch } from "./reference/eeg.ts";
 import { scoreOn, shifted, simulatePerson, times } from "./support/eeg.ts";
 import { figure } from "./support/figure.ts";
+import { ci } from "./support/tiers.ts";
 
 const worstGap = (got, wanted) =>
   wanted.reduce((most, own, at) => Math.max(most, Math.abs(own - got[at])), 0);
@@ -54,7 +55,7 @@ describe("the stage", () => {
     return Math.sqrt(mean(times(33, (bin) => variance(spectra.map((own) => own[bin])))));
   };
 
-  it.each([
+  ci.it.each([
     [5, 1.3],
     [17, 0.4],
   ])("with %i taps brings eight spectra within %f dB", async (taps, most) => {
@@ -254,7 +255,7 @@ describe("bandpower", () => {
     expect(log).toBeCloseTo(Math.log(bandGain(hertz, [8, 13], 100) / 2), 1);
   });
 
-  it("carries over to other amplifiers after psdnorm, and not without", async () => {
+  ci.it("carries over to other amplifiers after psdnorm, and not without", async () => {
     const training = times(6, (seed) => simulatePerson(seed)).flat();
     const people = await Promise.all(times(8, (seed) => shifted(simulatePerson(10 + seed), seed)));
     const plain = await scoreOn(await fit("bandpower", training), people, false);

@@ -33,6 +33,7 @@ import {
 } from "./support/data.ts";
 import { ROUNDING, randomRpnt, worstError } from "./support/rpnt.ts";
 import { withFewLabels, withoutTarget } from "./support/sessions.ts";
+import { ci } from "./support/tiers.ts";
 
 const path = scratchFolder();
 const { training, test } = simulate({ channels: 24, seconds: 60 });
@@ -62,7 +63,7 @@ describe("the network", () => {
     expect(worstError(own, wanted)).toBeGreaterThan(1e-3);
   });
 
-  it("trains on the same, in which no bin changes an earlier one", () => {
+  ci.it("trains on the same, in which no bin changes an earlier one", () => {
     const graph = compile((weight, batch) => {
       const { tokens, shares } = encode(weight, batch, options, [0]);
       shares.forEach((own) => own.dispose());
@@ -212,7 +213,7 @@ describe("a fit", () => {
   const r2Of = async (model) =>
     meanR2(decode(await Pipeline.load(model), test).values.values, velocityOf(test), 2);
 
-  it("learns despite gaps and a dead channel, and hands that on as a base", async () => {
+  ci.it("learns despite gaps and a dead channel, and hands that on as a base", async () => {
     const gappy = mapTarget(training, 2, (velocity, column, bin) =>
       (bin + column) % 7 ? velocity[column] : NaN,
     );
@@ -235,43 +236,46 @@ describe("a fit", () => {
     expect(["trunk.weights", "sites.0.embedding.weights"].map(isKept)).toEqual([true, false]);
   });
 
-  it("pretrains from the command line on other channels and no target, and reports its sites", async () => {
-    const day = saveNpz(path("day.npz"), withoutTarget(training));
-    const other = saveNpz(
-      path("other.npz"),
-      withoutTarget(simulate({ channels: 9, seconds: 20, seed: 2 }).training),
-    );
-    const sizes = Object.entries(SMALL).flatMap(([name, value]) => [`--${name}`, String(value)]);
-    const flags = [
-      "--unlabelled",
-      "--sites",
-      "0-9/10-23",
-      "--places",
-      "0,0/1,2",
-      "--passes",
-      "2",
-      ...sizes,
-    ];
-    spikeletJson("fit", "rpnt", day, ...flags, "--pretrain", other, "-o", path("base"));
-    const base = await loadModel(path("base"));
-    expect(base.provenance.pretrained_on).toEqual([
-      { name: "other.npz", bins: 400, same_channels: false, labelled: false },
-    ]);
-    const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
-    const rates = decode(await Pipeline.load(base), test).values.values;
-    expect(mean(rates) / mean(test.counts.values)).toBeCloseTo(1, 1);
-    expect(await fitReport(base, training)).toContain("Attention across sites");
+  ci.it(
+    "pretrains from the command line on other channels and no target, and reports its sites",
+    async () => {
+      const day = saveNpz(path("day.npz"), withoutTarget(training));
+      const other = saveNpz(
+        path("other.npz"),
+        withoutTarget(simulate({ channels: 9, seconds: 20, seed: 2 }).training),
+      );
+      const sizes = Object.entries(SMALL).flatMap(([name, value]) => [`--${name}`, String(value)]);
+      const flags = [
+        "--unlabelled",
+        "--sites",
+        "0-9/10-23",
+        "--places",
+        "0,0/1,2",
+        "--passes",
+        "2",
+        ...sizes,
+      ];
+      spikeletJson("fit", "rpnt", day, ...flags, "--pretrain", other, "-o", path("base"));
+      const base = await loadModel(path("base"));
+      expect(base.provenance.pretrained_on).toEqual([
+        { name: "other.npz", bins: 400, same_channels: false, labelled: false },
+      ]);
+      const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+      const rates = decode(await Pipeline.load(base), test).values.values;
+      expect(mean(rates) / mean(test.counts.values)).toBeCloseTo(1, 1);
+      expect(await fitReport(base, training)).toContain("Attention across sites");
 
-    const tuned = await fit("rpnt", training, { base, ...UNTRAINED });
-    expect(tuned.stages[0].options).toMatchObject({
-      outputs: 2,
-      sites: [{ channels: 10 }, { x: 1, y: 2 }],
-    });
-    const { status, stderr } = spikelet(["fit", "rpnt", day, "--pretrain", other, "-o", other]);
-    expect([status, stderr]).toEqual([2, expect.stringContaining("other.npz")]);
-  });
+      const tuned = await fit("rpnt", training, { base, ...UNTRAINED });
+      expect(tuned.stages[0].options).toMatchObject({
+        outputs: 2,
+        sites: [{ channels: 10 }, { x: 1, y: 2 }],
+      });
+      const { status, stderr } = spikelet(["fit", "rpnt", day, "--pretrain", other, "-o", other]);
+      expect([status, stderr]).toEqual([2, expect.stringContaining("other.npz")]);
+    },
+  );
 
-  it("meets a budget with 8 bits before it shrinks", async () => {
+  ci.it("meets a budget with 8 bits before it shrinks", async () => {
     const usual = await fit("rpnt", training, UNTRAINED);
     const smaller = await fit("rpnt", training, {
       ...UNTRAINED,

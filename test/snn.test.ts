@@ -5,6 +5,7 @@ import { compare, meanR2 } from "../host/evaluate/metrics.ts";
 import { ReferenceSnn } from "./reference/snn.ts";
 import { mapCounts, simulate, tensorOf, velocityOf } from "./support/data.ts";
 import { soak } from "./support/soak.ts";
+import { storedOrFitted } from "./support/stored-models.ts";
 import { ci, long } from "./support/tiers.ts";
 
 const CHANNELS = 48;
@@ -16,7 +17,9 @@ const weightsOf = (model: Model) =>
   ["recurrent", "hidden", "readout"].map((name) => tensorOf(model, `${name}.weights`));
 
 describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
-  const model = await fit("snn", training, { rule, hidden: [64, 32], passes: 8 });
+  const model = await storedOrFitted(`snn-${rule}`, () =>
+    fit("snn", training, { rule, hidden: [64, 32], passes: 8 }),
+  );
 
   it("decodes like the float64 reference", async () => {
     const integer = (await Pipeline.load(model)).process(test.counts.values);
@@ -56,7 +59,7 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
     }
   });
 
-  it("recovers from a remap like the reference", async () => {
+  ci.it("recovers from a remap like the reference", async () => {
     const scoreOf = (decoder) =>
       meanR2(
         decoder.process(remapped.counts.values, velocityOf(remapped)).subarray(6000),

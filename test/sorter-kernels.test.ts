@@ -9,6 +9,7 @@ import { ENGINES } from "../host/runtime/machine.ts";
 import { omp } from "./reference/omp.ts";
 import { logLikelihoodOf, viterbi } from "./reference/viterbi.ts";
 import { randomCell, randomTimes, whiteSignal } from "./support/cells.ts";
+import { IS_QUICK } from "./support/tiers.ts";
 
 const SEEDS = [1, 2, 3, 4, 5, 6];
 
@@ -21,12 +22,17 @@ function stageOf(method, options, cells, channels) {
 
 const inDeviations = (samples) => Array.from(samples, (value) => value / NOISE_ONE);
 
-describe.each(ENGINES)("on %s", (engine) => {
+// The float64 references are slow, so the quick tier takes one build and the smallest case.
+describe.each(IS_QUICK ? ["simd"] : ENGINES)("on %s", (engine) => {
   // Spikes of 3 to 4 deviations, most of them overlapping: the likeliest path is far from the truth.
   it.each([
     { units: 2, channels: 1, samples: 800, seeds: SEEDS },
-    { units: 2, channels: 3, samples: 800, seeds: SEEDS },
-    { units: 3, channels: 2, samples: 400, seeds: [1, 2] },
+    ...(IS_QUICK
+      ? []
+      : [
+          { units: 2, channels: 3, samples: 800, seeds: SEEDS },
+          { units: 3, channels: 2, samples: 400, seeds: [1, 2] },
+        ]),
   ])(
     "hmm finds Viterbi's path for $units units on $channels channels",
     async ({ units, channels, samples, seeds }) => {

@@ -27,6 +27,7 @@ import { Spool } from "../host/telemetry/spool.ts";
 import { reaching, wires } from "./support/arrays.ts";
 import { scratchFolder } from "./support/data.ts";
 import { record } from "./support/sorting.ts";
+import { ci } from "./support/tiers.ts";
 
 const path = scratchFolder();
 const folder = (name) => (mkdirSync(path(name), { recursive: true }), path(name));
@@ -225,25 +226,28 @@ describe("the gate", () => {
   ])("refuses: %s", (reason, message) => expect(gate().check(message).refusal).toContain(reason));
 });
 
-it("a chain that is swapped in mid-bin keeps its bins, and the times of its spikes", async () => {
-  const { voltage, samples } = record(reaching(wires(1, { seconds: 10, sampleRate: 15_000 })));
-  const model = await fit("comp+kalman", voltage);
-  const plain = (await VoltagePipeline.load(model)).push(samples);
-  const steered = await SteeredVoltage.load(model, {});
-  const parts = [];
-  for (const [from, until] of [
-    [0, 40_003],
-    [40_003, 75_010],
-    [75_010, undefined],
-  ]) {
-    parts.push(steered.push(samples.subarray(from, until)));
-    await steered.swap(from === 0 ? model : steered.save());
-  }
-  const values = parts.flatMap((part) => part.values);
-  expect(values).toHaveLength(plain.values.length);
-  expect(values.at(-1)).toBeCloseTo(plain.values.at(-1), 0);
-  const known = new Set(plain.spikes.map(({ sample }) => sample));
-  expect(
-    parts.flatMap((part) => part.spikes).filter(({ sample }) => known.has(sample)).length,
-  ).toBeGreaterThan(0.99 * known.size);
-});
+ci.it(
+  "a chain that is swapped in mid-bin keeps its bins, and the times of its spikes",
+  async () => {
+    const { voltage, samples } = record(reaching(wires(1, { seconds: 10, sampleRate: 15_000 })));
+    const model = await fit("comp+kalman", voltage);
+    const plain = (await VoltagePipeline.load(model)).push(samples);
+    const steered = await SteeredVoltage.load(model, {});
+    const parts = [];
+    for (const [from, until] of [
+      [0, 40_003],
+      [40_003, 75_010],
+      [75_010, undefined],
+    ]) {
+      parts.push(steered.push(samples.subarray(from, until)));
+      await steered.swap(from === 0 ? model : steered.save());
+    }
+    const values = parts.flatMap((part) => part.values);
+    expect(values).toHaveLength(plain.values.length);
+    expect(values.at(-1)).toBeCloseTo(plain.values.at(-1), 0);
+    const known = new Set(plain.spikes.map(({ sample }) => sample));
+    expect(
+      parts.flatMap((part) => part.spikes).filter(({ sample }) => known.has(sample)).length,
+    ).toBeGreaterThan(0.99 * known.size);
+  },
+);

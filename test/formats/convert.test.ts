@@ -20,11 +20,12 @@ import { saveCsv, saveNpz, scratchFolder, simulate } from "../support/data.ts";
 import { record } from "../support/sorting.ts";
 import { sampleOf, save, valuesOf, worstGap } from "./rigs.ts";
 import { intan, nev, nsx, wav } from "./writers.ts";
+import { ci } from "../support/tiers.ts";
 
 const at = scratchFolder();
 const sample = sampleOf();
 
-it("keeps counts, names, times and targets through every format", async () => {
+ci.it("keeps counts, names, times and targets through every format", async () => {
   const { test } = simulate({ channels: 5, seconds: 20 });
   const names = ["=cmd1", "a b2", "é3", "d4", "e5"];
   const source = {
@@ -101,7 +102,7 @@ it("bins a table of spikes, in samples or in seconds", async () => {
   }
 });
 
-it("resets the filters at a pause", async () => {
+ci.it("resets the filters at a pause", async () => {
   const { voltage, samples } = record(wires(2, { seconds: 8 }));
   const { channels, sampleRate: rate } = voltage;
   const frame = 128 * 900;
@@ -123,7 +124,7 @@ it("resets the filters at a pause", async () => {
   ).toBeLessThan(5);
 });
 
-it("gives a chain's bins their true times after a pause", async () => {
+ci.it("gives a chain's bins their true times after a pause", async () => {
   const { voltage, samples } = record(wires(2, { seconds: 8 }));
   const { channels, sampleRate: rate } = voltage;
   const path = save(at(), {
@@ -186,7 +187,7 @@ it("keeps spikes on their recording's clock through every format", async () => {
   ]);
 });
 
-it("scores against the target that was decoded, among several", async () => {
+ci.it("scores against the target that was decoded, among several", async () => {
   const { test } = simulate({ channels: 12 });
   const { values, ...shape } = test.targets.get("velocity");
   const position = Float64Array.from(values);

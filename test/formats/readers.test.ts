@@ -7,6 +7,7 @@ import { spikelet, spikeletJson } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";
 import { RIGS, sampleOf, save, valuesOf, worstGap } from "./rigs.ts";
 import * as writers from "./writers.ts";
+import { ci } from "../support/tiers.ts";
 
 const at = scratchFolder();
 const sample = sampleOf();
@@ -131,7 +132,7 @@ it("bins a NEV's spikes", async () => {
   expect(times[3]).toBeCloseTo(0.15);
 });
 
-it("takes geometry from a probe, and leaves out what is not wired", async () => {
+ci.it("takes geometry from a probe, and leaves out what is not wired", async () => {
   const probe = save(at(), {
     "probe.json": writers.probe(
       [
@@ -150,7 +151,7 @@ it("takes geometry from a probe, and leaves out what is not wired", async () => 
   expect(spikeletJson("inspect", probe)).toMatchObject({ kind: "probe", channels: 2 });
 });
 
-it("lists what a file holds, and names what can be chosen", () => {
+ci.it("lists what a file holds, and names what can be chosen", () => {
   const path = save(at(), { file: writers.intan(PAUSED) });
   expect(spikeletJson("inspect", path)).toMatchObject({
     format: "Intan RHD",

@@ -1,15 +1,18 @@
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { randomUUID } from "node:crypto";
+import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, expect } from "vitest";
+import { expect, onTestFinished } from "vitest";
 import { InputError } from "../../host/model/errors.ts";
 import type { Series } from "../../host/io/recording.ts";
 
-export const folder = mkdtempSync(join(tmpdir(), "spikelet-"));
-afterAll(() => rmSync(folder, { recursive: true }));
+/** It exists from a test's first `save` until that test ends. */
+export const folder = join(tmpdir(), `spikelet-${randomUUID()}`);
 
 /** Writes a file whose name says nothing about its format, and gives its path. */
 export function save(content: string | Uint8Array): string {
+  if (mkdirSync(folder, { recursive: true }))
+    onTestFinished(() => rmSync(folder, { recursive: true }));
   const path = join(folder, "input");
   writeFileSync(path, content);
   return path;

@@ -118,9 +118,9 @@ test.each<[string | Uint8Array, RegExp]>([
 );
 
 test("refuses a missing file, a directory and a file over the limit", async () => {
+  const path = save("");
   await expectRefusal(openRecording(join(folder, "absent")), /absent: no such file/);
   await expectRefusal(openRecording(folder), /directory/);
-  const path = save("");
   truncateSync(path, 2 ** 30 + 1);
   await expectRefusal(openRecording(path), /limit of 1 GiB/);
 });

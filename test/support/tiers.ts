@@ -1,9 +1,10 @@
 // A test belongs to the tier of its folder: test/ci, test/long, or else the quick tier. To put part
 // of a file in a later tier, write `ci.it`, `ci.describe`, `long.it` or `long.describe`.
+// In the quick tier, files share their imported modules, so a helper must not set hooks as it loads.
 import { describe, it } from "vitest";
 
 export const IS_LONG = process.env.MODE === "long";
-const IS_QUICK = process.env.MODE === "quick";
+export const IS_QUICK = process.env.MODE === "quick";
 
 /** Accepts any chain, such as `.each(rows)(name, body)`, and neither declares nor runs anything. */
 const absent = new Proxy(() => absent, { get: (_, key) => (key === "then" ? undefined : absent) });

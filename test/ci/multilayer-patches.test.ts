@@ -8,15 +8,15 @@ import {
   encodeModel,
   fit,
   restoreCheckpoint,
-} from "../host/index.ts";
-import { adaptMultilayer } from "../host/methods/restorers/multilayer/adapt.ts";
-import { groupsOf } from "../host/methods/restorers/multilayer/stage.ts";
-import { mailboxOf, postPatch, revisionOf } from "../host/model/patch.ts";
-import { sizeOf } from "../host/model/tensor.ts";
-import { ENGINES } from "../host/runtime/machine.ts";
-import { applyPatch, settled } from "../host/runtime/patching.ts";
-import { guarded, withWildState } from "./support/arena.ts";
-import { bursting, coarsely, scoreRestorer } from "./support/bursts.ts";
+} from "../../host/index.ts";
+import { adaptMultilayer } from "../../host/methods/restorers/multilayer/adapt.ts";
+import { groupsOf } from "../../host/methods/restorers/multilayer/stage.ts";
+import { mailboxOf, postPatch, revisionOf } from "../../host/model/patch.ts";
+import { sizeOf } from "../../host/model/tensor.ts";
+import { ENGINES } from "../../host/runtime/machine.ts";
+import { applyPatch, settled } from "../../host/runtime/patching.ts";
+import { guarded, withWildState } from "../support/arena.ts";
+import { bursting, coarsely, scoreRestorer } from "../support/bursts.ts";
 
 const CHANNELS = 5;
 const [before, after] = [0, 0.8].map((shift) =>

@@ -1,12 +1,11 @@
 // EEG through the command line, as in the manual.
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
-import { eegOf } from "../host/index.ts";
-import { spikelet, spikeletJson } from "./support/cli.ts";
-import { scratchFolder } from "./support/data.ts";
-import { samplesOf, saveEdf, shifted, simulatePerson } from "./support/eeg.ts";
-import { ci } from "./support/tiers.ts";
-import { PYTHON, runIn } from "./support/tools.ts";
+import { eegOf } from "../../host/index.ts";
+import { spikelet, spikeletJson } from "../support/cli.ts";
+import { scratchFolder } from "../support/data.ts";
+import { samplesOf, saveEdf, shifted, simulatePerson } from "../support/eeg.ts";
+import { PYTHON, runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 const saveAll = (files) => Promise.all(files.map((eeg) => saveEdf(path(eeg.name), eeg)));
@@ -76,7 +75,7 @@ describe("psdnorm+bandpower", () => {
     streamed.flat().forEach((value, at) => expect(value).toBeCloseTo(read.flat()[at], 1));
   });
 
-  ci.it("gives the same from its export for Wasmtime", async () => {
+  it("gives the same from its export for Wasmtime", async () => {
     const bytes = Buffer.from(Float32Array.from(await samplesOf(stranger[0])).buffer);
     spikeletJson("export", path("adapted"), "--target", "wasm", "-o", path("export"));
     const exported = runIn(path("export"), [PYTHON, "run.py", "--dtype", "float32"], bytes);

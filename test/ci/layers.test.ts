@@ -2,15 +2,15 @@
 import { nn, numpy as np } from "@jax-js/jax";
 import asc from "assemblyscript/asc";
 import { describe, expect, it } from "vitest";
-import { compile, dense, norm, perceptron } from "../host/methods/networks/graph.ts";
-import { train } from "../host/methods/networks/train.ts";
-import { blockOf, denseWeights, perceptronWeights } from "../host/methods/networks/weights.ts";
-import { Random } from "../host/math/random.ts";
-import { encode } from "../host/model/arena-map.ts";
-import { slotsOf } from "../host/model/layout.ts";
-import { CURVES, normLayout, perceptronLayout } from "../host/model/stages/layers.ts";
-import { packed } from "../host/math/wasm.ts";
-import { ARRAYS, sizeOf } from "../host/model/tensor.ts";
+import { compile, dense, norm, perceptron } from "../../host/methods/networks/graph.ts";
+import { train } from "../../host/methods/networks/train.ts";
+import { blockOf, denseWeights, perceptronWeights } from "../../host/methods/networks/weights.ts";
+import { Random } from "../../host/math/random.ts";
+import { encode } from "../../host/model/arena-map.ts";
+import { slotsOf } from "../../host/model/layout.ts";
+import { CURVES, normLayout, perceptronLayout } from "../../host/model/stages/layers.ts";
+import { packed } from "../../host/math/wasm.ts";
+import { ARRAYS, sizeOf } from "../../host/model/tensor.ts";
 
 const [INPUT, OUTPUT, SLOTS] = [4096, 24_576, 45_056];
 const builds = [];

@@ -1,12 +1,12 @@
 // Damaged files give an error that names the cause, or some samples. They give nothing else.
 import { readFileSync } from "node:fs";
 import { expect, it } from "vitest";
-import { InputError, convert } from "../../host/index.ts";
-import { findHoldings } from "../../host/io/formats/index.ts";
-import { readProbe } from "../../host/io/formats/probe.ts";
-import { scratchFolder } from "../support/data.ts";
-import { RIGS, sampleOf, save } from "./rigs.ts";
-import { nev, probe } from "./writers.ts";
+import { InputError, convert } from "../../../host/index.ts";
+import { findHoldings } from "../../../host/io/formats/index.ts";
+import { readProbe } from "../../../host/io/formats/probe.ts";
+import { scratchFolder } from "../../support/data.ts";
+import { RIGS, sampleOf, save } from "../../formats/rigs.ts";
+import { nev, probe } from "../../formats/writers.ts";
 
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 400);
 const GROWTH_MAX = 2 ** 26;

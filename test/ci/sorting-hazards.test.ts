@@ -1,8 +1,8 @@
 // What real recordings do to a sorter: artifacts, hum that comes later, and other units of measure.
 import { beforeAll, describe, expect, it } from "vitest";
-import { VoltagePipeline, fit, inUnitsOf, scoreSpikes, sort, voltageOf } from "../host/index.ts";
-import { wires } from "./support/arrays.ts";
-import { fitAndScore, fitAndSort, record } from "./support/sorting.ts";
+import { VoltagePipeline, fit, inUnitsOf, scoreSpikes, sort, voltageOf } from "../../host/index.ts";
+import { wires } from "../support/arrays.ts";
+import { fitAndScore, fitAndSort, record } from "../support/sorting.ts";
 
 const scene = wires(1, { seconds: 15 });
 const { samples, truth, voltage } = record(scene);

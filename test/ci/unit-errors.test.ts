@@ -1,8 +1,8 @@
 // A fit's estimates of each unit's false spikes and misses, against the truth that it never saw.
 import { expect, it } from "vitest";
-import { SHAPES } from "../host/io/synthetic/shapes.ts";
-import { wires } from "./support/arrays.ts";
-import { CODERS, SORTERS, fitAndScore, record } from "./support/sorting.ts";
+import { SHAPES } from "../../host/io/synthetic/shapes.ts";
+import { wires } from "../support/arrays.ts";
+import { CODERS, SORTERS, fitAndScore, record } from "../support/sorting.ts";
 
 /** Two units that are alike, a faint one and a clear one. */
 const UNITS = [

@@ -3,11 +3,11 @@ import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { createInterface } from "node:readline";
 import { describe, expect, it } from "vitest";
-import { writeNpz } from "./recordings/npz-writer.ts";
-import { reaching, wires } from "./support/arrays.ts";
-import { CLI, spikelet, spikeletJson } from "./support/cli.ts";
-import { scratchFolder } from "./support/data.ts";
-import { record } from "./support/sorting.ts";
+import { writeNpz } from "../recordings/npz-writer.ts";
+import { reaching, wires } from "../support/arrays.ts";
+import { CLI, spikelet, spikeletJson } from "../support/cli.ts";
+import { scratchFolder } from "../support/data.ts";
+import { record } from "../support/sorting.ts";
 
 const path = scratchFolder();
 const scene = reaching(wires(2, { seconds: 12, sampleRate: 20_000 }));

@@ -11,8 +11,8 @@ import {
 } from "node:fs";
 import { createInterface } from "node:readline";
 import { describe, expect, it } from "vitest";
-import { selectRange } from "../host/index.ts";
-import { CLI, spikelet, spikeletJson } from "./support/cli.ts";
+import { selectRange } from "../../host/index.ts";
+import { CLI, spikelet, spikeletJson } from "../support/cli.ts";
 import {
   csvLines,
   mapCounts,
@@ -21,7 +21,7 @@ import {
   saveNpz,
   scratchFolder,
   simulate,
-} from "./support/data.ts";
+} from "../support/data.ts";
 
 const path = scratchFolder();
 const { training } = simulate({ channels: 24 });
