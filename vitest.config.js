@@ -6,25 +6,31 @@ import console from "node:console";
 import { defineConfig } from "vitest/config";
 import { DATA, NO_DATA, missingData } from "./test/support/protocol.ts";
 
-const LEFT_OUT = { quick: ["test/ci/**", "test/long/**"], test: ["test/long/**"], long: [] };
+const FOLDERS = { quick: [], test: ["ci"], long: ["ci", "long"] };
 
 export default defineConfig(({ mode }) => {
-  if (!(mode in LEFT_OUT)) throw new Error(`--mode takes quick or long, not ${mode}.`);
+  if (!(mode in FOLDERS)) throw new Error(`--mode takes quick or long, not ${mode}.`);
   const missing = missingData().join(", ");
-  if (missing && mode === "long")
-    throw new Error(`The long tier cannot run, because ${NO_DATA}. ${DATA} has no ${missing}.`);
-  if (missing && mode === "test") console.warn(`Skipping tests on real data, because ${NO_DATA}.`);
+  const absence = `${DATA} has no ${missing}, so ${NO_DATA}.`;
+  if (missing && mode === "long") throw new Error(`The long tier cannot run. ${absence}`);
+  if (missing && mode === "test") console.warn(`The tests on real data are skipped. ${absence}`);
 
   const timeout = mode === "long" ? 1_800_000 : 180_000;
+  const project = (name, files) => ({
+    test: { name, ...files, env: { MODE: mode }, testTimeout: timeout, hookTimeout: timeout },
+  });
   return {
     test: {
-      include: ["test/**/*.test.ts"],
-      exclude: LEFT_OUT[mode],
-      // Importing the host takes a second, so in the quick tier a worker does it once for all its files.
-      isolate: mode !== "quick",
       maxWorkers: 2,
-      testTimeout: timeout,
-      hookTimeout: timeout,
+      projects: [
+        ...FOLDERS[mode].map((name) => project(name, { include: [`test/${name}/**/*.test.ts`] })),
+        // Importing the host takes a second, so a worker does that once for all of these files.
+        project("unit", {
+          include: ["test/**/*.test.ts"],
+          exclude: FOLDERS.long.map((name) => `test/${name}/**`),
+          isolate: false,
+        }),
+      ],
     },
   };
 });

@@ -28,7 +28,7 @@ import { mean } from "../host/math/statistics.ts";
 import { staircase } from "./reference/eeg.ts";
 import { scoreOn, simulatePerson, times } from "./support/eeg.ts";
 import { figure } from "./support/figure.ts";
-import { ci } from "./support/tiers.ts";
+import { ci, long } from "./support/tiers.ts";
 
 const worstGap = (got, wanted) =>
   wanted.reduce((most, own, at) => Math.max(most, Math.abs(own - got[at])), 0);
@@ -161,8 +161,8 @@ it("a window's departures are from its own person's spectra, and show a state", 
   expect(closed + open).toBeCloseTo(0, 1);
 });
 
-describe("the tokenizer", () => {
-  ci.it("has the host's tokens on the device", async () => {
+ci.describe("the tokenizer", () => {
+  it("has the host's tokens on the device", async () => {
     const options = { ...sizes, lags: 1, codes: 64 };
     const weights = trainTokenizer(patches, study.sessions, options, 8, new Random(1), () => {});
     const tokens = (
@@ -185,7 +185,7 @@ describe("the tokenizer", () => {
     expect(figure("tokens that agree", mean(matches))).toBeGreaterThanOrEqual(0.999);
   });
 
-  ci.it("names rhythms by one codebook, and transients by the other", async () => {
+  long.it("names rhythms by one codebook, and transients by the other", async () => {
     const bump = (time) => Math.exp(-(time ** 2) / 2);
     const SHAPES = [
       bump,

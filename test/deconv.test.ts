@@ -31,7 +31,7 @@ import {
   valuesOf,
   windowLength,
 } from "./support/stages.ts";
-import { ci } from "./support/tiers.ts";
+import { ci, long } from "./support/tiers.ts";
 
 const shareOf = (items, test) => items.filter(test).length / items.length;
 
@@ -58,7 +58,7 @@ describe("the log penalty's map", () => {
 });
 
 describe("drifting clusters", () => {
-  ci.it("are told apart as well as by their true means, and know their own error", () => {
+  long.it("are told apart as well as by their true means, and know their own error", () => {
     const [dimensions, frameCount, perFrame, random] = [12, 120, 400, new Random(1)];
     const centreOf = (label, frame) => 5 * label + (10 * frame) / (frameCount - 1);
     const frames = Array.from({ length: frameCount * perFrame }, (_, at) =>

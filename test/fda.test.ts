@@ -29,7 +29,7 @@ import { contractionOf, gradientError, r2Of, rivalsOf, streamingErrors } from ".
 import { Reaches } from "./support/reaches.ts";
 import { record } from "./support/sorting.ts";
 import { storedOrFitted } from "./support/stored-models.ts";
-import { ci } from "./support/tiers.ts";
+import { ci, long } from "./support/tiers.ts";
 
 const SMALL = { width: 8, lags: 8, depth: 0 };
 const path = scratchFolder();
@@ -140,12 +140,15 @@ ci.describe("adapt", () => {
     expect(encodeModel((await adapt(model, calibration)).model)).toEqual(bytes);
   });
 
-  it("needs no sample of the old recording with sourceFree, and asks for that without one", async () => {
-    const bare = { ...model, provenance: {} };
-    await expect(adapt(bare, calibration)).rejects.toThrow("Add --source-free");
-    const adapted = await adapt(bare, calibration, { sourceFree: true });
-    expect(await r2Of(adapted.model, later)).toBeGreaterThan((await r2Of(model, later)) + 0.03);
-  });
+  long.it(
+    "needs no sample of the old recording with sourceFree, and asks for that without one",
+    async () => {
+      const bare = { ...model, provenance: {} };
+      await expect(adapt(bare, calibration)).rejects.toThrow("Add --source-free");
+      const adapted = await adapt(bare, calibration, { sourceFree: true });
+      expect(await r2Of(adapted.model, later)).toBeGreaterThan((await r2Of(model, later)) + 0.03);
+    },
+  );
 
   it("has a source-free gradient that matches finite differences", () => {
     expect(gradientError(model, steady.counts)).toBeLessThan(1e-3);

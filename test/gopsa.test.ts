@@ -90,8 +90,12 @@ describe("transport", () => {
 
 // Each domain is held out in turn, and test:long takes four rounds.
 ci.it.each([
-  [0.5, 0],
-  [0, 0.3],
+  ...(IS_LONG
+    ? [
+        [0.5, 0],
+        [0, 0.3],
+      ]
+    : []),
   [0.5, 0.3],
 ])(
   "predicts a new domain under shifts of %f in input and %f in outcome",

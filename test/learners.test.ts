@@ -11,7 +11,7 @@ import { sortWith } from "../host/methods/sorters/sorting/sorting.ts";
 import { windowFor } from "../host/methods/sorters/sorting/window.ts";
 import { SHAPES } from "../host/io/synthetic/shapes.ts";
 import { randomCell, randomTimes, whiteSignal } from "./support/cells.ts";
-import { ci } from "./support/tiers.ts";
+import { long } from "./support/tiers.ts";
 
 const errorOf = (one, other) => Math.sqrt(1 - dot(one.waveform, other.waveform) ** 2);
 
@@ -57,7 +57,7 @@ it.each([1, 2, 3, 4])("Baum–Welch never lowers the likelihood, with seed %i", 
 
 // Song et al.'s simulation. Its SNR can be that of the whole signal, or that within a spike, where
 // the mean of the snippets at the true times is itself off by more than 0.01.
-ci.it.each([
+long.it.each([
   { within: "the signal", perSample: (3 * 40) / 30_000, most: 0.01 },
   { within: "a spike", perSample: 1 / 45, most: 0.03 },
 ])("K-SVD learns waveforms to $most, at 6 dB within $within", async ({ perSample, most }) => {

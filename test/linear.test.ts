@@ -61,8 +61,8 @@ describe("wiener", () => {
   });
 });
 
-describe("kalman", () => {
-  ci.it("matches the full filter that observes every channel", async () => {
+ci.describe("kalman", () => {
+  it("matches the full filter that observes every channel", async () => {
     const [states, observations] = [centred(targets), centred(countsOf(training))];
     const [earlier, later] = [0, 1].map((shift) =>
       states.subMatrix(shift, states.rows - 2 + shift, 0, 1),

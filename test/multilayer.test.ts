@@ -25,14 +25,14 @@ import {
 } from "./support/bursts.ts";
 import { HAS_DATA } from "./support/protocol.ts";
 import { storedOrFitted } from "./support/stored-models.ts";
-import { ci } from "./support/tiers.ts";
+import { ci, long } from "./support/tiers.ts";
 
 const pair = bursting({ seconds: 6, seed: 1, channels: 2 });
 const { training, test } = coarsely(pair, 3, "mid-tread");
 const pairOf = (samples) => voltageOf(samples, { sampleRate: BURST_RATE, channels: 2 });
 const model = await storedOrFitted("multilayer", () => fit("multilayer", training.voltage));
 
-ci.describe("eight bursting channels at 20 dB and 3 bits", () => {
+long.describe("eight bursting channels at 20 dB and 3 bits", () => {
   const signal = bursting({ seconds: 12, seed: 1 });
   it.each([
     ["mid-tread", 1],

@@ -22,7 +22,7 @@ import { createStage } from "../host/model/model.ts";
 import { bandGain, psdNormalised, welch } from "./reference/eeg.ts";
 import { scoreOn, shifted, simulatePerson, times } from "./support/eeg.ts";
 import { figure } from "./support/figure.ts";
-import { ci } from "./support/tiers.ts";
+import { ci, long } from "./support/tiers.ts";
 
 const worstGap = (got, wanted) =>
   wanted.reduce((most, own, at) => Math.max(most, Math.abs(own - got[at])), 0);
@@ -55,7 +55,7 @@ describe("the stage", () => {
     return Math.sqrt(mean(times(33, (bin) => variance(spectra.map((own) => own[bin])))));
   };
 
-  ci.it.each([
+  long.it.each([
     [5, 1.3],
     [17, 0.4],
   ])("with %i taps brings eight spectra within %f dB", async (taps, most) => {

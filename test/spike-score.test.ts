@@ -3,6 +3,7 @@ import { expect, test } from "vitest";
 import type { SpikeTrain } from "../host/io/spikes/spike-train.ts";
 import { assign, type Candidate } from "../host/evaluate/assignment.ts";
 import { scoreSpikes } from "../host/evaluate/spike-score.ts";
+import { ci } from "./support/tiers.ts";
 
 function trainOf(byUnit: Record<string, number[]>): SpikeTrain {
   const spikes = Object.values(byUnit)
@@ -75,7 +76,7 @@ test("assigns as well as trying every way", () => {
   );
 });
 
-test("copes with thousands of units", () => {
+ci.it("copes with thousands of units", () => {
   const samples = new Float64Array(300_000).map((_, spike) => spike);
   const units = Int32Array.from(samples, (spike) => Math.imul(spike, spike * 7919) >>> 20);
   const unitNames = Array.from({ length: 4096 }, (_, unit) => String(unit));

@@ -20,7 +20,7 @@ import { scratchFolder, simulate } from "../support/data.ts";
 import { simulatePerson, times } from "../support/eeg.ts";
 import { HAS_DATA, INDY_DAYS, motorFile } from "../support/protocol.ts";
 import { record } from "../support/sorting.ts";
-import { long } from "../support/tiers.ts";
+import { IS_LONG, long } from "../support/tiers.ts";
 
 const path = scratchFolder();
 const profileOf = (name) => JSON.parse(readFileSync(`models/devices/${name}.json`, "utf8"));
@@ -120,9 +120,13 @@ describe("on the emulated Cortex-M4", () => {
 
   it.each([
     ["comp", 300, "2s"],
-    ["crsae", 950, "0.7s"],
-    ["deconv", 2100, "0.7s"],
-    ["gcsc", 1400, "0.7s"],
+    ...(IS_LONG
+      ? [
+          ["crsae", 950, "0.7s"],
+          ["deconv", 2100, "0.7s"],
+          ["gcsc", 1400, "0.7s"],
+        ]
+      : []),
   ])("%s with three units keeps its own", async (method, most, until) => {
     const { voltage } = record(wires(1, { seconds: 5 }));
     const model = await fit(method, voltage);

@@ -4,6 +4,7 @@ import { type OpenOptions, openRecording, openTruth } from "../../host/io/open.t
 import { targetOf } from "../../host/io/select.ts";
 import { COUNTS, DIALECTS, EXPECTED, PLAIN, TIMES, VELOCITY } from "./dialects.ts";
 import { expectRefusal, rowsOf, save, unlessRefused } from "./fixtures.ts";
+import { ci } from "../support/tiers.ts";
 
 const open = (content: string | Uint8Array, options?: OpenOptions) =>
   openRecording(save(content), options);
@@ -134,7 +135,7 @@ test.each([
   ["ch0,ch1\n", /no rows of numbers/],
 ])("refuses %j", (content, message) => expectRefusal(open(content), message));
 
-test("a damaged table is read or refused, and never gives a bad count", async () => {
+ci.it("a damaged table is read or refused, and never gives a bad count", async () => {
   const contents = Object.values(DIALECTS).map((content) => Buffer.from(content));
   const byte = fc.oneof(fc.nat(255), fc.constantFrom(...Buffer.from(',;"\n\t #-.e')));
   const edits = fc.array(fc.tuple(fc.nat(), byte), { maxLength: 4 });

@@ -6,6 +6,7 @@ import { type OpenOptions, openRecording, openTruth } from "../../host/io/open.t
 import { targetOf } from "../../host/io/select.ts";
 import { expectRefusal, folder, rowsOf, save, unlessRefused } from "./fixtures.ts";
 import { type ArraySpec, encodeNpz } from "./npz-writer.ts";
+import { ci } from "../support/tiers.ts";
 
 const counts = { data: Uint8Array.of(0, 1, 2, 3, 4, 5), shape: [3, 2] };
 const velocity = { data: [1, -2, NaN, Infinity, 5, 6], shape: [3, 2] };
@@ -91,7 +92,7 @@ test("believes no stated size", async () => {
   await expectRefusal(openRecording(save(bytes)), /limit of 1 GiB/);
 });
 
-test.each([false, true])(
+ci.it.each([false, true])(
   "damage never changes a result (deflate: %s)",
   async (deflate) => {
     const bytes = encodeNpz(ARRAYS, { deflate });

@@ -15,6 +15,7 @@ import {
 import { expectRefusal, folder, save, unlessRefused } from "./fixtures.ts";
 import { type ArraySpec, encodeNpz } from "./npz-writer.ts";
 import { encodeRaw, noise } from "./signals.ts";
+import { ci } from "../support/tiers.ts";
 
 const VALUES = [0, 1, 2, 3, 4, 5, 6, 7];
 const signal = { data: VALUES, shape: [4, 2], dtype: "i2" };
@@ -79,7 +80,7 @@ test.each([false, true])("reads parts in any order (deflate: %s)", async (deflat
   }
 });
 
-test.each([false, true])("damage never changes a part (deflate: %s)", async (deflate) => {
+ci.it.each([false, true])("damage never changes a part (deflate: %s)", async (deflate) => {
   const bytes = encodeNpz({ signal, sample_rate }, { deflate });
   for (let offset = 0; offset < bytes.length; offset += 3) {
     const flipped = bytes.map((byte, index) =>

@@ -1,6 +1,6 @@
 // A test belongs to the tier of its folder: test/ci, test/long, or else the quick tier. To put part
 // of a file in a later tier, write `ci.it`, `ci.describe`, `long.it` or `long.describe`.
-// In the quick tier, files share their imported modules, so a helper must not set hooks as it loads.
+// Outside those folders, files share their imported modules, so a helper must set no hook as it loads.
 import { describe, it } from "vitest";
 
 export const IS_LONG = process.env.MODE === "long";
