@@ -76,7 +76,6 @@ async function bundleLibrary() {
     external: [
       "@jax-js/jax",
       "aedes",
-      "better-sqlite3",
       "commander",
       "h5wasm",
       "mqtt",

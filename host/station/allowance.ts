@@ -12,8 +12,7 @@ export class Allowance {
     this.paidAt += (1000 * frames) / FRAMES_PER_SECOND;
   }
 
-  take(bytes: number): boolean {
-    const now = performance.now();
+  take(bytes: number, now: number): boolean {
     if (this.paidAt > now + 1000) return false;
     this.paidAt =
       Math.max(this.paidAt, now) + 1000 * Math.max(1 / FRAMES_PER_SECOND, bytes / BYTES_PER_SECOND);

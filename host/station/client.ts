@@ -4,9 +4,9 @@ import { type IncomingMessage, request as requestHttp } from "node:http";
 import { request as requestHttps } from "node:https";
 import { unescape } from "node:querystring";
 import { buffer } from "node:stream/consumers";
-import { setTimeout as sleep } from "node:timers/promises";
 import { InputError } from "../model/errors.ts";
 import { readWhole } from "../io/file.ts";
+import { type Clock, sleep, systemClock } from "../run/clock.ts";
 import { type Action, MODEL_BYTES_MAX } from "../telemetry/commands.ts";
 import type { Answer } from "./api.ts";
 
@@ -21,6 +21,8 @@ export interface ControlOptions {
   readonly ca?: string;
   /** The seconds to wait for the device's answer, 30 by default. */
   readonly wait?: number;
+  /** @internal */
+  readonly clock?: Clock;
 }
 
 export type Order =
@@ -47,11 +49,10 @@ export async function control(
     : call("commands", Buffer.from(JSON.stringify(order)), "application/json"));
 
   let answer: Answer = JSON.parse(String(sent));
-  for (
-    const end = performance.now() + 1000 * (options.wait ?? 30);
-    answer.state === "sent" && performance.now() < end;
-  ) {
-    await sleep(POLL_MS);
+  const { wait = 30, clock = systemClock } = options;
+  const end = clock.now() + 1000 * wait;
+  while (answer.state === "sent" && clock.now() < end) {
+    await sleep(clock, POLL_MS);
     answer = JSON.parse(String(await call(`commands/${answer.command}`)));
   }
   if (order.action !== "checkpoint" || answer.state !== "done") return answer;

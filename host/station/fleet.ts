@@ -1,5 +1,6 @@
 // What the station knows of each device now.
 import { EventEmitter } from "node:events";
+import type { Clock } from "../run/clock.ts";
 import type { Health } from "../telemetry/messages.ts";
 import type { FrameRecord } from "../telemetry/records.ts";
 import { ResultReader } from "../telemetry/results.ts";
@@ -17,12 +18,14 @@ export class Member extends EventEmitter<{ results: [LiveResults] }> {
   ratesHz: number[] = [];
   reader = new ResultReader(undefined);
   boot: number | undefined;
-  seenMs = Date.now();
   readonly dropped: Drops = {};
   /** The last answers that came ahead of their frames. */
   answers: Answer[] = [];
 
-  constructor(readonly id: string) {
+  constructor(
+    readonly id: string,
+    public seenMs: number,
+  ) {
     super();
     this.setMaxListeners(0);
   }
@@ -44,7 +47,6 @@ export class Member extends EventEmitter<{ results: [LiveResults] }> {
 
   /** The records of the next frame of `boot`. */
   follow(boot: number, records: readonly FrameRecord[]): void {
-    this.seenMs = Date.now();
     for (const { type, body } of records) {
       if (type === "health") this.health = body;
       else if (type === "activity")
@@ -63,12 +65,13 @@ export class Fleet {
   readonly members = new Map<string, Member>();
   readonly dropped: Drops = {};
 
-  constructor(private readonly archive: Archive) {
+  constructor(
+    private readonly archive: Archive,
+    private readonly clock: Clock,
+  ) {
     for (const { device, boot, seen_ms: seenMs } of archive.devices()) {
-      const member = Object.assign(new Member(device), {
-        seenMs,
-        health: archive.lastHealth(device),
-      });
+      const member = new Member(device, seenMs);
+      member.health = archive.lastHealth(device);
       this.members.set(device, member);
       this.enterBoot(member, boot);
     }
@@ -77,7 +80,7 @@ export class Fleet {
   /** Undefined, and counted, if there are too many. */
   admit(id: string): Member | undefined {
     if (!this.members.has(id) && this.members.size < DEVICES_MAX)
-      this.members.set(id, new Member(id));
+      this.members.set(id, new Member(id, this.clock.date()));
     if (!this.members.has(id)) this.drop("too_many_devices");
     return this.members.get(id);
   }

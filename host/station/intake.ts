@@ -1,4 +1,5 @@
 // Takes each boot's frames once and in order, stores them in batches, and only then confirms them.
+import type { Cancel, Clock } from "../run/clock.ts";
 import {
   ASIDE,
   FRAME_BYTES_MAX,
@@ -39,13 +40,14 @@ export class Intake {
   private cursors = new Map<string, Cursor>();
   private pending: Accepted[] = [];
   private pendingBytes = 0;
-  private timer: NodeJS.Timeout | undefined;
+  private cancelCommit: Cancel | undefined;
   private failedAt = -Infinity;
 
   constructor(
     private readonly store: Store,
     private readonly archive: Archive,
     private readonly fleet: Fleet,
+    private readonly clock: Clock,
     private readonly onWarning: (message: string) => void,
   ) {}
 
@@ -58,12 +60,13 @@ export class Intake {
   }
 
   commit(): void {
-    clearTimeout(this.timer);
+    this.cancelCommit?.();
+    this.cancelCommit = undefined;
     const { pending, pendingBytes, cursors } = this;
-    [this.pending, this.pendingBytes, this.cursors, this.timer] = [[], 0, new Map(), undefined];
+    [this.pending, this.pendingBytes, this.cursors] = [[], 0, new Map()];
     if (pending.length > 0) {
       try {
-        this.store.write(pending, Date.now());
+        this.store.write(pending);
       } catch (error) {
         return this.fail(error as Error, pending);
       }
@@ -91,10 +94,11 @@ export class Intake {
   }
 
   private receiveFrame(device: string, bytes: Buffer): void {
-    const { fleet, allowances } = this;
+    const { fleet, allowances, clock } = this;
     if (fleet.members.has(device) && !allowances.has(device))
       allowances.set(device, new Allowance());
-    if (allowances.get(device)?.take(bytes.length) === false) return fleet.drop("flood", device);
+    if (allowances.get(device)?.take(bytes.length, clock.now()) === false)
+      return fleet.drop("flood", device);
     const frame = tryToRead(readFrame, bytes);
     if (!frame || frame.sequence === 2 ** 32 - 1) return fleet.drop("malformed", device);
     const member = fleet.admit(device);
@@ -104,7 +108,7 @@ export class Intake {
       .get(device)
       ?.charge(frame.records.filter(({ type }) => type === "health" || type === "event").length);
     if (frame.flags & ASIDE) return member.takeAside(frame.records);
-    if (performance.now() - this.failedAt < RETRY_MS) return fleet.drop("unstored", device);
+    if (clock.now() - this.failedAt < RETRY_MS) return fleet.drop("unstored", device);
 
     const { boot, sequence, flags, round, records } = frame;
     const cursor = this.cursorOf(member, boot);
@@ -114,6 +118,7 @@ export class Intake {
 
     cursor.next = sequence + 1;
     fleet.enterBoot(member, boot);
+    member.seenMs = clock.date();
     member.follow(boot, records);
     this.pending.push({ device, boot, sequence, skipped, bytes, records });
     if ((this.pendingBytes += bytes.length) > PENDING_BYTES_MAX) this.commit();
@@ -129,14 +134,14 @@ export class Intake {
       round: 0,
     };
     this.cursors.set(key, cursor);
-    this.timer ??= setTimeout(() => this.commit(), COMMIT_MS);
+    this.cancelCommit ??= this.clock.after(COMMIT_MS, () => this.commit());
     return cursor;
   }
 
   private fail({ message }: Error, frames: readonly Accepted[]): void {
     const problem = `The database cannot be written (${message}), so nothing is confirmed and devices keep their frames. If the disk is full, free some space.`;
     if (!this.problem) this.onWarning(problem);
-    [this.problem, this.failedAt] = [problem, performance.now()];
+    [this.problem, this.failedAt] = [problem, this.clock.now()];
     for (const { device } of frames) this.fleet.drop("unstored", device);
   }
 }

@@ -2,6 +2,7 @@
 import { join } from "node:path";
 import { claimFolder } from "../io/files/folder.ts";
 import { InputError, checkInteger } from "../model/errors.ts";
+import { type Cancel, type Clock, systemClock } from "../run/clock.ts";
 import type { BrokerOptions } from "../telemetry/connection.ts";
 import { Access } from "./access.ts";
 import { Archive } from "./archive.ts";
@@ -38,6 +39,8 @@ export interface StationOptions extends BrokerOptions {
   readonly tlsKey?: string;
   /** Names by which browsers reach it, besides the machine's own. */
   readonly httpName?: readonly string[];
+  /** @internal */
+  readonly clock?: Clock | undefined;
 }
 
 export interface Station {
@@ -56,6 +59,7 @@ export async function startStation(options: StationOptions): Promise<Station> {
     keep,
     httpPort = 8080,
     httpName = [],
+    clock = systemClock,
     onWarning = () => {},
   } = options;
   const tls = await loadTls(options.tlsCert, options.tlsKey);
@@ -80,17 +84,17 @@ export async function startStation(options: StationOptions): Promise<Station> {
   try {
     const { key, publicKeyPath } = openKey(data);
     const database = await openDatabase(join(data, "station.sqlite"));
-    const [store, archive] = [new Store(database), new Archive(database)];
-    const fleet = new Fleet(archive);
-    const intake = new Intake(store, archive, fleet, onWarning);
+    const [store, archive] = [new Store(database, clock), new Archive(database)];
+    const fleet = new Fleet(archive, clock);
+    const intake = new Intake(store, archive, fleet, clock, onWarning);
     closers.push(
       () => database.close(),
       () => intake.commit(),
     );
-    if (keep !== undefined) closers.push(keepPruning(store, keep));
+    if (keep !== undefined) closers.push(keepPruning(store, keep, clock));
 
     const listener: BusListener = {
-      receive: (topic, message) => database.open && intake.receive(topic, message),
+      receive: (topic, message) => database.isOpen && intake.receive(topic, message),
       drop: (reason, id) => fleet.drop(reason, id),
       forgetPresence: () => fleet.members.forEach((member) => (member.online = false)),
     };
@@ -124,16 +128,16 @@ function accessFor({ data, requireCredentials }: StationOptions, host: string): 
 }
 
 /** A little at a time, so that frames are not held up. Gives the function that stops it. */
-function keepPruning(store: Store, seconds: number): () => void {
+function keepPruning(store: Store, seconds: number, clock: Clock): Cancel {
   const prune = (): void => {
     let hasMore = false;
     try {
-      hasMore = store.prune(Date.now() - 1000 * seconds);
+      hasMore = store.prune(seconds);
     } catch {
       // A disk that fails is reported by the next commit.
     }
-    timer = setTimeout(prune, hasMore ? 0 : PRUNE_MS);
+    cancel = clock.after(hasMore ? 0 : PRUNE_MS, prune);
   };
-  let timer = setTimeout(prune, 0);
-  return () => clearTimeout(timer);
+  let cancel = clock.after(0, prune);
+  return () => cancel();
 }

@@ -1,7 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { cpSync, readFileSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
-import Sqlite from "better-sqlite3";
+import Sqlite from "libsql";
 import mqtt from "mqtt";
 import { describe, expect, it } from "vitest";
 import { exportModel, fit, saveModel } from "../../host/index.ts";
@@ -235,7 +235,7 @@ describe("the station", () => {
       await device.ended;
       expect(device.stderr).toContain("not confirmed");
       expect([(await own.json("api/status")).problem, own.process.stderr]).toEqual(
-        Array(2).fill(expect.stringContaining("cannot be written")),
+        Array(2).fill(expect.stringContaining("cannot be written (disk I/O error)")),
       );
       limit("unlimited");
       await launch(["resend", ...linkOf(own.mqttUrl, "patient")]).ended;
@@ -246,11 +246,16 @@ describe("the station", () => {
     },
   );
 
-  it("keeps results only as long as it is told", async () => {
-    const own = await StationProcess.start(path("brief"), "--keep", "2s");
-    await startDevice(own.mqttUrl, "old", ["--until", "1s"]).ended;
-    expect(await outputsOf("old", own)).toContain("\n0.99,");
-    await eventually(async () => (await outputsOf("old", own)).includes("No results"));
+  it("removes what is older than --keep", async () => {
+    cpSync("test/fixtures/v1-station.sqlite", path("brief/station.sqlite"));
+    const database = new Sqlite(path("brief/station.sqlite"));
+    database.exec(`UPDATE frames SET received_ms = ${Date.now() - 7_200_000}`);
+    database.close();
+    const own = await StationProcess.start(path("brief"), "--keep", "3h");
+    expect(await outputsOf("rig", own)).toBe(readFileSync("test/fixtures/v1-station.csv", "utf8"));
+    await own.process.stop();
+    const stricter = await StationProcess.start(path("brief"), "--keep", "1h");
+    await eventually(async () => (await outputsOf("rig", stricter)).includes("No results"));
   });
 
   it("opens a database of version 1 whole, and refuses a newer one", async () => {
@@ -258,7 +263,9 @@ describe("the station", () => {
     const own = await StationProcess.start(path("v1"));
     expect(await outputsOf("rig", own)).toBe(readFileSync("test/fixtures/v1-station.csv", "utf8"));
     await own.process.stop("SIGINT");
-    new Sqlite(path("v1/station.sqlite")).exec("PRAGMA user_version = 99").close();
+    const database = new Sqlite(path("v1/station.sqlite"));
+    database.exec("PRAGMA user_version = 99");
+    database.close();
     await expect(own.restart()).rejects.toThrow("newer than this Spikelet");
   });
 });

@@ -2,8 +2,8 @@
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import Sqlite from "better-sqlite3";
 import { Random } from "../../host/math/random.ts";
+import { openDatabase } from "../../host/station/database.ts";
 import { Spool } from "../../host/telemetry/spool.ts";
 import {
   Link,
@@ -92,8 +92,10 @@ export async function sowChaos(
   const spooled: Buffer[] = [];
   for (let next = spool.next(); next; next = spool.next()) spooled.push(next.frame);
   spool.close();
-  const database = new Sqlite(join(station.data, "station.sqlite"));
-  const stored = database.prepare<[], Buffer>("SELECT bytes FROM frames ORDER BY id").pluck().all();
+  const database = await openDatabase(join(station.data, "station.sqlite"));
+  const stored = database
+    .rows<{ bytes: ArrayBuffer }>("SELECT bytes FROM frames ORDER BY id")
+    .map(({ bytes }) => Buffer.from(bytes));
   database.close();
   const hex = (frame: Buffer): string => frame.toString("hex", 2);
   return { spooled: spooled.map(hex), stored: stored.map(hex) };

@@ -5,11 +5,11 @@ import { readFileSync, statSync } from "node:fs";
 import { get } from "node:http";
 import mqtt from "mqtt";
 import { describe, expect, it } from "vitest";
-import { spikelet } from "./support/cli.ts";
-import { scratchFolder } from "./support/data.ts";
-import { prepareDevices, routeOf } from "./support/devices.ts";
-import { StationProcess, eventually, launch } from "./support/processes.ts";
-import { HAS_TOOLS } from "./support/tools.ts";
+import { spikelet } from "../support/cli.ts";
+import { scratchFolder } from "../support/data.ts";
+import { prepareDevices } from "../support/devices.ts";
+import { StationProcess, eventually, launch } from "../support/processes.ts";
+import { HAS_TOOLS } from "../support/tools.ts";
 
 const path = scratchFolder();
 const { startDevice } = await prepareDevices(path);
@@ -32,27 +32,6 @@ describe("by default", async () => {
       expect(statSync(path("open/signing.key")).mode & 0o77).toBe(0);
     },
   );
-
-  it.each([
-    [200, {}],
-    [200, { Origin: station.httpUrl }],
-    [403, { Origin: "http://example.org" }],
-    [403, { Origin: "http://127.0.0.1:1" }],
-    [403, { Origin: "null" }],
-    [403, { Host: "example.org" }],
-    [403, { Host: "127.0.0.1.example.org" }],
-    [403, { "Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "image" }],
-  ])("it answers %i to %j", async (status, headers) => {
-    expect(await statusOf(`${station.httpUrl}/api/devices`, headers)).toBe(status);
-  });
-
-  it("it takes no command that a form could send", async () => {
-    const { status } = await fetch(`${station.httpUrl}/${routeOf("a", "/commands")}`, {
-      method: "POST",
-      body: "{}",
-    });
-    expect(status).toBe(415);
-  });
 
   it.each([
     ["requires credentials", ["--data", path("none"), "--host", "0.0.0.0"]],
