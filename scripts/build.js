@@ -78,6 +78,7 @@ async function bundleLibrary() {
       "aedes",
       "commander",
       "h5wasm",
+      "libsql",
       "mqtt",
       "prom-client",
       "tinypool",
