@@ -72,7 +72,8 @@ async function bundleLibrary() {
     format: "esm",
     platform: "node",
     target: "node20",
-    // All that the runtime uses is bundled, so that a browser can load it as it is.
+    // All that the runtime uses is bundled, so that a browser can load it as it is. So is
+    // ml-matrix, whose CommonJS Node would otherwise scan for exports at every start.
     external: [
       "@jax-js/jax",
       "aedes",
@@ -122,12 +123,12 @@ mkdirSync("dist", { recursive: true });
 const types =
   process.argv.includes("--no-types") ||
   step(
-    "types",
+    "build/types.stamp",
     { inputs: [...HOST_SOURCES, "tsconfig.build.json"], outputs: () => ["dist/types"] },
     makeTypes,
   );
 await step(
-  "kernels",
+  "build/kernels.stamp",
   {
     inputs: [
       "assembly",
@@ -141,7 +142,7 @@ await step(
   makeKernels,
 );
 await step(
-  "bundles",
+  "build/bundles.stamp",
   {
     inputs: [...HOST_SOURCES, ...EMBEDDED_KERNELS],
     outputs: () => [

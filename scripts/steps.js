@@ -9,6 +9,7 @@ import {
   statSync,
   writeFileSync,
 } from "node:fs";
+import { dirname } from "node:path";
 
 /** @type {(path: string) => string[]} */
 function filesIn(path) {
@@ -30,19 +31,18 @@ function digestOf(paths) {
 /**
  * The step's stamp holds the digests of both sides, so an output that was changed, cut short or
  * deleted is made again. The old outputs are removed first, so none outlives its source.
- * @param {string} name
+ * @param {string} stamp The path of a file.
  * @param {{ inputs: string[], outputs: () => string[] }} paths Files, or folders with all they hold.
  * @param {() => Promise<void>} make
  */
-export async function step(name, { inputs, outputs }, make) {
-  const stamp = `build/${name}.stamp`;
+export async function step(stamp, { inputs, outputs }, make) {
   // The inputs are read before the work starts, so an edit made meanwhile counts as a change.
   const sources = digestOf(inputs);
   const state = () => `${sources} ${digestOf(outputs())}\n`;
   if (existsSync(stamp) && readFileSync(stamp, "utf8") === state()) return;
 
   for (const path of [stamp, ...outputs()]) rmSync(path, { recursive: true, force: true });
-  mkdirSync("build", { recursive: true });
+  mkdirSync(dirname(stamp), { recursive: true });
   await make();
   writeFileSync(stamp, state());
 }
