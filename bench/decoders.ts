@@ -1,13 +1,13 @@
 // Every decoder on the Indy days, in one table: accuracy, bytes, speed and the smallest device.
 import { join } from "node:path";
+import { meanOf } from "../host/evaluate/metrics.ts";
 import { Pipeline, loadModel, openRecording, planMemory, selectRange } from "../host/index.ts";
 import { sliceSeries } from "../host/io/recording.ts";
-import { timeSteps } from "../host/runtime/timing.ts";
-import { meanOf } from "../host/evaluate/metrics.ts";
 import { spikeletJson } from "../test/support/cli.ts";
 import { INDY_DAYS, motorFile, otherDay, sameDay } from "../test/support/protocol.ts";
 import { type Turn, race } from "./race.ts";
 import { smallestDevice } from "./smallest-device.ts";
+import { timeSteps } from "./steps.ts";
 import { judge, printTable } from "./verdicts.ts";
 
 interface Contender {

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { meanSeconds, stretchesOf } from "../firmware-sim/implant/summary.ts";
 import { emulate } from "../host/deploy/benchmarks/emulate.ts";
-import { deviceRamOf } from "../host/model/device.ts";
+import { summariseTimes } from "../host/deploy/benchmarks/timing.ts";
 import { workloadOf } from "../host/deploy/export/workload.ts";
 import {
   type Model,
@@ -16,8 +16,8 @@ import {
   selectRange,
   simulate,
 } from "../host/index.ts";
+import { deviceRamOf } from "../host/model/device.ts";
 import { total } from "../host/model/stages/options.ts";
-import { summariseTimes } from "../host/runtime/timing.ts";
 import { DATA } from "../test/support/protocol.ts";
 import { openSet } from "../test/support/sorting.ts";
 import type { Comparison } from "./peers/results.ts";

@@ -1,7 +1,7 @@
 // Contenders take turns, so that a busy machine slows all alike.
 import { spawnSync } from "node:child_process";
 import { cpus } from "node:os";
-import { type Timing, summariseTimes } from "../host/runtime/timing.ts";
+import { type Timing, summariseTimes } from "../host/deploy/benchmarks/timing.ts";
 
 /** Gives the microseconds of each of its steps. */
 export type Turn = (turn: number) => ArrayLike<number> | Promise<ArrayLike<number>>;

@@ -1,5 +1,6 @@
 // Times the sorters on an array, front end and host included, a hop at a time.
 import { cpus } from "node:os";
+import { type Timing, summariseTimes } from "../host/deploy/benchmarks/timing.ts";
 import {
   type Engine,
   type VoltageModel,
@@ -8,9 +9,9 @@ import {
   scoreSpikes,
   sort,
 } from "../host/index.ts";
-import { type Timing, summariseTimes, timeBlocks } from "../host/runtime/timing.ts";
 import { wires } from "../test/support/arrays.ts";
 import { SORTERS, record } from "../test/support/sorting.ts";
+import { timeBlocks } from "./steps.ts";
 import { judge, printTable } from "./verdicts.ts";
 
 const CHANNELS = 96;

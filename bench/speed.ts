@@ -1,6 +1,7 @@
 // Times the decoders' steps, on both builds and beside dense C.
 import { cpus } from "node:os";
 import { join } from "node:path";
+import { meanOf } from "../host/evaluate/metrics.ts";
 import {
   type Engine,
   type Model,
@@ -12,13 +13,12 @@ import {
 } from "../host/index.ts";
 import { sliceSeries } from "../host/io/recording.ts";
 import { targetOf } from "../host/io/select.ts";
-import { timeSteps } from "../host/runtime/timing.ts";
-import { meanOf } from "../host/evaluate/metrics.ts";
 import { TunedCells } from "../host/io/synthetic/tuned-cells.ts";
 import { spikeletJson } from "../test/support/cli.ts";
 import { INDY_DAYS, motorFile } from "../test/support/protocol.ts";
 import { startPeer } from "./dense-peer.ts";
 import { type Turn, race } from "./race.ts";
+import { timeSteps } from "./steps.ts";
 import { judge, printTable } from "./verdicts.ts";
 
 const TURN_BINS = 200;

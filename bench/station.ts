@@ -1,22 +1,22 @@
 // The base station on loopback: a large fleet, one device's latency and bytes, and a long outage.
 import { type Hash, createHash } from "node:crypto";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { type IncomingMessage, get } from "node:http";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
+import { summariseTimes } from "../host/deploy/benchmarks/timing.ts";
 import { type CountsModel, type Recording, connectDevice, fit, saveModel } from "../host/index.ts";
-import { formatHeader, formatRow } from "../host/io/csv/format.ts";
+import { formatHeader, formatRows } from "../host/io/csv/format.ts";
 import { rowOf } from "../host/io/recording.ts";
-import { summariseTimes } from "../host/runtime/timing.ts";
 import { TunedCells } from "../host/io/synthetic/tuned-cells.ts";
+import { Pacer } from "../host/run/pacer.ts";
 import type { LiveResults, Status } from "../host/station/index.ts";
-import { Pacer } from "../host/run/control/pacer.ts";
 import type { Delivery } from "../host/telemetry/uplink.ts";
+import { reaching, wires } from "../test/support/arrays.ts";
 import { sowChaos } from "../test/support/chaos.ts";
 import { Link, StationProcess, stopAll } from "../test/support/processes.ts";
-import { reaching, wires } from "../test/support/arrays.ts";
 import { record } from "../test/support/sorting.ts";
-import { writeFileSync } from "node:fs";
 import { judge, printTable } from "./verdicts.ts";
 
 const BIN_SECONDS = 0.02;
@@ -79,7 +79,7 @@ async function runDevice(
     );
     onOutput(bin);
     agent.publish({ times: [bin * BIN_SECONDS], values, spikes: [] });
-    printed.update(formatRow(bin * BIN_SECONDS, values));
+    printed.update(formatRows([bin * BIN_SECONDS], values));
   }
   return { ...(await agent.close()), digest: printed.digest("hex") };
 }

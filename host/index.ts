@@ -8,11 +8,16 @@ export {
 } from "../firmware-sim/implant/simulate.ts";
 export { type ConvertOptions, type Converted, convert } from "./io/convert/convert.ts";
 export { type Benchmark, type BenchmarkOptions, benchmark } from "./deploy/benchmarks/benchmark.ts";
-export { type DecodeOptions, decode } from "./run/decode.ts";
-export { type DecodeEegOptions, decodeEeg } from "./run/eeg.ts";
+export {
+  type DecodeEegOptions,
+  type DecodeOptions,
+  decode,
+  decodeEeg,
+  decodeVoltage,
+  sort,
+  trace,
+} from "./run/whole.ts";
 export { fitReport } from "./methods/report.ts";
-export { trace } from "./run/trace.ts";
-export { decodeVoltage, sort } from "./run/voltage.ts";
 export { type AssessOptions, assess } from "./deploy/benchmarks/assess.ts";
 export type { Assessment } from "./deploy/devices/budgets.ts";
 export { loadDevice } from "./deploy/devices/profile.ts";

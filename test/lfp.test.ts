@@ -2,7 +2,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { Readable } from "node:stream";
 import { beforeAll, describe, expect, it } from "vitest";
-import { decodeLive } from "../host/run/live.ts";
 import {
   type CountsModel,
   Pipeline,
@@ -19,12 +18,16 @@ import {
   threadedEngine,
   voltageOf,
 } from "../host/index.ts";
-import { binnedSpikes } from "../host/methods/adapters/binner/binner.ts";
-import { mapArena } from "../host/model/arena-map.ts";
-import { GAP } from "../host/model/ports.ts";
 import { matchInput } from "../host/io/match.ts";
 import { rowOf } from "../host/io/recording.ts";
 import { selectRange } from "../host/io/select.ts";
+import { binStreamOf } from "../host/io/stream.ts";
+import { binnedSpikes } from "../host/methods/adapters/binner/binner.ts";
+import { mapArena } from "../host/model/arena-map.ts";
+import { GAP } from "../host/model/ports.ts";
+import { Session } from "../host/run/session.ts";
+import { HeldRows } from "../host/run/sinks/memory.ts";
+import { countsSource } from "../host/run/sources/counts.ts";
 import { ENGINES, MODE_ADAPT, Machine } from "../host/runtime/machine.ts";
 import { writeNpz } from "./recordings/npz-writer.ts";
 import { guarded, withWildState } from "./support/arena.ts";
@@ -99,10 +102,10 @@ describe("a model of counts and LFP", () => {
 
   async function streamed(lines: string[][]) {
     const source = Readable.from([Buffer.from(textOf(lines))]);
-    const values = [];
-    for await (const answer of decodeLive(await Pipeline.load(model), source, "a stream", {}))
-      values.push(...answer.values);
-    return Float64Array.from(values);
+    const [pipeline, rows] = [await Pipeline.load(model), new HeldRows(model.output.names)];
+    const bins = binStreamOf(source, "a stream", {}, model);
+    await new Session(pipeline).run(countsSource(pipeline, bins, {}), [rows]);
+    return rows.outputFor("a stream").values.values;
   }
   const decoded = async (own) => decode(await Pipeline.load(model), own).values.values;
 

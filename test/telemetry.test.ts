@@ -11,7 +11,7 @@ import { openDatabase } from "../host/station/database.ts";
 import { Fleet } from "../host/station/fleet.ts";
 import { Intake } from "../host/station/intake.ts";
 import { Store } from "../host/station/store.ts";
-import { SteeredVoltage } from "../host/run/control/voltage.ts";
+import { ControlledVoltage } from "../host/run/control/voltage.ts";
 import { Gate, MODEL_BYTES_MAX, signCommand } from "../host/telemetry/commands.ts";
 import {
   PROBE,
@@ -232,7 +232,7 @@ ci.it(
     const { voltage, samples } = record(reaching(wires(1, { seconds: 10, sampleRate: 15_000 })));
     const model = await fit("comp+kalman", voltage);
     const plain = (await VoltagePipeline.load(model)).push(samples);
-    const steered = await SteeredVoltage.load(model, {});
+    const steered = await ControlledVoltage.load(model, {});
     const parts = [];
     for (const [from, until] of [
       [0, 40_003],

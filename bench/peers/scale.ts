@@ -1,4 +1,5 @@
 // From voltage to velocity on ever more wires, a hop at a time on one core.
+import { summariseTimes } from "../../host/deploy/benchmarks/timing.ts";
 import {
   type VoltageModel,
   VoltagePipeline,
@@ -8,17 +9,17 @@ import {
   voltageOf,
 } from "../../host/index.ts";
 import { binWidthOf } from "../../host/methods/adapters/binner/binner.ts";
-import { withDecoder } from "../../host/methods/sorters/fit-voltage.ts";
 import { contextOf } from "../../host/methods/fit.ts";
 import { DECODERS } from "../../host/methods/index.ts";
+import { withDecoder } from "../../host/methods/sorters/fit-voltage.ts";
 import { slotsOf } from "../../host/model/layout.ts";
 import { createStage } from "../../host/model/model.ts";
 import { layoutOf } from "../../host/model/stages/index.ts";
 import { lengthOf } from "../../host/model/tensor.ts";
-import { summariseTimes, timeBlocks } from "../../host/runtime/timing.ts";
 import { reaching, wires } from "../../test/support/arrays.ts";
 import { record } from "../../test/support/sorting.ts";
 import { onOneCore } from "../race.ts";
+import { timeBlocks } from "../steps.ts";
 import { type Comparison, ratioText } from "./results.ts";
 
 const CHANNELS = [64, 256, 1024];

@@ -1,14 +1,15 @@
 // The implant's main loop: blocks from a DMA ring, through the pipeline, to the radio.
 // The pipeline is real. The time that it takes is modelled, in seconds on the simulated clock.
 import { heldSeconds, paceOf } from "../../host/deploy/devices/estimate.ts";
-import { workOf } from "../../host/model/cost.ts";
-import { type Work } from "../../host/model/stage-type.ts";
-import { type Device, instructionsPerSecond } from "../../host/model/device.ts";
 import { outputFrameBits } from "../../host/deploy/devices/radio.ts";
+import { workOf } from "../../host/model/cost.ts";
+import { type Device, instructionsPerSecond } from "../../host/model/device.ts";
 import type { Model } from "../../host/model/model.ts";
-import type { Decisions } from "../../host/runtime/voltage-pipeline.ts";
-import { type SpikePipeline, swapModel } from "../../host/run/control/index.ts";
-import type { Results } from "../../host/telemetry/results.ts";
+import type { Work } from "../../host/model/stage-type.ts";
+import { type ControlledPipeline, swapModel } from "../../host/run/kinds.ts";
+import type { Session } from "../../host/run/session.ts";
+import type { Results, TimedBlock } from "../../host/run/source.ts";
+import type { Decided } from "../../host/runtime/block.ts";
 import { SAMPLE_RATE } from "./electrodes.ts";
 import type { Flash } from "./flash.ts";
 import type { Radio } from "./radio.ts";
@@ -17,7 +18,8 @@ import { STEP_SECONDS, type Vector } from "./task.ts";
 /** The signal that the ring can hold. */
 const RING_SECONDS = 0.02;
 
-export interface Block {
+/** What the DMA has filled. */
+export interface Filled {
   readonly values: Int16Array;
   readonly target: Vector;
   /** Of voltage. A bin of counts has none. */
@@ -26,27 +28,37 @@ export interface Block {
   readonly filledAt: number;
 }
 
+/** A block that the processor has started on. */
+export interface Started extends TimedBlock {
+  readonly filled: Filled;
+}
+
 export class Firmware {
   /** Blocks that found the ring full, and were lost. */
   overruns = 0;
   isOn = true;
+  private readonly pipeline: ControlledPipeline;
   private work: Work & { readonly plan: object; readonly heldSeconds: number };
-  private ring: Block[] = [];
+  private ring: Filled[] = [];
   private busyUntil = 0;
   /** Where the first bin of voltage starts that has no target yet. */
   private untaught = 0;
+  /** Of voltage, that the pipeline has been given. */
+  private samples = 0;
 
   constructor(
-    private readonly pipeline: SpikePipeline,
+    private readonly session: Session<ControlledPipeline>,
     private readonly device: Device,
     private readonly flash: Flash,
     private readonly radio: Radio,
   ) {
+    this.pipeline = session.pipeline;
     this.work = this.workOfModel();
   }
 
   async boot(): Promise<void> {
-    await swapModel(this.pipeline, this.flash.load());
+    this.session.queue(() => swapModel(this.pipeline, this.flash.load()));
+    await this.session.between();
     this.isOn = true;
   }
 
@@ -65,48 +77,50 @@ export class Firmware {
     this.busyUntil = Math.max(this.busyUntil, now) + seconds;
   }
 
-  /** The DMA has filled a block. Gives what the pipeline decided from the blocks that it could start on by then. */
-  accept(block: Block): Results[] {
-    if (!this.isOn) return [];
-    const decided = this.runUntil(block.filledAt);
-    if (this.ring.length < Math.round(RING_SECONDS / block.seconds)) {
-      this.ring.push(block);
+  /** The DMA has filled a block. Gives those that the processor can start on by then, each to be finished in turn. */
+  *accept(filled: Filled): Generator<Started> {
+    if (!this.isOn) return;
+    yield* this.startUntil(filled.filledAt);
+    if (this.ring.length < Math.round(RING_SECONDS / filled.seconds)) {
+      this.ring.push(filled);
     } else {
       this.overruns++;
       this.pipeline.meter.overruns++;
     }
-    return [...decided, ...this.runUntil(block.filledAt)];
+    yield* this.startUntil(filled.filledAt);
   }
 
-  private runUntil(now: number): Results[] {
+  /** Spends the time that a block took, and sends its output. */
+  finish({ values, spikes }: Decided, { frames, filledAt }: Filled): Results {
     // A station may have replaced the model.
     if (this.work.plan !== this.pipeline.plan) this.work = this.workOfModel();
-    const decided: Results[] = [];
-    while (this.ring.length > 0 && this.busyUntil <= now) {
-      const block = this.ring.shift() as Block;
-      const { values, spikes } = this.run(block);
-      const hasBin = values.length > 0;
-      const instructions = block.frames * this.work.perSample + (hasBin ? this.work.perBin : 0);
-      this.stall(block.filledAt, instructions / instructionsPerSecond(this.device));
-      const bornAt = block.filledAt - this.work.heldSeconds;
-      if (hasBin)
-        this.radio.send({ values, bornAt }, outputFrameBits(values.length), this.busyUntil);
-      const times = hasBin ? [(Math.round(bornAt / STEP_SECONDS) - 1) * STEP_SECONDS] : [];
-      decided.push({ times, values, spikes });
-    }
-    return decided;
+    const hasBin = values.length > 0;
+    const instructions = frames * this.work.perSample + (hasBin ? this.work.perBin : 0);
+    this.stall(filledAt, instructions / instructionsPerSecond(this.device));
+    const bornAt = filledAt - this.work.heldSeconds;
+    if (hasBin) this.radio.send({ values, bornAt }, outputFrameBits(values.length), this.busyUntil);
+    // Spikes are placed by the clock, which goes on through the blocks that are lost.
+    const lost = Math.round(filledAt * SAMPLE_RATE) - this.samples;
+    return {
+      times: hasBin ? [(Math.round(bornAt / STEP_SECONDS) - 1) * STEP_SECONDS] : [],
+      values,
+      spikes: spikes.map((spike) => ({ ...spike, sample: spike.sample + lost })),
+    };
   }
 
-  /** Spikes are placed by the clock, which goes on through the blocks that are lost. */
-  private run({ values, target, filledAt }: Block): Decisions {
-    const { pipeline } = this;
-    if ("step" in pipeline) return { spikes: [], values: [...pipeline.step(values, target)] };
-    const startsBin = pipeline.samples >= this.untaught;
-    if (startsBin) this.untaught += STEP_SECONDS * SAMPLE_RATE;
-    const decisions = pipeline.push(values, startsBin ? target : []);
-    const lost = Math.round(filledAt * SAMPLE_RATE) - pipeline.samples;
-    const spikes = decisions.spikes.map((spike) => ({ ...spike, sample: spike.sample + lost }));
-    return { values: decisions.values, spikes };
+  private *startUntil(now: number): Generator<Started> {
+    while (this.ring.length > 0 && this.busyUntil <= now) {
+      const filled = this.ring.shift() as Filled;
+      const startsBin = filled.frames === 0 || this.samples >= this.untaught;
+      if (startsBin) this.untaught += STEP_SECONDS * SAMPLE_RATE;
+      this.samples += filled.frames;
+      yield {
+        values: filled.values,
+        targets: startsBin ? filled.target : undefined,
+        seconds: now,
+        filled,
+      };
+    }
   }
 
   private workOfModel(): Firmware["work"] {

@@ -48,7 +48,7 @@ function recoveryOf({ reaches }: Simulation): Chart {
 
 function rasterOf({ raster, model }: Simulation): Chart {
   const shown = raster.filter(([seconds]) => Math.abs(seconds) <= RASTER_SECONDS);
-  const label = model.input.kind === "voltage" ? "unit" : "cell";
+  const label = "units" in model.output ? "unit" : "cell";
   return {
     title: `Spikes of each ${label}, by seconds from the scenario's start`,
     kind: "raster",

@@ -2,14 +2,20 @@
 import { type Assessment, judge } from "../../host/deploy/devices/budgets.ts";
 import { estimateCosts } from "../../host/deploy/devices/estimate.ts";
 import { loadDevice } from "../../host/deploy/devices/profile.ts";
-import { type Device } from "../../host/model/device.ts";
 import { DETECTORS, type DetectorName } from "../../host/methods/index.ts";
+import type { Device } from "../../host/model/device.ts";
 import { InputError, checkInteger } from "../../host/model/errors.ts";
 import { type Model, countersOf, methodOf } from "../../host/model/model.ts";
 import type { Progress } from "../../host/runtime/progress.ts";
 import { calibrate } from "./calibrate.ts";
+import {
+  type Plan,
+  type Reached,
+  type StartSession,
+  perfectReaches,
+  runReaches,
+} from "./reaches.ts";
 import { SCENARIOS, type ScenarioName } from "./scenarios.ts";
-import { type Escort, type Plan, type Session, perfectReaches, runSession } from "./session.ts";
 import type { Reach, Vector } from "./task.ts";
 
 const REACHES_MAX = 2000;
@@ -49,7 +55,7 @@ export interface Simulation {
   readonly before: number;
   readonly reaches: Readonly<Record<"snn" | "kalman" | "perfect", readonly ReachResult[]>>;
   /** The rest is of the SNN's implant. */
-  readonly raster: Session["raster"];
+  readonly raster: Reached["raster"];
   readonly faults: Readonly<Record<string, number>>;
   readonly budgets: Assessment;
   /** As it ended. */
@@ -57,13 +63,13 @@ export interface Simulation {
 }
 
 export function simulate(options: SimulateOptions = {}): Promise<Simulation> {
-  return simulateWith(options, undefined);
+  return simulateWith(options);
 }
 
-/** The escort goes with the SNN. */
+/** `start` is for the learning implant. */
 export async function simulateWith(
   options: SimulateOptions,
-  escort: Escort | undefined,
+  start?: StartSession,
 ): Promise<Simulation> {
   const { scenario = "remap", counts, budget, onProgress = () => {} } = options;
   const plan = await planOf(scenario, options);
@@ -73,9 +79,9 @@ export async function simulateWith(
       onProgress((index + fraction) / 3, `${name}: ${note}`);
   const detector = counts ? undefined : (options.detector ?? "comp");
   const models = await calibrate({ ...plan, detector, budget }, phase(0, "calibration"));
-  const snn = await runSession(models.snn, plan, phase(1, "snn"), escort);
+  const snn = await runReaches(models.snn, plan, phase(1, "snn"), start);
   const model = snn.rig.firmware.state();
-  const kalman = await runSession(models.kalman, plan, phase(2, "kalman"));
+  const kalman = await runReaches(models.kalman, plan, phase(2, "kalman"));
 
   const { firmware, radio, powerCuts, checkpoints, now } = snn.rig;
   return {

@@ -1,7 +1,7 @@
 // A simulation's reaches, as means over the stretches that tell how it learned and recovered.
 import { total } from "../../host/model/stages/options.ts";
+import { UNTAUGHT_REACHES } from "./reaches.ts";
 import { SCENARIOS } from "./scenarios.ts";
-import { UNTAUGHT_REACHES } from "./session.ts";
 import type { ReachResult, Simulation } from "./simulate.ts";
 
 export interface Stretch {

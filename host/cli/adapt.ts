@@ -1,23 +1,21 @@
 import type { Command } from "commander";
 import { loadModel } from "../io/files/models.ts";
-import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
+import { OutputFile, checkDistinct, modelFile } from "../io/files/output-file.ts";
+import { kindFor } from "../io/kinds.ts";
 import { adapt, adapterOf } from "../methods/adapt.ts";
 import type { AdaptOptions } from "../methods/adapters.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
-import { methodOf, takesVoltage } from "../model/model.ts";
-import { holdStream } from "../io/voltage/memory.ts";
-import type { Voltage } from "../io/voltage/voltage.ts";
+import { methodOf } from "../model/model.ts";
 import {
   type InputFlags,
+  openHeld,
   parseNumber,
   resumeFlag,
   resumeModel,
   seedFlag,
   withInputFlags,
 } from "./flags.ts";
-import { openInputOf } from "./open-input.ts";
-import { modelFile } from "./streams.ts";
 import { print, printJson, showProgress } from "./terminal.ts";
 
 interface Flags extends InputFlags, AdaptOptions {
@@ -60,10 +58,7 @@ async function adaptCommand(modelPath: string, paths: string[], flags: Flags): P
     patch === undefined ? undefined : new OutputFile(patch),
   ];
   const recordings = [];
-  for (const path of paths) {
-    const opened = await openInputOf(model, path, flags);
-    recordings.push(takesVoltage(model) ? await holdStream(opened as Voltage) : opened);
-  }
+  for (const path of paths) recordings.push(await openHeld(kindFor(model), path, flags, model));
 
   const start = performance.now();
   const adapted = await adapt(model, recordings, { ...flags, onProgress: showProgress("adapt") });

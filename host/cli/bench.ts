@@ -1,17 +1,16 @@
 import type { Command } from "commander";
+import { assess } from "../deploy/benchmarks/assess.ts";
 import { type Benchmark, benchmark } from "../deploy/benchmarks/benchmark.ts";
 import type { NeuroBench } from "../deploy/benchmarks/neurobench.ts";
-import { assess } from "../deploy/benchmarks/assess.ts";
+import type { Timing } from "../deploy/benchmarks/timing.ts";
 import { loadDevice } from "../deploy/devices/profile.ts";
 import { loadModel } from "../io/files/models.ts";
+import { imitationNameOf, kindFor } from "../io/kinds.ts";
 import { formatBytes } from "../model/bytes.ts";
 import { InputError } from "../model/errors.ts";
-import { takesVoltage } from "../model/model.ts";
 import type { Engine } from "../runtime/machine.ts";
-import type { Timing } from "../runtime/timing.ts";
 import { assessmentJson, describeAssessment } from "./describe-budgets.ts";
-import { type InputFlags, deviceFlag, engineFlag, withInputFlags } from "./flags.ts";
-import { openInputOf } from "./open-input.ts";
+import { type InputFlags, deviceFlag, engineFlag, openPart, withInputFlags } from "./flags.ts";
 import { formatTable, print, printJson } from "./terminal.ts";
 
 const EXIT_OVER_BUDGET = 1;
@@ -37,8 +36,9 @@ async function benchCommand(
     throw new InputError("--modelled goes with --device, and --engine without it. Leave one out.");
   }
   const model = await loadModel(modelPath);
-  const recording = path === undefined ? undefined : await openInputOf(model, path, flags);
-  const input = path ?? `synthetic ${model.input.kind}`;
+  const recording =
+    path === undefined ? undefined : await openPart(kindFor(model), path, flags, model);
+  const input = path ?? imitationNameOf(model);
   if (flags.device !== undefined) {
     const assessment = await assess(model, await loadDevice(flags.device), { ...flags, recording });
     if (assessment.over.length > 0) process.exitCode = EXIT_OVER_BUDGET;
@@ -47,7 +47,7 @@ async function benchCommand(
   }
   const result = await benchmark(model, { ...flags, recording });
   if (flags.json) return printJson({ input, ...benchmarkJson(result) });
-  print(`Input: ${input}`, describeBenchmark(result, takesVoltage(model) ? "hops" : "bins"));
+  print(`Input: ${input}`, describeBenchmark(result, "units" in model.output ? "hops" : "bins"));
   if (result.neurobench) print("", describeNeuroBench(result.neurobench));
 }
 

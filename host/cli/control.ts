@@ -1,12 +1,12 @@
 import { Argument, type Command } from "commander";
+import { readWhole } from "../io/file.ts";
+import { modelFile } from "../io/files/output-file.ts";
+import { parseDuration } from "../io/select.ts";
 import { InputError } from "../model/errors.ts";
 import { decodeModel } from "../model/file.ts";
 import { looksLikePatch } from "../model/patch.ts";
-import { readWhole } from "../io/file.ts";
-import { parseDuration } from "../io/select.ts";
 import { type ControlOptions, type Order, control } from "../station/client.ts";
 import { jsonFlag } from "./flags.ts";
-import { modelFile } from "./streams.ts";
 import { formatTable, print, printJson, tell } from "./terminal.ts";
 
 const EXIT_NOT_DONE = 1;

@@ -1,13 +1,10 @@
 import { spawn } from "node:child_process";
-import { mkdtempSync } from "node:fs";
-import { tmpdir } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { inTemporaryFolder } from "../deploy/export/targets.ts";
+import { inTemporaryFolder, newFolder } from "../io/files/temporary.ts";
 import { budgetFlag, jsonFlag, parseNumber, seedFlag } from "./flags.ts";
-import { warn } from "./link.ts";
 import { type SimulateFlags, reportFlag, simulateCommand } from "./simulate.ts";
-import { tell } from "./terminal.ts";
+import { tell, warn } from "./terminal.ts";
 
 const REACHES = { reaches: 40, after: 30 };
 /** About 25 minutes. */
@@ -35,7 +32,7 @@ export function addDemo(program: Command): void {
 }
 
 function demo(flags: Flags): Promise<void> {
-  const report = flags.report ?? join(mkdtempSync(join(tmpdir(), "spikelet-")), "demo.html");
+  const report = flags.report ?? join(newFolder(), "demo.html");
   return simulateCommand({ ...flags, ...REACHES, report });
 }
 

@@ -1,40 +1,37 @@
 import type { Command } from "commander";
-import { fitReport } from "../methods/report.ts";
 import { assess } from "../deploy/benchmarks/assess.ts";
 import { heldSeconds } from "../deploy/devices/estimate.ts";
 import { loadDevice } from "../deploy/devices/profile.ts";
-import { type Device } from "../model/device.ts";
+import { placesOf } from "../io/eeg/channels.ts";
+import type { Eeg } from "../io/eeg/eeg.ts";
 import { loadModel } from "../io/files/models.ts";
-import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
+import { OutputFile, checkDistinct, modelFile } from "../io/files/output-file.ts";
+import { type AnyRecording, KINDS } from "../io/kinds.ts";
+import { pickColumns, splitList } from "../io/names.ts";
+import { openRecording } from "../io/open.ts";
+import type { Recording } from "../io/recording.ts";
 import { type Chain, chainOf } from "../methods/chain.ts";
 import { type FitOptions, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
 import type { MethodOptions } from "../methods/method.ts";
+import { fitReport } from "../methods/report.ts";
+import type { Device } from "../model/device.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
-import { placesOf } from "../io/eeg/channels.ts";
-import type { Eeg } from "../io/eeg/eeg.ts";
-import type { AnyRecording } from "../io/kinds.ts";
-import { pickColumns, splitList } from "../io/names.ts";
-import { openRecording } from "../io/open.ts";
-import type { Recording } from "../io/recording.ts";
-import { holdStream } from "../io/voltage/memory.ts";
 import { describeModel, modelJson } from "./describe-model.ts";
 import {
   type InputFlags,
   budgetFlag,
   deviceFlag,
+  openHeld,
   openPart,
-  openVoltagePart,
   parseNumber,
   seedFlag,
   warned,
   withInputFlags,
 } from "./flags.ts";
 import { withMethodFlags } from "./method-flags.ts";
-import { openEegPart } from "./open-eeg.ts";
-import { modelFile } from "./streams.ts";
 import { formatTable, print, printJson, showProgress, tell } from "./terminal.ts";
 
 /** Below this a decoder is little better than always answering with the mean. */
@@ -134,15 +131,12 @@ async function openAll(
     );
   }
   const recordings = [];
-  for (const path of paths) {
+  const gaps =
+    "decoder" in chain && chain.decoder && "takesLfp" in chain.decoder && chain.decoder.takesLfp;
+  for (const path of paths)
     recordings.push(
-      chain.takes === "eeg"
-        ? await openEegPart(path, flags)
-        : chain.takes === "voltage"
-          ? await holdStream(await openVoltagePart(path, flags))
-          : await openPart(path, flags, chain.decoder.takesLfp),
+      await openHeld<Model, AnyRecording>(KINDS[chain.takes], path, { ...flags, gaps }),
     );
-  }
   return recordings;
 }
 
@@ -157,7 +151,7 @@ async function openWhole(
   for (const path of paths) {
     recordings.push(
       takes === "eeg"
-        ? await openEegPart(path, { signal })
+        ? await openPart(KINDS.eeg, path, { signal })
         : warned(await openRecording(path, { binSeconds, target, columns, signal })),
     );
   }

@@ -1,23 +1,13 @@
 // The flags that several commands share, so that one idea has one name.
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { expectedBy, timesOf } from "../run/decode.ts";
-import { restoreCheckpoint } from "../model/checkpoint.ts";
-import { InputError } from "../model/errors.ts";
-import type { CountsModel, Model, VoltageModel } from "../model/model.ts";
 import { readWhole } from "../io/file.ts";
-import { type OpenOptions, openRecording } from "../io/open.ts";
-import type { Recording } from "../io/recording.ts";
-import { type Range, parseDuration, selectRange } from "../io/select.ts";
-import {
-  type Voltage,
-  type VoltageOptions,
-  openVoltage,
-  selectVoltage,
-} from "../io/voltage/open.ts";
+import type { AnyRecording, InputOptions, Kind } from "../io/kinds.ts";
+import { type Range, parseDuration } from "../io/select.ts";
+import type { VoltageOptions } from "../io/voltage/open.ts";
+import { restoreCheckpoint } from "../model/checkpoint.ts";
+import type { Model } from "../model/model.ts";
 import { ENGINES } from "../runtime/machine.ts";
-import { tell } from "./terminal.ts";
-
-const VOLTAGE_FLAGS = ["dtype", "channels", "probe"] as const;
+import { warn } from "./terminal.ts";
 
 export interface RecordingFlags extends Range {
   readonly bin?: number;
@@ -30,7 +20,7 @@ export interface RecordingFlags extends Range {
   readonly json?: boolean;
 }
 
-export type InputFlags = RecordingFlags & Pick<VoltageOptions, (typeof VOLTAGE_FLAGS)[number]>;
+export type InputFlags = RecordingFlags & Pick<VoltageOptions, "dtype" | "channels" | "probe">;
 
 export function parseNumber(text: string): number {
   if (text.trim() === "" || !Number.isFinite(Number(text)))
@@ -98,78 +88,47 @@ export function withInputFlags(command: Command): Command {
     .option("--probe <file>", "the positions of its contacts, as probeinterface JSON");
 }
 
-export function openOptionsOf(flags: RecordingFlags): OpenOptions {
-  if (flags.labels !== undefined)
-    throw new InputError("--labels is for EEG. For spikes, give the targets with --behaviour.");
-  const { bin: binSeconds, target, columns, signal, rate, behaviour } = flags;
-  return { binSeconds, target, columns, signal, rate, behaviour };
-}
-
-/** Opens the part of a recording that the flags select. */
-export async function openPart(path: string, flags: InputFlags, gaps = false): Promise<Recording> {
-  checkCountsFlags(path, flags);
-  return selectRange(warned(await openRecording(path, { ...openOptionsOf(flags), gaps })), flags);
-}
-
-/** The same for a recording that a model is to run, whose bin width stands in for a missing one. */
-export async function openPartFor(
-  model: CountsModel,
-  path: string,
-  flags: InputFlags,
-): Promise<Recording> {
-  checkCountsFlags(path, flags);
-  const recording = await openRecording(path, {
-    ...openOptionsOf(flags),
-    expected: expectedBy(model),
-  });
-  return selectRange(
-    { ...warned(recording), times: timesOf(recording, model.input.binSeconds) },
-    flags,
-  );
-}
-
-/** A model with a decoder has its targets put in its own bins. */
-export function voltageOptionsOf(flags: InputFlags, model?: VoltageModel): VoltageOptions {
-  const { dtype, channels, rate, target, bin, probe } = flags;
-  // Bare samples have a model's channels and rate, unless the flags say otherwise.
-  const known = dtype === undefined ? undefined : model?.input;
-  const options = {
-    ...openOptionsOf(flags),
-    probe,
-    dtype,
-    channels: channels ?? known?.offsets.length,
-    rate: rate ?? known?.sampleRate,
-  };
-  if (model?.output.kind !== "values") return options;
-  const { binSeconds, names } = model.output;
+export function inputOptionsOf(flags: InputFlags): InputOptions {
+  const { bin: binSeconds, target, columns, signal, rate, behaviour, labels } = flags;
+  const { dtype, channels, probe, from, until } = flags;
   return {
-    ...options,
-    binSeconds: bin ?? binSeconds,
-    target: target ?? model.output.target,
-    expected: { channelNames: [], targetNames: names },
+    binSeconds,
+    target,
+    columns,
+    signal,
+    rate,
+    behaviour,
+    labels,
+    dtype,
+    channels,
+    probe,
+    from,
+    until,
   };
 }
 
-export async function openVoltagePart(
+/** Opens the part of a file that the flags select, and tells what was odd about it. */
+export async function openPart<Own extends Model, Input extends AnyRecording>(
+  kind: Kind<Own, Input>,
   path: string,
-  flags: InputFlags,
-  model?: VoltageModel,
-): Promise<Voltage> {
-  return selectVoltage(warned(await openVoltage(path, voltageOptionsOf(flags, model))), flags);
+  flags: InputFlags & Pick<InputOptions, "gaps">,
+  model?: Own,
+): Promise<Input> {
+  return warned(await kind.open(path, { ...inputOptionsOf(flags), gaps: flags.gaps }, model));
+}
+
+/** The same, for a command that reads it more than once. */
+export async function openHeld<Own extends Model, Input extends AnyRecording>(
+  ...[kind, ...rest]: Parameters<typeof openPart<Own, Input>>
+): Promise<Input> {
+  const recording = await openPart(kind, ...rest);
+  return kind.hold?.(recording) ?? recording;
 }
 
 /** Tells what was odd about a file. */
 export function warned<Opened extends { readonly warnings?: readonly string[] }>(
   opened: Opened,
 ): Opened {
-  for (const warning of opened.warnings ?? []) tell(`warning: ${warning}`);
+  for (const warning of opened.warnings ?? []) warn(warning);
   return opened;
-}
-
-export function checkCountsFlags(path: string, flags: InputFlags): void {
-  const stray = VOLTAGE_FLAGS.find((flag) => flags[flag] !== undefined);
-  if (stray === undefined) return;
-  throw new InputError(
-    `${path}: --${stray} is for raw voltage, and this method takes binned counts. Leave it out, or put a detector first, like "fit threshold+kalman".`,
-  );
 }

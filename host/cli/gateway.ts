@@ -1,17 +1,16 @@
 import { spawnSync } from "node:child_process";
-import { closeSync, constants, createReadStream, fstatSync, openSync } from "node:fs";
-import { Socket } from "node:net";
 import type { Readable } from "node:stream";
-import { ReadStream, isatty } from "node:tty";
+import { isatty } from "node:tty";
 import type { Command } from "commander";
-import { InputError } from "../model/errors.ts";
 import { failToRead } from "../io/file.ts";
+import { openLive } from "../io/live.ts";
+import { InputError } from "../model/errors.ts";
+import { onStop } from "../run/signals.ts";
 import { forward } from "../telemetry/gateway.ts";
 import type { UplinkOptions } from "../telemetry/uplink.ts";
 import { jsonFlag, parseNumber } from "./flags.ts";
-import { type LinkFlags, linkOf, reportDelivery, warn, withLinkFlags } from "./link.ts";
-import { Stopped, readUntilStopped } from "./streams.ts";
-import { print, printJson } from "./terminal.ts";
+import { type LinkFlags, linkOf, reportDelivery, withLinkFlags } from "./link.ts";
+import { print, printJson, warn } from "./terminal.ts";
 
 const EXIT_UNCONFIRMED = 1;
 
@@ -40,7 +39,7 @@ function requireLink(flags: Flags): UplinkOptions {
 
 async function gatewayCommand(path: string, flags: Flags): Promise<void> {
   const link = requireLink(flags);
-  const line = path === "-" ? process.stdin : openLine(path, flags.baud);
+  const line = openLine(path, flags.baud);
   const { frames, damaged, ...delivery } = await forward(untilItEnds(line, path), link).finally(
     () => line.destroy(),
   );
@@ -59,29 +58,24 @@ async function resendCommand(flags: Flags): Promise<void> {
 }
 
 function openLine(path: string, baud = 921_600): Readable {
-  let descriptor: number;
-  try {
-    descriptor = openSync(path, constants.O_RDONLY | constants.O_NOCTTY);
-  } catch (error) {
-    failToRead(path, error);
-  }
-  if (fstatSync(descriptor).isFIFO()) return new Socket({ fd: descriptor, writable: false });
-  if (!isatty(descriptor)) return createReadStream(path, { fd: descriptor });
-  if (
-    spawnSync("stty", ["raw", "-echo", "clocal", String(baud)], { stdio: [descriptor] }).status ===
-    0
-  )
-    return new ReadStream(descriptor);
-  closeSync(descriptor);
+  const { stream, descriptor } = openLive(path);
+  if (path === "-" || !isatty(descriptor)) return stream;
+  const settings = ["raw", "-echo", "clocal", String(baud)];
+  if (spawnSync("stty", settings, { stdio: [descriptor] }).status === 0) return stream;
+  stream.destroy();
   throw new InputError(`${path}: stty cannot set it to ${baud} baud. Give another --baud.`);
 }
 
 /** Ctrl-C ends it, and so does a port that is unplugged. */
 async function* untilItEnds(line: Readable, path: string): AsyncIterable<Uint8Array> {
+  const stopped = new Error("The user stopped it.");
+  const release = onStop(() => line.destroy(stopped));
   try {
-    yield* readUntilStopped(line);
+    yield* line;
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === "EIO") warn(`${path} has gone.`);
-    else if (!(error instanceof Stopped)) failToRead(path, error);
+    else if (error !== stopped) failToRead(path, error);
+  } finally {
+    release();
   }
 }

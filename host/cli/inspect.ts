@@ -1,19 +1,19 @@
 import type { Command } from "commander";
 import { isModelFile, loadModel } from "../io/files/models.ts";
-import { isNirFile, readGraph } from "../io/nir/graph.ts";
 import { findHoldings } from "../io/formats/index.ts";
 import { isProbeFile, readProbe } from "../io/formats/probe.ts";
 import { holdsCounts } from "../io/holdings/counts.ts";
+import { KINDS } from "../io/kinds.ts";
+import { isNirFile, readGraph } from "../io/nir/graph.ts";
 import { findSpikeTable } from "../io/spikes/holdings.ts";
-import { holdStream } from "../io/voltage/memory.ts";
 import { isVoltageFile } from "../io/voltage/open.ts";
 import { describeGraph, describeHoldings, describeProbe } from "./describe-holdings.ts";
 import { describeModel, modelJson } from "./describe-model.ts";
 import { type Description, describeCounts, describeVoltage } from "./describe-recording.ts";
 import {
   type InputFlags,
+  openHeld,
   openPart,
-  openVoltagePart,
   parseNumber,
   warned,
   withInputFlags,
@@ -53,6 +53,6 @@ async function describe(path: string, flags: InputFlags): Promise<Description> {
   if (holdings && !(flags.bin !== undefined && holdsCounts(holdings, flags.signal)))
     return describeHoldings(warned(holdings), flags);
   return !holdings && (await isVoltageFile(path, flags))
-    ? describeVoltage(await holdStream(await openVoltagePart(path, flags)))
-    : describeCounts(await openPart(path, flags, true));
+    ? describeVoltage(await openHeld(KINDS.voltage, path, flags))
+    : describeCounts(await openPart(KINDS.counts, path, { ...flags, gaps: true }));
 }

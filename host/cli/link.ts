@@ -1,10 +1,10 @@
 // The flags of a command that reports to a station, and what it says at its end.
 import type { Command } from "commander";
-import { InputError } from "../model/errors.ts";
 import { parseDuration } from "../io/select.ts";
+import { InputError } from "../model/errors.ts";
 import type { Agent, AgentOptions } from "../telemetry/agent.ts";
 import type { Delivery, UplinkOptions } from "../telemetry/uplink.ts";
-import { tell } from "./terminal.ts";
+import { tell, warn } from "./terminal.ts";
 
 const OWN_FLAGS = ["deviceId", "spool", "spoolSize", "batch", "wait", "ca", "trust"] as const;
 const PATIENCE_MS = 1000;
@@ -14,10 +14,6 @@ export type LinkFlags = Partial<Pick<AgentOptions, "mqtt" | (typeof OWN_FLAGS)[n
 /** A duration that may be 0. */
 function parseDelay(text: string): number {
   return /^0+\.?0*(ms|s)?$/.test(text) ? 0 : parseDuration(text);
-}
-
-export function warn(message: string): void {
-  tell(`warning: ${message}`);
 }
 
 export function withLinkFlags(command: Command): Command {
@@ -59,15 +55,19 @@ export function linkOf(
   throw new InputError("Reporting to a station needs both --mqtt URL and --device-id ID.");
 }
 
+/** Waits for the station, and tells what has not arrived. After a failure it waits only a moment. */
 export async function closeLink(
-  agent: Pick<Agent, "close">,
+  agent: Pick<Agent, "close"> | undefined,
   { wait = 30 }: LinkFlags,
-): Promise<Delivery> {
+  hasFailed = false,
+): Promise<object | undefined> {
+  if (!agent) return undefined;
+  if (hasFailed) return void (await agent.close(Math.min(wait, PATIENCE_MS / 1000)));
   const notice = setTimeout(
     () => tell(`Waiting up to ${wait} s for the station to confirm the rest.`),
     PATIENCE_MS,
   );
-  return agent.close().finally(() => clearTimeout(notice));
+  return reportDelivery(await agent.close().finally(() => clearTimeout(notice)));
 }
 
 /** Warns of what has not arrived, and gives it all for --json. */

@@ -1,5 +1,8 @@
 #!/usr/bin/env node
 import { externalEngine } from "../deploy/engines/index.ts";
+import { planConvertedTrace } from "../run/sinks/converted-trace.ts";
+import { planConverted } from "../run/sinks/converted.ts";
+import { threadedEngine } from "../run/threads/engine.ts";
 import { addAccess } from "./access.ts";
 import { addAdapt } from "./adapt.ts";
 import { addBench } from "./bench.ts";
@@ -11,9 +14,6 @@ import { addFit } from "./fit.ts";
 import { addGateway } from "./gateway.ts";
 import { addInspect } from "./inspect.ts";
 import { runProgram } from "./program.ts";
-import { convertingOutput } from "./run-converted.ts";
-import { inThreads, threadsFlag } from "./run-threaded.ts";
-import { convertingTraces } from "./run-traced.ts";
 import { addRun } from "./run.ts";
 import { addScore } from "./score.ts";
 import { addSimulate } from "./simulate.ts";
@@ -23,11 +23,11 @@ await runProgram([
   addDemo,
   addFit,
   (program) =>
-    addRun(program, [externalEngine("wasmtime"), externalEngine("cortex-m4")], (run) =>
-      convertingTraces(convertingOutput(inThreads(run))),
-    )
-      .optionsGroup("Options:")
-      .addOption(threadsFlag),
+    addRun(program, {
+      engines: [externalEngine("wasmtime"), externalEngine("cortex-m4")],
+      threaded: threadedEngine,
+      converters: { results: planConverted, trace: planConvertedTrace },
+    }),
   addAdapt,
   addScore,
   addInspect,

@@ -1,65 +1,77 @@
+import { statSync } from "node:fs";
 import { type Command, Option } from "commander";
-import { checkTrace } from "../run/trace.ts";
 import { loadModel } from "../io/files/models.ts";
 import { checkDistinct } from "../io/files/output-file.ts";
-import { encodeCheckpoint } from "../model/checkpoint.ts";
+import { type AnyRecording, kindFor } from "../io/kinds.ts";
+import { parseDuration } from "../io/select.ts";
+import type { BinStream } from "../io/stream.ts";
+import { adjustedTo } from "../methods/frontend/rescale.ts";
 import { InputError } from "../model/errors.ts";
-import { encodeModel } from "../model/file.ts";
-import { type Model, canLearn, methodOf, takesEeg, takesVoltage } from "../model/model.ts";
-import { traceNamesOf } from "../model/sources.ts";
+import { type Model, canLearn, methodOf } from "../model/model.ts";
+import { hasStageThat, meanLearners, targetLearners } from "../model/sources.ts";
+import { loadPipeline, sourceOf, usualBlock } from "../run/kinds.ts";
+import { type SaveOptions, checkSaving } from "../run/saver.ts";
+import { Session } from "../run/session.ts";
 import { ENGINES, type Engine } from "../runtime/machine.ts";
-import type { ExternalEngine } from "../runtime/runner.ts";
-import { Escort } from "./escort.ts";
+import type { ExternalEngine, PipelineOptions } from "../runtime/runner.ts";
+import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
+import { startAgent } from "../telemetry/agent.ts";
+import { spoolFolderOf } from "../telemetry/spool-folder.ts";
+import { loadReplacement, replacementPath } from "../telemetry/updates.ts";
 import {
+  type InputFlags,
   budgetFlag,
   engineFlag,
+  inputOptionsOf,
+  openPart,
   parseNumber,
   resumeFlag,
   resumeModel,
   withInputFlags,
 } from "./flags.ts";
 import { keepGarbageSmall } from "./heap.ts";
-import { type Job, type Outcome, type RunFlags, countersSince } from "./job.ts";
-import { closeLink, reportDelivery, warn, withAgentFlags } from "./link.ts";
-import { countsJob } from "./run-counts.ts";
-import { eegJob } from "./run-eeg.ts";
-import { voltageJob } from "./run-voltage.ts";
-import { Sink, modelFile } from "./streams.ts";
-import { printJson } from "./terminal.ts";
-import { tracesAskedBy } from "./trace-file.ts";
+import { type LinkFlags, closeLink, linkOf, withAgentFlags } from "./link.ts";
+import {
+  type Converters,
+  type OutputFlags,
+  outputPathsOf,
+  planOutputs,
+  withOutputFlags,
+} from "./outputs.ts";
+import { printJson, showProgress, warn } from "./terminal.ts";
 
-/** A stream that fails after this many outputs was of the right kind, so what it taught is kept. */
-const SETTLED_WRITES = 256;
+export interface RunFlags
+  extends InputFlags, LinkFlags, SaveOptions, OutputFlags, Omit<VoltagePipelineOptions, "engine"> {
+  readonly engine?: string;
+  readonly threads?: number;
+  readonly realtime?: boolean;
+  readonly scale?: number;
+  readonly mean?: number;
+  readonly resume?: string;
+}
 
-export type Run = (model: string, path: string, flags: RunFlags) => Promise<void>;
+/** What the full command has, and the Raspberry Pi's bundle leaves out. */
+export interface RunExtras {
+  readonly engines?: readonly ExternalEngine[];
+  readonly threaded?: (threads: number, engine?: Engine) => ExternalEngine;
+  readonly converters?: Converters;
+}
 
-/** `external` has the engines that it offers besides the built-in ones. `extend` may add formats of output. */
-export function addRun(
-  program: Command,
-  external: readonly ExternalEngine[] = [],
-  extend = (run: Run): Run => run,
-): Command {
-  const names = [...ENGINES, ...external.map(({ name }) => name)];
+export function addRun(program: Command, extras: RunExtras = {}): void {
+  const engines = [...ENGINES, ...(extras.engines ?? []).map(({ name }) => name)];
   const command = program
     .command("run")
     .description("stream a recording through a model")
     .argument("<model>")
-    .argument("<recording>", "a file, or - to answer standard input as it arrives")
-    .option(
-      "-o, --output <file>",
-      "CSV, or by its name .nwb, .npz or a .phy folder; - is standard output",
-      "-",
-    )
-    .option("--lfp <file>", "deconv: also write the signal less its spikes")
-    .option("--cleaned <file>", "gcsc: also write the signal less its artifacts")
-    .option("--artifacts <file>", "gcsc: also write each sample's chance of being an artifact")
+    .argument("<recording>", "a file, or - to answer standard input as it arrives");
+  withOutputFlags(command)
     .option(
       "--learn",
       "follow the units' drift, and learn from each bin's target after predicting it",
     )
     .option(
       "--mean <outcome>",
-      "gopsa: calibrate to this expected mean, as a device does",
+      `${meanLearners()}: calibrate to this expected mean, as a device does`,
       parseNumber,
     )
     .option("--frozen", "do not let the input means, noise levels or spectra follow the signal")
@@ -70,136 +82,198 @@ export function addRun(
     )
     .option("--save <model>", "write the model as it ends, to resume from")
     .option("--checkpoint <file>", "write only its state, as a device would")
+    .option(
+      "--save-every <duration>",
+      "also write those while it runs, like 5min, so that a power cut loses little",
+      parseDuration,
+    )
     .addOption(resumeFlag)
     .option(
       "--block <frames>",
       "bins or samples in one call of the kernels; it never changes the result",
       parseNumber,
     )
-    .addOption(new Option(engineFlag.flags, "where it runs; all give the same bits").choices(names))
+    .addOption(
+      new Option(engineFlag.flags, "where it runs; all give the same bits").choices(engines),
+    )
     .addOption(budgetFlag)
     .option("--realtime", "take a file at the pace at which it was recorded");
-  return withAgentFlags(withInputFlags(command)).action(
-    (model: string, path: string, flags: RunFlags & { engine?: Engine }) => {
-      const engine = external.find(({ name }) => name === String(flags.engine)) ?? flags.engine;
-      return extend(runCommand)(model, path, { ...flags, engine });
-    },
+  if (extras.threaded)
+    command.option(
+      "--threads <count>",
+      "share a sorter's groups among threads; it never changes the result",
+      parseNumber,
+    );
+  withAgentFlags(withInputFlags(command)).action((model: string, path: string, flags: RunFlags) =>
+    runCommand(model, path, flags, extras),
   );
 }
 
-async function runCommand(modelPath: string, path: string, flags: RunFlags): Promise<void> {
+async function runCommand(
+  modelPath: string,
+  path: string,
+  flags: RunFlags,
+  extras: RunExtras,
+): Promise<void> {
   checkPaths(modelPath, path, flags);
-  checkFormats(flags);
+  checkSaving(flags);
   keepGarbageSmall();
-  const escort = Escort.for(flags);
-  const [named, model] = await modelsOf(modelPath, flags, escort);
-  if (flags.learn && !canLearn(named)) {
-    throw new InputError(
-      `${modelPath}: ${methodOf(model)} does not learn. Leave out --learn, or fit snn or a sorter.`,
-    );
-  }
-  for (const name of tracesAskedBy(flags, model))
-    checkTrace(name, traceNamesOf(model), `${modelPath}: ${methodOf(model)}`);
-  const [saved, checkpoint] = [flags.save, flags.checkpoint].map((file) =>
-    file === undefined ? undefined : modelFile(file),
+  const link = linkOf(flags);
+  const named = await loadModel(modelPath);
+  const pushedPath = link && replacementPath(spoolFolderOf(link), named);
+  const fitted = await startingModel(named, pushedPath, flags);
+  checkLearning(modelPath, named, flags);
+  const isLive = path === "-" || isPipeOrDevice(path);
+  const outputs = planOutputs(
+    modelPath,
+    fitted,
+    isLive ? undefined : path,
+    flags,
+    extras.converters,
   );
-  const keep = (state: Model): void => {
-    saved?.save(encodeModel(state));
-    checkpoint?.save(encodeCheckpoint(state));
-  };
-  const sink = new Sink(flags.output);
-  let job: Job | undefined;
-  let outcome: Outcome;
-  try {
-    job = await jobOf(model, path, flags, escort);
-    outcome = await job.run(sink);
-    await escort?.end();
-    keep(job.pipeline.save());
-    sink.commit();
-  } catch (error) {
-    await escort?.end();
-    if (job && path === "-" && sink.writes > SETTLED_WRITES && (saved ?? checkpoint)) {
-      keep(job.pipeline.save());
-      warn("the stream failed, and the model was saved as it was before that.");
-    }
-    await escort?.agent?.close(0);
-    job?.pipeline.close();
-    throw error;
-  } finally {
-    sink.discard();
-  }
 
-  const { pipeline } = job;
-  const counters = countersSince(model, pipeline);
-  pipeline.close();
-  for (const warning of outcome.warnings) warn(warning);
-  const station = escort?.agent && reportDelivery(await closeLink(escort.agent, flags));
-  if (flags.json)
-    printJson({
-      ...outcome.totals,
+  const input = await openInput(fitted, path, flags);
+  const adjust = (model: Model): ReturnType<typeof adjustedTo> =>
+    adjustedTo(input, model, flags.scale);
+  const { model, warnings } = await adjust(fitted);
+  const isPaced = flags.realtime || link !== undefined;
+  const options = {
+    ...flags,
+    engine: engineOf(flags, extras),
+    block: flags.block ?? usualBlock(model, flags.budget !== undefined),
+    learn: flags.learn || flags.mean !== undefined,
+    stopsOnSignal: isLive || isPaced,
+    onProgress: flags.realtime ? undefined : showProgress("run"),
+    onWarning: warn,
+  };
+  const agent =
+    link && pushedPath
+      ? await startAgent(
+          model,
+          pushedPath,
+          { ...options, ...link },
+          async (pushed) => (await adjust(pushed)).model,
+        )
+      : undefined;
+  const session = agent?.session ?? new Session(await loadPipeline(model, options), options);
+  const { pipeline } = session;
+  let facts: object;
+  try {
+    // With a station, the targets may come from there.
+    const source = sourceOf(pipeline, input, {
+      ...flags,
+      isPaced,
+      learn: flags.learn && !link,
+      offersTargets: Boolean(link),
+    });
+    const { bins, spikes } = await session.run(
+      source,
+      outputs.map((open) => open(input)),
+    );
+    facts = {
+      samples: source.samples,
+      spikes: "units" in model.output ? spikes : undefined,
+      bins,
       engine: pipeline.engine,
       ram_bytes: pipeline.plan.ramBytes,
-      counters,
-      station,
-    });
+      counters: pipeline.countersSinceLoad(),
+    };
+  } catch (error) {
+    await closeLink(agent, flags, true);
+    throw error;
+  } finally {
+    pipeline.close();
+  }
+
+  warnings.forEach((warning) => warn(warning));
+  if (model !== fitted && flags.checkpoint !== undefined)
+    warn(
+      "a checkpoint does not hold the change of units. Resume it with the same --scale, or use --save.",
+    );
+  const station = await closeLink(agent, flags);
+  if (flags.json) printJson({ ...facts, station });
 }
 
-function jobOf(
+function isPipeOrDevice(path: string): boolean {
+  try {
+    const status = statSync(path);
+    return !status.isFile() && !status.isDirectory();
+  } catch {
+    // Opening it will name the cause.
+    return false;
+  }
+}
+
+async function openInput(
   model: Model,
   path: string,
   flags: RunFlags,
-  escort: Escort | undefined,
-): Promise<Job> {
-  if (flags.mean !== undefined && !(takesEeg(model) && canLearn(model)))
-    throw new InputError(`--mean is an option of gopsa, not of ${methodOf(model)}. Leave it out.`);
-  if (takesEeg(model)) return eegJob(model, path, flags, escort);
-  return takesVoltage(model)
-    ? voltageJob(model, path, flags, escort)
-    : countsJob(model, path, flags, escort);
+): Promise<AnyRecording | BinStream> {
+  const kind = kindFor(model);
+  if (path === "-" && kind.listen) return kind.listen(inputOptionsOf(flags), model);
+  // A file's reader says best why it lacks a target that is asked for by name.
+  const needed =
+    flags.learn && flags.mqtt === undefined && kind.listen && "target" in model.output
+      ? model.output.target
+      : undefined;
+  const recording = await openPart(kind, path, { ...flags, target: flags.target ?? needed }, model);
+  kind.match(recording, model);
+  return recording;
 }
 
-/** The model that the user named, and the one to run. */
-async function modelsOf(
-  path: string,
+function engineOf(
+  { engine, threads = 1 }: RunFlags,
+  { engines, threaded }: RunExtras,
+): PipelineOptions["engine"] {
+  if (threaded && threads !== 1) return threaded(threads, engine as Engine);
+  return engines?.find(({ name }) => name === engine) ?? (engine as Engine);
+}
+
+/** The model that a station has put in the place of the named one, if any, in the state of `--resume`. */
+async function startingModel(
+  named: Model,
+  pushedPath: string | undefined,
   flags: RunFlags,
-  escort: Escort | undefined,
-): Promise<[Model, Model]> {
-  const named = await loadModel(path);
-  const pushed = await escort?.replacementOf(named);
-  const resumed = await resumeModel(pushed ?? named, flags).catch(async (error) => {
+): Promise<Model> {
+  const pushed = pushedPath === undefined ? undefined : await loadReplacement(pushedPath, warn);
+  return resumeModel(pushed ?? named, flags).catch(async (error) => {
     if (!pushed) throw error;
     await resumeModel(named, flags);
     warn(`${flags.resume} is from before the pushed model, which starts afresh.`);
     return pushed;
   });
-  return [named, resumed];
 }
 
-function outputsOf({ output, lfp, cleaned, artifacts }: RunFlags): string[] {
-  return [output, lfp, cleaned, artifacts].filter((path) => path !== undefined);
+function checkLearning(path: string, model: Model, { learn, mean, mqtt }: RunFlags): void {
+  const method = methodOf(model);
+  const takesMean = hasStageThat(model, (stage) => stage.learnsFromMean);
+  if (learn && !canLearn(model))
+    throw new InputError(
+      `${path}: ${method} does not learn. Leave out --learn, or fit ${targetLearners()} or a sorter.`,
+    );
+  if (mean !== undefined && !takesMean)
+    throw new InputError(
+      `--mean is an option of ${meanLearners()}, not of ${method}. Leave it out.`,
+    );
+  if (learn && takesMean && (mean ?? mqtt) === undefined && "target" in model.output)
+    throw new InputError(
+      `${method} learns from the mean of ${model.output.target} that is expected. Give --mean in place of --learn.`,
+    );
 }
 
 /** Refuses a run that would write over what it reads, or write two things to one place. */
-export function checkPaths(modelPath: string, path: string, flags: RunFlags): void {
-  const { save, checkpoint, resume, json, behaviour, labels } = flags;
-  const sources = [path === "-" ? "/dev/stdin" : path, behaviour, labels];
-  const outputs = outputsOf(flags);
+function checkPaths(modelPath: string, path: string, flags: RunFlags): void {
+  const { save, checkpoint, json } = flags;
+  const source = path === "-" ? "/dev/stdin" : path;
+  const outputs = outputPathsOf(flags);
   const files = outputs.filter((output) => output !== "-");
   files.forEach((file, at) =>
-    checkDistinct(file, [modelPath, ...sources, save, checkpoint, resume, ...files.slice(0, at)]),
+    checkDistinct(file, [modelPath, source, save, checkpoint, ...files.slice(0, at)]),
   );
-  if (save !== undefined) checkDistinct(save, [...sources, checkpoint, resume]);
-  if (checkpoint !== undefined) checkDistinct(checkpoint, [modelPath, ...sources]);
+  if (save !== undefined) checkDistinct(save, [source, checkpoint]);
+  if (checkpoint !== undefined) checkDistinct(checkpoint, [modelPath, source]);
   if (json && files.length < outputs.length)
     throw new InputError("--json and the outputs cannot share standard output. Add -o FILE.");
   if (outputs.length - files.length > 1)
     throw new InputError("Two outputs cannot share standard output. Add -o FILE.");
-}
-
-function checkFormats(flags: RunFlags): void {
-  const output = outputsOf(flags).find((path) => /\.(nwb|npz|phy)$/i.test(path));
-  if (output === undefined) return;
-  throw new InputError(
-    `${output}: this copy writes only CSV, and a signal as bare float32. Write that, and with a full one: spikelet convert OUT.csv ${output}`,
-  );
 }

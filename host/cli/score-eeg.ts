@@ -1,19 +1,19 @@
 // `score` for the windows of a model of EEG.
-import { OutputFile } from "../io/files/output-file.ts";
-import { InputError } from "../model/errors.ts";
-import { openLabels } from "../io/eeg/labels.ts";
-import { findHoldings } from "../io/formats/index.ts";
-import type { Output } from "../io/recording.ts";
-import { openResult } from "../io/spikes/open.ts";
-import { listOf } from "../io/wording.ts";
+import { type ScoredPair, holdsChances, scoreEeg } from "../evaluate/eeg-score.ts";
 import {
   confusionTable,
   eegScoreReport,
   eegScoreTable,
 } from "../evaluate/reports/eeg-score-report.ts";
-import { type ScoredPair, holdsChances, scoreEeg } from "../evaluate/eeg-score.ts";
-import type { RecordingFlags } from "./flags.ts";
-import { openEegPart } from "./open-eeg.ts";
+import { openLabels } from "../io/eeg/labels.ts";
+import { OutputFile } from "../io/files/output-file.ts";
+import { findHoldings } from "../io/formats/index.ts";
+import { KINDS } from "../io/kinds.ts";
+import type { Output } from "../io/recording.ts";
+import { openResult } from "../io/spikes/open.ts";
+import { listOf } from "../io/wording.ts";
+import { InputError } from "../model/errors.ts";
+import { type RecordingFlags, openPart } from "./flags.ts";
 import { formatTable, print, printJson, tell } from "./terminal.ts";
 
 export type ScoreFlags = RecordingFlags & { readonly report?: string; readonly window?: number };
@@ -74,7 +74,7 @@ export async function scoreWindows(paths: readonly string[], flags: ScoreFlags):
 /** A recording's, or all those of a table that is about one file. */
 async function openMarks(path: string, flags: ScoreFlags): Promise<ScoredPair[1]> {
   if (await findHoldings(path, { anyArchive: true }))
-    return openEegPart(path, { ...flags, from: undefined, until: undefined });
+    return openPart(KINDS.eeg, path, { ...flags, from: undefined, until: undefined });
   const { rows } = await openLabels(path, flags.target);
   if (new Set(rows.map(({ file, person }) => file ?? person)).size === 1)
     return { name: path, marks: rows };

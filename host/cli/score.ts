@@ -1,13 +1,4 @@
 import type { Command } from "commander";
-import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
-import { widthOf } from "../io/clock.ts";
-import { findHoldings } from "../io/formats/index.ts";
-import { openTruth } from "../io/open.ts";
-import type { Output } from "../io/recording.ts";
-import { openResult, openSpikes, recordingBeside } from "../io/spikes/open.ts";
-import type { SpikeTrain } from "../io/spikes/spike-train.ts";
-import { isVoltageArchive } from "../io/voltage/npz.ts";
-import { listOf } from "../io/wording.ts";
 import { scoreReport, scoreTable } from "../evaluate/reports/score-report.ts";
 import {
   describeSpurious,
@@ -15,8 +6,18 @@ import {
   spikeScoreTable,
 } from "../evaluate/reports/spike-score-report.ts";
 import { score } from "../evaluate/score.ts";
-import { scoreSpikes, TOLERANCE_SECONDS } from "../evaluate/spike-score.ts";
-import { openOptionsOf, windowFlag, withRecordingFlags } from "./flags.ts";
+import { TOLERANCE_SECONDS, scoreSpikes } from "../evaluate/spike-score.ts";
+import { widthOf } from "../io/clock.ts";
+import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
+import { findHoldings } from "../io/formats/index.ts";
+import { checkNoLabels } from "../io/kinds.ts";
+import { openTruth } from "../io/open.ts";
+import type { Output } from "../io/recording.ts";
+import { openResult, openSpikes, recordingBeside } from "../io/spikes/open.ts";
+import type { SpikeTrain } from "../io/spikes/spike-train.ts";
+import { isVoltageArchive } from "../io/voltage/npz.ts";
+import { listOf } from "../io/wording.ts";
+import { inputOptionsOf, windowFlag, withRecordingFlags } from "./flags.ts";
 import { type ScoreFlags, isOfEeg, scoreWindows } from "./score-eeg.ts";
 import { formatTable, print, printJson, tell } from "./terminal.ts";
 
@@ -100,7 +101,8 @@ async function scoreDecoder(output: Output, truthPath: string, flags: ScoreFlags
     ((await isVoltageArchive(truthPath)) || (await findHoldings(truthPath))
       ? widthOf(output.times)
       : undefined);
-  const options = { ...openOptionsOf(flags), binSeconds, rate: flags.rate, expected };
+  checkNoLabels(flags);
+  const options = { ...inputOptionsOf(flags), binSeconds, expected };
   const result = score(output, await openTruth(truthPath, options), flags);
   if (flags.report !== undefined) {
     new OutputFile(flags.report).save(scoreReport(result, `${output.name} against ${truthPath}`));

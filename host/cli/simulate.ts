@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
+import { Interrupted, type StartSession } from "../../firmware-sim/implant/reaches.ts";
 import { simulationReport } from "../../firmware-sim/implant/report.ts";
 import { SCENARIOS } from "../../firmware-sim/implant/scenarios.ts";
-import { Interrupted } from "../../firmware-sim/implant/session.ts";
 import {
   type SimulateOptions,
   type Simulation,
@@ -15,17 +15,21 @@ import {
   stretchesOf,
 } from "../../firmware-sim/implant/summary.ts";
 import { loadDevice } from "../deploy/devices/profile.ts";
-import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
+import { OutputFile, checkDistinct, modelFile } from "../io/files/output-file.ts";
 import { DETECTORS } from "../methods/index.ts";
 import { encodeModel } from "../model/file.ts";
+import { loadControlled } from "../run/kinds.ts";
+import { Session } from "../run/session.ts";
+import { type Agent, resumeAgent } from "../telemetry/agent.ts";
 import { assessmentJson, describeAssessment } from "./describe-budgets.ts";
-import { Escort, type EscortFlags } from "./escort.ts";
 import { budgetFlag, deviceFlag, jsonFlag, parseNumber, seedFlag } from "./flags.ts";
-import { closeLink, reportDelivery, withAgentFlags } from "./link.ts";
-import { modelFile } from "./streams.ts";
+import { type LinkFlags, closeLink, linkOf, withAgentFlags } from "./link.ts";
 import { formatTable, print, printJson, showProgress, tell } from "./terminal.ts";
 
-export interface SimulateFlags extends Omit<SimulateOptions, "device">, EscortFlags {
+export interface SimulateFlags extends Omit<SimulateOptions, "device">, LinkFlags {
+  readonly realtime?: boolean;
+  /** Called once the model is loaded. */
+  readonly onStart?: () => void;
   readonly device?: string;
   readonly report?: string;
   readonly save?: string;
@@ -74,18 +78,25 @@ export async function simulateCommand(flags: SimulateFlags): Promise<void> {
   const page = report === undefined ? undefined : new OutputFile(report);
   const saved = save === undefined ? undefined : modelFile(save);
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
-  const escort = Escort.for(flags);
-  const onProgress = flags.realtime ? undefined : showProgress("simulate");
+  const link = linkOf(flags);
+  const { realtime } = flags;
+  const options = { learn: true, realtime, stopsOnSignal: realtime || link !== undefined };
+  let agent: Agent | undefined;
+  const start: StartSession = async (model) => {
+    agent = link && (await resumeAgent(model, { ...options, ...link }));
+    flags.onStart?.();
+    return agent?.session ?? new Session(await loadControlled(model, options), options);
+  };
+  const onProgress = realtime ? undefined : showProgress("simulate");
   let simulation: Simulation;
   let station: object | undefined;
   try {
-    simulation = await simulateWith({ ...flags, device, onProgress }, escort);
+    simulation = await simulateWith({ ...flags, device, onProgress }, start);
   } catch (error) {
     if (error instanceof Interrupted) return;
     throw error;
   } finally {
-    await escort?.end();
-    station = escort?.agent && reportDelivery(await closeLink(escort.agent, flags));
+    station = await closeLink(agent, flags);
   }
   page?.save(simulationReport(simulation));
   saved?.save(encodeModel(simulation.model));

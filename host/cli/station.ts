@@ -1,11 +1,10 @@
 import type { Command } from "commander";
 import { parseDuration } from "../io/select.ts";
+import { untilStopped } from "../run/signals.ts";
 import type { StationOptions } from "../station/station.ts";
 import { jsonFlag, parseNumber } from "./flags.ts";
 import { keepGarbageSmall } from "./heap.ts";
-import { warn } from "./link.ts";
-import { untilStopped } from "./streams.ts";
-import { formatTable, print, printJson } from "./terminal.ts";
+import { formatTable, print, printJson, warn } from "./terminal.ts";
 
 export function addStation(program: Command): void {
   program

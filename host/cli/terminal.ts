@@ -33,6 +33,10 @@ export function tell(message: string): void {
   process.stderr.write(`${printable(message)}\n`);
 }
 
+export function warn(message: string): void {
+  tell(`warning: ${message}`);
+}
+
 export function showProgress(label: string): Progress {
   let dueAt = performance.now() + QUIET_MS;
   return (fraction, note) => {

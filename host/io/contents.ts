@@ -23,7 +23,7 @@ export type Contents = {
   readonly events?: readonly RecordedEvent[];
 } & (
   | SignalContents
-  | { readonly kind: "counts"; readonly recording: Recording }
+  | { readonly kind: "bins"; readonly recording: Recording }
   | { readonly kind: "spikes"; readonly sorting: Sorting; readonly recording?: Signal }
 );
 

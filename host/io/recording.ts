@@ -14,7 +14,7 @@ export interface Recording {
   readonly binSeconds: number | undefined;
   /** The time of each bin in seconds. Undefined exactly when `binSeconds` is. */
   readonly times: Float64Array | undefined;
-  /** Not negative. For mrine, NaN marks a missing count, and beside LFP it may have no columns. */
+  /** Not negative. For a model that takes gaps, NaN marks a missing count, and beside LFP it may have no columns. */
   readonly counts: Series;
   /** Field potentials, one row a bin. NaN marks a missing sample, as between those of a slower rate. */
   readonly lfp?: Series | undefined;
@@ -35,6 +35,8 @@ export interface Output {
   readonly name: string;
   readonly times: Float64Array;
   readonly values: Series;
+  /** What went wrong in the run that gave it. */
+  readonly warnings?: readonly string[];
 }
 
 /** One row of a series, as a view. */

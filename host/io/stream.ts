@@ -1,13 +1,22 @@
 import { InputError } from "../model/errors.ts";
+import type { CountsModel } from "../model/model.ts";
+import { widthOf } from "./clock.ts";
 import { filledWidth } from "./csv/cells.ts";
 import { NAME_THE_CHANNELS } from "./csv/channels.ts";
 import { type Layout, layoutOf, layoutsByPosition, matchWidth } from "./csv/layout.ts";
-import { isBlank, type Row, Table } from "./csv/table.ts";
+import { type Row, Table, isBlank } from "./csv/table.ts";
 import type { Group } from "./csv/targets.ts";
 import { readCounts, readTarget, readTime } from "./csv/values.ts";
-import { matchNames } from "./match.ts";
+import { expectedBy } from "./expected.ts";
+import { judgeStream } from "./live.ts";
+import { matchNames, matchWidth as matchBinWidth } from "./match.ts";
 import type { Expected, OpenOptions } from "./options.ts";
 import { listOf, plural } from "./wording.ts";
+
+/** After this many bins a width that is plainly wrong is refused, and after this many any other. */
+const GLANCE_BINS = 16;
+const SETTLED_BINS = 256;
+const GLANCE_TOLERANCE = 0.1;
 
 export type StreamOptions = OpenOptions & { readonly expected: Expected };
 
@@ -19,6 +28,40 @@ export interface Bin {
   readonly counts: Float64Array;
   /** Undefined when the line has no target columns. NaN marks a gap. */
   readonly target: Float64Array | undefined;
+}
+
+export interface BinStream {
+  readonly name: string;
+  readonly bins: AsyncIterable<Bin>;
+}
+
+/** A table of a model's input as it arrives. Its times must step by the model's bin width. */
+export function binStreamOf(
+  source: AsyncIterable<Uint8Array>,
+  name: string,
+  options: OpenOptions,
+  model: Pick<CountsModel, "input" | "output">,
+): BinStream {
+  const { input } = model;
+  if (options.binSeconds !== undefined) matchBinWidth(name, options.binSeconds, input);
+  const times: number[] = [];
+  const checkWidth = (tolerance: number): void => {
+    const width = widthOf(Float64Array.from(times)) ?? input.binSeconds;
+    if (Math.abs(width / input.binSeconds - 1) > tolerance)
+      judgeStream(() => matchBinWidth(name, width, input));
+  };
+  async function* bins(): AsyncIterable<Bin> {
+    for await (const bin of streamBins(source, name, { ...options, expected: expectedBy(model) })) {
+      if (bin.timeSeconds !== undefined && times.length < SETTLED_BINS) {
+        times.push(bin.timeSeconds);
+        if (times.length === GLANCE_BINS) checkWidth(GLANCE_TOLERANCE);
+        if (times.length === SETTLED_BINS) checkWidth(0);
+      }
+      yield bin;
+    }
+    checkWidth(0);
+  }
+  return { name, bins: bins() };
 }
 
 /** Reads a table as it arrives, giving each bin as soon as its line ends. */

@@ -1,18 +1,18 @@
 // Runs recordings through a fitted model, to show how it behaves on them.
-import { type Model, type VoltageModel, methodOf, takesEeg, takesVoltage } from "../model/model.ts";
+import { sorterReport } from "../evaluate/reports/sorter-report.ts";
 import type { Eeg } from "../io/eeg/eeg.ts";
 import type { AnyRecording } from "../io/kinds.ts";
 import type { Recording } from "../io/recording.ts";
 import type { SpikeTrain } from "../io/spikes/spike-train.ts";
 import { sliceSamples } from "../io/voltage/select.ts";
 import type { Voltage } from "../io/voltage/voltage.ts";
-import { sorterReport } from "../evaluate/reports/sorter-report.ts";
+import { type Model, type VoltageModel, methodOf, takesEeg, takesVoltage } from "../model/model.ts";
+import { sort } from "../run/whole.ts";
 import type { Progress } from "../runtime/progress.ts";
 import { VoltagePipeline } from "../runtime/voltage-pipeline.ts";
 import { decoderReport, showChained } from "./decoders/report.ts";
 import { eegReport } from "./eeg/report.ts";
 import { restorerReport } from "./restorers/multilayer/report.ts";
-import { sort } from "../run/voltage.ts";
 
 /** The page covers as much of the recordings as should hold about this many spikes. */
 const SPIKES_MAX = 1e7;

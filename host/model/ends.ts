@@ -40,7 +40,7 @@ export interface VoltageInput {
   readonly scale: number;
   /** One for each channel. */
   readonly offsets: readonly number[];
-  /** The typical change from one sample to the next on each channel, where the model was fitted. For `multilayer` it is the converter's step. */
+  /** The typical change from one sample to the next on each channel, where the model was fitted. For a restorer it is the converter's step. */
   readonly noise: readonly number[];
   /** Of one step of a sample, if the recording said. The units' sizes are then in that unit. */
   readonly unit?: PhysicalUnit;
@@ -57,8 +57,44 @@ export interface EegInput {
   readonly unit: string;
 }
 
-export function channelsOf(input: CountsInput | VoltageInput | EegInput): number {
+export type Input = CountsInput | VoltageInput | EegInput;
+
+export function channelsOf(input: Input): number {
   return (input.kind === "voltage" ? input.offsets : input.channelNames).length;
+}
+
+/** What the values of a frame are called. Those of voltage have no names. */
+export function namesOf(input: Input): readonly string[] {
+  if (input.kind === "counts") return columnsOf(input);
+  return input.kind === "eeg" ? input.channelNames : [];
+}
+
+/** Undefined for counts. */
+export function sampleRateOf(input: Input): number | undefined {
+  return input.kind === "counts" ? undefined : input.sampleRate;
+}
+
+/** How long so many bins of counts, or samples, last. */
+export function secondsOf(input: Input, frames: number): number {
+  return input.kind === "counts" ? frames * input.binSeconds : frames / input.sampleRate;
+}
+
+/** The time from one row of output to the next. Undefined for a model that gives no values. */
+export function binSecondsOf({
+  input,
+  output,
+}: {
+  input: Input;
+  output: object;
+}): number | undefined {
+  if (input.kind === "counts") return input.binSeconds;
+  return (output as Partial<BinnedOutput>).binSeconds;
+}
+
+/** What a model's activity is counted by: its units, or its channels of counts. */
+export function sourcesOf({ input, output }: { input: Input; output: object }): number {
+  if (input.kind === "counts") return input.channelNames.length;
+  return (output as Partial<SpikesOutput>).units?.length ?? 0;
 }
 
 export interface PhysicalUnit {
@@ -77,7 +113,7 @@ export interface ValuesOutput {
   readonly deviation: readonly number[];
 }
 
-/** A sorted cell, or for `threshold` a channel. Sizes are in the recording's units. */
+/** A sorted cell, or for a detector of crossings a channel. Sizes are in the recording's units. */
 export interface Unit {
   /** The channels of its group. */
   readonly channels: readonly number[];

@@ -9,7 +9,7 @@ import type {
 } from "./ends.ts";
 import { InputError } from "./errors.ts";
 import { slotsOf } from "./layout.ts";
-import { STAGES, type StageName, type StageShape, layoutOf } from "./stages/index.ts";
+import { STAGES, type StageShape, layoutOf } from "./stages/index.ts";
 import { ARRAYS, type Tensor, lengthOf } from "./tensor.ts";
 
 export interface Stage extends StageShape {
@@ -32,7 +32,7 @@ export type CountsModel = Fitted<CountsInput, ValuesOutput>;
 /** A sorter or a detector, alone or before a decoder. */
 export type VoltageModel = Fitted<VoltageInput, SpikesOutput | BinnedOutput>;
 
-/** A classifier, a regressor or a tokenizer of EEG, or `psdnorm` alone. */
+/** A classifier, a regressor or an encoder of EEG, or a normaliser alone. */
 export type EegModel = Fitted<EegInput, WindowOutput>;
 
 /** A fitted pipeline with all its state: what a model file holds. */
@@ -61,18 +61,16 @@ export function inputNameOf(kind: keyof typeof INPUTS): string {
   return INPUTS[kind][0];
 }
 
-/** For a model that was given to the wrong class. */
-export function wrongPipeline(model: Model): InputError {
+/** Refuses a model that was given to the wrong class. */
+export function checkInput(model: Model, kind: Model["input"]["kind"]): void {
+  if (model.input.kind === kind) return;
   const [input, pipeline] = INPUTS[model.input.kind];
-  return new InputError(`${methodOf(model)} takes ${input}. Load it with ${pipeline}.load.`);
+  throw new InputError(`${methodOf(model)} takes ${input}. Load it with ${pipeline}.load.`);
 }
 
-/** The stages that a fit adds by itself. */
-const UNNAMED: readonly StageName[] = ["frontend", "binner", "conditioner"];
-
-/** As `fit` is given it, like "hmm+snn". */
+/** As `fit` is given it: the names of its stages, joined by "+". */
 export function methodOf({ stages }: Model): string {
-  const named = stages.filter(({ method }) => !UNNAMED.includes(method));
+  const named = stages.filter(({ method }) => !STAGES[method].isImplicit);
   return named.map(({ method }) => method).join("+");
 }
 
@@ -105,13 +103,15 @@ export function createStage(
   return { ...shape, tensors };
 }
 
+export const COUNTER_MAX = 2 ** 32 - 1;
+
 function counterNames(stage: Stage): string[] {
   return [...slotsOf(layoutOf(stage))]
     .filter(([, { role }]) => role === "counters")
     .map(([name]) => name);
 }
 
-/** How often each bound has bitten since the fit, by names such as "snn.first.saturated". */
+/** How often each limit has been reached since the fit, by the stage's name and the counter's path. */
 export function countersOf({ stages }: Pick<Model, "stages">): Record<string, number> {
   const entries = stages.flatMap((stage) =>
     counterNames(stage).map((name) => [`${stage.method}.${name}`, stage.tensors[name].data[0]]),
@@ -125,6 +125,15 @@ export function resetCounters(stage: Stage): Stage {
     { ...stage.tensors[name], data: new Uint32Array(1) },
   ]);
   return { ...stage, tensors: { ...stage.tensors, ...Object.fromEntries(zeros) } };
+}
+
+/** The stage with the counts of an earlier state added to its own. A counter stops at its largest value. */
+export function addCounters(stage: Stage, earlier: Stage): Stage {
+  const sums = counterNames(stage).map((name) => {
+    const sum = Number(stage.tensors[name].data[0]) + Number(earlier.tensors[name].data[0]);
+    return [name, { ...stage.tensors[name], data: Uint32Array.of(Math.min(sum, COUNTER_MAX)) }];
+  });
+  return { ...stage, tensors: { ...stage.tensors, ...Object.fromEntries(sums) } };
 }
 
 /** Whether any of its kernels computes in floating point. */

@@ -1,19 +1,21 @@
 // Which stages can do what, and which stage of a pipeline gives its spikes and its traces.
 import type { TraceName } from "./ports.ts";
+import type { StageType, Trace } from "./stage-type.ts";
 import { STAGES, type StageShape } from "./stages/index.ts";
 import { total } from "./stages/options.ts";
-import type { StageType, Trace } from "./stage-type.ts";
 import { anyOf } from "./wording.ts";
 
 type Stages = { readonly stages: readonly StageShape[] };
+/** A model, or its plan. */
+type Named = { readonly stages: readonly Pick<StageShape, "method">[] };
 
-export interface Source {
+export interface StageSource {
   readonly stage: number;
   /** The samples by which its frames start before the front end's. */
   readonly delay: number;
 }
 
-export interface TraceSource extends Source {
+export interface TraceSource extends StageSource {
   readonly names: readonly TraceName[];
 }
 
@@ -28,12 +30,25 @@ export function stagesThat(test: (stage: StageType<object>) => unknown): string 
   return anyOf(passing.map(([name]) => name));
 }
 
+/** The methods that learn from a target in each bin, listed for a message. */
+export function targetLearners(): string {
+  return stagesThat(({ learns, learnsFromMean }) => learns && !learnsFromMean);
+}
+
+export function meanLearners(): string {
+  return stagesThat(({ learnsFromMean }) => learnsFromMean);
+}
+
 /** Whether any stage of a model passes a test, other than those that a fit adds by itself. */
 export function hasStageThat(
-  { stages }: Stages,
+  { stages }: Named,
   test: (stage: StageType<object>) => unknown,
 ): boolean {
   return stages.some(({ method }) => !STAGES[method].isImplicit && test(STAGES[method]));
+}
+
+export function isProbability(name: TraceName): boolean {
+  return TRACES.some((trace) => trace.name === name && trace.isProbability);
 }
 
 /** The trace that is all that a model gives, if it has one. */
@@ -41,7 +56,7 @@ export function outputTraceOf(model: Stages): TraceName | undefined {
   return TRACES.find(({ name, isOutput }) => isOutput && traceNamesOf(model).includes(name))?.name;
 }
 
-export function spikeSourceOf({ stages }: Stages): Source {
+export function spikeSourceOf({ stages }: Stages): StageSource {
   const stage = stages.findIndex(
     ({ method, options }) => STAGES[method].ports(options).output.kind === "spikes",
   );
@@ -62,7 +77,7 @@ export function traceNamesOf(model: Stages): readonly TraceName[] {
   return traceSourceOf(model)?.names ?? [];
 }
 
-export function followsDrift(model: Stages): boolean {
+export function followsDrift(model: Named): boolean {
   return hasStageThat(model, (stage) => stage.followsDrift);
 }
 

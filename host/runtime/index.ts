@@ -16,6 +16,7 @@ export type { CountsModel, EegModel, Model, VoltageModel } from "../model/model.
 export { type Plan, type StagePlan, planMemory } from "../model/plan.ts";
 export type { TraceName } from "../model/ports.ts";
 export type { Samples } from "../model/samples.ts";
+export type { Spike } from "./block.ts";
 export { EegPipeline, type Windows } from "./eeg-pipeline.ts";
 export type { Engine } from "./machine.ts";
 export { applyPatch } from "./patching.ts";
@@ -24,7 +25,6 @@ export type { ExternalEngine, PipelineOptions } from "./runner.ts";
 export type { Traces } from "./trace-port.ts";
 export {
   type Decisions,
-  type Spike,
   VoltagePipeline,
   type VoltagePipelineOptions,
 } from "./voltage-pipeline.ts";

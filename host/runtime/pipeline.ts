@@ -1,6 +1,8 @@
 import { columnsOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
-import { type CountsModel, type Model, takesCounts, wrongPipeline } from "../model/model.ts";
+import type { CountsModel, Model } from "../model/model.ts";
+import { targetLearners } from "../model/sources.ts";
+import type { Block, Decided } from "./block.ts";
 import { convertBins } from "./counts-port.ts";
 import { MODE_LEARN } from "./machine.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
@@ -8,22 +10,17 @@ import { fromScore, toScore } from "./values.ts";
 
 /** A running model. It takes counts and gives outputs in the target's own units. */
 export class Pipeline extends Runner<CountsModel> {
-  private readonly mode: number;
   /** The values in a bin. */
   private readonly width: number;
   private rounded = 0;
 
   private constructor(model: CountsModel, started: Started) {
     super(model, started);
-    this.mode = started.mode;
     this.width = columnsOf(model.input).length;
   }
 
   static async load(model: Model, options: PipelineOptions = {}): Promise<Pipeline> {
-    const started = await start(model, options);
-    if (takesCounts(model)) return new Pipeline(model, started);
-    started.machine.close?.();
-    throw wrongPipeline(model);
+    return new Pipeline(model as CountsModel, await start(model, options, "counts"));
   }
 
   /** How many fractional counts it has had to round, having been fitted on whole ones. */
@@ -32,8 +29,8 @@ export class Pipeline extends Runner<CountsModel> {
   }
 
   /**
-   * Decodes one bin. Given a target, it then learns from it; NaN marks a missing value. For mrine,
-   * any LFP follows the counts or is left off, and NaN marks a missing count or sample too.
+   * Decodes one bin. Given a target, it then learns from it; NaN marks a missing value. For a
+   * model that takes LFP, that follows the counts or is left off, and NaN marks a missing count or sample too.
    */
   step(counts: ArrayLike<number>, target?: ArrayLike<number>): Float64Array {
     const channels = this.input.channelNames.length;
@@ -60,7 +57,20 @@ export class Pipeline extends Runner<CountsModel> {
       this.machine.process(frames, targets ? this.mode | MODE_LEARN : this.mode);
       this.pull(results, first, frames);
     }
+    this.pushed += bins;
+    this.rows += bins;
     return results;
+  }
+
+  /** @internal */
+  take({ values, targets }: Block): Decided {
+    return { spikes: [], values: this.process(values, targets) };
+  }
+
+  /** @internal */
+  override warningsAbout(source: { name: string }): string[] {
+    const rounding = `the model was fitted on whole counts, so ${this.rounded} fractional ones were rounded. Fit it on input of the same kind.`;
+    return [...super.warningsAbout(source), ...(this.rounded > 0 ? [rounding] : [])];
   }
 
   private checkBins(counts: ArrayLike<number>, targets: ArrayLike<number> | undefined): number {
@@ -71,7 +81,7 @@ export class Pipeline extends Runner<CountsModel> {
     }
     if (targets && !this.learns) {
       throw new InputError(
-        `${this.model.stages[0].method} does not learn. Give it no target, or fit snn.`,
+        `${this.model.stages[0].method} does not learn. Give it no target, or fit ${targetLearners()}.`,
       );
     }
     const expected = bins * this.output.names.length;

@@ -1,10 +1,19 @@
 // What every running model does, whatever it takes and gives.
 import { type ArenaMap, mapArena } from "../model/arena-map.ts";
 import { parseBytes } from "../model/bytes.ts";
+import { diagnose } from "../model/diagnostics.ts";
 import { InputError } from "../model/errors.ts";
-import { type Model, countersOf } from "../model/model.ts";
+import {
+  type Model,
+  type Stage,
+  addCounters,
+  checkInput,
+  countersOf,
+  resetCounters,
+} from "../model/model.ts";
 import { type Plan, budgetProblem, planMemory } from "../model/plan.ts";
 import { validateModel } from "../model/validate.ts";
+import { type Block, type Decided, NOTHING } from "./block.ts";
 import {
   type Backend,
   ENGINES,
@@ -32,6 +41,8 @@ export interface PipelineOptions {
 }
 
 export interface Started {
+  /** The model with its counters at zero, so that one that was saved at its largest value counts again. */
+  readonly zeroed: Model;
   readonly map: ArenaMap;
   readonly machine: Backend;
   readonly mode: number;
@@ -39,7 +50,12 @@ export interface Started {
   readonly engine: ExternalEngine["name"];
 }
 
-export async function start(model: Model, options: PipelineOptions): Promise<Started> {
+/** `kind` is the input that the caller can give. */
+export async function start(
+  model: Model,
+  options: PipelineOptions,
+  kind?: Model["input"]["kind"],
+): Promise<Started> {
   const { engine = fastestEngine(), block, frozen, budget } = options;
   const isExternal = typeof engine === "object";
   if (!isExternal && !ENGINES.includes(engine)) {
@@ -48,14 +64,17 @@ export async function start(model: Model, options: PipelineOptions): Promise<Sta
     );
   }
   validateModel(model, "The model");
+  if (kind) checkInput(model, kind);
   const plan = planMemory(model, block);
   const problem = budgetProblem(plan, budget === undefined ? Infinity : parseBytes(budget));
   if (problem) throw new InputError(problem);
   const map = mapArena(model.stages, plan.block);
+  const zeroed = { ...model, stages: model.stages.map(resetCounters) };
   const machine = await (isExternal
-    ? engine.start(model, map)
-    : Machine.start(model.stages, map, engine));
+    ? engine.start(zeroed, map)
+    : Machine.start(zeroed.stages, map, engine));
   return {
+    zeroed,
     map,
     machine,
     mode: frozen ? 0 : MODE_ADAPT,
@@ -64,6 +83,7 @@ export async function start(model: Model, options: PipelineOptions): Promise<Sta
   };
 }
 
+/** What the three classes of pipeline share. A session drives each through `take` and `drain`. */
 export abstract class Runner<Kind extends Model> {
   readonly input: Kind["input"];
   readonly output: Kind["output"];
@@ -72,10 +92,15 @@ export abstract class Runner<Kind extends Model> {
   /** Whether it can learn from targets. */
   readonly learns: boolean;
   protected readonly machine: Backend;
+  protected readonly mode: number;
+  /** The frames that it has been given, and the rows of values that it has given. */
+  protected pushed = 0;
+  protected rows = 0;
+  private readonly zeroed: Model;
 
   protected constructor(
     protected readonly model: Kind,
-    { map, machine, plan, engine }: Started,
+    { zeroed, map, machine, mode, plan, engine }: Started,
   ) {
     this.input = model.input;
     this.output = model.output;
@@ -83,23 +108,56 @@ export abstract class Runner<Kind extends Model> {
     this.engine = engine;
     this.learns = map.targets !== undefined;
     this.machine = machine;
+    this.mode = mode;
+    this.zeroed = zeroed;
+  }
+
+  /** @internal */
+  abstract take(block: Block): Decided;
+
+  /** @internal Gives what the end of the input decides. */
+  drain(): Decided {
+    return NOTHING;
   }
 
   /** The model as it is now. Loading it, on any engine, continues bit for bit. */
   save(): Kind {
-    const stages = this.model.stages.map(({ method, options }, index) => {
-      return { method, options, tensors: this.machine.tensors(index) };
-    });
-    return { ...this.model, stages };
+    const { model } = this;
+    const stages = this.stages().map((stage, index) => addCounters(stage, model.stages[index]));
+    return { ...model, stages };
   }
 
-  /** How often each bound has bitten since the fit, by names such as "snn.first.saturated". */
+  /** How often each limit has been reached since the fit, by the stage's name and the counter's. */
   counters(): Record<string, number> {
     return countersOf(this.save());
+  }
+
+  /** @internal */
+  countersSinceLoad(): Record<string, number> {
+    return countersOf({ stages: this.stages() });
+  }
+
+  /** What has gone wrong since it was loaded, as far as its counters and its state can tell. */
+  warnings(): string[] {
+    return this.warningsAbout({ name: "the input" });
+  }
+
+  /** @internal */
+  warningsAbout({ name, hasOneLabel = false }: { name: string; hasOneLabel?: boolean }): string[] {
+    const run = { source: name, frames: this.pushed, outputs: this.rows, hasOneLabel };
+    const now = { ...this.model, stages: this.stages() };
+    return diagnose(this.zeroed, now, { ...run, isFrozen: this.mode === 0 });
   }
 
   /** Stops an external engine's process or threads. Others have nothing to stop. */
   close(): void {
     this.machine.close?.();
+  }
+
+  /** As they are now, with what they have counted since they were loaded. */
+  protected stages(): readonly Stage[] {
+    return this.model.stages.map(({ method, options }, index) => {
+      return { method, options, tensors: this.machine.tensors(index) };
+    });
   }
 }

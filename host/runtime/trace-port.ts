@@ -1,5 +1,6 @@
 // Reads the signals that a stage gives beside its spikes, and brings them back to the recording's units.
 import { CHANCE_ONE, type TraceName } from "../model/ports.ts";
+import { isProbability } from "../model/sources.ts";
 import type { Backend } from "./machine.ts";
 
 /** The next stretch of each of a model's traces, frame after frame, on all the recording's channels. */
@@ -46,13 +47,13 @@ export class TracePort {
     const traces: { -readonly [Key in keyof Traces]: Traces[Key] } = { start, length };
     names.forEach((name, trace) => {
       const values = (traces[name] = new Float32Array(length * channels));
-      const isChance = name === "artifacts";
-      const step = 1 / (isChance ? CHANCE_ONE : scale);
+      const isShare = isProbability(name);
+      const step = 1 / (isShare ? CHANCE_ONE : scale);
       this.kept.forEach((levels, index) => {
         const offset = keptStart + index * hop - start;
         const [from, until] = [Math.max(-offset, 0), Math.min(length - offset, hop)];
         for (let channel = 0; channel < channels; channel++) {
-          const [row, zero] = [(trace * channels + channel) * hop, isChance ? 0 : zeros[channel]];
+          const [row, zero] = [(trace * channels + channel) * hop, isShare ? 0 : zeros[channel]];
           for (let at = from; at < until; at++)
             values[(offset + at) * channels + channel] = zero + step * levels[row + at];
         }

@@ -1,17 +1,12 @@
 import { InputError } from "../model/errors.ts";
-import {
-  type Model,
-  type VoltageModel,
-  methodOf,
-  takesVoltage,
-  wrongPipeline,
-} from "../model/model.ts";
+import { type Model, type Stage, type VoltageModel, methodOf } from "../model/model.ts";
 import { mailboxOf } from "../model/patch.ts";
 import { delayOf, leastBlock } from "../model/plan.ts";
 import type { TraceName } from "../model/ports.ts";
-import { spikeSourceOf, traceSourceOf } from "../model/sources.ts";
+import { spikeSourceOf, targetLearners, traceSourceOf } from "../model/sources.ts";
 import { POSITION_ONE } from "../model/stages/binner.ts";
-import { MISSING, MODE_FOLLOW, MODE_LEARN, type Backend } from "./machine.ts";
+import type { Block, Decided, Spike } from "./block.ts";
+import { type Backend, MISSING, MODE_FOLLOW, MODE_LEARN } from "./machine.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
 import { visitSpikes } from "./spike-port.ts";
 import { TracePort, type Traces } from "./trace-port.ts";
@@ -21,14 +16,6 @@ import { convertSamples, framesIn, zerosOf } from "./voltage-port.ts";
 export interface VoltagePipelineOptions extends PipelineOptions {
   /** Lets a sorter's waveforms follow drift. */
   readonly learn?: boolean;
-}
-
-export interface Spike {
-  /** Of its largest peak, counted from the first sample that this pipeline was given. */
-  readonly sample: number;
-  readonly unit: number;
-  /** The size of that peak in the recording's units. */
-  readonly amplitude: number;
 }
 
 /** What has been decided since the last call. */
@@ -49,26 +36,24 @@ export class VoltagePipeline extends Runner<VoltageModel> {
   follows: boolean;
   /** The signals that it gives beside its spikes. */
   readonly traceNames: readonly TraceName[];
+  /** @internal The samples that the front end takes at a time. */
+  readonly hop: number;
 
-  private readonly mode: number;
-  private readonly hop: number;
   private readonly spikePort: ReturnType<Backend["outputOf"]>;
   private readonly tracePort: TracePort | undefined;
   /** Of the first samples that it was given, whose type decides them. */
   private zeros: readonly number[] | undefined;
   /** The sample at which the sorter's next frame starts, and that at which the input stands. */
   private reported: number;
-  private pushed = 0;
   /** The front end's progress into its hop. */
   private filled: number;
   /** Standard scores for the bins that have not yet ended. */
   private targets: number[] = [];
-  /** The model as it was at the end of the stream. */
-  private ended: VoltageModel | undefined;
+  /** The stages as they were at the end of the stream. */
+  private ended: readonly Stage[] | undefined;
 
   private constructor(model: VoltageModel, started: Started, learn: boolean) {
     super(model, started);
-    this.mode = started.mode;
     this.follows = learn;
     this.hop = leastBlock(model.stages);
     this.delay = delayOf(this.plan);
@@ -90,10 +75,11 @@ export class VoltagePipeline extends Runner<VoltageModel> {
   }
 
   static async load(model: Model, options: VoltagePipelineOptions = {}): Promise<VoltagePipeline> {
-    const started = await start(model, options);
-    if (takesVoltage(model)) return new VoltagePipeline(model, started, options.learn ?? false);
-    started.machine.close?.();
-    throw wrongPipeline(model);
+    return new VoltagePipeline(
+      model as VoltageModel,
+      await start(model, options, "voltage"),
+      options.learn ?? false,
+    );
   }
 
   /** The frames that it has been given. */
@@ -132,10 +118,9 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     const decisions: Decisions = { spikes: [], values: [] };
     if (this.ended) return decisions;
     const values = this.valuesOwed();
-    const saved = super.save();
-    this.ended = saved;
+    this.ended = this.stages();
     // The last sample is held, with a flicker in its lowest bit so that it is not blanked.
-    const held = Array.from(saved.stages[0].tensors.held.data as Int32Array);
+    const held = Array.from(this.ended[0].tensors.held.data as Int32Array);
     const isOwing = (): boolean =>
       Math.min(this.reported, this.tracePort?.next ?? Infinity) < this.pushed;
     for (let frame = 0; isOwing(); frame++) {
@@ -148,15 +133,25 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     });
   }
 
-  /** Gives a running multilayer a patch from `adapt`. One that is refused changes nothing. `name` is for messages. */
+  /** Gives the running model a patch from `adapt`. One that is refused changes nothing. `name` is for messages. */
   patch(bytes: Uint8Array, name?: string): void {
     this.checkRunning();
     const mailbox = mailboxOf(this.model);
     this.machine.patch?.(mailbox, bytes, name);
   }
 
-  override save(): VoltageModel {
-    return this.ended ?? super.save();
+  /** @internal */
+  take({ values, targets }: Block): Decided {
+    return this.push(values, targets);
+  }
+
+  /** @internal */
+  override drain(): Decided {
+    return this.end();
+  }
+
+  protected override stages(): readonly Stage[] {
+    return this.ended ?? super.stages();
   }
 
   private checkRunning(): void {
@@ -208,6 +203,7 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     this.reported += hops * this.hop;
 
     if (output.kind !== "values") return;
+    this.rows += outputs;
     const count = outputs * output.names.length;
     for (let index = 0; index < count; index++)
       values.push(fromScore(output, index, machine.output[index]));
@@ -218,7 +214,7 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     const { output } = this;
     if (output.kind !== "values" || !this.learns) {
       throw new InputError(
-        `${methodOf(this.model)} does not learn from targets. Give it none, or fit snn after it.`,
+        `${methodOf(this.model)} does not learn from targets. Give it none, or fit ${targetLearners()} after it.`,
       );
     }
     if (targets.length % output.names.length !== 0) {

@@ -1,6 +1,7 @@
 // A running model that reports to a station, and obeys it.
-import { InputError } from "../model/errors.ts";
 import { parseBytes } from "../model/bytes.ts";
+import { sourcesOf } from "../model/ends.ts";
+import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import {
   type CountsModel,
@@ -10,14 +11,16 @@ import {
   canLearn,
   methodOf,
 } from "../model/model.ts";
+import { type Cancel, every } from "../run/clock.ts";
+import type { ControlledCounts } from "../run/control/counts.ts";
+import type { ControlledEeg } from "../run/control/eeg.ts";
+import type { ControlledVoltage } from "../run/control/voltage.ts";
+import { type ControlledPipeline, loadControlled } from "../run/kinds.ts";
+import { Session, type SessionOptions, warnAbout } from "../run/session.ts";
+import type { Results } from "../run/source.ts";
 import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
-import type { SteeredCounts } from "../run/control/counts.ts";
-import { type SteeredPipeline, loadSteered } from "../run/control/index.ts";
-import type { SteeredEeg } from "../run/control/eeg.ts";
-import type { SteeredVoltage } from "../run/control/voltage.ts";
 import { type Command, Gate, loadPublicKey } from "./commands.ts";
 import { describe } from "./messages.ts";
-import type { Results } from "./results.ts";
 import { spoolFolderOf } from "./spool-folder.ts";
 import { SurpriseWatch } from "./surprise-watch.ts";
 import { Updates, loadReplacement, replacementPath } from "./updates.ts";
@@ -38,14 +41,27 @@ export interface AgentOptions extends UplinkOptions, VoltagePipelineOptions {
 export function connectDevice(
   model: CountsModel,
   options: AgentOptions,
-): Promise<Agent<SteeredCounts>>;
+): Promise<Agent<ControlledCounts>>;
 export function connectDevice(
   model: VoltageModel,
   options: AgentOptions,
-): Promise<Agent<SteeredVoltage>>;
-export function connectDevice(model: EegModel, options: AgentOptions): Promise<Agent<SteeredEeg>>;
+): Promise<Agent<ControlledVoltage>>;
+export function connectDevice(
+  model: EegModel,
+  options: AgentOptions,
+): Promise<Agent<ControlledEeg>>;
 export function connectDevice(model: Model, options: AgentOptions): Promise<Agent>;
 export async function connectDevice(model: Model, options: AgentOptions): Promise<Agent> {
+  const agent = await resumeAgent(model, options);
+  agent.onEnd = () => warnAbout({ name: "the input" }, agent.pipeline, options);
+  return agent;
+}
+
+/** `connectDevice`, for a caller that runs the agent's session. */
+export async function resumeAgent(
+  model: Model,
+  options: AgentOptions & SessionOptions,
+): Promise<Agent> {
   const path = replacementPath(spoolFolderOf(options), model);
   return startAgent((await loadReplacement(path, options.onWarning)) ?? model, path, options);
 }
@@ -54,21 +70,21 @@ export async function connectDevice(model: Model, options: AgentOptions): Promis
 export async function startAgent(
   model: Model,
   path: string,
-  options: AgentOptions,
+  options: AgentOptions & SessionOptions,
   prepare?: (pushed: Model) => Promise<Model>,
 ): Promise<Agent> {
   const { trust, budget, deviceId, onWarning } = options;
   const key = trust === undefined ? undefined : await loadPublicKey(trust);
   const uplink = await Uplink.open(options);
   try {
-    const pipeline = await loadSteered(model, options);
+    const session = new Session(await loadControlled(model, options), options);
     const updates = new Updates(
-      pipeline,
+      session,
       path,
       budget === undefined ? undefined : parseBytes(budget),
       prepare,
     );
-    return new Agent(pipeline, uplink, updates, new Gate(key, deviceId, uplink.nonce), onWarning);
+    return new Agent(session, uplink, updates, new Gate(key, deviceId, uplink.nonce), onWarning);
   } catch (error) {
     await uplink.close(0);
     throw error;
@@ -76,9 +92,11 @@ export async function startAgent(
 }
 
 /** For each block: await `between`, run `pipeline` at once, and `publish` what it gives. */
-export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
-  private readonly ticker = setInterval(() => this.reportHealth(), HEALTH_MS);
-  private work: Promise<void> | undefined;
+export class Agent<Pipeline extends ControlledPipeline = ControlledPipeline> {
+  readonly pipeline: Pipeline;
+  /** @internal */
+  onEnd: (() => void) | undefined;
+  private readonly stopReporting: Cancel;
   private surprise: SurpriseWatch | undefined;
   private signalSeconds = 0;
   private refusals = 0;
@@ -86,19 +104,23 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
 
   /** @internal */
   constructor(
-    readonly pipeline: Pipeline,
+    /** @internal */
+    readonly session: Session<Pipeline>,
     private readonly uplink: Uplink,
     private readonly updates: Updates,
     private readonly gate: Gate,
     private readonly onWarning: AgentOptions["onWarning"],
   ) {
+    this.pipeline = session.pipeline;
     this.describe();
+    this.stopReporting = every(session.clock, HEALTH_MS, () => this.reportHealth());
+    session.sinks.push({ write: (results) => this.publish(results), end: () => this.end() });
     uplink.onCommand = (message) => this.receive(message);
   }
 
   /** Resolves once no command is under way. */
-  async between(): Promise<void> {
-    while (this.work) await this.work;
+  between(): Promise<void> {
+    return this.session.between();
   }
 
   publish(results: Results): void {
@@ -110,10 +132,11 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
   async end(): Promise<void> {
     if (this.hasEnded) return;
     this.hasEnded = true;
-    clearInterval(this.ticker);
+    this.stopReporting();
     this.endTrial("The input ended during the trial");
     await this.between();
     this.reportHealth();
+    this.onEnd?.();
   }
 
   /** Ends, and waits for the station to confirm the rest: for `seconds`, or else the option `wait`. */
@@ -128,7 +151,7 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
     if ("refusal" in verdict) return this.refuse(verdict.refusal, verdict.number);
     const { command, payload } = verdict;
     if (this.hasEnded) return this.refuse("The device's input has ended.", command.number);
-    this.queue(async () => {
+    this.session.queue(async () => {
       try {
         const message = await this.obey(command, payload);
         // A checkpoint is there only once its pieces are.
@@ -140,13 +163,6 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
         this.refuse((error as Error).message, command.number);
       }
     });
-  }
-
-  private queue(task: () => Promise<void>): void {
-    const work = (this.work ?? Promise.resolve()).then(task).finally(() => {
-      if (this.work === work) this.work = undefined;
-    });
-    this.work = work;
   }
 
   private refuse(message: string, command: number | undefined): void {
@@ -175,7 +191,7 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
         return `Model ${this.describe()} is on trial. Confirm it within ${seconds} s, or the old one returns.`;
       }
       case "confirm":
-        updates.confirm();
+        await updates.confirm();
         return "The model is confirmed, and will run after a restart too.";
       case "revert":
         await updates.revert();
@@ -209,7 +225,7 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
   }
 
   private endTrial(reason: string): void {
-    this.queue(async () => {
+    this.session.queue(async () => {
       if (!this.updates.isOnTrial) return;
       await this.updates.revert();
       this.describe();
@@ -227,10 +243,7 @@ export class Agent<Pipeline extends SteeredPipeline = SteeredPipeline> {
 
   private reportHealth(): void {
     const { pipeline, uplink } = this;
-    const { output, input } = pipeline;
-    const sources =
-      "units" in output ? output.units : input.kind === "counts" ? input.channelNames : [];
-    const reading = pipeline.meter.take(sources.length);
+    const reading = pipeline.meter.take(sourcesOf(pipeline));
     this.signalSeconds += reading.signalSeconds;
     this.refusals = 0;
     const body = {

@@ -2,8 +2,9 @@
 import type { Socket } from "node:net";
 import { unescape } from "node:querystring";
 import type { IClientOptions, MqttClient } from "mqtt";
-import { InputError } from "../model/errors.ts";
 import { readWhole } from "../io/file.ts";
+import { InputError } from "../model/errors.ts";
+import { type Clock, systemClock } from "../run/clock.ts";
 
 const PORTS: Readonly<Record<string, number>> = { "mqtt:": 1883, "mqtts:": 8883 };
 const KEEPALIVE_SECONDS = 10;
@@ -17,6 +18,8 @@ export interface BrokerOptions {
   /** By default that in the URL, or else in SPIKELET_PASSWORD. */
   readonly password?: string;
   readonly onWarning?: (message: string) => void;
+  /** @internal */
+  readonly clock?: Clock | undefined;
 }
 
 export function parseBroker(text: string): URL {
@@ -31,8 +34,9 @@ export function parseBroker(text: string): URL {
 export async function connectTo(
   url: URL,
   own: Pick<IClientOptions, "clientId" | "will">,
-  { ca, password: given, onWarning }: BrokerOptions,
+  options: BrokerOptions,
 ): Promise<MqttClient> {
+  const { ca, password: given } = options;
   const password = given ?? (unescape(url.password) || process.env.SPIKELET_PASSWORD);
   const settings: IClientOptions = {
     ...own,
@@ -51,20 +55,24 @@ export async function connectTo(
     writeCache: false,
   };
   const client = (await import("mqtt")).default.connect(settings);
-  warnOfOutages(client, url, onWarning);
+  warnOfOutages(client, url, options);
   return client.on("connect", () => (client.stream as Socket).setNoDelay(true));
 }
 
-function warnOfOutages(client: MqttClient, url: URL, onWarning: BrokerOptions["onWarning"]): void {
+function warnOfOutages(
+  client: MqttClient,
+  url: URL,
+  { onWarning, clock = systemClock }: BrokerOptions,
+): void {
   let [cause, warned] = ["", ""];
   let [connectedAt, briefOnes] = [NaN, 0];
-  client.on("connect", () => (connectedAt = performance.now()));
+  client.on("connect", () => (connectedAt = clock.now()));
   client.on(
     "error",
     (error) => (cause = error.message || String((error as NodeJS.ErrnoException).code)),
   );
   client.on("close", () => {
-    const lasted = performance.now() - connectedAt;
+    const lasted = clock.now() - connectedAt;
     if (lasted > BRIEF_MS) [warned, briefOnes] = ["", 0];
     if (lasted <= BRIEF_MS && ++briefOnes >= 3)
       cause = "it keeps dropping this client: another may have the same id";

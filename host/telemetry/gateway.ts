@@ -1,5 +1,5 @@
 // Forwards a microcontroller's frames. It numbers them afresh, since it is the one that spools them.
-import { Pacer } from "../run/control/pacer.ts";
+import { Pacer } from "../run/pacer.ts";
 import { Gate } from "./commands.ts";
 import { type Header, readFrame, tryToRead } from "./frame.ts";
 import type { FrameRecord } from "./records.ts";

@@ -1,7 +1,7 @@
 // What the records of a frame say. docs/telemetry.md has their bytes.
 import * as z from "zod/mini";
 import { encodeCheckpoint } from "../model/checkpoint.ts";
-import { channelsOf } from "../model/ends.ts";
+import { binSecondsOf, channelsOf, sampleRateOf } from "../model/ends.ts";
 import { type Model, methodOf } from "../model/model.ts";
 
 const positive = z.number().check(z.gt(0));
@@ -67,8 +67,8 @@ export function describe(model: Model, ramBytes: number): Description {
     model: Buffer.from(encodeCheckpoint(model).subarray(-4)).toString("hex"),
     ram_bytes: ramBytes,
     channels: channelsOf(input),
-    sample_rate: input.kind === "counts" ? null : input.sampleRate,
-    bin_s: { binSeconds: null, ...input, ...output }.binSeconds,
+    sample_rate: sampleRateOf(input) ?? null,
+    bin_s: binSecondsOf(model) ?? null,
     names: [...names],
     mean: [...mean],
     deviation: [...deviation],

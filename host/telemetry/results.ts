@@ -1,19 +1,13 @@
 // Between results in the user's units and the records that carry them. They come back as `run` prints them.
 import { cleanTime } from "../io/csv/format.ts";
+import type { Results } from "../run/source.ts";
+import type { Spike } from "../runtime/block.ts";
 import { fromScore, toScore } from "../runtime/values.ts";
-import type { Spike } from "../runtime/voltage-pipeline.ts";
 import type { Description } from "./messages.ts";
 import type { FrameRecord } from "./records.ts";
 
 /** Larger indices would not fit a varint. */
 const BIN_MAX = 2 ** 47;
-
-export interface Results {
-  /** Of each row of `values`, in seconds. */
-  readonly times: readonly number[];
-  readonly values: ArrayLike<number>;
-  readonly spikes: readonly Spike[];
-}
 
 type Rows = Extract<FrameRecord, { type: "bins" | "timed" }>;
 

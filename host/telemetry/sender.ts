@@ -1,4 +1,5 @@
 // Sends a spool in order, a window at a time, and goes back when the station has missed a frame.
+import { type Clock, systemClock } from "../run/clock.ts";
 import {
   type Header,
   MISSED,
@@ -38,6 +39,7 @@ export class Sender {
   constructor(
     private readonly spool: Spool,
     private readonly send: (frame: Buffer) => boolean,
+    private readonly clock: Clock = systemClock,
   ) {}
 
   get isDone(): boolean {
@@ -51,7 +53,7 @@ export class Sender {
       const entry = this.window[this.sent];
       const header = { ...entry, flags: this.sent === 0 ? OLDEST : 0, round: this.round };
       if (!this.send(writeHeader(header, Buffer.from(entry.frame)))) return;
-      entry.sentAt = performance.now();
+      entry.sentAt = this.clock.now();
       if (this.sent === 0) this.heardAt = entry.sentAt;
     }
   }
@@ -65,7 +67,7 @@ export class Sender {
   confirm({ boot, sequence, flags, round }: Header): void {
     const [oldest] = this.window;
     if (oldest?.boot !== boot) return;
-    this.heardAt = performance.now();
+    this.heardAt = this.clock.now();
     const stored = this.window.splice(0, Math.max(sequence - oldest.sequence, 0));
     if (stored.length > 0 && this.sent > 0) this.roundTripMs = this.heardAt - oldest.sentAt;
     for (const { frame } of stored) this.windowBytes -= frame.length;
@@ -77,10 +79,10 @@ export class Sender {
 
   /** Call it now and then. */
   probe(): void {
-    if (this.sent === 0 || performance.now() - this.heardAt < PROBE_MS) return;
+    if (this.sent === 0 || this.clock.now() - this.heardAt < PROBE_MS) return;
     const { boot, sequence } = this.window[this.sent - 1];
     this.send(writeHeader({ flags: PROBE, round: this.round, boot, sequence: sequence + 1 }));
-    this.heardAt = performance.now();
+    this.heardAt = this.clock.now();
   }
 
   private fill(): void {

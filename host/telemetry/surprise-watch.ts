@@ -1,7 +1,7 @@
 // Follows a model's surprise score, for its device's health and for a note when the recording changes.
+import type { Results } from "../run/source.ts";
 import type { Description, DeviceEvent } from "./messages.ts";
 import { CHANGED_SCORE, surpriseColumnOf } from "./surprise.ts";
-import type { Results } from "./results.ts";
 
 /** Of the score that raises the alarm. With no gap, a score near that would raise it again and again. */
 const CALM_SHARE = 0.75;

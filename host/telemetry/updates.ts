@@ -3,24 +3,26 @@
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, rmSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
+import { isSameWidth } from "../io/clock.ts";
+import { RATE_TOLERANCE } from "../io/expected.ts";
 import { loadModel } from "../io/files/models.ts";
 import { OutputFile } from "../io/files/output-file.ts";
-import { channelsOf, columnsOf } from "../model/ends.ts";
+import { listOf } from "../io/wording.ts";
+import { binSecondsOf, channelsOf, namesOf, sampleRateOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
 import { decodeModel, encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
 import { looksLikePatch } from "../model/patch.ts";
 import { budgetProblem, planMemory } from "../model/plan.ts";
 import { traceNamesOf } from "../model/sources.ts";
-import { isSameWidth } from "../io/clock.ts";
-import { listOf } from "../io/wording.ts";
+import type { Cancel } from "../run/clock.ts";
+import type { ControlledVoltage } from "../run/control/voltage.ts";
+import { type ControlledPipeline, swapModel } from "../run/kinds.ts";
+import type { Session } from "../run/session.ts";
 import { applyPatch } from "../runtime/patching.ts";
-import { type SteeredPipeline, swapModel } from "../run/control/index.ts";
-import type { SteeredVoltage } from "../run/control/voltage.ts";
 
 /** For a device that was given no budget. */
 const RAM_BYTES_MAX = 2 ** 26;
-const RATE_TOLERANCE = 0.002;
 const LEFTOVER = /^pushed-[0-9a-f]{16}\.spikelet$/;
 
 /** Where the model is kept that replaces this one. A device that is started with another ignores it. */
@@ -40,17 +42,21 @@ export async function loadReplacement(
 
 export class Updates {
   private trial:
-    { readonly before: Model; readonly next: Model; readonly timer: NodeJS.Timeout } | undefined;
+    { readonly before: Model; readonly next: Model; readonly cancel: Cancel } | undefined;
   /** The model that a restart would bring back. */
   private kept: Model;
 
   constructor(
-    private readonly pipeline: SteeredPipeline,
+    private readonly session: Session<ControlledPipeline>,
     private readonly path: string,
     private readonly budgetBytes = RAM_BYTES_MAX,
     private readonly prepare = async (model: Model): Promise<Model> => model,
   ) {
-    this.kept = pipeline.save();
+    this.kept = session.pipeline.save();
+  }
+
+  private get pipeline(): ControlledPipeline {
+    return this.session.pipeline;
   }
 
   get isOnTrial(): boolean {
@@ -61,26 +67,33 @@ export class Updates {
     if (this.trial)
       throw new InputError("Another model is on trial. Confirm or revert that first.");
     const before = this.pipeline.save();
-    const next = await (looksLikePatch(file) ? this.patch(file) : this.replace(file, before));
-    this.trial = { before, next, timer: setTimeout(onExpiry, 1000 * seconds) };
+    this.session.standIn = before;
+    try {
+      const next = await (looksLikePatch(file) ? this.patch(file) : this.replace(file, before));
+      this.trial = { before, next, cancel: this.session.clock.after(1000 * seconds, onExpiry) };
+    } finally {
+      this.session.standIn = this.trial?.before;
+    }
   }
 
-  confirm(): void {
-    const { next, timer } = this.current();
+  async confirm(): Promise<void> {
+    const { next, cancel } = this.current();
     new OutputFile(this.path).save(encodeModel(next));
     this.kept = next;
-    clearTimeout(timer);
-    this.trial = undefined;
+    cancel();
+    this.trial = this.session.standIn = undefined;
+    // A restart looks for a pushed model by the file that it starts from, which periodic saves change.
+    await this.session.saveNow();
     const folder = dirname(this.path);
     for (const name of readdirSync(folder))
       if (LEFTOVER.test(name) && name !== basename(this.path)) rmSync(join(folder, name));
   }
 
   async revert(): Promise<void> {
-    const { before, timer } = this.current();
-    clearTimeout(timer);
+    const { before, cancel } = this.current();
+    cancel();
     await swapModel(this.pipeline, before);
-    this.trial = undefined;
+    this.trial = this.session.standIn = undefined;
   }
 
   private async replace(file: Uint8Array, running: Model): Promise<Model> {
@@ -95,7 +108,7 @@ export class Updates {
   /** The running model takes it in place, so no sample is lost. */
   private async patch(file: Uint8Array): Promise<Model> {
     const next = await applyPatch(this.kept, file);
-    (this.pipeline as SteeredVoltage).patch(file);
+    (this.pipeline as ControlledVoltage).patch(file);
     return next;
   }
 
@@ -114,13 +127,12 @@ function checkSameEnds(model: Model, running: Model): void {
   }: Model): Record<string, readonly string[] | number> => ({
     input: [input.kind],
     "number of channels": [String(channelsOf(input))],
-    "list of channels":
-      input.kind === "voltage" ? [] : input.kind === "eeg" ? input.channelNames : columnsOf(input),
+    "list of channels": namesOf(input),
     output: output.kind === "values" ? output.names : ["spikes"],
     "list of traces": [traceNamesOf({ stages }).join(" and ") || "empty"],
-    rate: input.kind === "counts" ? 0 : input.sampleRate,
+    rate: sampleRateOf(input) ?? 0,
     window: "windowSeconds" in output ? output.windowSeconds : 0,
-    "bin width": { binSeconds: 0, ...input, ...output }.binSeconds,
+    "bin width": binSecondsOf({ input, output }) ?? 0,
   });
   const needed = factsOf(running);
   for (const [name, fact] of Object.entries(factsOf(model))) {

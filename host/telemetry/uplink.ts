@@ -1,20 +1,22 @@
 // A device's link to its station: batches records into frames, spools them, and sends the spool.
 // Nothing here waits for the network, but `close`.
 import { randomBytes } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
+import { setTimeout as pause } from "node:timers/promises";
 import type { MqttClient } from "mqtt";
 import { claimFolder } from "../io/files/folder.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { InputError } from "../model/errors.ts";
+import { type Cancel, type Clock, every, systemClock } from "../run/clock.ts";
+import type { Results } from "../run/source.ts";
 import { type BrokerOptions, connectTo, parseBroker } from "./connection.ts";
 import { ASIDE, UNDESCRIBED, readHeader, tryToRead, writeFrame } from "./frame.ts";
 import { Journal } from "./journal.ts";
 import type { DeviceEvent } from "./messages.ts";
 import type { FrameRecord } from "./records.ts";
-import { type Results, addResults, halvesOf } from "./results.ts";
+import { addResults, halvesOf } from "./results.ts";
 import { Sender } from "./sender.ts";
-import { Spool } from "./spool.ts";
 import { checkOwner, spoolFolderOf } from "./spool-folder.ts";
+import { Spool } from "./spool.ts";
 import { checkId, escapeId, presence, topicOf } from "./topics.ts";
 
 const SPOOL_BYTES_MIN = 2 ** 14;
@@ -23,6 +25,7 @@ const BATCH_SECONDS_MAX = 10;
 const BATCH_NUMBERS_MAX = 4096;
 const TICK_MS = 500;
 const SMALL_BYTES = 128;
+const POLL_MS = 5;
 const GOODBYE_MS = 1000;
 
 export interface UplinkOptions extends BrokerOptions {
@@ -54,10 +57,11 @@ export class Uplink {
   readonly journal: Journal;
   onCommand: (message: Buffer) => void = () => {};
   private readonly sender: Sender;
-  private readonly ticker: NodeJS.Timeout;
+  private readonly clock: Clock;
+  private readonly stopTicking: Cancel;
   private batch: FrameRecord[] = [];
   private batchNumbers = 0;
-  private batchTimer: NodeJS.Timeout | undefined;
+  private cancelBatch: Cancel | undefined;
   private sentBytes = 0;
   private describedAt = -Infinity;
 
@@ -68,17 +72,18 @@ export class Uplink {
     private readonly client: MqttClient,
     private readonly unlock: () => void,
   ) {
-    const { deviceId, onWarning } = options;
+    const { deviceId, onWarning, clock = systemClock } = options;
+    this.clock = clock;
     this.journal = new Journal(spool, () =>
       onWarning?.(
         `the spool in ${folder} is full or cannot be written, so results are not reaching the station. The gap is recorded once there is room.`,
       ),
     );
-    this.sender = new Sender(spool, (frame) => this.send(frame));
-    this.ticker = setInterval(() => {
+    this.sender = new Sender(spool, (frame) => this.send(frame), clock);
+    this.stopTicking = every(clock, TICK_MS, () => {
       spool.sync();
       if (!client.stream.writableNeedDrain) this.sender.probe();
-    }, TICK_MS);
+    });
     client.on("connect", () => {
       // A large model holds up the answer to a ping, but shows as well that the link lives.
       client.stream.on("data", ({ length }) => length > SMALL_BYTES && client.reschedulePing(true));
@@ -124,7 +129,7 @@ export class Uplink {
   /** The part of a health record that is the link's. */
   get health(): { clock_ms: number; spool_bytes: number; link_ms: number } {
     return {
-      clock_ms: Date.now(),
+      clock_ms: this.clock.date(),
       spool_bytes: this.spool.bytes,
       link_ms: this.sender.roundTripMs,
     };
@@ -165,9 +170,9 @@ export class Uplink {
   }
 
   flush(): void {
-    clearTimeout(this.batchTimer);
+    this.cancelBatch?.();
     if (this.batch.length > 0) this.journal.write(this.batch);
-    [this.batch, this.batchNumbers, this.batchTimer] = [[], 0, undefined];
+    [this.batch, this.batchNumbers, this.cancelBatch] = [[], 0, undefined];
     this.sender.pump();
   }
 
@@ -181,10 +186,11 @@ export class Uplink {
       sender.pump();
       return sender.isDone;
     };
-    for (const end = performance.now() + 1000 * seconds; !isDone() && performance.now() < end;)
-      await sleep(5);
+    // The network answers in real time, whatever the clock is.
+    for (const end = this.clock.now() + 1000 * seconds; !isDone() && this.clock.now() < end;)
+      await pause(POLL_MS);
     const isConfirmed = sender.isDone;
-    clearInterval(this.ticker);
+    this.stopTicking();
     client.removeAllListeners("message").removeAllListeners("connect");
     spool.close();
     if (isConfirmed) spool.release(Infinity);
@@ -195,7 +201,7 @@ export class Uplink {
         presence.write({ online: false }),
         { retain: true, qos: 1 },
       );
-      await Promise.race([goodbye.catch(() => {}), sleep(GOODBYE_MS, undefined, { ref: false })]);
+      await Promise.race([goodbye.catch(() => {}), pause(GOODBYE_MS, undefined, { ref: false })]);
     }
     client.end(true);
     const { outputs: lostOutputs, spikes: lostSpikes } = journal.lost;
@@ -210,7 +216,7 @@ export class Uplink {
       this.batchNumbers >= Math.min(BATCH_NUMBERS_MAX, this.spool.segmentBytes / 8)
     )
       this.flush();
-    else this.batchTimer ??= setTimeout(() => this.flush(), 1000 * batch);
+    else this.cancelBatch ??= this.clock.after(1000 * batch, () => this.flush());
   }
 
   private send(frame: Buffer): boolean {
@@ -227,9 +233,9 @@ export class Uplink {
     // A station that is new to this boot cannot read its frames yet.
     const { reader, boot } = this.journal;
     const isWanted = confirmation.flags & UNDESCRIBED && confirmation.boot === boot;
-    if (!isWanted || !reader.description || performance.now() - this.describedAt < 10 * TICK_MS)
+    if (!isWanted || !reader.description || this.clock.now() - this.describedAt < 10 * TICK_MS)
       return;
-    this.describedAt = performance.now();
+    this.describedAt = this.clock.now();
     this.addNow({ type: "description", body: reader.description });
   }
 }

@@ -246,7 +246,7 @@ describe("bad input", () => {
     ["a negative count", run(model, withCount("negative.npz", -1)), /-1 at bin 150.*not negative/],
     ["an infinite count", run(model, withCount("infinite.npz", Infinity)), /Infinity at bin 150/],
     ["a NaN count in a fit", ["fit", "snn", withCount("nan.npz", NaN), ...out], /NaN at bin 150/],
-    ["a bad line in a stream", run(model, "-"), /line 202/, `${csvLines(short).join("")}10,1,2\n`],
+    ["a bad first line in a stream", run(model, "-"), /line 2/, `${csvLines(short)[0]}10,1,2\n`],
     [
       "--learn with no target",
       run(model, saveNpz(path("bare.npz"), unlabelled), "--learn"),

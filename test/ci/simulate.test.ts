@@ -3,8 +3,8 @@ import { readFileSync } from "node:fs";
 import { describe, expect, it } from "vitest";
 import { calibrate } from "../../firmware-sim/implant/calibrate.ts";
 import { Flash } from "../../firmware-sim/implant/flash.ts";
+import { perfectReaches, runReaches } from "../../firmware-sim/implant/reaches.ts";
 import { SCENARIOS } from "../../firmware-sim/implant/scenarios.ts";
-import { perfectReaches, runSession } from "../../firmware-sim/implant/session.ts";
 import { meanSeconds } from "../../firmware-sim/implant/summary.ts";
 import { Pipeline, encodeModel, fit, loadDevice, simulate } from "../../host/index.ts";
 import { Random } from "../../host/math/random.ts";
@@ -21,7 +21,7 @@ async function live(model, name, changes = {}) {
   const scenario = SCENARIOS[name];
   const { intensity = 0.5 } = scenario;
   const plan = { ...SETTING, scenario, intensity, reaches: 20, after: 20, ...changes };
-  const { reaches, rig } = await runSession(model, plan, () => {});
+  const { reaches, rig } = await runReaches(model, plan, () => {});
   const last = { start: plan.reaches + plan.after - 10, end: plan.reaches + plan.after };
   return { rig, slowness: meanSeconds(reaches, last) / meanSeconds(perfectReaches(plan), last) };
 }

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { formatHeader, formatRow } from "../../host/io/csv/format.ts";
+import { formatHeader, formatRows } from "../../host/io/csv/format.ts";
 import { openOutput } from "../../host/io/open.ts";
 import { expectRefusal, rowsOf, save } from "./fixtures.ts";
 
 test("writes clean times and seven significant digits", () => {
-  expect(formatRow(0.19200000000000003, Float32Array.of(0.1, -0))).toBe("0.192,0.1,0\n");
-  expect(formatRow(1.7e9 + 0.064, [1.23456789e-12, -123456789])).toBe(
+  expect(formatRows([0.19200000000000003], Float32Array.of(0.1, -0))).toBe("0.192,0.1,0\n");
+  expect(formatRows([1.7e9 + 0.064], [1.23456789e-12, -123456789])).toBe(
     "1700000000.064,1.234568e-12,-123456800\n",
   );
 });
@@ -14,7 +14,7 @@ test("names are inert in a spreadsheet, and come back unchanged", async () => {
   const names = ["=1+1", "'=x", "-2", "@a", 'say "a, b"', "l'été", "0", "time"];
   const header = formatHeader(names);
   expect(header).toBe(`time_s,'=1+1,''=x,'-2,'@a,"say ""a, b""",l'été,0,time\n`);
-  const output = await openOutput(save(header + formatRow(0, new Float32Array(names.length))));
+  const output = await openOutput(save(header + formatRows([0], new Float32Array(names.length))));
   expect(output.values.names).toEqual(names);
 });
 

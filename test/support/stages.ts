@@ -1,7 +1,7 @@
 // Runs a sorter's stage by itself, on whitened signal, and opens up its state.
 import type { Engine } from "../../host/index.ts";
-import { channelsOf } from "../../host/methods/sorters/interpolation.ts";
 import { addScaled, dot } from "../../host/math/statistics.ts";
+import { channelsOf } from "../../host/methods/sorters/interpolation.ts";
 import { mapArena } from "../../host/model/arena-map.ts";
 import type { Stage } from "../../host/model/model.ts";
 import { type CoderOptions, traceDelay } from "../../host/model/stages/coder.ts";

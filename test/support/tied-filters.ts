@@ -1,10 +1,9 @@
 // The simulation of Tolooshams, Dey and Ba, with filters of our own. Sizes are in deviations of the noise.
-import type { Dictionary } from "../../host/methods/sorters/coding/dictionary.ts";
-import { addAt } from "../../host/methods/sorters/coding/dictionary.ts";
+import type { Random } from "../../host/math/random.ts";
+import { addScaled, dot, normalise } from "../../host/math/statistics.ts";
+import { type Dictionary, addAt } from "../../host/methods/sorters/coding/dictionary.ts";
 import { universalPenalty } from "../../host/methods/sorters/coding/window.ts";
 import { batchesOf, train } from "../../host/methods/sorters/crsae/training.ts";
-import { Random } from "../../host/math/random.ts";
-import { addScaled, dot, normalise } from "../../host/math/statistics.ts";
 import type { Spike } from "../reference/coding.ts";
 
 export const WINDOW = 1000;

@@ -1,22 +1,23 @@
 // Measures a model on the machine at hand.
+import type { AnyRecording } from "../../io/kinds.ts";
+import { rowOf } from "../../io/recording.ts";
+import { secondsOf } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
-import { type Model, takesEeg, takesVoltage } from "../../model/model.ts";
+import { type Model, canLearn } from "../../model/model.ts";
 import type { Plan } from "../../model/plan.ts";
-import type { Eeg } from "../../io/eeg/eeg.ts";
-import { type AnyRecording, kindOf } from "../../io/kinds.ts";
-import { matchInput } from "../../io/match.ts";
-import { type Recording, type Series, sliceSeries } from "../../io/recording.ts";
-import type { Voltage } from "../../io/voltage/voltage.ts";
+import { followsDrift, hasStageThat } from "../../model/sources.ts";
+import { loadPipeline } from "../../run/kinds.ts";
+import { type Running, Session } from "../../run/session.ts";
+import { type TimedBlock, unplaced } from "../../run/source.ts";
 import type { Engine } from "../../runtime/machine.ts";
-import { Pipeline } from "../../runtime/pipeline.ts";
-import { type Timing, timeSteps, timeWarm } from "../../runtime/timing.ts";
-import { imitateCounts } from "../../io/synthetic/imitation.ts";
-import { benchmarkEeg } from "./benchmark-eeg.ts";
-import { benchmarkVoltage } from "./benchmark-voltage.ts";
-import { targetsToLearn } from "../../run/decode.ts";
+import type { Pipeline } from "../../runtime/pipeline.ts";
+import { encodeExcerpt, excerptOf, lengthsOf } from "../excerpt.ts";
 import { type NeuroBench, measureNeuroBench } from "./neurobench.ts";
+import { type Timing, summariseTimes } from "./timing.ts";
 
-const STRETCH_BINS = 100;
+/** Long enough for the engine to have optimised the kernels. */
+const WARM_UP_MS = 250;
+const MEASURE_MS = 750;
 
 export interface BenchmarkOptions {
   readonly engine?: Engine;
@@ -43,36 +44,59 @@ export async function benchmark(
   model: Model,
   { engine, recording, target }: BenchmarkOptions = {},
 ): Promise<Benchmark> {
-  if (recording && kindOf(recording) !== model.input.kind) {
-    throw new InputError(
-      `${recording.name}: the model takes ${model.input.kind}. Give a recording of that kind.`,
-    );
-  }
-  if (takesVoltage(model)) return benchmarkVoltage(model, engine, recording as Voltage | undefined);
-  if (takesEeg(model)) return benchmarkEeg(model, engine, recording as Eeg | undefined);
-  const pipeline = await Pipeline.load(model, { engine });
-  const source = (recording as Recording | undefined) ?? imitateCounts(model, 2000);
-  const counts = matchInput(source, model.input);
-  const learns =
-    pipeline.learns && (target !== undefined || source.targets.has(model.output.target));
-  const neurobench = await measureNeuroBench(model, counts);
+  const lengths = lengthsOf(model, recording !== undefined);
+  const excerpt = await excerptOf(model, lengths.timed, recording, target);
+  const { values, targets, width } = excerpt;
+  const frames = values.length / width;
+  const step = Math.min(lengths.step, frames);
+  if (frames === 0) throw new InputError(`${recording?.name}: it is too short. Give more.`);
+  const stepSeconds = secondsOf(model.input, step);
+
+  const measure = async (
+    learn: boolean,
+    targetAt?: (frame: number) => ArrayLike<number>,
+  ): Promise<[Running, Timing]> => {
+    const pipeline = await loadPipeline(excerpt.model, { engine, learn });
+    let times: number[] = [];
+    let turn = 0;
+    function* play(milliseconds: number): Generator<TimedBlock> {
+      times = [];
+      for (
+        const end = performance.now() + milliseconds;
+        times.length === 0 || performance.now() < end;
+      ) {
+        const first = (turn++ % Math.floor(frames / step)) * step;
+        yield {
+          values: values.subarray(first * width, (first + step) * width),
+          targets: targetAt?.(first),
+          seconds: 0,
+        };
+      }
+    }
+    function* blocks(): Generator<TimedBlock> {
+      yield* play(WARM_UP_MS);
+      yield* play(MEASURE_MS);
+    }
+    const onStep = (milliseconds: number): void => void times.push(1000 * milliseconds);
+    await new Session(pipeline, { onStep }).run({ name: "the input", blocks, place: unplaced });
+    return [pipeline, summariseTimes(times)];
+  };
+
+  const [pipeline, inference] = await measure(false);
+  const { output } = model;
+  const targetAt =
+    "mean" in output && hasStageThat(model, (stage) => stage.learnsFromMean)
+      ? () => output.mean
+      : targets && canLearn(model)
+        ? (frame: number) => rowOf(targets, frame)
+        : undefined;
+  const neurobench = await measureNeuroBench(model, encodeExcerpt(excerpt));
   return {
     ...(neurobench && { neurobench }),
     engine: pipeline.engine,
     plan: pipeline.plan,
-    stepSeconds: model.input.binSeconds,
-    inference: measure(pipeline, counts),
-    learning: learns
-      ? measure(pipeline, counts, targetsToLearn(pipeline, source, target))
-      : undefined,
+    stepSeconds,
+    inference,
+    learning: targetAt || followsDrift(model) ? (await measure(true, targetAt))[1] : undefined,
   };
-}
-
-function measure(pipeline: Pipeline, counts: Series, targets?: Series): Timing {
-  return timeWarm((turn) => {
-    const start = (turn % Math.ceil(counts.length / STRETCH_BINS)) * STRETCH_BINS;
-    const slice = (series: Series): Series["values"] =>
-      sliceSeries(series, start, Math.min(start + STRETCH_BINS, counts.length)).values;
-    return timeSteps(pipeline, slice(counts), targets && slice(targets));
-  });
 }

@@ -1,15 +1,16 @@
 // Builds a model's Cortex-M4 image, and counts what it costs on QEMU.
-import { COSTS_BYTES, REQUESTS, SPIKE_BYTES, TAGS, readCosts } from "../export/protocol.ts";
+import { inTemporaryFolder } from "../../io/files/temporary.ts";
+import { InputError } from "../../model/errors.ts";
+import type { Model } from "../../model/model.ts";
 import {
   COUNT_INSTRUCTIONS,
   type Linked,
   QEMU_ARGUMENTS,
   TICKS_PER_INSTRUCTION,
 } from "../export/firmware.ts";
-import { TARGETS, inTemporaryFolder } from "../export/targets.ts";
+import { COSTS_BYTES, REQUESTS, SPIKE_BYTES, TAGS, readCosts } from "../export/protocol.ts";
+import { TARGETS } from "../export/targets.ts";
 import { requireTools, runTool } from "../export/tools.ts";
-import { InputError } from "../../model/errors.ts";
-import type { Model } from "../../model/model.ts";
 
 export interface Emulated extends Linked {
   /** In each push. */

@@ -1,11 +1,11 @@
 // What a spiking decoder costs, by the definitions of NeuroBench 2.3 (Yik et al., 2025).
 import { mapArena } from "../../model/arena-map.ts";
-import type { CountsModel } from "../../model/model.ts";
+import { channelsOf } from "../../model/ends.ts";
+import type { Model } from "../../model/model.ts";
 import { planMemory } from "../../model/plan.ts";
-import { total } from "../../model/stages/options.ts";
-import { type Series, rowOf } from "../../io/recording.ts";
-import { MODE_ADAPT, Machine, fastestEngine } from "../../runtime/machine.ts";
 import { STAGES } from "../../model/stages/index.ts";
+import { total } from "../../model/stages/options.ts";
+import { MODE_ADAPT, Machine, fastestEngine } from "../../runtime/machine.ts";
 
 /** Operations are for one bin, on average. A bias is no connection. */
 export interface NeuroBench {
@@ -23,8 +23,8 @@ export interface NeuroBench {
 
 /** Undefined unless the model's first stage describes a spiking network. */
 export async function measureNeuroBench(
-  model: CountsModel,
-  counts: Series,
+  model: Model,
+  levels: Int16Array,
 ): Promise<NeuroBench | undefined> {
   const [{ method, options, tensors }] = model.stages;
   const network = STAGES[method].spikingNetwork?.(options);
@@ -63,10 +63,12 @@ export async function measureNeuroBench(
     );
   const inlets = connections.filter(({ from }) => !from);
 
+  const channels = channelsOf(model.input);
+  const bins = levels.length / channels;
   let [macs, acs, spikes] = [0, 0, 0];
-  for (let bin = 0; bin < counts.length; bin++) {
-    rowOf(counts, bin).forEach((count, channel) => {
-      machine.input[channel] = Math.min(Math.round(count * model.input.scale), ceiling[channel]);
+  for (let bin = 0; bin < bins; bin++) {
+    levels.subarray(bin * channels, (bin + 1) * channels).forEach((level, channel) => {
+      machine.input[channel] = Math.min(level, ceiling[channel]);
       if (machine.input[channel] !== baseline[channel])
         macs += total(inlets.map(({ fanOuts }) => fanOuts[channel]));
     });
@@ -83,9 +85,9 @@ export async function measureNeuroBench(
   return {
     footprintBytes: parameterBytes + stateBytes,
     connectionSparsity: 1 - total(connections.flatMap(({ fanOuts }) => fanOuts)) / denseOperations,
-    activationSparsity: 1 - spikes / (counts.length * total(Object.values(network.layers))),
+    activationSparsity: 1 - spikes / (bins * total(Object.values(network.layers))),
     denseOperations,
-    effectiveMacs: macs / counts.length,
-    effectiveAcs: acs / counts.length,
+    effectiveMacs: macs / bins,
+    effectiveAcs: acs / bins,
   };
 }

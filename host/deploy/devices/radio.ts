@@ -1,8 +1,9 @@
 // What a device sends: a frame for each bin of outputs or, from a sorter, for each 10 ms of spikes.
+import type { Device } from "../../model/device.ts";
+import { binSecondsOf } from "../../model/ends.ts";
 import type { Model } from "../../model/model.ts";
 import { total } from "../../model/stages/options.ts";
 import { HEADER_BYTES } from "../../telemetry/frame.ts";
-import type { Device } from "../../model/device.ts";
 
 const SPIKE_FRAME_SECONDS = 0.01;
 /** A header, the head of a record with its bin or sample, and the delimiters and CRC of a serial line. */
@@ -24,7 +25,7 @@ export function outputFrameBits(outputs: number): number {
 export function radioOf({ input, output }: Model, { radioBitsPerSecond }: Device): RadioUse {
   if (output.kind === "values") {
     const bits = outputFrameBits(output.names.length);
-    const { binSeconds } = { binSeconds: NaN, ...input, ...output };
+    const binSeconds = binSecondsOf({ input, output }) as number;
     return { bitsPerSecond: bits / binSeconds, sendSeconds: bits / radioBitsPerSecond };
   }
   const spikes = SPIKE_FRAME_SECONDS * total(output.units.map(({ rateHz }) => rateHz));

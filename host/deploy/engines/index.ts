@@ -1,10 +1,11 @@
 // The engines that run in another process. Each runs just what `export` writes.
-import { QEMU_ARGUMENTS } from "../export/firmware.ts";
-import { TARGETS, inTemporaryFolder } from "../export/targets.ts";
-import { findPython, requireTools } from "../export/tools.ts";
+import { inTemporaryFolder } from "../../io/files/temporary.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Model } from "../../model/model.ts";
 import type { ExternalEngine } from "../../runtime/runner.ts";
+import { QEMU_ARGUMENTS } from "../export/firmware.ts";
+import { TARGETS } from "../export/targets.ts";
+import { findPython, requireTools } from "../export/tools.ts";
 import { Line } from "./line.ts";
 import { Remote } from "./remote.ts";
 

@@ -1,32 +1,43 @@
 // What a device must answer to the requests of a self-test, by the engine at hand.
-import { imageOf, traceBytesOf } from "./image.ts";
 import { encodeCheckpoint } from "../../model/checkpoint.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Model } from "../../model/model.ts";
 import { spikeSourceOf } from "../../model/sources.ts";
-import { type Engine, MODE_LEARN, Machine, fastestEngine } from "../../runtime/machine.ts";
+import { Session } from "../../run/session.ts";
+import { type TimedBlock, unplaced } from "../../run/source.ts";
+import { type Decided, NOTHING } from "../../runtime/block.ts";
+import { type Engine, MODE_LEARN, type Machine } from "../../runtime/machine.ts";
+import { Runner, type Started, start } from "../../runtime/runner.ts";
 import { visitSpikes } from "../../runtime/spike-port.ts";
+import { type Places, imageOf, traceBytesOf } from "./image.ts";
 import { PROTOCOL_VERSION, REQUESTS, SEND_TRACES, TAGS, bytesIn, flipAge } from "./protocol.ts";
 
-export async function answer(
-  model: Model,
-  requests: Uint8Array,
-  engine: Engine = fastestEngine(),
-): Promise<Buffer> {
-  const { map, places } = imageOf(model);
-  const machine = await Machine.start(model.stages, map, engine);
-  const filled = (): number => new DataView(machine.arena.buffer).getInt32(places.filled, true);
-  const answers: Uint8Array[] = [];
-  let at = 0;
-  const take = (count: number): Uint8Array => requests.subarray(at, (at += count));
+interface Push extends TimedBlock {
+  readonly mode: number;
+}
 
-  const push = ([mode, frames]: Uint8Array): void => {
-    bytesIn(machine.input).set(take(2 * frames * places.channels));
-    if (mode & MODE_LEARN) bytesIn(machine.targets).set(take(4 * places.outputs));
+/** A pipeline that works as a device does: it takes levels and scores, and answers in the protocol's bytes. */
+class Device extends Runner<Model> {
+  readonly answers: Uint8Array[] = [];
+  readonly places: Places;
+  private readonly arena: Uint8Array;
+
+  constructor(model: Model, started: Started) {
+    super(model, started);
+    this.places = imageOf(model).places;
+    this.arena = (started.machine as Machine).arena;
+  }
+
+  take({ values, targets, mode }: Push): Decided {
+    const { machine, places, answers, arena } = this;
+    const filled = (): number => new DataView(arena.buffer).getInt32(places.filled, true);
+    const frames = values.length / places.channels;
+    machine.input.set(values);
+    machine.targets.set(targets ?? []);
     const endsHop = places.spikes > 0 && filled() + frames >= places.block;
     const written = machine.process(frames, mode & ~SEND_TRACES);
     if (endsHop) {
-      const port = machine.outputOf(spikeSourceOf(model).stage);
+      const port = machine.outputOf(spikeSourceOf(this.model).stage);
       visitSpikes(port, 1, places.block, (unit, time, _, measured) => {
         const age = flipAge(Math.round(time), places, filled());
         answers.push(TAGS.spike, bytesIn(Int16Array.of(unit, age, Math.max(measured, 1))));
@@ -34,26 +45,36 @@ export async function answer(
     }
     if (written > 0 && places.outputs > 0)
       answers.push(TAGS.values, bytesIn(machine.output.slice()));
-    if (endsHop && places.traces > 0 && mode & SEND_TRACES) {
-      const end = places.traces + traceBytesOf(places);
-      answers.push(TAGS.traces, machine.arena.slice(places.traces, end));
-    }
-  };
-  const save = (): Uint8Array => {
-    const stages = model.stages.map((stage, index) => ({
-      ...stage,
-      tensors: machine.tensors(index),
-    }));
-    return encodeCheckpoint({ ...model, stages });
-  };
-
-  for (let [request] = take(1); request !== REQUESTS.quit[0]; [request] = take(1)) {
-    if (request === REQUESTS.push[0]) push(take(2));
-    else if (request === REQUESTS.identify[0])
-      answers.push(bytesIn(Uint32Array.of(PROTOCOL_VERSION, places.fingerprint)));
-    else if (request === REQUESTS.save[0]) answers.push(save());
-    else throw new InputError("The self-test's requests are damaged. Export the model again.");
-    answers.push(TAGS.done);
+    if (endsHop && places.traces > 0 && mode & SEND_TRACES)
+      answers.push(TAGS.traces, arena.slice(places.traces, places.traces + traceBytesOf(places)));
+    return NOTHING;
   }
+}
+
+export async function answer(model: Model, requests: Uint8Array, engine?: Engine): Promise<Buffer> {
+  const device = new Device(model, await start(model, { engine }));
+  const { answers, places } = device;
+  let at = 0;
+  const take = (count: number): ArrayBuffer =>
+    new Uint8Array(requests.subarray(at, (at += count))).buffer;
+
+  function* blocks(): Generator<Push> {
+    for (let request = requests[at++]; request !== REQUESTS.quit[0]; request = requests[at++]) {
+      if (request === REQUESTS.push[0]) {
+        const [mode, frames] = new Uint8Array(take(2));
+        const values = new Int16Array(take(2 * frames * places.channels));
+        const targets = mode & MODE_LEARN ? new Int32Array(take(4 * places.outputs)) : undefined;
+        yield { values, targets, mode, seconds: 0 };
+      } else if (request === REQUESTS.identify[0]) {
+        answers.push(bytesIn(Uint32Array.of(PROTOCOL_VERSION, places.fingerprint)));
+      } else if (request === REQUESTS.save[0]) {
+        answers.push(encodeCheckpoint(device.save()));
+      } else {
+        throw new InputError("The self-test's requests are damaged. Export the model again.");
+      }
+      answers.push(TAGS.done);
+    }
+  }
+  await new Session(device).run({ name: "the self-test", blocks, place: unplaced });
   return Buffer.concat(answers);
 }

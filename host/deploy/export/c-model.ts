@@ -1,7 +1,8 @@
 // A model as C source. A name from a user's file goes into it only as numbers.
+import { secondsOf } from "../../model/ends.ts";
 import { type Model, methodOf, takesEeg, takesVoltage, usesFloats } from "../../model/model.ts";
 import { GAP } from "../../model/ports.ts";
-import { outputLagOf, paceOf } from "../../runtime/eeg-pipeline.ts";
+import { outputLagOf, windowPaceOf } from "../../runtime/eeg-pipeline.ts";
 import { describe } from "../../telemetry/messages.ts";
 import type { Image } from "./image.ts";
 
@@ -20,7 +21,7 @@ function descriptionOf(model: Model, map: Image["map"]): Buffer {
 
 export function modelHeader(model: Model, { map, places, checkpoint }: Image): string {
   const { input, output } = model;
-  const frameSeconds = input.kind === "counts" ? input.binSeconds : 1 / input.sampleRate;
+  const frameSeconds = secondsOf(input, 1);
   const sizes = {
     VOLTAGE: Number(takesVoltage(model)),
     EEG: Number(takesEeg(model)),
@@ -41,7 +42,7 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     STEPS_PER_SECOND: Math.max(Math.round(1 / (places.block * frameSeconds)), 1),
     FRAME_MS_Q16: Math.round(1000 * frameSeconds * 2 ** 16),
     ...(takesEeg(model) && {
-      BIN_SAMPLES: paceOf(model).each,
+      BIN_SAMPLES: windowPaceOf(model).each,
       OUTPUT_LAG: outputLagOf(model),
     }),
   };

@@ -1,13 +1,14 @@
 // Writes what a device needs to run a model.
 import { cpSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { REQUESTS } from "./protocol.ts";
-import { answer } from "./answer.ts";
+import { inTemporaryFolder } from "../../io/files/temporary.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Model } from "../../model/model.ts";
 import { validateModel } from "../../model/validate.ts";
+import { answer } from "./answer.ts";
 import type { Linked } from "./firmware.ts";
-import { TARGETS, type Target, inTemporaryFolder } from "./targets.ts";
+import { REQUESTS } from "./protocol.ts";
+import { TARGETS, type Target } from "./targets.ts";
 import { workloadOf } from "./workload.ts";
 
 export interface ExportOptions {

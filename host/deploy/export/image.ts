@@ -1,7 +1,7 @@
 // A model laid out for a device, which takes a bin or a hop at a time.
 import { type ArenaMap, mapArena } from "../../model/arena-map.ts";
 import { changingOf, encodeCheckpoint, fingerprintOf } from "../../model/checkpoint.ts";
-import { type Model, takesVoltage } from "../../model/model.ts";
+import type { Model } from "../../model/model.ts";
 import { mailboxOf, takesPatches } from "../../model/patch.ts";
 import { leastBlock } from "../../model/plan.ts";
 import type { TraceName } from "../../model/ports.ts";
@@ -72,7 +72,7 @@ export function imageOf(model: Model): Image {
   const [{ method, options }] = model.stages;
   const { output } = model;
   const channels = STAGES[method].ports(options).input.width;
-  const sorter = takesVoltage(model) ? spikeSourceOf(model) : undefined;
+  const sorter = "units" in output ? spikeSourceOf(model) : undefined;
   const tracer = traceSourceOf(model);
   const traceNames = tracer?.names ?? [];
   const frame = tracer && map.stages[tracer.stage].output;

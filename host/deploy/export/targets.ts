@@ -1,11 +1,11 @@
 // What each target's folder holds.
-import { chmodSync, cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import kernels from "#kernels";
 import { packagePath } from "../../io/files/package.ts";
+import { inTemporaryFolder } from "../../io/files/temporary.ts";
 import { encodeModel } from "../../model/file.ts";
-import { type Model, takesEeg } from "../../model/model.ts";
+import type { Model } from "../../model/model.ts";
 import { outputLagOf } from "../../runtime/eeg-pipeline.ts";
 import { kernelsSource } from "./c-kernels.ts";
 import { modelHeader, modelSource } from "./c-model.ts";
@@ -17,18 +17,6 @@ import { trim } from "./trim.ts";
 /** Each fills an empty folder. */
 export const TARGETS = { wasm: writeWasm, pi: writePi, c: writeC, "cortex-m4": writeCortexM4 };
 export type Target = keyof typeof TARGETS;
-
-/** Lends a new folder to some work, and then removes it. */
-export async function inTemporaryFolder<Result>(
-  work: (folder: string) => Result | Promise<Result>,
-): Promise<Result> {
-  const folder = mkdtempSync(join(tmpdir(), "spikelet-"));
-  try {
-    return await work(folder);
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
-}
 
 function fill(folder: string, template: string, files: Record<string, string | Uint8Array>): void {
   const filter = (path: string): boolean => !/\.ts$|__pycache__/.test(path);
@@ -43,7 +31,7 @@ async function writeWasm(model: Model, folder: string): Promise<undefined> {
   const description = {
     ...places,
     arenaBytes: map.bytes,
-    outputLag: takesEeg(model) ? outputLagOf(model) : 0,
+    outputLag: outputLagOf(model),
     takes: input,
     gives: { ...output, units: undefined, amplitudeScales },
   };

@@ -1,23 +1,23 @@
 // Turns a recording, a result or a model into another format.
 import { access } from "node:fs/promises";
 import { extname } from "node:path";
-import { isModelFile, loadModel } from "../files/models.ts";
-import { OutputFile, checkDistinct } from "../files/output-file.ts";
 import { InputError } from "../../model/errors.ts";
 import { encodeModel } from "../../model/file.ts";
+import type { Contents } from "../contents.ts";
+import { writeCsv } from "../csv/write.ts";
+import { failToRead } from "../file.ts";
+import { isModelFile, loadModel } from "../files/models.ts";
+import { OutputFile, checkDistinct } from "../files/output-file.ts";
+import { UNKNOWN } from "../formats/holdings.ts";
+import { isVoltage, parseStart, writeNwb } from "../formats/nwb/write.ts";
+import { checkPhyFolder, writePhy } from "../formats/phy.ts";
 import { graphOf } from "../nir/export.ts";
 import { isNirFile, writeGraph } from "../nir/graph.ts";
 import { type NirImportOptions, importNir } from "../nir/import.ts";
-import { failToRead } from "../file.ts";
-import { UNKNOWN } from "../formats/holdings.ts";
+import { writeNpz } from "../npz/write.ts";
 import { openRecording } from "../open.ts";
 import { plural } from "../wording.ts";
-import type { Contents } from "../contents.ts";
-import { writeCsv } from "../csv/write.ts";
-import { writeNpz } from "../npz/write.ts";
-import { isVoltage, parseStart, writeNwb } from "../formats/nwb/write.ts";
 import { type SourceOptions, openContents } from "./open.ts";
-import { checkPhyFolder, writePhy } from "../formats/phy.ts";
 
 export const FORMATS = ["npz", "csv", "nwb", "phy", "nir", "spikelet"] as const;
 export type Format = (typeof FORMATS)[number];
@@ -70,15 +70,34 @@ export async function convert(
         ? `${input}: this is a ${own === "nir" ? "model" : "NIR graph"}, which converts only to a .${own} file. Name one.`
         : `${input}: it is not a ${format === "nir" ? "model" : "NIR graph"}, so it cannot become a .${format} file. Check the path.`,
     );
-  if (format === "phy") return toPhy(input, output, options);
+  if (own)
+    return { format, ...(await inFile(output, (file) => convertModel(input, file, own, options))) };
+  checkWritable(output, format);
+  const start = parseStart(options.sessionStart);
+  const contents = await openContents(input, format, options);
+  const warnings = await writeContents(output, format, contents, start);
+  return {
+    format,
+    summary: summaryOf(contents),
+    warnings: [...(contents.warnings ?? []), ...warnings],
+  };
+}
 
+/** So that long work does not end in a refusal. */
+export function checkWritable(output: string, format: Format): void {
+  if (format === "phy") checkPhyFolder(output);
+  else new OutputFile(output).discard();
+}
+
+export async function inFile<Result>(
+  output: string,
+  write: (file: OutputFile) => Promise<Result>,
+): Promise<Result> {
   const file = new OutputFile(output);
   try {
-    const converted = await (own
-      ? convertModel(input, file, own, options)
-      : convertData(input, file, format, options));
+    const result = await write(file);
     file.commit();
-    return { format, ...converted };
+    return result;
   } finally {
     file.discard();
   }
@@ -105,18 +124,21 @@ async function convertModel(
   };
 }
 
-async function convertData(
-  input: string,
-  file: OutputFile,
+/** The output appears whole or not at all. Gives the warnings about it. */
+export async function writeContents(
+  output: string,
   format: Format,
-  options: ConvertOptions,
-): Promise<Omit<Converted, "format">> {
-  const start = parseStart(options.sessionStart);
-  const contents = await openContents(input, format, options);
-  if (format === "nwb") await file.writeBy((path) => writeNwb(path, contents, start));
-  else await (format === "npz" ? writeNpz : writeCsv)(file, contents);
+  contents: Contents,
+  start = parseStart(),
+): Promise<string[]> {
+  if (format === "phy") return toPhy(output, contents);
+  await inFile(output, (file) =>
+    format === "nwb"
+      ? file.writeBy((path) => writeNwb(path, contents, start))
+      : (format === "npz" ? writeNpz : writeCsv)(file, contents),
+  );
 
-  const warnings = [...(contents.warnings ?? [])];
+  const [input, warnings] = [contents.name, [] as string[]];
   if (contents.kind === "signal" && contents.signal.sampleRate === undefined)
     warnings.push(
       `${input}: it states no sample rate, so the output has none. To add it, give --rate.`,
@@ -130,32 +152,25 @@ async function convertData(
     warnings.push(
       `${input}: it states no unit, and NWB calls its values volts. To scale them, give one like --unit 0.195uV.`,
     );
-  return { summary: summaryOf(contents), warnings };
+  return warnings;
 }
 
-async function toPhy(input: string, folder: string, options: ConvertOptions): Promise<Converted> {
-  checkPhyFolder(folder);
-  const contents = await openContents(input, "phy", options);
+async function toPhy(folder: string, contents: Contents): Promise<string[]> {
   if (contents.kind !== "spikes")
     throw new InputError(
-      `${input}: a Phy folder holds sorted spikes, and this has none. Sort it with "fit" and "run", or end ${folder} in .npz, .csv or .nwb.`,
+      `${contents.name}: a Phy folder holds sorted spikes, and this has none. Sort it with "fit" and "run", or end ${folder} in .npz, .csv or .nwb.`,
     );
   const { sorting, recording } = contents;
   await writePhy(folder, sorting, recording);
-  const bare = recording
+  return recording
     ? []
     : [`${folder}: it has no waveforms. For those, give the voltage with --recording FILE.`];
-  return {
-    format: "phy",
-    summary: summaryOf(contents),
-    warnings: [...(contents.warnings ?? []), ...bare],
-  };
 }
 
 function summaryOf(contents: Contents): string {
   if (contents.kind === "spikes")
     return `${plural(contents.sorting.units.length, "spike")} of ${plural(contents.sorting.unitNames.length, "unit")}`;
-  if (contents.kind === "counts") {
+  if (contents.kind === "bins") {
     const { counts, binSeconds, targets } = contents.recording;
     return [
       `${plural(counts.length, "bin")}${binSeconds ? ` of ${binSeconds} s` : ""} on ${plural(counts.names.length, "channel")}`,

@@ -1,5 +1,7 @@
 // Opens what a conversion is to carry: a signal, binned counts or spikes.
 import { InputError } from "../../model/errors.ts";
+import type { Contents } from "../contents.ts";
+import { readInput } from "../file.ts";
 import { type Holdings, type Signal, UNKNOWN, channelOf, voltsIn } from "../formats/holdings.ts";
 import { findHoldings } from "../formats/index.ts";
 import { signalOfSeries, truthOn } from "../holdings/behaviour.ts";
@@ -17,11 +19,9 @@ import { sortingOf } from "../holdings/spikes.ts";
 import { gridOfVoltage, signalOfVoltage } from "../holdings/voltage.ts";
 import { openRecording } from "../open.ts";
 import { type Range, selectRange } from "../select.ts";
-import { readInput } from "../file.ts";
 import { findSpikeTable } from "../spikes/holdings.ts";
 import { type VoltageOptions, openVoltage } from "../voltage/open.ts";
 import { quote } from "../wording.ts";
-import type { Contents } from "../contents.ts";
 import { nameOfColumns, seriesIn } from "./series-table.ts";
 import { setOf, sortingIn } from "./sortings.ts";
 
@@ -32,14 +32,18 @@ export interface SourceOptions extends VoltageOptions, Range {
   readonly recording?: string | undefined;
 }
 
+/** `held` stands in for the file. */
 export async function openContents(
   path: string,
   format: string,
   options: SourceOptions,
+  held?: Holdings,
 ): Promise<Contents> {
   const isBare = options.dtype !== undefined && options.recording === undefined;
   const holdings =
-    (await findHoldings(path, { anyArchive: true, isBare })) ?? (await findSpikeTable(path));
+    held ??
+    (await findHoldings(path, { anyArchive: true, isBare })) ??
+    (await findSpikeTable(path));
   if (options.recording !== undefined)
     return ofSorted(path, holdings, format, { ...options, recording: options.recording });
   if (holdings) return ofHoldings(holdings, format, options);
@@ -94,7 +98,7 @@ async function ofSorted(
   const { binSeconds, target, behaviour } = options;
   return {
     ...common,
-    kind: "counts",
+    kind: "bins",
     recording: await countsOf(
       { ...holdings, spikes: [setOf(sorting)] },
       { binSeconds, target, behaviour },
@@ -104,7 +108,7 @@ async function ofSorted(
 
 async function ofCounts(path: string, options: SourceOptions): Promise<Contents> {
   const recording = selectRange(await openRecording(path, options), options);
-  return { name: path, kind: "counts", recording, warnings: recording.warnings };
+  return { name: path, kind: "bins", recording, warnings: recording.warnings };
 }
 
 async function ofHoldings(

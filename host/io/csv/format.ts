@@ -11,18 +11,21 @@ export function cleanTime(seconds: number): number {
   return Number(Number(seconds.toFixed(9)).toPrecision(15));
 }
 
-/** One line of a decoder's output. */
-export function formatRow(timeSeconds: number, values: ArrayLike<number>): string {
-  const cells = Array.from(values, (value) => Number(value.toPrecision(7)));
-  return `${[cleanTime(timeSeconds), ...cells].join(",")}\n`;
+/** A value as a table of outputs holds it. */
+export function cleanValue(value: number): number {
+  return Number(value.toPrecision(7));
 }
 
 /** A line for each time. `values` has one row after another. */
-export function formatRows(times: readonly number[], values: readonly number[]): string {
+export function formatRows(times: ArrayLike<number>, values: ArrayLike<number>): string {
   const width = values.length / times.length;
-  return times
-    .map((time, row) => formatRow(time, values.slice(row * width, (row + 1) * width)))
-    .join("");
+  let text = "";
+  for (let row = 0; row < times.length; row++) {
+    const cells = [cleanTime(times[row])];
+    for (let at = row * width; at < (row + 1) * width; at++) cells.push(cleanValue(values[at]));
+    text += `${cells.join(",")}\n`;
+  }
+  return text;
 }
 
 /** Undoes the guard against formulas that `formatHeader` puts on a name. */

@@ -1,10 +1,11 @@
 // Writes a table: a row for each sample, bin or spike.
+import { setImmediate as yieldTurn } from "node:timers/promises";
+import type { Contents, Sorting } from "../contents.ts";
 import type { OutputFile } from "../files/output-file.ts";
-import { cleanTime, formatName } from "./format.ts";
 import type { Signal } from "../formats/holdings.ts";
 import { timedBlocks } from "../holdings/physical.ts";
 import { type Recording, rowOf } from "../recording.ts";
-import type { Contents, Sorting } from "../contents.ts";
+import { cleanTime, formatName } from "./format.ts";
 
 const CHARACTERS_HELD = 2 ** 18;
 /** Enough for what a rig stores, and it drops the dust of a gain's product. */
@@ -18,7 +19,7 @@ export async function writeCsv(file: OutputFile, contents: Contents): Promise<vo
   const rows: Rows =
     contents.kind === "signal"
       ? signalRows(contents.signal)
-      : contents.kind === "counts"
+      : contents.kind === "bins"
         ? countRows(contents.recording)
         : spikeRows(contents.sorting);
   let text = "";
@@ -27,6 +28,7 @@ export async function writeCsv(file: OutputFile, contents: Contents): Promise<vo
     if (text.length < CHARACTERS_HELD) continue;
     file.write(text);
     text = "";
+    await yieldTurn();
   }
   file.write(text);
 }

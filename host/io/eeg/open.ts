@@ -1,5 +1,6 @@
 // Opens EEG: a rig's file with its annotations, or bare samples as they arrive.
 import { InputError } from "../../model/errors.ts";
+import type { EegModel } from "../../model/model.ts";
 import type { Samples } from "../../model/samples.ts";
 import { readAt } from "../file.ts";
 import { UNKNOWN, voltsIn } from "../formats/holdings.ts";
@@ -7,9 +8,11 @@ import { findHoldings } from "../formats/index.ts";
 import { Framer } from "../framer.ts";
 import { type Choices, chooseSignal, rateOf, withChannels } from "../holdings/choose.ts";
 import { physicalOf } from "../holdings/physical.ts";
+import { nameOfStream, readLive } from "../live.ts";
 import { indicesOf } from "../names.ts";
 import { nameOf, parseNumberType } from "../number-type.ts";
 import { checkHeaderless } from "../voltage/containers.ts";
+import type { VoltageOptions } from "../voltage/options.ts";
 import { clampRange } from "../voltage/select.ts";
 import { plural } from "../wording.ts";
 import { type Eeg, type EegFacts, MICROVOLTS, checkEegRate, personOf } from "./eeg.ts";
@@ -60,6 +63,41 @@ export async function openEeg(path: string, options: EegOptions = {}): Promise<E
   checkEegRate(path, eeg.sampleRate);
   const { labels, target } = options;
   return labels === undefined ? eeg : labelled(eeg, await openLabels(labels, target));
+}
+
+/** Every file is opened whole, and a model then takes its own channels by name. It also takes "-", for standard input. */
+export async function openEegFor(
+  path: string,
+  options: EegOptions & VoltageOptions,
+  model?: EegModel,
+): Promise<Eeg> {
+  const stray = (["behaviour", "probe"] as const).find((own) => options[own] !== undefined);
+  if (stray) {
+    throw new InputError(
+      `--${stray} is not for EEG. Leave it out${stray === "behaviour" ? ", and give a table with --labels" : ""}.`,
+    );
+  }
+  const { signal, rate, labels, target, dtype, channels } = options;
+  if (dtype === undefined && path !== "-")
+    return openEeg(path, { signal, columns: model && options.columns, rate, labels, target });
+  if (!model || path !== "-") {
+    throw new InputError(
+      `${path}: bare samples of EEG have no names or labels, so only run takes them, from standard input. Give an EDF file, with no --dtype.`,
+    );
+  }
+  const { channelNames, unit, sampleRate } = model.input;
+  const name = nameOfStream(path);
+  if (dtype === undefined || (channels ?? channelNames.length) !== channelNames.length) {
+    throw new InputError(
+      `${name}: it takes bare frames of the model's ${channelNames.length} channels, in its order. Give their type, like --dtype float32.`,
+    );
+  }
+  return streamEeg(readLive(path), dtype, {
+    name,
+    channelNames,
+    unit,
+    sampleRate: rate ?? sampleRate,
+  });
 }
 
 /** Each frame is given out as soon as it is whole. */

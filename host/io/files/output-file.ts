@@ -6,15 +6,17 @@ import {
   closeSync,
   constants,
   fsyncSync,
+  ftruncateSync,
   openSync,
   realpathSync,
   renameSync,
-  rmSync,
   statSync,
   writeFileSync,
 } from "node:fs";
+import { chmod, open, rename } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { InputError } from "../../model/errors.ts";
+import { markTemporary, newFolder, removeTemporary, unmarkTemporary } from "./temporary.ts";
 
 const CAUSES: Readonly<Record<string, string>> = {
   ENOENT: "its folder does not exist. Create the folder",
@@ -28,37 +30,49 @@ const CAUSES: Readonly<Record<string, string>> = {
 /** Written under a temporary name, and renamed by `commit`. A device or a pipe is written directly. */
 export class OutputFile {
   private readonly destination: string;
-  private readonly temporary: string | undefined;
+  private temporary: string | undefined;
+  private readonly isFile: boolean;
   /** The permissions given, or those of the file that it replaces. */
   private readonly mode: number | undefined;
   private descriptor: number | undefined;
+  private writtenBytes = 0;
+  private isBroken = false;
 
   /** Checks that the path can be written, so that long work does not end in a refusal. */
   constructor(
-    private readonly path: string,
+    readonly path: string,
     mode?: number,
   ) {
     const status = this.attempt(() => statSync(path, { throwIfNoEntry: false }));
     if (status?.isDirectory() || /[/\\]$/.test(path)) throw this.refusal("EISDIR");
     this.destination = status?.isFile() ? realpathSync(path) : resolve(path);
-    if (status && !status.isFile()) return;
+    this.isFile = status?.isFile() ?? true;
+    if (!this.isFile) return;
     this.attempt(() => accessSync(dirname(this.destination), constants.W_OK));
     this.mode = mode ?? status?.mode;
     this.temporary = join(dirname(this.destination), `.spikelet-${randomUUID()}.tmp`);
   }
 
+  /** A write that fails is taken back and is the last, so that a full disk leaves no half line and no gap. */
   write(data: string | Uint8Array): void {
+    if (this.isBroken) return;
     this.attempt(() => {
-      this.descriptor ??= openSync(this.temporary ?? this.destination, "w", this.mode);
-      writeFileSync(this.descriptor, data);
+      const descriptor = (this.descriptor ??= openSync(this.begin(), "w", this.mode));
+      try {
+        writeFileSync(descriptor, data);
+      } catch (error) {
+        this.isBroken = true;
+        if (this.isFile) ftruncateSync(descriptor, this.writtenBytes);
+        throw error;
+      }
+      this.writtenBytes += Buffer.byteLength(data);
     });
   }
 
   /** For a library that writes to a path by itself. */
   async writeBy(write: (path: string) => Promise<void>): Promise<void> {
-    const path = this.temporary ?? this.destination;
     this.write("");
-    await write(path).catch((error: unknown) => {
+    await write(this.begin()).catch((error: unknown) => {
       if (error instanceof InputError) throw error;
       throw this.refusal(
         /No space|errno = 51/.test(String(error)) ? "ENOSPC" : String(error).split("\n")[0],
@@ -66,20 +80,52 @@ export class OutputFile {
     });
   }
 
-  commit(): void {
+  /** Puts the file in place, where later writes still go. */
+  publish(): void {
+    const { temporary, destination, mode } = this;
+    if (!temporary || this.descriptor === undefined) return;
     this.attempt(() => {
-      if (this.temporary && this.descriptor !== undefined) fsyncSync(this.descriptor);
-      this.close();
-      if (this.temporary && this.mode !== undefined) chmodSync(this.temporary, this.mode);
-      if (this.temporary) renameSync(this.temporary, this.destination);
+      if (mode !== undefined) chmodSync(temporary, mode);
+      renameSync(temporary, destination);
     });
-    if (this.temporary) syncFolder(dirname(this.destination));
+    unmarkTemporary(temporary);
+    this.temporary = undefined;
   }
 
-  /** Removes what was written, unless it was committed. */
+  commit(): void {
+    const { isFile, descriptor } = this;
+    if (isFile && descriptor !== undefined) this.attempt(() => fsyncSync(descriptor));
+    this.publish();
+    this.attempt(() => this.close());
+    if (isFile) syncFolder(dirname(this.destination));
+  }
+
+  /** Removes what was written, unless it was put in place. */
   discard(): void {
     this.close();
-    if (this.temporary) rmSync(this.temporary, { force: true });
+    if (this.temporary) removeTemporary(this.temporary);
+  }
+
+  /** As `save`, but another thread waits for the disk. */
+  async saveInBackground(data: Uint8Array): Promise<void> {
+    const { temporary, destination, mode } = this;
+    try {
+      const file = await open(this.begin(), "w", mode);
+      await file
+        .writeFile(data)
+        .then(() => (temporary ? file.sync() : undefined))
+        .finally(() => file.close());
+      if (!temporary) return;
+      if (mode !== undefined) await chmod(temporary, mode);
+      await rename(temporary, destination);
+      await open(dirname(destination))
+        .then((folder) => folder.sync().finally(() => folder.close()))
+        .catch(() => {});
+    } catch (error) {
+      throw this.refusal((error as NodeJS.ErrnoException).code ?? String(error));
+    } finally {
+      this.discard();
+    }
   }
 
   /** Writes the whole file at once. */
@@ -90,6 +136,12 @@ export class OutputFile {
     } finally {
       this.discard();
     }
+  }
+
+  /** Gives the path to write to. */
+  private begin(): string {
+    if (this.temporary) markTemporary(this.temporary);
+    return this.temporary ?? this.destination;
   }
 
   private close(): void {
@@ -109,6 +161,31 @@ export class OutputFile {
     return new InputError(
       `${this.path}: cannot be written: ${CAUSES[code] ?? `${code}. Choose another place`}.`,
     );
+  }
+}
+
+export function modelFile(path: string): OutputFile {
+  if (path === "-") throw new InputError("A model cannot go to standard output. Name a file.");
+  return new OutputFile(path);
+}
+
+/** For what cannot be made again, and could not be written: puts it in a new folder, and adds that to the error. */
+export function rescue(
+  error: unknown,
+  name: string,
+  chunks: Iterable<string | Uint8Array>,
+): unknown {
+  if (!(error instanceof InputError)) return error;
+  let file: OutputFile | undefined;
+  try {
+    file = new OutputFile(join(newFolder(), name));
+    for (const chunk of chunks) file.write(chunk);
+    file.commit();
+    return new InputError(`${error.message} What it was to hold is kept in ${file.path}.`);
+  } catch {
+    return error;
+  } finally {
+    file?.discard();
   }
 }
 

@@ -1,22 +1,16 @@
 // Writes a sorting as the folder that Phy's template GUI opens.
 import { randomUUID } from "node:crypto";
-import {
-  appendFileSync,
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  renameSync,
-  rmSync,
-  statSync,
-} from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, readdirSync, renameSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { setImmediate as yieldTurn } from "node:timers/promises";
 import { InputError } from "../../model/errors.ts";
-import { formatName } from "../csv/format.ts";
-import type { Signal } from "./holdings.ts";
 import { type Sorting, unitNumbers } from "../contents.ts";
-import { bytesOf, codeOf, encodeNpy } from "../npz/write-npy.ts";
 import { needsRate } from "../convert/sortings.ts";
 import { Templates } from "../convert/templates.ts";
+import { formatName } from "../csv/format.ts";
+import { markTemporary, removeTemporary } from "../files/temporary.ts";
+import { bytesOf, codeOf, encodeNpy } from "../npz/write-npy.ts";
+import type { Signal } from "./holdings.ts";
 
 const SAMPLES_FILE = "recording.dat";
 /** Phy has a template for every number up to the last, so sparse numbers are given afresh. */
@@ -45,6 +39,7 @@ export async function writePhy(
   recording: Signal | undefined,
 ): Promise<void> {
   const temporary = join(dirname(resolve(folder)), `.spikelet-${randomUUID()}.tmp`);
+  markTemporary(temporary);
   try {
     mkdirSync(temporary);
     await fill((name, data) => appendFileSync(join(temporary, name), data), sorting, recording);
@@ -55,7 +50,7 @@ export async function writePhy(
       ? new InputError(`${folder}: cannot be written (${code}). Choose another place.`)
       : error;
   } finally {
-    rmSync(temporary, { recursive: true, force: true });
+    removeTemporary(temporary);
   }
 }
 
@@ -95,6 +90,7 @@ async function fill(put: Put, sorting: Sorting, recording: Signal | undefined): 
       code = codeOf(block);
       put(SAMPLES_FILE, bytesOf(block));
       templates.add(block);
+      await yieldTurn();
     }
     put("templates.npy", encodeNpy(templates.means(), templates.shape));
   }

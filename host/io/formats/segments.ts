@@ -94,6 +94,20 @@ export function fromZero(segments: readonly Segment[]): Segment[] {
   }));
 }
 
+/** Those of the samples from `start` up to `end`, counted from `start`. */
+export function sliceSegments(
+  segments: readonly Segment[],
+  rate: number,
+  start: number,
+  end: number,
+): Segment[] {
+  const later = segments.filter(({ sample }) => sample > start && sample < end);
+  return [
+    { sample: 0, seconds: clockOfSegments(segments, rate)(start) },
+    ...later.map(({ sample, seconds }) => ({ sample: sample - start, seconds })),
+  ];
+}
+
 /** Gives the time of any stored sample. */
 export function clockOfSegments(
   segments: readonly Segment[],

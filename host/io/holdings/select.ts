@@ -1,6 +1,6 @@
 // Part of a signal, with its true times.
 import type { Blocks, Signal } from "../formats/holdings.ts";
-import { clockOfSegments } from "../formats/segments.ts";
+import { sliceSegments } from "../formats/segments.ts";
 import { type Range, sampleRangeOf } from "../select.ts";
 import { rateOf } from "./choose.ts";
 
@@ -15,14 +15,10 @@ export function selectSignal(path: string, signal: Signal, range: Range): Signal
     (blocks: Blocks): Blocks =>
     (from, until) =>
       blocks(start + from, start + until);
-  const later = signal.segments.filter(({ sample }) => sample > start && sample < end);
   return {
     ...signal,
     length: end - start,
-    segments: [
-      { sample: 0, seconds: clockOfSegments(signal.segments, sampleRate)(start) },
-      ...later.map(({ sample, seconds }) => ({ sample: sample - start, seconds })),
-    ],
+    segments: sliceSegments(signal.segments, sampleRate, start, end),
     times: signal.times && shifted(signal.times),
     blocks: shifted(signal.blocks),
   };

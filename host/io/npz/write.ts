@@ -1,12 +1,13 @@
 // Writes a numpy archive, streaming its signal.
 import { type PassThrough, Readable } from "node:stream";
+import { setImmediate as yieldTurn } from "node:timers/promises";
 import { ZipFile } from "yazl";
+import type { Contents } from "../contents.ts";
 import type { OutputFile } from "../files/output-file.ts";
 import type { RecordedEvent, Signal } from "../formats/holdings.ts";
 import { physicalOf } from "../holdings/physical.ts";
 import type { Truth } from "../options.ts";
 import type { Series } from "../recording.ts";
-import type { Contents } from "../contents.ts";
 import { bytesOf, codeOf, encodeNpy, encodeTexts, npyHeader } from "./write-npy.ts";
 
 /** The same input gives the same bytes. */
@@ -19,7 +20,7 @@ export async function writeNpz(file: OutputFile, contents: Contents): Promise<vo
   const zip = new ZipFile();
   const packed = zip.outputStream as PassThrough;
   const arrays =
-    contents.kind === "counts"
+    contents.kind === "bins"
       ? {
           ...truthArrays(contents.recording),
           counts:
@@ -51,6 +52,7 @@ export async function* encodeSignal(signal: Signal): AsyncGenerator<Buffer> {
   for await (const block of physicalOf(signal)(0, signal.length)) {
     if (!header) yield (header = npyHeader(codeOf(block), [signal.length, signal.channels.length]));
     yield bytesOf(block.slice());
+    await yieldTurn();
   }
 }
 

@@ -13,6 +13,8 @@ export interface SpikeTrain {
   readonly unitNames: readonly string[];
   /** The size of each spike's peak in the recording's units, where that is known. */
   readonly amplitudes: Float32Array | undefined;
+  /** What went wrong in the run that gave it. */
+  readonly warnings?: readonly string[];
 }
 
 /** For each unit, the places of its spikes in the train, in order of time. */

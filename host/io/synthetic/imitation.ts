@@ -1,13 +1,17 @@
 // Input like that which a model was fitted on, for timing it without the recording.
 import { Random } from "../../math/random.ts";
-import { LFP_LEVELS } from "../../model/ends.ts";
-import type { CountsModel, VoltageModel } from "../../model/model.ts";
+import { LFP_LEVELS, USUAL_LEVELS } from "../../model/ends.ts";
+import type { CountsModel, EegModel, VoltageModel } from "../../model/model.ts";
 import { takesPatches } from "../../model/patch.ts";
+import { type Eeg, eegOf } from "../eeg/eeg.ts";
 import type { Recording, Series } from "../recording.ts";
 import { voltageOf } from "../voltage/memory.ts";
 import type { Voltage } from "../voltage/voltage.ts";
 import { simulateVoltage } from "./extracellular.ts";
 import { TISSUE_NOISE } from "./shapes.ts";
+
+/** The share of a sample of EEG that the next keeps. */
+const KEPT_SHARE = 0.8;
 
 /** Its units' mean waveforms at their rates, in noise of its channels' size and a usual spectrum. */
 export function imitateVoltage(model: VoltageModel, seconds: number): Voltage {
@@ -85,4 +89,15 @@ export function imitateCounts({ input, output }: CountsModel, bins: number): Rec
     namedChannels: false,
     targets: new Map([[output.target, seriesOf(output.names, wander)]]),
   };
+}
+
+/** Red noise of the model's usual size. */
+export function imitateEeg({ input }: EegModel, frames: number): Eeg {
+  const channels = input.channelNames.length;
+  const samples = new Float64Array(frames * channels);
+  const random = new Random(1);
+  const size = (Math.sqrt(1 - KEPT_SHARE ** 2) * USUAL_LEVELS) / input.scale;
+  for (let at = channels; at < samples.length; at++)
+    samples[at] = KEPT_SHARE * samples[at - channels] + size * random.normal();
+  return eegOf(samples, { ...input, name: "synthetic EEG" });
 }

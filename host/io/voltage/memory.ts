@@ -48,23 +48,36 @@ export async function holdStream(voltage: Voltage): Promise<Voltage> {
 }
 
 /** All its frames, in one array. */
-export async function samplesOf(voltage: Voltage): Promise<Samples> {
-  const blocks: Samples[] = [];
-  let bytes = 0;
-  for await (const block of voltage.blocks()) {
-    if ((bytes += block.byteLength) > FILE_BYTES_MAX) {
+export async function samplesOf(voltage: Pick<Voltage, "name" | "blocks">): Promise<Samples> {
+  const held = new HeldSamples(voltage.name);
+  for await (const block of voltage.blocks()) held.add(block);
+  return held.join();
+}
+
+/** Copies of some blocks of one type, up to the limit of a file. */
+export class HeldSamples {
+  private readonly blocks: Samples[] = [];
+  private length = 0;
+
+  constructor(private readonly name: string) {}
+
+  add(block: Samples): void {
+    if ((this.length += block.length) * block.BYTES_PER_ELEMENT > FILE_BYTES_MAX) {
       throw new InputError(
-        `${voltage.name}: this command holds a stream in memory, and this one is over ${FILE_SIZE_MAX}. Give --until, like 60s, or save it to a file.`,
+        `${this.name}: this command holds a stream in memory, and this one is over ${FILE_SIZE_MAX}. Give --until, like 60s, or save it to a file.`,
       );
     }
-    blocks.push(block.slice());
+    this.blocks.push(block.slice());
   }
-  const Type = blocks[0].constructor as new (length: number) => Samples;
-  const samples = new Type(bytes / blocks[0].BYTES_PER_ELEMENT);
-  let filled = 0;
-  for (const block of blocks) {
-    samples.set(block, filled);
-    filled += block.length;
+
+  join(): Samples {
+    const Type = (this.blocks[0]?.constructor ?? Float32Array) as new (length: number) => Samples;
+    const samples = new Type(this.length);
+    let filled = 0;
+    for (const block of this.blocks) {
+      samples.set(block, filled);
+      filled += block.length;
+    }
+    return samples;
   }
-  return samples;
 }

@@ -1,16 +1,16 @@
-import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { InputError } from "../../model/errors.ts";
 import { failToRead, readAt } from "../file.ts";
 import { findHoldings } from "../formats/index.ts";
 import { refine } from "../holdings/choose.ts";
 import { signalOfVoltage, voltageOfHoldings, voltageOfSignal } from "../holdings/voltage.ts";
+import { nameOfStream, readLive } from "../live.ts";
 import { isZip } from "../npz/zip.ts";
 import { openBehaviour } from "./behaviour.ts";
-import { checkHeaderless, TEXT_BYTES_READ } from "./containers.ts";
+import { TEXT_BYTES_READ, checkHeaderless } from "./containers.ts";
 import { truthBeside } from "./npz-truth.ts";
 import { isVoltageArchive, voltageFromArchive } from "./npz.ts";
-import { hasRawOption, type RawOptions, rawFormatOf, type VoltageOptions } from "./options.ts";
+import { type RawOptions, type VoltageOptions, hasRawOption, rawFormatOf } from "./options.ts";
 import { voltageFromRaw } from "./raw.ts";
 import { streamVoltage } from "./stream.ts";
 import type { Voltage } from "./voltage.ts";
@@ -29,7 +29,7 @@ export async function isVoltageFile(path: string, options: RawOptions = {}): Pro
 /** Opens a rig's file, an .npz archive, a file of bare samples, a pipe, or standard input for "-". */
 export async function openVoltage(path: string, options: VoltageOptions = {}): Promise<Voltage> {
   if (path === "-") {
-    return withBehaviour(streamVoltage(readStandardInput(), "standard input", options), options);
+    return withBehaviour(streamVoltage(readLive(path), nameOfStream(path), options), options);
   }
   const holdings = await findHoldings(path, { isBare: options.dtype !== undefined });
   if (holdings) return voltageOfHoldings(holdings, options);
@@ -50,7 +50,7 @@ export async function openVoltage(path: string, options: VoltageOptions = {}): P
 async function openPlainVoltage(path: string, options: VoltageOptions): Promise<Voltage> {
   const status = await stat(path).catch((error) => failToRead(path, error));
   if (!status.isFile() && !status.isDirectory()) {
-    return withBehaviour(streamVoltage(readPipe(path), path, options), options);
+    return withBehaviour(streamVoltage(readLive(path), path, options), options);
   }
   const head = await readAt(path, 0, Buffer.alloc(TEXT_BYTES_READ));
   if (head.length === 0) throw new InputError(`${path}: the file is empty. Export it again.`);
@@ -77,17 +77,5 @@ async function openArchive(path: string, options: VoltageOptions): Promise<Volta
     // Sorting needs no target, so a faulty one is an error only when it is asked for.
     if (error instanceof InputError) return { ...voltage, behaviourProblem: error.message };
     throw error;
-  }
-}
-
-async function* readStandardInput(): AsyncGenerator<Uint8Array> {
-  yield* process.stdin;
-}
-
-async function* readPipe(path: string): AsyncGenerator<Uint8Array> {
-  try {
-    yield* createReadStream(path);
-  } catch (error) {
-    failToRead(path, error);
   }
 }

@@ -1,9 +1,10 @@
 import { InputError } from "../../model/errors.ts";
 import type { Samples } from "../../model/samples.ts";
 import { Framer } from "../framer.ts";
+import { judgeStream } from "../live.ts";
 import { nameOf } from "../number-type.ts";
 import { plural } from "../wording.ts";
-import { checkHeaderless, checkSignature, SIGNATURE_BYTES } from "./containers.ts";
+import { SIGNATURE_BYTES, checkHeaderless, checkSignature } from "./containers.ts";
 import { type RawFormat, type RawOptions, rawFormatOf } from "./options.ts";
 import { clampRange } from "./select.ts";
 import { checkType, judgedBytesOf } from "./type-check.ts";
@@ -46,17 +47,19 @@ async function* framesOf(
   const framer = new Framer(type, channels);
   const head = Buffer.alloc(judgedBytesOf(format));
   let received = 0;
-  const judge = (): void => {
-    checkHeaderless(name, head.subarray(0, received));
-    checkType(name, head.subarray(0, received), format);
-  };
+  const judge = (): void =>
+    judgeStream(() => {
+      checkHeaderless(name, head.subarray(0, received));
+      checkType(name, head.subarray(0, received), format);
+    });
 
   for await (const chunk of source) {
     const before = received;
     received += chunk.length;
     if (before < head.length) {
       head.set(chunk.subarray(0, head.length - before), before);
-      if (before < SIGNATURE_BYTES) checkSignature(name, head.subarray(0, received));
+      if (before < SIGNATURE_BYTES)
+        judgeStream(() => checkSignature(name, head.subarray(0, received)));
       if (received >= head.length) judge();
     }
     yield* framer.push(chunk);

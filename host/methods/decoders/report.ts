@@ -1,7 +1,11 @@
 // The page of `fit --report` for a decoder: what was chosen, how it trained, and what it gives.
-import { binnedSpikes, sorterOf } from "../adapters/binner/binner.ts";
-import { DECODERS, type DecoderName } from "../index.ts";
-import type { Decoder, Shown } from "../method.ts";
+import { meanOf } from "../../evaluate/metrics.ts";
+import type { Chart } from "../../evaluate/reports/chart.ts";
+import { renderReport } from "../../evaluate/reports/html.ts";
+import { validationOf } from "../../evaluate/validation.ts";
+import { matchTarget } from "../../io/match.ts";
+import { type Recording, columnOf } from "../../io/recording.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
 import { formatBytes } from "../../model/bytes.ts";
 import type { BinnedOutput, CountsInput } from "../../model/ends.ts";
 import {
@@ -13,16 +17,12 @@ import {
 } from "../../model/model.ts";
 import { planMemory } from "../../model/plan.ts";
 import type { BinnerOptions } from "../../model/stages/binner.ts";
-import { matchTarget } from "../../io/match.ts";
-import { type Recording, columnOf } from "../../io/recording.ts";
-import type { Voltage } from "../../io/voltage/voltage.ts";
-import type { Chart } from "../../evaluate/reports/chart.ts";
-import { renderReport } from "../../evaluate/reports/html.ts";
+import { decode } from "../../run/whole.ts";
 import { Pipeline } from "../../runtime/pipeline.ts";
 import type { Progress } from "../../runtime/progress.ts";
-import { meanOf } from "../../evaluate/metrics.ts";
-import { validationOf } from "../../evaluate/validation.ts";
-import { decode } from "../../run/decode.ts";
+import { binnedSpikes, sorterOf } from "../adapters/binner/binner.ts";
+import { DECODERS, type DecoderName } from "../index.ts";
+import type { Decoder, Shown } from "../method.ts";
 
 const PLOTTED_OUTPUTS_MAX = 4;
 const PLOTTED_BINS = 1000;

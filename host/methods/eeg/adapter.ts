@@ -1,14 +1,15 @@
 // `adapt` for a model of EEG: first its normalisers, and then gopsa's transport.
+import { conform } from "../../io/eeg/conform.ts";
+import type { Eeg } from "../../io/eeg/eeg.ts";
+import { sizeOf, strangeSizeOf } from "../../io/eeg/size.ts";
 import { InputError } from "../../model/errors.ts";
 import { type EegModel, type Stage, methodOf } from "../../model/model.ts";
 import { GAP } from "../../model/ports.ts";
-import { conform } from "../../io/eeg/conform.ts";
-import type { Eeg } from "../../io/eeg/eeg.ts";
 import type { Adapter } from "../adapters.ts";
 import { adaptGopsa } from "./gopsa/adapt.ts";
+import { checkSize, levelsOf } from "./input.ts";
 import { adaptNormalisers } from "./psdnorm/adapt.ts";
 import { sitesOf } from "./psdnorm/normaliser.ts";
-import { checkSize, levelsOf, sizeOf, strangeSizeOf } from "./input.ts";
 
 const SECONDS_MIN = 10;
 /** What a stage keeps of the stream itself, and not of the person. */

@@ -1,4 +1,5 @@
 // Designs the sections that assembly/core/biquads.ts runs, and the front end that is made of them.
+import { keptShareOf } from "../../io/eeg/size.ts";
 import { InputError, checkChoice } from "../../model/errors.ts";
 import { type Stage, createStage } from "../../model/model.ts";
 import { GAP } from "../../model/ports.ts";
@@ -9,7 +10,6 @@ import type { FitContext } from "../method.ts";
 type Section = readonly number[];
 export type Band = readonly [lowHz: number, highHz: number];
 
-const HIGH_PASS_HZ = 0.5;
 const NOTCH_WIDTH_HZ = 2;
 /** Of the rate: nothing above this is filtered for. */
 const TOP_SHARE = 0.48;
@@ -45,11 +45,6 @@ export function conditionerOf(
     { method: "conditioner", options },
     { "biquads.coefficients": sections.flat(), last: new Int16Array(channels).fill(GAP) },
   );
-}
-
-/** The pole of the high-pass. */
-export function keptShareOf(sampleRate: number): number {
-  return Math.exp((-2 * Math.PI * HIGH_PASS_HZ) / sampleRate);
 }
 
 function notchAt(hertz: number, sampleRate: number): Section {

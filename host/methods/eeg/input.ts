@@ -1,23 +1,19 @@
 // What a model of EEG takes: which channels, at what rate and on what scale.
+import { sharedChannels } from "../../io/eeg/channels.ts";
+import type { Eeg } from "../../io/eeg/eeg.ts";
+import { sizeOf } from "../../io/eeg/size.ts";
+import { EEG_RATE_MIN, VALUES_MAX } from "../../io/limits.ts";
+import { listOf } from "../../io/wording.ts";
+import { quantile, spread } from "../../math/statistics.ts";
 import { type EegInput, USUAL_LEVELS } from "../../model/ends.ts";
 import { InputError, checkInteger } from "../../model/errors.ts";
 import { EEG_CHANNELS_MAX } from "../../model/stages/eeg.ts";
-import { sharedChannels } from "../../io/eeg/channels.ts";
-import { conform } from "../../io/eeg/conform.ts";
-import type { Eeg } from "../../io/eeg/eeg.ts";
-import { EEG_RATE_MIN, VALUES_MAX } from "../../io/limits.ts";
-import { sliceSamples } from "../../io/voltage/select.ts";
-import { listOf } from "../../io/wording.ts";
 import { wrapSamples } from "../../runtime/voltage-port.ts";
-import { MEDIAN_OVER_DEVIATION, quantile, spread } from "../../math/statistics.ts";
 import type { EegChoices } from "./choices.ts";
-import { keptShareOf } from "./filters.ts";
 
 const USUAL_RATE_MAX = 160;
 const RATE_MAX = 1024;
-const [SURVEYED_RECORDINGS, SURVEYED_SECONDS] = [16, 30];
-/** A recording that is this many times larger or smaller than the model's is likely in other units. */
-const SIZE_RATIO_MAX = 12;
+const SURVEYED_RECORDINGS = 16;
 
 export async function inputOf(
   recordings: readonly Eeg[],
@@ -60,32 +56,6 @@ export function checkSize(
   throw new InputError(
     `The recordings are held in memory, which at these channels and this rate takes up to ${(secondsMax / 3600).toPrecision(3)} hours, and no stream. Give fewer files, --until, --columns or --resample.`,
   );
-}
-
-/** The median channel's deviation after the high-pass, near the start. Artifacts hardly change it. */
-export async function sizeOf(
-  eeg: Eeg,
-  form: Pick<EegInput, "channelNames" | "sampleRate">,
-): Promise<number> {
-  const part = conform(sliceSamples(eeg, 0, SURVEYED_SECONDS * eeg.sampleRate), form);
-  const kept = keptShareOf(form.sampleRate);
-  const channels = form.channelNames.map(() => ({ last: NaN, sum: 0, sizes: [] as number[] }));
-  for await (const block of part.blocks()) {
-    block.forEach((sample, at) => {
-      const own = channels[at % channels.length];
-      own.sum = kept * own.sum + (sample - own.last || 0);
-      if (Math.abs(sample - own.last) > 0) own.sizes.push(Math.abs(own.sum));
-      own.last = sample;
-    });
-  }
-  const medians = channels.map(({ sizes }) => quantile(Float64Array.from(sizes), 0.5));
-  return quantile(Float64Array.from(medians.filter((own) => own > 0)), 0.5) / MEDIAN_OVER_DEVIATION;
-}
-
-/** How many times the model's usual signal a recording is, if that is too far to be a person's or an amplifier's doing. */
-export async function strangeSizeOf(eeg: Eeg, input: EegInput): Promise<number | undefined> {
-  const ratio = ((await sizeOf(eeg, input)) * input.scale) / USUAL_LEVELS;
-  return ratio > 0 && Math.max(ratio, 1 / ratio) > SIZE_RATIO_MAX ? ratio : undefined;
 }
 
 /** All of a recording that has been conformed, as the kernels take it. */

@@ -1,21 +1,21 @@
 // The page of `fit --report` for a model of EEG.
-import { adapt } from "../adapt.ts";
-import { EEG_DECODERS, type EegDecoderName } from "../index.ts";
-import { referenceCharts } from "./psdnorm/report.ts";
-import { sitesOf } from "./psdnorm/normaliser.ts";
-import { InputError } from "../../model/errors.ts";
-import { type EegModel, methodOf } from "../../model/model.ts";
-import type { Eeg } from "../../io/eeg/eeg.ts";
-import { valuesOf } from "../../io/eeg/marks.ts";
-import { rowOf } from "../../io/recording.ts";
+import { readerOf } from "../../evaluate/eeg-score.ts";
 import type { Chart } from "../../evaluate/reports/chart.ts";
 import { confusionSection, windowCharts } from "../../evaluate/reports/eeg-score-report.ts";
 import { renderReport } from "../../evaluate/reports/html.ts";
-import { EegPipeline } from "../../runtime/eeg-pipeline.ts";
-import { readerOf } from "../../evaluate/eeg-score.ts";
-import { historyCharts, tableOf } from "../decoders/report.ts";
-import { decodeEeg } from "../../run/eeg.ts";
+import type { Eeg } from "../../io/eeg/eeg.ts";
+import { valuesOf } from "../../io/eeg/marks.ts";
+import { rowOf } from "../../io/recording.ts";
 import { listOf } from "../../io/wording.ts";
+import { InputError } from "../../model/errors.ts";
+import { type EegModel, methodOf } from "../../model/model.ts";
+import { decodeEeg } from "../../run/whole.ts";
+import { EegPipeline } from "../../runtime/eeg-pipeline.ts";
+import { adapt } from "../adapt.ts";
+import { historyCharts, tableOf } from "../decoders/report.ts";
+import { EEG_DECODERS, type EegDecoderName } from "../index.ts";
+import { sitesOf } from "./psdnorm/normaliser.ts";
+import { referenceCharts } from "./psdnorm/report.ts";
 
 const PLOTTED_FILES_MAX = 8;
 

@@ -1,16 +1,16 @@
 // Many people's recordings, ready for a fit: on one set of channels, cut into windows.
-import type { EegInput } from "../../model/ends.ts";
-import { InputError } from "../../model/errors.ts";
-import type { Stage } from "../../model/model.ts";
-import { BIN_SAMPLES_MAX, type FramingOptions, WINDOW_BINS_MAX } from "../../model/stages/eeg.ts";
 import { conform } from "../../io/eeg/conform.ts";
 import type { Eeg } from "../../io/eeg/eeg.ts";
 import { USUAL_WINDOW_SECONDS } from "../../io/eeg/marks.ts";
-import type { FitContext } from "../method.ts";
+import { strangeSizeOf } from "../../io/eeg/size.ts";
 import { quantile } from "../../math/statistics.ts";
-import { inputOf, levelsOf, strangeSizeOf } from "./input.ts";
-import { USUAL_LEVELS } from "../../model/ends.ts";
+import { type EegInput, USUAL_LEVELS } from "../../model/ends.ts";
+import { InputError } from "../../model/errors.ts";
+import type { Stage } from "../../model/model.ts";
+import { BIN_SAMPLES_MAX, type FramingOptions, WINDOW_BINS_MAX } from "../../model/stages/eeg.ts";
+import type { FitContext } from "../method.ts";
 import { conditionerOf } from "./filters.ts";
+import { inputOf, levelsOf } from "./input.ts";
 
 const USUAL_BIN_SECONDS = 1;
 const USUAL_BINS_MAX = 30;

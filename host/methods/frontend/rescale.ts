@@ -1,9 +1,9 @@
 // Lets a model run on a recording that was saved in other units than the one it was fitted on.
-import type { PhysicalUnit, Unit } from "../../model/ends.ts";
-import { InputError } from "../../model/errors.ts";
-import { type VoltageModel, methodOf } from "../../model/model.ts";
 import { voltsIn } from "../../io/formats/holdings.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
+import type { PhysicalUnit, Unit } from "../../model/ends.ts";
+import { InputError } from "../../model/errors.ts";
+import { type Model, type VoltageModel, methodOf, takesVoltage } from "../../model/model.ts";
 import { checkSteps } from "../restorers/multilayer/converter.ts";
 import { readStretches } from "../restorers/multilayer/stretches.ts";
 import { noiseRatio, piecesAlong, survey } from "./survey.ts";
@@ -25,6 +25,18 @@ export interface Rescaled {
   readonly factor: number;
   /** Whether only the noise says so. */
   readonly isJudged: boolean;
+}
+
+/** Any model for its input, with a warning if only the noise says that their units differ. */
+export async function adjustedTo(
+  input: object,
+  fitted: Model,
+  given?: number,
+): Promise<{ model: Model; warnings: string[] }> {
+  if (!takesVoltage(fitted)) return { model: fitted, warnings: [] };
+  const { model, factor, isJudged } = await inUnitsOf(input as Voltage, fitted, given);
+  const warning = `the noise in ${(input as Voltage).name} is ${factor.toPrecision(3)} times the model's, so it was taken to be in other units and rescaled. If it is not, add --scale 1.`;
+  return { model, warnings: factor !== 1 && isJudged ? [warning] : [] };
 }
 
 /**

@@ -1,11 +1,15 @@
 import type { CountsModel } from "../../model/model.ts";
+import type { Block, Decided } from "../../runtime/block.ts";
 import { Pipeline } from "../../runtime/pipeline.ts";
 import type { VoltagePipelineOptions } from "../../runtime/voltage-pipeline.ts";
-import { Steered } from "./steered.ts";
+import { Controlled } from "./controlled.ts";
 
-export class SteeredCounts extends Steered<CountsModel, Pipeline> {
-  static async load(model: CountsModel, options: VoltagePipelineOptions): Promise<SteeredCounts> {
-    return new SteeredCounts(await Pipeline.load(model, options), options);
+export class ControlledCounts extends Controlled<CountsModel, Pipeline> {
+  static async load(
+    model: CountsModel,
+    options: VoltagePipelineOptions,
+  ): Promise<ControlledCounts> {
+    return new ControlledCounts(await Pipeline.load(model, options), options);
   }
 
   get roundedCounts(): number {
@@ -23,6 +27,11 @@ export class SteeredCounts extends Steered<CountsModel, Pipeline> {
     for (let channel = 0; channel < inner.input.channelNames.length; channel++)
       meter.addCount(channel, counts[channel] || 0);
     return values;
+  }
+
+  /** @internal A block under live control is one bin. */
+  take({ values, targets }: Block): Decided {
+    return { spikes: [], values: this.step(values, targets) };
   }
 
   override async swap(model: CountsModel): Promise<void> {

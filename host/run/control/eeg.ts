@@ -1,16 +1,17 @@
 import type { EegModel } from "../../model/model.ts";
+import type { Block, Decided } from "../../runtime/block.ts";
 import { EegPipeline, type Windows } from "../../runtime/eeg-pipeline.ts";
 import type { VoltagePipelineOptions } from "../../runtime/voltage-pipeline.ts";
-import { Steered } from "./steered.ts";
+import { Controlled } from "./controlled.ts";
 
-export class SteeredEeg extends Steered<EegModel, EegPipeline> {
+export class ControlledEeg extends Controlled<EegModel, EegPipeline> {
   /** The frames that went to earlier models. */
   private origin = 0;
   /** For the window to come. */
   private taughtMean: number | undefined;
 
-  static async load(model: EegModel, options: VoltagePipelineOptions): Promise<SteeredEeg> {
-    return new SteeredEeg(await EegPipeline.load(model, options), options);
+  static async load(model: EegModel, options: VoltagePipelineOptions): Promise<ControlledEeg> {
+    return new ControlledEeg(await EegPipeline.load(model, options), options);
   }
 
   get delay(): number {
@@ -33,6 +34,17 @@ export class SteeredEeg extends Steered<EegModel, EegPipeline> {
     this.meter.addStep(startedAt, samples.length / input.channelNames.length / input.sampleRate);
     if (ends.length > 0) this.taughtMean = undefined;
     return { ends: ends.map((end) => origin + end), values };
+  }
+
+  /** @internal */
+  take({ values, targets }: Block): Decided {
+    return { spikes: [], ...this.push(values, targets?.[0]) };
+  }
+
+  /** @internal */
+  override drain(): Decided {
+    const decided = this.inner.drain();
+    return { ...decided, ends: decided.ends?.map((end) => this.origin + end) };
   }
 
   /** A model that has not run gives its first output after a whole window. */

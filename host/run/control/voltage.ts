@@ -2,15 +2,16 @@ import type { VoltageModel } from "../../model/model.ts";
 import type { TraceName } from "../../model/ports.ts";
 import { spikeSourceOf } from "../../model/sources.ts";
 import { POSITION_ONE } from "../../model/stages/binner.ts";
+import type { Block, Decided } from "../../runtime/block.ts";
 import { type Traces, joinTraces } from "../../runtime/trace-port.ts";
 import {
   type Decisions,
   VoltagePipeline,
   type VoltagePipelineOptions,
 } from "../../runtime/voltage-pipeline.ts";
-import { Steered } from "./steered.ts";
+import { Controlled } from "./controlled.ts";
 
-export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
+export class ControlledVoltage extends Controlled<VoltageModel, VoltagePipeline> {
   /** The frames that went to earlier models. */
   private origin = 0;
   /** Where the first bin starts that has been given no target. */
@@ -23,8 +24,11 @@ export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
   /** The last of the traces of earlier models, which has yet to be given. */
   private owed: Traces[] = [];
 
-  static async load(model: VoltageModel, options: VoltagePipelineOptions): Promise<SteeredVoltage> {
-    return new SteeredVoltage(await VoltagePipeline.load(model, options), options);
+  static async load(
+    model: VoltageModel,
+    options: VoltagePipelineOptions,
+  ): Promise<ControlledVoltage> {
+    return new ControlledVoltage(await VoltagePipeline.load(model, options), options);
   }
 
   /** Whether it takes targets, which it does whether its model learns or not. */
@@ -38,6 +42,11 @@ export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
 
   get samples(): number {
     return this.origin + this.inner.samples;
+  }
+
+  /** @internal */
+  get hop(): number {
+    return this.inner.hop;
   }
 
   get binStart(): number {
@@ -62,6 +71,16 @@ export class SteeredVoltage extends Steered<VoltageModel, VoltagePipeline> {
 
   end(): Decisions {
     return this.place(this.inner.end());
+  }
+
+  /** @internal */
+  take({ values, targets }: Block): Decided {
+    return this.push(values, targets);
+  }
+
+  /** @internal */
+  override drain(): Decided {
+    return this.end();
   }
 
   /** As `VoltagePipeline.patch`. */

@@ -4,8 +4,9 @@ import { Worker } from "node:worker_threads";
 import { packagePath } from "../../io/files/package.ts";
 import type { ArenaMap } from "../../model/arena-map.ts";
 import { InputError, checkThreads } from "../../model/errors.ts";
-import { type Model, type Stage, methodOf } from "../../model/model.ts";
-import { followsDrift, traceSourceOf } from "../../model/sources.ts";
+import { COUNTER_MAX, type Model, type Stage, methodOf } from "../../model/model.ts";
+import { hasStageThat, stagesThat, traceSourceOf } from "../../model/sources.ts";
+import type { StageType } from "../../model/stage-type.ts";
 import { bytesOf } from "../../model/tensor.ts";
 import { type Backend, ENGINES, type Engine, fastestEngine } from "../../runtime/machine.ts";
 import type { ExternalEngine } from "../../runtime/runner.ts";
@@ -14,9 +15,8 @@ import { SORTER, Share } from "./share.ts";
 
 /** Every thread filters every channel, so each counts all of these. */
 const COMMON_COUNTERS = ["railed"];
-const COUNTER_MAX = 2 ** 32 - 1;
 
-/** For the `engine` of a pipeline with hmm, comp or crsae, which should then be closed. */
+/** For the `engine` of a pipeline with a sorter that has groups, which should then be closed. */
 export function threadedEngine(threads: number, engine: Engine = fastestEngine()): ExternalEngine {
   checkThreads(threads);
   if (!ENGINES.includes(engine))
@@ -31,9 +31,10 @@ async function startCrew(
   engine: Engine,
 ): Promise<Backend> {
   const { stages } = model;
-  if (!followsDrift(model) || traceSourceOf(model)) {
+  const isShared = ({ groupLists }: StageType<object>): boolean => groupLists !== undefined;
+  if (!hasStageThat(model, isShared) || traceSourceOf(model)) {
     throw new InputError(
-      `--threads shares out the groups of hmm, comp or crsae, and this model is ${methodOf(model)}. Leave it out.`,
+      `--threads shares out the groups of ${stagesThat(isShared)}, and this model is ${methodOf(model)}. Leave it out.`,
     );
   }
   const board = new Board(map, threads);

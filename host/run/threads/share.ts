@@ -3,7 +3,7 @@ import { type ArenaMap, mapArena } from "../../model/arena-map.ts";
 import type { Stage } from "../../model/model.ts";
 import { SPIKE_FRAME_HEADER_WORDS, SPIKE_WORDS } from "../../model/ports.ts";
 import type { FrontendOptions } from "../../model/stages/frontend.ts";
-import { layoutOf } from "../../model/stages/index.ts";
+import { STAGES, layoutOf } from "../../model/stages/index.ts";
 import { total } from "../../model/stages/options.ts";
 import type { SorterOptions } from "../../model/stages/sorter.ts";
 import { type Engine, Machine } from "../../runtime/machine.ts";
@@ -16,8 +16,6 @@ export const SORTER = 1;
 const BODY_WORD = 1;
 const NEXT_WORD = 5;
 const LENGTH_WORD = 1;
-/** The lists in which a stage has a record for each group. */
-const GROUP_LISTS = ["groups", "beams", "coders"];
 
 type Span = readonly [start: number, end: number];
 
@@ -71,7 +69,7 @@ export class Share {
       if (stage > SORTER) continue;
       words[record + NEXT_WORD] = 0;
       Object.keys(layoutOf(stages[stage])).forEach((name, field) => {
-        if (!GROUP_LISTS.includes(name)) return;
+        if (!STAGES[stages[stage].method].groupLists?.includes(name)) return;
         const list = words[words[record + BODY_WORD] / 4 + field] / 4;
         words[list] += 4 * spans[stage][0];
         words[list + LENGTH_WORD] = spans[stage][1] - spans[stage][0];

@@ -1,11 +1,12 @@
 // A signal as NWB's time series: electrical for its electrodes, and plain for the rest.
+import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Dataset, File, Group } from "h5wasm/node";
-import { UNKNOWN_UNIT_NOTE } from "./read.ts";
-import { type Blocks, type Signal, UNKNOWN, voltsIn } from "../holdings.ts";
 import { rateOf, withChannels } from "../../holdings/choose.ts";
 import { physicalOf, timesOf } from "../../holdings/physical.ts";
 import { indicesOf } from "../../names.ts";
+import { type Blocks, type Signal, UNKNOWN, voltsIn } from "../holdings.ts";
 import { addTable, annotate, safeName, typed } from "./objects.ts";
+import { UNKNOWN_UNIT_NOTE } from "./read.ts";
 
 const CHUNK_VALUES = 2 ** 17;
 /** Times this close to those of a steady rate are stored as the rate. */
@@ -167,6 +168,7 @@ async function addStreamed(
       dataset.resize([...shape]);
     }
     dataset.write_slice([[first, (first += block.length / width)]], block);
+    await yieldTurn();
   }
   return dataset as Dataset;
 }

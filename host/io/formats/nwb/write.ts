@@ -3,14 +3,14 @@ import { randomUUID } from "node:crypto";
 import { basename } from "node:path";
 import type { Dataset, File, Group } from "h5wasm/node";
 import { InputError } from "../../../model/errors.ts";
-import { loadHdf5 } from "../hdf5.ts";
-import type { RecordedEvent, Signal } from "../holdings.ts";
+import { type Contents, type Sorting, unitNumbers } from "../../contents.ts";
+import { needsRate } from "../../convert/sortings.ts";
 import { signalOfSeries, signalsOfTruth } from "../../holdings/behaviour.ts";
 import { indicesOf } from "../../names.ts";
 import { spikesByUnit } from "../../spikes/spike-train.ts";
 import { quote } from "../../wording.ts";
-import { type Contents, type Sorting, unitNumbers } from "../../contents.ts";
-import { needsRate } from "../../convert/sortings.ts";
+import { loadHdf5 } from "../hdf5.ts";
+import type { RecordedEvent, Signal } from "../holdings.ts";
 import { addTable, annotate, typed } from "./objects.ts";
 import { addSeries, addVoltage } from "./series.ts";
 
@@ -68,7 +68,7 @@ async function addContents(file: File, contents: Contents): Promise<void> {
     for (const signal of signals) await addSeries(group, name, signal);
   };
   const others = [...behaviour];
-  if (contents.kind === "counts") {
+  if (contents.kind === "bins") {
     const { counts, lfp, times } = contents.recording;
     if (!times) throw new InputError(`${name}: it gives no bin width. Add one, like --bin 50ms.`);
     const signals = [
@@ -83,7 +83,7 @@ async function addContents(file: File, contents: Contents): Promise<void> {
     if (contents.truth) others.push(...signalsOfTruth(contents.truth).signals);
   }
   await addProcessed("behavior", others);
-  if (contents.kind !== "counts" && contents.sorting) addUnits(file, contents.sorting);
+  if (contents.kind !== "bins" && contents.sorting) addUnits(file, contents.sorting);
   if (events.length > 0) addEvents(file, events);
 }
 

@@ -1,17 +1,19 @@
 // The stage that counts spikes for a decoder, and the same counts on the host to fit that decoder to.
-import { bridge } from "../../../run/bridge.ts";
-import { fromBinEdge, runVoltage } from "../../../run/voltage.ts";
-import { InputError } from "../../../model/errors.ts";
-import { type Stage, type VoltageModel, createStage } from "../../../model/model.ts";
-import { leastBlock } from "../../../model/plan.ts";
-import { spikeSourceOf } from "../../../model/sources.ts";
-import { type BinnerOptions, POSITION_ONE } from "../../../model/stages/binner.ts";
 import { isSameWidth } from "../../../io/clock.ts";
 import { type Recording, type Series, pickRows } from "../../../io/recording.ts";
 import { targetOf } from "../../../io/select.ts";
 import { behaviourOf } from "../../../io/voltage/behaviour.ts";
 import { DEFAULT_BIN_SECONDS } from "../../../io/voltage/binning.ts";
 import type { Voltage } from "../../../io/voltage/voltage.ts";
+import { InputError } from "../../../model/errors.ts";
+import { type Stage, type VoltageModel, createStage } from "../../../model/model.ts";
+import { leastBlock } from "../../../model/plan.ts";
+import { spikeSourceOf } from "../../../model/sources.ts";
+import { type BinnerOptions, POSITION_ONE } from "../../../model/stages/binner.ts";
+import type { Results } from "../../../run/source.ts";
+import { bridge } from "../../../run/sources/bridge.ts";
+import { fromBinEdge } from "../../../run/sources/voltage.ts";
+import { runVoltage } from "../../../run/whole.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import { VoltagePipeline } from "../../../runtime/voltage-pipeline.ts";
 import { binnedLfp } from "./lfp.ts";
@@ -91,12 +93,11 @@ export async function binnedSpikes(
   const length = Math.max(Math.min(binAt(voltage.start + voltage.length), labelled), 0);
   const names = sorter.output.units.map((_, unit) => `unit${unit}`);
   const values = new Float32Array(length * names.length);
-  for await (const { spikes } of runVoltage(await VoltagePipeline.load(sorter), voltage, {
-    onProgress,
-  })) {
+  const write = ({ spikes }: Results): void => {
     for (const { sample, unit } of spikes)
       values[Math.max(binAt(sample), 0) * names.length + unit]++;
-  }
+  };
+  await runVoltage({ write }, await VoltagePipeline.load(sorter), voltage, { onProgress });
   const bins = Array.from({ length }, (_, row) => bridged.binAt(firstBin + row));
   const rows = [...bins.keys()].filter((row) => bins[row] !== undefined);
   const options = binnerAfter(sorter, binSeconds).options as BinnerOptions;

@@ -1,5 +1,10 @@
 // `adapt` for fda, alone or at the end of a chain.
-import { matchVoltage } from "../../../run/voltage.ts";
+import { matchVoltage } from "../../../io/expected.ts";
+import { matchInput } from "../../../io/match.ts";
+import type { Recording, Series } from "../../../io/recording.ts";
+import type { Voltage } from "../../../io/voltage/voltage.ts";
+import { plural } from "../../../io/wording.ts";
+import { Random } from "../../../math/random.ts";
 import type { BinnedOutput } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
 import {
@@ -10,16 +15,11 @@ import {
   takesVoltage,
 } from "../../../model/model.ts";
 import type { FdaOptions } from "../../../model/stages/fda.ts";
-import { matchInput } from "../../../io/match.ts";
-import type { Recording, Series } from "../../../io/recording.ts";
-import type { Voltage } from "../../../io/voltage/voltage.ts";
-import { plural } from "../../../io/wording.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import type { Adapter } from "../../adapters.ts";
 import { binnedSpikes, sorterOf } from "../../adapters/binner/binner.ts";
 import { inUnitsOf } from "../../frontend/rescale.ts";
 import { weightsIn } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
 import type { Calibration } from "./alignment.ts";
 import { referenceIn } from "./reference.ts";
 import { firstWeights } from "./weights.ts";

@@ -1,15 +1,15 @@
 // mrine's part of a fit's report: what losing each signal costs, and the dynamics that it learned.
-import { decode } from "../../../run/decode.ts";
-import type { CountsModel } from "../../../model/model.ts";
-import { type MrineOptions, type Signal, signalsOf } from "../../../model/stages/mrine.ts";
+import { meanR2 } from "../../../evaluate/metrics.ts";
+import type { Chart } from "../../../evaluate/reports/chart.ts";
 import { matchTarget } from "../../../io/match.ts";
 import { type Recording, type Series, rowOf } from "../../../io/recording.ts";
 import { selectRange, targetOf } from "../../../io/select.ts";
-import type { Chart } from "../../../evaluate/reports/chart.ts";
-import { Pipeline } from "../../../runtime/pipeline.ts";
-import { meanR2 } from "../../../evaluate/metrics.ts";
-import type { Shown } from "../../method.ts";
 import { Random } from "../../../math/random.ts";
+import type { CountsModel } from "../../../model/model.ts";
+import { type MrineOptions, type Signal, signalsOf } from "../../../model/stages/mrine.ts";
+import { decode } from "../../../run/whole.ts";
+import { Pipeline } from "../../../runtime/pipeline.ts";
+import type { Shown } from "../../method.ts";
 import { tracksOf } from "./network.ts";
 
 const LOST_PERCENTS = [0, 20, 40, 60, 80, 100];

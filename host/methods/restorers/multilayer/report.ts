@@ -1,18 +1,18 @@
 // Restores the start of a recording with a fitted model, to show that beside its filters.
-import { groupsOf } from "./stage.ts";
-import type { Workbench } from "./workbench.ts";
+import { samplesOf } from "../../../io/voltage/memory.ts";
+import { sliceSamples } from "../../../io/voltage/select.ts";
+import type { Voltage } from "../../../io/voltage/voltage.ts";
 import { clamp } from "../../../math/statistics.ts";
 import type { VoltageModel } from "../../../model/model.ts";
 import { patchedStageOf } from "../../../model/patch.ts";
 import type { Samples } from "../../../model/samples.ts";
 import type { MultilayerOptions } from "../../../model/stages/multilayer.ts";
-import { samplesOf } from "../../../io/voltage/memory.ts";
-import { sliceSamples } from "../../../io/voltage/select.ts";
-import type { Voltage } from "../../../io/voltage/voltage.ts";
-import { type GroupFigures, type ReportedGroup, multilayerReport } from "./page.ts";
+import { trace } from "../../../run/whole.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import { VoltagePipeline } from "../../../runtime/voltage-pipeline.ts";
-import { trace } from "../../../run/trace.ts";
+import { type GroupFigures, type ReportedGroup, multilayerReport } from "./page.ts";
+import { groupsOf } from "./stage.ts";
+import type { Workbench } from "./workbench.ts";
 
 /** Examples are looked for in this many samples, and each shows this many. */
 const SEARCHED_SAMPLES = 2 ** 15;

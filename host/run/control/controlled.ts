@@ -1,10 +1,11 @@
-// A pipeline that can be steered while it runs: learning switched, targets given, its model replaced.
+// A pipeline under live control: learning switched, targets given, its model replaced.
 import type { Model } from "../../model/model.ts";
+import { type Block, type Decided, NOTHING } from "../../runtime/block.ts";
 import type { Runner } from "../../runtime/runner.ts";
 import type { VoltagePipelineOptions } from "../../runtime/voltage-pipeline.ts";
 import { Meter } from "./meter.ts";
 
-export abstract class Steered<Kind extends Model, Inner extends Runner<Kind>> {
+export abstract class Controlled<Kind extends Model, Inner extends Runner<Kind>> {
   /** Whether it learns from the targets that it has, and follows drift. */
   learning: boolean;
   readonly meter = new Meter();
@@ -52,6 +53,29 @@ export abstract class Steered<Kind extends Model, Inner extends Runner<Kind>> {
 
   /** Goes on with another model of the same input and output. Give it no input until that is done. */
   abstract swap(model: Kind): Promise<void>;
+
+  /** @internal */
+  abstract take(block: Block): Decided;
+
+  /** @internal */
+  drain(): Decided {
+    return NOTHING;
+  }
+
+  /** @internal */
+  countersSinceLoad(): Record<string, number> {
+    return this.inner.countersSinceLoad();
+  }
+
+  /** What has gone wrong with the model that runs now, as far as its counters and its state can tell. */
+  warnings(): string[] {
+    return this.inner.warnings();
+  }
+
+  /** @internal */
+  warningsAbout(source: { name: string; hasOneLabel?: boolean }): string[] {
+    return this.inner.warningsAbout(source);
+  }
 
   /** Of the next bin. */
   protected targetFor(own: ArrayLike<number> | undefined): ArrayLike<number> | undefined {

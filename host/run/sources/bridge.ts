@@ -1,10 +1,10 @@
 // Runs a recording that has pauses, or that starts late, as one that does not. Each pause becomes a short
 // stretch of missing signal, which the front end blanks, so no filter carries anything across it.
-import type { Samples } from "../model/samples.ts";
-import type { Truth } from "../io/options.ts";
-import { rowOf } from "../io/recording.ts";
-import { clampRange } from "../io/voltage/select.ts";
-import type { Voltage } from "../io/voltage/voltage.ts";
+import type { Truth } from "../../io/options.ts";
+import { rowOf } from "../../io/recording.ts";
+import { clampRange } from "../../io/voltage/select.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
+import type { Samples } from "../../model/samples.ts";
 
 /** Long enough for the spikes before it to be decided. */
 const FILLER_SECONDS = 0.02;

@@ -1,0 +1,83 @@
+// The flags that name a run's outputs, and the sink for each.
+import type { Command } from "commander";
+import { openOutlet } from "../io/files/outlet.ts";
+import { type AnyRecording, voltageOptionsOf } from "../io/kinds.ts";
+import type { BinStream } from "../io/stream.ts";
+import type { Voltage } from "../io/voltage/voltage.ts";
+import { sampleRateOf } from "../model/ends.ts";
+import { InputError } from "../model/errors.ts";
+import { type Model, methodOf } from "../model/model.ts";
+import type { TraceName } from "../model/ports.ts";
+import { TRACES, outputTraceOf, traceNamesOf } from "../model/sources.ts";
+import { planConvertedTrace } from "../run/sinks/converted-trace.ts";
+import { planConverted } from "../run/sinks/converted.ts";
+import { tableSink } from "../run/sinks/table.ts";
+import { checkTrace, traceSink } from "../run/sinks/trace.ts";
+import type { Sink } from "../run/source.ts";
+import { type InputFlags, inputOptionsOf } from "./flags.ts";
+import { warn } from "./terminal.ts";
+
+export type OutputFlags = { readonly output: string } & { readonly [Name in TraceName]?: string };
+
+/** They plan a sink for a name that stands for NWB, an archive or a Phy folder. */
+export interface Converters {
+  readonly results: typeof planConverted;
+  readonly trace: typeof planConvertedTrace;
+}
+
+const EXTRA_TRACES = TRACES.filter(({ isOutput }) => !isOutput);
+
+export function withOutputFlags(command: Command): Command {
+  command.option(
+    "-o, --output <file>",
+    "CSV, or by its name .nwb, .npz or a .phy folder; - is standard output",
+    "-",
+  );
+  for (const { name, giver, help } of EXTRA_TRACES)
+    command.option(`--${name} <file>`, `${giver}: also write ${help}`);
+  return command;
+}
+
+export function outputPathsOf(flags: OutputFlags): string[] {
+  return [flags.output, ...EXTRA_TRACES.flatMap(({ name }) => flags[name] ?? [])];
+}
+
+/**
+ * Checks every output before any input is read. Each plan then gives its sink, for the input that was
+ * opened. `recording` is the path of one that can be read again.
+ */
+export function planOutputs(
+  modelPath: string,
+  model: Model,
+  recording: string | undefined,
+  flags: OutputFlags & InputFlags,
+  converters: Converters | undefined,
+): ((input: AnyRecording | BinStream) => Sink)[] {
+  const planOf = (path: string, trace: TraceName | undefined): ((input: Voltage) => Sink) => {
+    if (trace) checkTrace(trace, traceNamesOf(model), `${modelPath}: ${methodOf(model)}`);
+    if (!converters && /\.(nwb|npz|phy)$/i.test(path)) {
+      throw new InputError(
+        `${path}: this copy writes only CSV, and a signal as bare float32. Write that, and with a full one: spikelet convert OUT.csv ${path}`,
+      );
+    }
+    const converted = trace
+      ? converters?.trace(path, trace)
+      : converters?.results(path, model, sourceOptions, warn);
+    if (converted) return converted;
+    const outlet = openOutlet(path);
+    return (input) =>
+      trace ? traceSink(outlet, path, trace, input) : tableSink(outlet, model.output, input);
+  };
+  const sourceOptions =
+    recording === undefined || model.output.kind !== "spikes"
+      ? { rate: sampleRateOf(model.input) }
+      : { ...voltageOptionsOf(inputOptionsOf(flags), model), recording };
+  const plans = [
+    planOf(flags.output, outputTraceOf(model)),
+    ...EXTRA_TRACES.flatMap(({ name }) =>
+      flags[name] === undefined ? [] : planOf(flags[name], name),
+    ),
+  ];
+  // Only a model that takes voltage has traces or spikes, and only those look at more than the input's name.
+  return plans.map((plan) => (input) => plan(input as Voltage));
+}
