@@ -4,14 +4,14 @@
 //   --mode long    `npm run test:long`: leaves nothing out, so no test can be in no tier.
 import console from "node:console";
 import { defineConfig } from "vitest/config";
-import { DATA, NO_DATA, missingData } from "./test/support/protocol.ts";
+import { DATA, missingData } from "./test/support/protocol.ts";
 
 const FOLDERS = { quick: [], test: ["ci"], long: ["ci", "long"] };
 
 export default defineConfig(({ mode }) => {
   if (!(mode in FOLDERS)) throw new Error(`--mode takes quick or long, not ${mode}.`);
   const missing = missingData().join(", ");
-  const absence = `${DATA} has no ${missing}, so ${NO_DATA}.`;
+  const absence = `${DATA} has no ${missing}. Set SPIKELET_DATA: see docs/results.md.`;
   if (missing && mode === "long") throw new Error(`The long tier cannot run. ${absence}`);
   if (missing && mode === "test") console.warn(`The tests on real data are skipped. ${absence}`);
 

@@ -6,13 +6,13 @@ import { decodeModel, fit, saveModel } from "../../host/index.ts";
 import { mapCounts, saveNpz, scratchFolder } from "../support/data.ts";
 import { prepareDevices } from "../support/devices.ts";
 import { StationProcess, eventually, launch } from "../support/processes.ts";
-import { HAS_TOOLS, runIn } from "../support/tools.ts";
+import { runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 const { training, linkOf, startDevice } = await prepareDevices(path);
 const NAME = '<img src=x onerror="document.title=1">';
 
-describe.skipIf(!HAS_TOOLS)("the dashboard", () => {
+describe("the dashboard", () => {
   let browser;
   beforeAll(async () => {
     const executablePath = runIn(".", ["sh", "-c", "command -v chromium"]).stdout.trim();

@@ -9,7 +9,6 @@ import { spikelet } from "../support/cli.ts";
 import { scratchFolder } from "../support/data.ts";
 import { prepareDevices } from "../support/devices.ts";
 import { StationProcess, eventually, launch } from "../support/processes.ts";
-import { HAS_TOOLS } from "../support/tools.ts";
 
 const path = scratchFolder();
 const { startDevice } = await prepareDevices(path);
@@ -94,7 +93,7 @@ describe("with credentials", async () => {
   });
 });
 
-it.skipIf(!HAS_TOOLS)("TLS serves both ports, and a device checks the certificate", async () => {
+it("TLS serves both ports, and a device checks the certificate", async () => {
   const [cert, key] = [path("cert.pem"), path("key.pem")];
   const names = ["-subj", "/CN=station", "-addext", "subjectAltName=IP:127.0.0.1"];
   spawnSync("openssl", [

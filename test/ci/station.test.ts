@@ -22,7 +22,7 @@ import {
   startMosquitto,
 } from "../support/processes.ts";
 import { record } from "../support/sorting.ts";
-import { ARM64_NODE, HAS_TOOLS, runIn } from "../support/tools.ts";
+import { ARM64_NODE, runIn } from "../support/tools.ts";
 
 const path = scratchFolder();
 const { model, run, linkOf, startDevice } = await prepareDevices(path);
@@ -79,7 +79,7 @@ describe("outputs.csv is the device's own output", () => {
     expect(await outputsOf("sim")).toMatch(/^time_s,velocity_x,velocity_y\n0,.*\n0.01,(.*\n){500}/);
   });
 
-  it.skipIf(!HAS_TOOLS)("from the Pi's bundle on arm64", async () => {
+  it("from the Pi's bundle on arm64", async () => {
     await exportModel(model, "pi", path("pi"));
     const args = [
       path("pi/spikelet.mjs"),
@@ -270,7 +270,7 @@ describe("the station", () => {
   });
 });
 
-describe.skipIf(!HAS_TOOLS)("with Mosquitto", () => {
+describe("with Mosquitto", () => {
   it("kills and a cut link leave every spooled frame stored once, in order", async () => {
     const { spooled, stored } = await sowChaos(path("chaos"), {
       run,
@@ -303,7 +303,7 @@ describe.skipIf(!HAS_TOOLS)("with Mosquitto", () => {
   });
 });
 
-describe.skipIf(!HAS_TOOLS)("the gateway, from the Cortex-M4 image", () => {
+describe("the gateway, from the Cortex-M4 image", () => {
   it("forwards what the host computes, through a serial port, and shows damage as a gap", async () => {
     const own = await StationProcess.start(path("behind"));
     await exportModel(chain, "cortex-m4", path("m4"));

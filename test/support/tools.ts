@@ -5,7 +5,6 @@ import { resolve } from "node:path";
 const ARM64 = resolve(".tools/arm64");
 export const PYTHON = resolve(".tools/bin/python");
 export const ARM64_NODE = ["qemu-aarch64", "-L", ARM64, `${ARM64}/usr/bin/node`];
-export const HAS_TOOLS = process.env.MODE !== "quick";
 
 export function runIn(
   cwd: string,
