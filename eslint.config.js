@@ -1,21 +1,9 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
+import { PORTABLE } from "./.dependency-cruiser.js";
 
-/** The folders of the host. Each may import only from those before it. */
-const LAYERS = "math model runtime io run evaluate methods telemetry station deploy cli".split(" ");
-/** These run in a browser too. */
-const PORTABLE = ["model", "runtime"];
-
-function layer(name, at) {
-  const above = LAYERS.slice(at + 1).map((own) => `**/${own}/**`);
-  const group = PORTABLE.includes(name) ? [...above, "node:*"] : above;
-  const patterns = [{ group, message: "Imports point one way: see docs/architecture.md" }];
-  return {
-    files: [`host/${name}/**`],
-    rules: { "no-restricted-imports": ["error", { patterns }] },
-  };
-}
+const NODE_GLOBALS = "Buffer process global require setImmediate clearImmediate".split(" ");
 
 export default defineConfig(
   { ignores: ["build", "dist", ".tools"] },
@@ -39,5 +27,13 @@ export default defineConfig(
       ],
     },
   },
-  LAYERS.slice(0, -1).map(layer),
+  {
+    files: PORTABLE.map((folder) => `${folder}**`),
+    rules: {
+      "no-restricted-globals": [
+        "error",
+        ...NODE_GLOBALS.map((name) => ({ name, message: "This folder also runs in a browser." })),
+      ],
+    },
+  },
 );
