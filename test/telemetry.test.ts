@@ -25,6 +25,7 @@ import { ResultReader, addResults } from "../host/telemetry/results.ts";
 import { Sender } from "../host/telemetry/sender.ts";
 import { Spool } from "../host/telemetry/spool.ts";
 import { reaching, wires } from "./support/arrays.ts";
+import { ManualClock } from "./support/clock.ts";
 import { scratchFolder } from "./support/data.ts";
 import { record } from "./support/sorting.ts";
 import { ci } from "./support/tiers.ts";
@@ -155,7 +156,9 @@ it.each([1, 2, 3])(
     const random = new Random(seed);
     const database = await openDatabase(":memory:");
     const archive = new Archive(database);
-    const intake = new Intake(new Store(database), archive, new Fleet(archive), () => {});
+    const clock = new ManualClock();
+    const [store, fleet] = [new Store(database, clock), new Fleet(archive, clock)];
+    const intake = new Intake(store, archive, fleet, clock, () => {});
     const [up, down] = [[], []];
     const carry = (queue, message) => {
       for (let copies = [0, 2][random.below(12)] ?? 1; copies > 0; copies--)
@@ -163,7 +166,7 @@ it.each([1, 2, 3])(
       return true;
     };
     const spool = new Spool(folder(`lossy-${seed}`), 2 ** 16);
-    const sender = new Sender(spool, (frame) => carry(up, frame));
+    const sender = new Sender(spool, (frame) => carry(up, frame), clock);
     intake.publish = (_, message) => carry(down, message);
     const frames = [7, 8].flatMap((boot) =>
       Array.from({ length: 60 }, (_, sequence) => frameOf(sequence, boot)),
@@ -175,12 +178,12 @@ it.each([1, 2, 3])(
       sender.probe();
       up.splice(0).forEach((frame) => intake.receive("spikelet/a/frames", frame));
       intake.commit();
-      if (down.length === 0) await new Promise((resolve) => setTimeout(resolve, 2));
+      if (down.length === 0) await clock.advance(100);
       down.splice(0).forEach((message) => sender.confirm(readHeader(message)));
     }
     spool.close();
     const stored = database.prepare("SELECT bytes FROM frames ORDER BY id").pluck().all();
-    expect(stored.map((bytes) => bytes.subarray(2))).toEqual(
+    expect(stored.map((bytes) => Buffer.from(bytes).subarray(2))).toEqual(
       frames.map((bytes) => bytes.subarray(2)),
     );
     expect(archive.gapCount("a")).toBe(0);

@@ -3,9 +3,17 @@ import { existsSync, mkdirSync, readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import mqtt from "mqtt";
 import { describe, expect, it } from "vitest";
-import { decodeModel, encodeModel, fit, loadModel, saveModel } from "../../host/index.ts";
+import {
+  connectDevice,
+  decodeModel,
+  encodeModel,
+  fit,
+  loadModel,
+  saveModel,
+} from "../../host/index.ts";
 import { control } from "../../host/station/index.ts";
 import { describe as describeModel } from "../../host/telemetry/messages.ts";
+import { ManualClock } from "../support/clock.ts";
 import { scratchFolder, simulate, tensorOf } from "../support/data.ts";
 import { prepareDevices, routeOf } from "../support/devices.ts";
 import {
@@ -125,6 +133,25 @@ describe("a device that trusts the station", async () => {
     };
     expect((await fetch(`${station.httpUrl}/${routeOf("rig", "/model")}`, init)).status).toBe(413);
   });
+});
+
+it("a trial lasts a minute unless the command says otherwise", async () => {
+  const clock = new ManualClock();
+  const link = { mqtt: station.mqttUrl, deviceId: "timed", spool: path("timed") };
+  const agent = await connectDevice(model, { ...link, trust: station.publicKey, clock });
+  const methodAfter = async (milliseconds) => {
+    await clock.advance(milliseconds);
+    await agent.between();
+    return agent.pipeline.save().stages[0].method;
+  };
+  await eventually(async () => (await station.json(routeOf("timed"))).online);
+  await control(
+    "timed",
+    { action: "push", model: encodeModel(wiener) },
+    { station: station.httpUrl },
+  );
+  expect([await methodAfter(59_999), await methodAfter(1)]).toEqual(["wiener", "snn"]);
+  await agent.close(0);
 });
 
 it("a run that ends during a trial saves the old model", async () => {
