@@ -17,17 +17,18 @@ export {
   sort,
   trace,
 } from "./run/whole.ts";
-export { fitReport } from "./methods/report.ts";
+export { fitReport } from "./methods/families.ts";
 export { type AssessOptions, assess } from "./deploy/benchmarks/assess.ts";
 export type { Assessment } from "./deploy/devices/budgets.ts";
 export { loadDevice } from "./deploy/devices/profile.ts";
 export { type Device } from "./model/device.ts";
+export { fitWarnings } from "./deploy/devices/warnings.ts";
 export { externalEngine } from "./deploy/engines/index.ts";
 export { type ExportOptions, type Exported, exportModel } from "./deploy/export/export.ts";
 export type { Target } from "./deploy/export/targets.ts";
 export { loadModel, saveModel } from "./io/files/models.ts";
-export { adapt } from "./methods/adapt.ts";
-export type { AdaptOptions, Adapted } from "./methods/adapters.ts";
+export { type AdaptOptions, adapt } from "./methods/adapt.ts";
+export type { Adapted } from "./methods/method.ts";
 export { type FitOptions, fit } from "./methods/fit.ts";
 export { type Rescaled, inUnitsOf } from "./methods/frontend/rescale.ts";
 export type { MethodName } from "./methods/index.ts";

@@ -2,22 +2,17 @@
 import { numpy as np } from "@jax-js/jax";
 import { describe, expect, it } from "vitest";
 import { EegPipeline, adapt, decodeEeg, eegOf, fit, planMemory } from "../host/index.ts";
-import { bankOf, conditionerOf } from "../host/methods/eeg/filters.ts";
-import { logitsOf } from "../host/methods/eeg/network.ts";
-import { probe, samplesAfter } from "../host/methods/eeg/probe.ts";
-import { compile, compileGradient, constant, delayed } from "../host/methods/networks/graph.ts";
-import { blockOf } from "../host/methods/networks/weights.ts";
-import {
-  calibrated,
-  sitesOf,
-  valuesAt,
-  withValues,
-} from "../host/methods/eeg/psdnorm/normaliser.ts";
 import { Random } from "../host/math/random.ts";
 import { mean, variance } from "../host/math/statistics.ts";
+import { bankOf, conditionerOf } from "../host/methods/eeg/filters.ts";
+import { logitsOf } from "../host/methods/eeg/network.ts";
+import { calibrated, sitesOf, valuesAt, withValues } from "../host/methods/eeg/normaliser.ts";
+import { probe, samplesAfter } from "../host/methods/eeg/probe.ts";
 import { stageOf } from "../host/methods/eeg/usleep/fit.ts";
 import { decodedOf, freshWeights } from "../host/methods/eeg/usleep/network.ts";
 import { psdNorm } from "../host/methods/eeg/usleep/psdnorm-layer.ts";
+import { compile, compileGradient, constant, delayed } from "../host/methods/networks/graph.ts";
+import { blockOf } from "../host/methods/networks/weights.ts";
 import { createStage } from "../host/model/model.ts";
 import { bandGain, psdNormalised, welch } from "./reference/eeg.ts";
 import { scoreOn, shifted, simulatePerson, times } from "./support/eeg.ts";

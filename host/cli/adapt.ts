@@ -1,24 +1,28 @@
-import type { Command } from "commander";
+import { type Command, Help } from "commander";
 import { loadModel } from "../io/files/models.ts";
 import { OutputFile, checkDistinct, modelFile } from "../io/files/output-file.ts";
 import { kindFor } from "../io/kinds.ts";
-import { adapt, adapterOf } from "../methods/adapt.ts";
-import type { AdaptOptions } from "../methods/adapters.ts";
-import { InputError } from "../model/errors.ts";
+import { ADAPT_OFFER, adapt, adapterOf } from "../methods/adapt.ts";
+import { strayOption } from "../methods/chain.ts";
 import { encodeModel } from "../model/file.ts";
 import { methodOf } from "../model/model.ts";
+import { takesPatches } from "../model/patch.ts";
+import { stagesThat } from "../model/sources.ts";
 import {
   type InputFlags,
   openHeld,
-  parseNumber,
   resumeFlag,
   resumeModel,
   seedFlag,
   withInputFlags,
 } from "./flags.ts";
+import { ownFlags, readFlags, withMethodFlags } from "./method-flags.ts";
 import { print, printJson, showProgress } from "./terminal.ts";
 
-interface Flags extends InputFlags, AdaptOptions {
+const PATCHED = stagesThat((stage) => stage.takesPatches);
+
+interface Flags extends InputFlags {
+  readonly seed?: number;
   readonly output: string;
   readonly resume?: string;
   readonly patch?: string;
@@ -31,28 +35,25 @@ export function addAdapt(program: Command): void {
     .argument("<model>")
     .argument("<recordings...>", "files with the model's channels")
     .requiredOption("-o, --output <model>", "the model file to write")
+    .option("--patch <file>", `${PATCHED}: also write the change alone, for a running device`)
     .addOption(resumeFlag)
     .addOption(seedFlag);
-  withInputFlags(command)
-    .optionsGroup("Options of fda:")
-    .option("--source-free", "align by the flow's own likelihood, and not by MMD")
-    .optionsGroup("Options of gopsa:")
-    .option("--mean <outcome>", "the mean that is expected in these recordings", parseNumber)
-    .optionsGroup("Options of multilayer:")
-    .option("--patch <file>", "also write the change alone, for a running device")
+  withMethodFlags(withInputFlags(command), ADAPT_OFFER)
+    .configureHelp({
+      visibleOptions: (own) => [...new Help().visibleOptions(own), ...ownFlags(ADAPT_OFFER)],
+    })
     .action(adaptCommand);
 }
 
 async function adaptCommand(modelPath: string, paths: string[], flags: Flags): Promise<void> {
-  const { output, patch, resume } = flags;
-  checkDistinct(output, [...paths, resume, flags.labels]);
-  if (patch !== undefined) checkDistinct(patch, [modelPath, output, ...paths, resume]);
+  const { output, patch } = flags;
+  checkDistinct(output, paths);
+  if (patch !== undefined) checkDistinct(patch, [modelPath, output, ...paths]);
   const model = await resumeModel(await loadModel(modelPath), flags);
-  adapterOf(model, flags, modelPath);
-  if (patch !== undefined && methodOf(model) !== "multilayer")
-    throw new InputError(
-      `--patch is an option of multilayer, not of ${methodOf(model)}. Leave it out.`,
-    );
+  const chosen = readFlags(ADAPT_OFFER, methodOf(model), flags);
+  adapterOf(model, chosen, modelPath);
+  if (patch !== undefined && !takesPatches(model))
+    throw strayOption("--patch", PATCHED, methodOf(model));
   const [file, patchFile] = [
     modelFile(output),
     patch === undefined ? undefined : new OutputFile(patch),
@@ -61,7 +62,11 @@ async function adaptCommand(modelPath: string, paths: string[], flags: Flags): P
   for (const path of paths) recordings.push(await openHeld(kindFor(model), path, flags, model));
 
   const start = performance.now();
-  const adapted = await adapt(model, recordings, { ...flags, onProgress: showProgress("adapt") });
+  const adapted = await adapt(model, recordings, {
+    ...chosen,
+    seed: flags.seed,
+    onProgress: showProgress("adapt"),
+  });
   const seconds = (performance.now() - start) / 1000;
   if (adapted.patch) patchFile?.save(adapted.patch);
   file.save(encodeModel(adapted.model));

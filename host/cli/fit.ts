@@ -1,24 +1,17 @@
-import type { Command } from "commander";
-import { assess } from "../deploy/benchmarks/assess.ts";
-import { heldSeconds } from "../deploy/devices/estimate.ts";
+import { type Command, Help, type Option } from "commander";
 import { loadDevice } from "../deploy/devices/profile.ts";
-import { placesOf } from "../io/eeg/channels.ts";
-import type { Eeg } from "../io/eeg/eeg.ts";
+import { fitWarnings } from "../deploy/devices/warnings.ts";
 import { loadModel } from "../io/files/models.ts";
 import { OutputFile, checkDistinct, modelFile } from "../io/files/output-file.ts";
 import { type AnyRecording, KINDS } from "../io/kinds.ts";
-import { pickColumns, splitList } from "../io/names.ts";
-import { openRecording } from "../io/open.ts";
-import type { Recording } from "../io/recording.ts";
-import { type Chain, chainOf } from "../methods/chain.ts";
-import { type FitOptions, fit } from "../methods/fit.ts";
+import { type Chain, FIT_OFFER, chainOf } from "../methods/chain.ts";
+import { FAMILIES, fitReport } from "../methods/families.ts";
+import { type FitOptions, checkFit, fit } from "../methods/fit.ts";
 import { METHODS, type MethodName } from "../methods/index.ts";
-import type { MethodOptions } from "../methods/method.ts";
-import { fitReport } from "../methods/report.ts";
-import type { Device } from "../model/device.ts";
 import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
 import type { Model } from "../model/model.ts";
+import { EXAMPLES } from "../model/stages/index.ts";
 import { describeModel, modelJson } from "./describe-model.ts";
 import {
   type InputFlags,
@@ -28,31 +21,25 @@ import {
   openPart,
   parseNumber,
   seedFlag,
-  warned,
   withInputFlags,
 } from "./flags.ts";
-import { withMethodFlags } from "./method-flags.ts";
-import { formatTable, print, printJson, showProgress, tell } from "./terminal.ts";
+import { type Named, filesIn, ownFlags, readFlags, withMethodFlags } from "./method-flags.ts";
+import { formatTable, print, printJson, showProgress, warn } from "./terminal.ts";
 
-/** Below this a decoder is little better than always answering with the mean. */
-const USEFUL_R2 = 0.05;
-const USEFUL_AUROC = 0.6;
-
-interface Flags extends InputFlags, Omit<FitOptions, "device" | "pretrain" | "base"> {
+interface Flags extends InputFlags, Pick<FitOptions, "budget" | "seed" | "threads"> {
   readonly output: string;
   readonly report?: string;
   readonly device?: string;
-  readonly pretrain?: readonly string[];
-  readonly base?: string;
-  readonly window?: number;
 }
 
 export function addFit(program: Command): void {
-  const methods = Object.entries(METHODS).map(([name, { summary }]) => [`  ${name}`, summary]);
   const command = program
     .command("fit")
     .description("fit a sorter, a decoder, a method for EEG or a chain to recordings")
-    .argument("<method>", `${Object.keys(METHODS).join(", ")}, or a chain like hmm+snn`)
+    .argument(
+      "<method>",
+      `${Object.keys(METHODS).join(", ")}, or a chain like ${EXAMPLES.sorter}+${EXAMPLES.learner}`,
+    )
     .argument("<recordings...>", "files with the same channels")
     .requiredOption("-o, --output <model>", "the model file to write")
     .option("--report <file.html>", "also write a page with the fit's plots")
@@ -64,32 +51,62 @@ export function addFit(program: Command): void {
       "for a sorter's groups; by default one a core, up to 8",
       parseNumber,
     );
-  withMethodFlags(withInputFlags(command))
-    .addHelpText("after", `\nMethods:\n${formatTable(methods, 2)}`)
+  // Both `fit METHOD --help` and `help fit METHOD` leave the method among the arguments.
+  const asked = (): Chain | undefined => {
+    const name = (command.args.length > 0 ? command.args : program.args.slice(2))[0];
+    return name === undefined || name.startsWith("-") ? undefined : chainOf(name);
+  };
+  withMethodFlags(withInputFlags(command), FIT_OFFER)
+    .configureHelp({ visibleOptions: (own) => visibleFlags(own, asked()) })
+    .addHelpText("after", () => methodsHelp(asked()))
     .action(fitCommand);
 }
 
+function visibleFlags(command: Command, chain: Chain | undefined): Option[] {
+  const common = new Help().visibleOptions(command);
+  if (!chain) return common;
+  const { idleFlags } = FAMILIES[chain.takes];
+  return [
+    ...common.filter(({ long = "" }) => !idleFlags.includes(long)),
+    ...ownFlags(FIT_OFFER, chain.name.split("+")),
+  ];
+}
+
+function methodsHelp(chain: Chain | undefined): string {
+  const names = chain?.name.split("+") ?? Object.keys(METHODS);
+  const table = formatTable(
+    names.map((name) => [`  ${name}`, METHODS[name].summary]),
+    2,
+  );
+  return `\nMethods:\n${table}${chain ? "" : "\n\nFor the flags of a method or a chain: spikelet help fit METHOD"}`;
+}
+
 async function fitCommand(method: MethodName, paths: string[], flags: Flags): Promise<void> {
-  const chain = chainOf(method, { ...flags, windowSeconds: flags.window } as MethodOptions);
-  const sources = [...paths, flags.behaviour, flags.labels, flags.base, ...(flags.pretrain ?? [])];
+  const { target, budget, seed, threads, columns } = flags;
+  const chain = chainOf(method);
+  const options = { ...readFlags(FIT_OFFER, method, flags), target, budget, seed, threads };
+  checkFit(chain, options);
+  const named = filesIn(FIT_OFFER, method, flags);
+  const sources = [...paths, ...named.flatMap((own) => own.paths)];
   checkDistinct(flags.output, sources);
   if (flags.report !== undefined) checkDistinct(flags.report, [flags.output, ...sources]);
   const file = modelFile(flags.output);
   const page = flags.report === undefined ? undefined : new OutputFile(flags.report);
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
   const recordings = await openAll(paths, chain, flags);
-  const pretrain = flags.pretrain && (await openWhole(flags.pretrain, chain, flags));
-  const base = flags.base === undefined ? undefined : await loadModel(flags.base);
+  const opened: Record<string, unknown> = {};
+  for (const own of named) opened[own.name] = await openNamed(own, chain, flags);
 
   const start = performance.now();
   const model = await fit(method, recordings, {
-    ...flags,
-    pretrain,
-    base,
-    binSeconds: flags.bin,
-    windowSeconds: flags.window,
-    electrodes: electrodesOf(recordings[0], flags),
+    ...options,
+    ...opened,
     device,
+    binSeconds: flags.bin,
+    electrodes:
+      columns === undefined
+        ? undefined
+        : FAMILIES[chain.takes].electrodesOf?.(recordings[0], columns),
     onProgress: showProgress(`fit ${method}`),
   });
   const seconds = (performance.now() - start) / 1000;
@@ -98,31 +115,12 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
 
   if (flags.json) printJson({ ...modelJson(model), fit_s: seconds });
   else print(`Wrote ${flags.output} in ${seconds.toFixed(1)} s.`, "", describeModel(model));
-  for (const warning of warningsOf(model)) tell(`warning: ${warning}`);
-  if (device) await warnOfBudgets(model, device);
-}
-
-async function warnOfBudgets(model: Model, device: Device): Promise<void> {
-  const { over } = await assess(model, device, { modelled: true });
-  const heldMs = 1000 * heldSeconds(model);
-  const isHeldTooLong = heldMs >= device.latencyBudgetMs;
-  if (isHeldTooLong) {
-    const hasTaps = model.stages.some(({ method }) => method === "psdnorm");
-    tell(
-      `warning: it delays the signal by ${heldMs.toFixed(0)} ms on any processor, and ${device.name} allows a latency of ${device.latencyBudgetMs} ms. ${hasTaps ? "Use fewer --taps, or give" : "Give"} --device a profile that allows more.`,
-    );
-  }
-  const others = over.filter((name) => !(isHeldTooLong && name === "latency_ms"));
-  if (others.length > 0) {
-    tell(
-      `warning: by a model of ${device.name}, it is over in ${others.join(", ")}. Check with bench --device, and use fewer channels or a faster device.`,
-    );
-  }
+  for (const warning of fitWarnings(model, device)) warn(warning);
 }
 
 async function openAll(
   paths: readonly string[],
-  chain: Chain,
+  { takes, parts }: Chain,
   flags: Flags,
 ): Promise<AnyRecording[]> {
   if (flags.behaviour !== undefined && paths.length > 1) {
@@ -130,61 +128,26 @@ async function openAll(
       "--behaviour belongs to one recording. Give one, or put each one's targets in its archive.",
     );
   }
+  const [first] = parts;
+  const gaps = first.role === "decoder" && first.takesLfp;
   const recordings = [];
-  const gaps =
-    "decoder" in chain && chain.decoder && "takesLfp" in chain.decoder && chain.decoder.takesLfp;
   for (const path of paths)
-    recordings.push(
-      await openHeld<Model, AnyRecording>(KINDS[chain.takes], path, { ...flags, gaps }),
-    );
+    recordings.push(await openHeld<Model, AnyRecording>(KINDS[takes], path, { ...flags, gaps }));
   return recordings;
 }
 
 /** --from and --until select from the model's own recordings, and not from these. */
-async function openWhole(
-  paths: readonly string[],
+async function openNamed(
+  { opens, paths }: Named,
   { takes }: Chain,
-  flags: Flags,
-): Promise<(Recording | Eeg)[]> {
-  const { bin: binSeconds, target, columns, signal } = flags;
+  { bin, target, columns, signal }: Flags,
+): Promise<Model | AnyRecording[]> {
+  if (opens === "model") return loadModel(paths[0]);
+  const kind = KINDS[FAMILIES[takes].pretrainsOn];
   const recordings = [];
-  for (const path of paths) {
+  for (const path of paths)
     recordings.push(
-      takes === "eeg"
-        ? await openPart(KINDS.eeg, path, { signal })
-        : warned(await openRecording(path, { binSeconds, target, columns, signal })),
+      await openPart<Model, AnyRecording>(kind, path, { bin, target, columns, signal }),
     );
-  }
   return recordings;
-}
-
-/** --columns picks from the first file of EEG, and the others may spell those channels otherwise. */
-function electrodesOf(first: AnyRecording, { columns }: Flags): string[] | undefined {
-  if (columns === undefined || !("marks" in first)) return undefined;
-  return splitList(columns).flatMap((item) => {
-    const isPattern = /[*:]/.test(item);
-    const places = isPattern
-      ? pickColumns(first.name, first.channelNames, item)
-      : placesOf(first, [item], "--columns");
-    return places.map((place) => first.channelNames[place]);
-  });
-}
-
-function warningsOf({ provenance }: Model): string[] {
-  const { glitches, validation_r2: r2, validation_auroc: auroc } = provenance;
-  const warnings = [...((provenance.warnings as string[] | undefined) ?? [])];
-  if (glitches)
-    warnings.push(
-      `left out ${glitches} of the target's values as glitches, far outside its usual range.`,
-    );
-  if (typeof r2 === "number" && r2 < USEFUL_R2) {
-    warnings.push(
-      `validation R² is only ${r2.toFixed(3)}. Check that the signal and the target are aligned, or give more recordings.`,
-    );
-  }
-  if (typeof auroc === "number" && auroc < USEFUL_AUROC)
-    warnings.push(
-      `validation AUROC is only ${auroc.toFixed(3)}. Check the labels, or give more people.`,
-    );
-  return warnings;
 }

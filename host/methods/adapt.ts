@@ -1,38 +1,54 @@
 // Recalibrates a model from recordings with no labels, for the methods that can.
+import type { AnyRecording } from "../io/kinds.ts";
 import { InputError, checkInteger } from "../model/errors.ts";
-import { type Model, inputNameOf, methodOf } from "../model/model.ts";
+import { type Model, methodOf } from "../model/model.ts";
 import { validateModel } from "../model/validate.ts";
-import { type AnyRecording, kindOf } from "../io/kinds.ts";
-import { ADAPTERS, type AdaptOptions, type Adapted, type Adapter } from "./adapters.ts";
-import { strayOption } from "./chain.ts";
+import { anyOf } from "../model/wording.ts";
+import type { Progress } from "../runtime/progress.ts";
+import { adaptChained } from "./adapters/binner/chained.ts";
+import { checkOptions, offerOf } from "./chain.ts";
+import { checkKind } from "./families.ts";
+import { type AdapterOptions, EEG_DECODERS, METHODS, NORMALISERS } from "./index.ts";
+import type { Adapted, Adapter, Method } from "./method.ts";
 
-type Some<Item> = Item | readonly Item[];
+export interface AdaptOptions extends AdapterOptions {
+  /** The same seed, options and recordings give the same model. It is 0 by default. */
+  readonly seed?: number;
+  readonly onProgress?: Progress;
+}
+
+function adapterIn(method: Method | undefined): Adapter | undefined {
+  if (!method || !("adapter" in method)) return undefined;
+  return method.adapter;
+}
+
+export const ADAPT_OFFER = offerOf((method) => adapterIn(method)?.options);
 
 /** Refuses a model that cannot be adapted, or an option that belongs to another method. */
 export function adapterOf(model: Model, options: AdaptOptions, name = "The model"): Adapter {
-  const adapter = model.stages.map(({ method }) => ADAPTERS[method]).find((own) => own);
+  const method = methodOf(model);
+  const parts = method.split("+").map((own) => METHODS[own]);
+  const owner = parts.findLast(adapterIn);
+  const adapter = adapterIn(owner);
   if (!adapter) {
-    const takers = new Intl.ListFormat("en-GB", { type: "disjunction" }).format(
-      Object.keys(ADAPTERS),
-    );
+    const remedy =
+      method in EEG_DECODERS
+        ? `Fit ${Object.keys(NORMALISERS)[0]}+${method}.`
+        : "Other methods keep up as they run: see run --learn.";
     throw new InputError(
-      `${name} is ${methodOf(model)}, and adapt takes ${takers}. ${model.input.kind === "eeg" ? `Fit psdnorm+${methodOf(model)}.` : "Other methods keep up as they run: see run --learn."}`,
+      `${name} is ${method}, and adapt takes ${anyOf(Object.keys(ADAPT_OFFER))}. ${remedy}`,
     );
   }
-  for (const [owner, other] of Object.entries(ADAPTERS)) {
-    const stray = other.options.find(
-      (own) => options[own] !== undefined && !adapter.options.includes(own),
-    );
-    if (stray === undefined) continue;
-    throw strayOption(stray, [owner], methodOf(model));
-  }
-  return adapter;
+  checkOptions(ADAPT_OFFER, method, options);
+  adapter.check?.(model, options);
+  if (owner?.role !== "decoder" || parts.length === 1) return adapter;
+  return { ...adapter, adapt: adaptChained.bind(null, adapter) };
 }
 
 /** It never reads a target. If it does not help by its own measure, it gives the model as it was. */
 export async function adapt<Kind extends Model>(
   model: Kind,
-  recordings: Some<AnyRecording>,
+  recordings: AnyRecording | readonly AnyRecording[],
   options: AdaptOptions = {},
 ): Promise<Adapted<Kind>> {
   validateModel(model, "The model");
@@ -41,11 +57,11 @@ export async function adapt<Kind extends Model>(
   checkInteger("--seed", seed, 0, 2 ** 32 - 1);
   const all = [recordings].flat();
   if (all.length === 0) throw new InputError("Adapting needs at least one recording.");
-  const odd = all.find((recording) => kindOf(recording) !== model.input.kind);
-  if (odd) {
-    throw new InputError(
-      `${odd.name}: ${methodOf(model)} takes ${inputNameOf(model.input.kind)}. Give a recording like the one that it was fitted on.`,
-    );
-  }
+  checkKind(
+    all,
+    model.input.kind,
+    methodOf(model),
+    "Give a recording like the one that it was fitted on.",
+  );
   return (await adapter.adapt(model, all, { ...options, seed, onProgress })) as Adapted<Kind>;
 }

@@ -2,7 +2,7 @@ import { formatBytes } from "../model/bytes.ts";
 import { InputError } from "../model/errors.ts";
 import { budgetProblem, planMemory } from "../model/plan.ts";
 import type { StageShape } from "../model/stages/index.ts";
-import type { FitContext } from "./method.ts";
+import type { FitContext } from "./context.ts";
 
 /** Even the smallest model does not fit. */
 export class OverBudget extends InputError {}

@@ -1,82 +1,38 @@
-import type { Device } from "../model/device.ts";
-import type { CountsInput, Unit, ValuesOutput, WindowOutput } from "../model/ends.ts";
-import type { CountsModel, EegModel, Provenance, Stage, VoltageModel } from "../model/model.ts";
-import type { StageShape } from "../model/stages/index.ts";
-import type { Scheme } from "../model/stages/poglm.ts";
+// What a method says about itself. Generic code asks these questions, and names no method.
+import type { Report } from "../evaluate/reports/html.ts";
+import type { Eeg } from "../io/eeg/eeg.ts";
+import type { AnyRecording } from "../io/kinds.ts";
 import type { Recording } from "../io/recording.ts";
 import type { Voltage } from "../io/voltage/voltage.ts";
-import type { Report } from "../evaluate/reports/html.ts";
+import type { CountsInput, Unit, ValuesOutput, WindowOutput } from "../model/ends.ts";
+import type {
+  CountsModel,
+  EegModel,
+  Model,
+  Provenance,
+  Stage,
+  VoltageModel,
+} from "../model/model.ts";
+import type { StageShape } from "../model/stages/index.ts";
 import type { Progress } from "../runtime/progress.ts";
+import type { FitContext } from "./context.ts";
 import type { Dataset } from "./decoders/dataset.ts";
-import type { EegChoices } from "./eeg/choices.ts";
 import type { Study } from "./eeg/study.ts";
-import type { FrontendChoices } from "./frontend/conditioning.ts";
 import type { Excerpt } from "./frontend/excerpt.ts";
-import type { Grouping } from "./frontend/groups.ts";
-import type { NetworkChoices } from "./networks/choices.ts";
-import type { LawName, Objective } from "./decoders/poglm/design.ts";
-import type { RpntChoices } from "./decoders/rpnt/choices.ts";
+import type { Chosen, Options } from "./options.ts";
+import type { Learner } from "./sorters/sorting/learner.ts";
 
-/** The options that only some methods take. */
-export interface MethodOptions extends FrontendChoices, NetworkChoices, RpntChoices, EegChoices {
-  /** The channels that are sorted or restored together. By default those that lie close or see the same spikes. */
-  readonly group?: Grouping;
-  /** deconv, crsae, gcsc: the steps of FISTA in each hop, a multiple of 8. multilayer: those of ADMM in each block. */
-  readonly steps?: number;
-  /** crsae: works as hard on silence as on spikes, so that every hop takes the same time. */
-  readonly constantCost?: boolean;
-  /** multilayer: the converter's step, in the recording's units. By default it is read from the samples. */
-  readonly converterStep?: number;
-  /** multilayer: the rank of the patches that the model takes, 2 by default. */
-  readonly rank?: number;
-  /** threshold: in deviations of the noise, with the spikes' sign. By default 4, on their side. */
-  readonly threshold?: number;
-  /** snn: the learning rule. */
-  readonly rule?: "paper" | "lean";
-  /** snn: by its own rule, which is the default, or through time, which is slower and more accurate. */
-  readonly train?: "local" | "bptt";
-  /** snn: the cells in its two hidden layers, each a multiple of 8. */
-  readonly hidden?: readonly [number, number];
-  /** A network's most passes over the recording. With 0 the weights stay random. */
-  readonly passes?: number;
-  /** snn: a factor on the rate at which the fitted model goes on learning. */
-  readonly learningRate?: number;
-  /** fda: lets the input means follow the signal as it runs. */
-  readonly followMeans?: boolean;
-  /** The bins of history. */
-  readonly lags?: number;
-  /** pgplvm: the filter's points along each latent, a multiple of 4. */
-  readonly grid?: number;
-  /** pgplvm: the first guesses at the latent's path that the fit tries. */
-  readonly starts?: number;
-  /** In seconds. pgplvm: the latent's time constant, by default learned. psdnorm, usleep: that of following, 300 by default. */
-  readonly timescale?: number;
-  /** poglm: what the hidden units' posterior looks at, "forward-backward" by default. */
-  readonly scheme?: Scheme;
-  /** poglm: the law of a hidden count while it is fitted, "exponential" by default. */
-  readonly law?: LawName;
-  /** poglm: "joint", the default, adds the device's prediction to the variational "bound". */
-  readonly objective?: Objective;
-  /** mrine: leaves out the LFP of a recording, or of voltage. */
-  readonly spikesOnly?: boolean;
+/** Its role says where it can stand in a chain. */
+export type Method = Decoder | Detector | Restorer | Normaliser | EegDecoder;
+
+interface Described<Role, Own extends Options> {
+  readonly role: Role;
+  readonly summary: string;
+  /** They have been checked when `fit` gets them. */
+  readonly options: Own;
 }
 
-export interface FitContext extends MethodOptions {
-  readonly target: string;
-  /** Whether the user named it. */
-  readonly isTargetGiven: boolean;
-  readonly binSeconds?: number | undefined;
-  /** Undefined when the user gave none. */
-  readonly budgetBytes: number | undefined;
-  /** The stages before this one, which share the budget. */
-  readonly upstream: readonly StageShape[];
-  /** The device to keep up with, and the rate of its voltage. */
-  readonly device?: Device;
-  readonly sampleRate?: number;
-  readonly seed: number;
-  readonly threads: number;
-  readonly progress: Progress;
-}
+export type Shown = Partial<Pick<Report, "notes" | "charts" | "sections">>;
 
 export interface Fitted {
   readonly stage: Stage;
@@ -91,24 +47,22 @@ export interface Fitted {
   readonly notes?: Provenance;
 }
 
-export interface Method {
-  readonly summary: string;
-  readonly options: readonly (keyof MethodOptions)[];
-}
-
-export type Shown = Partial<Pick<Report, "notes" | "charts" | "sections">>;
-
-/** The host's half of a method from counts to values. */
-export interface Decoder extends Method {
+/** From counts to values, alone or after a detector. */
+export interface Decoder<
+  Own extends Options = Options,
+  Adapting extends Options = Options,
+> extends Described<"decoder", Own> {
   /** Whether it leaves the target alone unless the user names one. */
   readonly isUnsupervised?: boolean;
   /** Whether it has no use for a target at all. */
-  readonly refusesTarget?: boolean;
+  readonly refusesTarget?: true;
   /** Whether it takes LFP beside the counts, and gaps in either. */
   readonly takesLfp?: boolean;
+  /** At the end of a chain, it is given the counts of the chain's binner. */
+  readonly adapter?: Adapter<CountsModel, Recording, Adapting>;
   /** What it adds to the page of `fit --report`. */
   show?(model: CountsModel, recordings: readonly Recording[]): Shown | Promise<Shown>;
-  fit(dataset: Dataset, context: FitContext): Fitted | Promise<Fitted>;
+  fit(dataset: Dataset, context: FitContext<Own>): Fitted | Promise<Fitted>;
 }
 
 /** A front end and what finds spikes after it. */
@@ -124,14 +78,58 @@ export interface Detection {
   readonly warnings: readonly string[];
 }
 
-/** The host's half of a method from voltage to spikes. */
-export interface Detector extends Method {
-  fit(excerpt: Excerpt, context: FitContext): Promise<Detection>;
+/** From voltage to spikes. */
+export interface Detector<Own extends Options = Options> extends Described<"detector", Own> {
+  /** How a sorter learns one group of channels. A thread finds it here, by the method's name. */
+  readonly learner?: Learner;
+  /** Whether it can sort the signal that a `Cleaner` hands on. */
+  readonly takesCleaned?: true;
+  /** Fits it to clean the signal for the sorter that has this learner. */
+  fitBefore?(next: Learner, excerpt: Excerpt, context: FitContext<Own>): Promise<Detection>;
+  fit(excerpt: Excerpt, context: FitContext<Own>): Promise<Detection>;
 }
 
-/** The host's half of a method from voltage to better voltage. It stands alone. */
-export interface Restorer extends Method {
-  fit(recordings: readonly Voltage[], context: FitContext): Promise<VoltageModel>;
+type With<Type, Name extends keyof Type> = Type & Required<Pick<Type, Name>>;
+
+/** A sorter that can also stand before a `Matcher`. */
+export type Cleaner<Own extends Options = Options> = With<Detector<Own>, "fitBefore">;
+export type Matcher<Own extends Options = Options> = With<
+  Detector<Own>,
+  "takesCleaned" | "learner"
+>;
+
+/** From voltage to better voltage. It stands alone. */
+export interface Restorer<
+  Own extends Options = Options,
+  Adapting extends Options = Options,
+> extends Described<"restorer", Own> {
+  readonly adapter?: Adapter<VoltageModel, Voltage, Adapting>;
+  /** The whole page of `fit --report`. */
+  report(
+    model: VoltageModel,
+    recordings: readonly Voltage[],
+    onProgress?: Progress,
+  ): Promise<string>;
+  fit(recordings: readonly Voltage[], context: FitContext<Own>): Promise<VoltageModel>;
+}
+
+interface OfEeg<Adapting extends Options> {
+  readonly adapter?: Adapter<EegModel, Eeg, Adapting>;
+  /** What it adds to the page of `fit --report`. */
+  show?(model: EegModel): Shown;
+}
+
+export interface Normalised {
+  /** As the decoder after it sees the recordings. */
+  readonly study: Study;
+  readonly stages: readonly Stage[];
+  readonly settings: Provenance;
+}
+
+/** From EEG to EEG, alone or before an `EegDecoder`. */
+export interface Normaliser<Own extends Options = Options, Adapting extends Options = Options>
+  extends Described<"normaliser", Own>, OfEeg<Adapting> {
+  fit(study: Study, isLast: boolean, context: FitContext<Own>): Promise<Normalised>;
 }
 
 export interface EegFitted extends Pick<Fitted, "stage" | "settings" | "notes"> {
@@ -139,9 +137,41 @@ export interface EegFitted extends Pick<Fitted, "stage" | "settings" | "notes"> 
   readonly warnings?: readonly string[];
 }
 
-/** The host's half of a method from EEG to values for each window. */
-export interface EegDecoder extends Method {
-  /** What it adds to the page of `fit --report`. */
-  show?(model: EegModel): Shown;
-  fit(study: Study, context: FitContext): Promise<EegFitted>;
+/** From EEG to values for each window. */
+export interface EegDecoder<Own extends Options = Options, Adapting extends Options = Options>
+  extends Described<"eegDecoder", Own>, OfEeg<Adapting> {
+  fit(study: Study, context: FitContext<Own>): Promise<EegFitted>;
+}
+
+export interface Adapted<Kind extends Model = Model> {
+  readonly model: Kind;
+  /** If not, the model is the one that was given. */
+  readonly hasHelped: boolean;
+  /** What the method judges by, on signal that it held out. Lower is better. */
+  readonly measure: string;
+  readonly before: number;
+  readonly after: number;
+  /** From a method that takes patches, where it has helped: the same change, for a running device. */
+  readonly patch?: Uint8Array;
+}
+
+export type AdaptContext<Own = Options> = Chosen<Own> & {
+  readonly seed: number;
+  readonly onProgress: Progress;
+};
+
+/** Recalibrates a model from recordings with no labels. A chain is adapted by its last method that can. */
+export interface Adapter<
+  Kind extends Model = Model,
+  Input = AnyRecording,
+  Own extends Options = Options,
+> {
+  readonly options: Own;
+  /** Refuses what can be told before any recording is read. */
+  check?(model: Model, options: Chosen<Own>): void;
+  adapt(
+    model: Kind,
+    recordings: readonly Input[],
+    context: AdaptContext<Own>,
+  ): Promise<Adapted<Kind>>;
 }

@@ -3,7 +3,7 @@ import { demandOf, workOf } from "../model/cost.ts";
 import { instructionsPerSecond } from "../model/device.ts";
 import type { StageShape } from "../model/stages/index.ts";
 import { firstThatFits } from "./budget.ts";
-import type { FitContext } from "./method.ts";
+import type { FitContext } from "./context.ts";
 
 /** The rest is for the radio, and for what the model of instructions misses. */
 const BUSY_SHARE_MAX = 0.7;

@@ -41,6 +41,8 @@ export interface StageType<Options> {
   /** What its frames end with, each on every channel of the recording, and how many samples late. */
   readonly traces?: { readonly given: readonly Trace[]; delay(options: Options): number };
   layout(options: Options): Layout;
+  /** Of a sorter: the tensors of its state that do not start at zero. */
+  firstState?(options: Options): Readonly<Record<string, readonly number[]>>;
   /** Fitted to QEMU's counts for a Cortex-M4, with learning on. `spikes` is a unit's in one sample. */
   cost(options: Options, spikes: number): Partial<Work>;
   /** The network that NeuroBench's measures are taken of. */

@@ -1,13 +1,14 @@
-import type { CountsModel } from "../../model/model.ts";
 import type { Recording } from "../../io/recording.ts";
+import type { CountsModel } from "../../model/model.ts";
+import type { Decoder } from "../method.ts";
 import { createDataset } from "./dataset.ts";
-import type { Decoder, FitContext } from "../method.ts";
+import type { DecoderContext } from "./options.ts";
 
 /** The end of each recording serves for validation, and is then fitted too. */
 export async function fitDecoder(
   decoder: Decoder,
   recordings: readonly Recording[],
-  context: FitContext,
+  context: DecoderContext,
 ): Promise<CountsModel> {
   const isLabelled = !context.unlabelled && (!decoder.isUnsupervised || context.isTargetGiven);
   const used = context.spikesOnly

@@ -1,5 +1,4 @@
 // The page of `fit --report` for a decoder: what was chosen, how it trained, and what it gives.
-import { meanOf } from "../../evaluate/metrics.ts";
 import type { Chart } from "../../evaluate/reports/chart.ts";
 import { renderReport } from "../../evaluate/reports/html.ts";
 import { validationOf } from "../../evaluate/validation.ts";
@@ -7,22 +6,18 @@ import { matchTarget } from "../../io/match.ts";
 import { type Recording, columnOf } from "../../io/recording.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
 import { formatBytes } from "../../model/bytes.ts";
-import type { BinnedOutput, CountsInput } from "../../model/ends.ts";
-import {
-  type CountsModel,
-  type Model,
-  type Stage,
-  type VoltageModel,
-  methodOf,
-} from "../../model/model.ts";
+import type { BinnedOutput } from "../../model/ends.ts";
+import { type CountsModel, type Model, type VoltageModel, methodOf } from "../../model/model.ts";
 import { planMemory } from "../../model/plan.ts";
 import type { BinnerOptions } from "../../model/stages/binner.ts";
 import { decode } from "../../run/whole.ts";
 import { Pipeline } from "../../runtime/pipeline.ts";
 import type { Progress } from "../../runtime/progress.ts";
 import { binnedSpikes, sorterOf } from "../adapters/binner/binner.ts";
+import { decoderIn } from "../adapters/binner/chained.ts";
 import { DECODERS, type DecoderName } from "../index.ts";
 import type { Decoder, Shown } from "../method.ts";
+import { warningNotes } from "../warnings.ts";
 
 const PLOTTED_OUTPUTS_MAX = 4;
 const PLOTTED_BINS = 1000;
@@ -32,12 +27,11 @@ export async function decoderReport(
   recordings: readonly Recording[],
 ): Promise<string> {
   const { notes, ...shown } = await showDecoder(model, recordings);
-  const warnings = (model.provenance.warnings as string[] | undefined) ?? [];
   return renderReport({
     title: `Decoder fit (${methodOf(model)})`,
     subtitle: recordings.map(({ name }) => name).join(", "),
     table: tableOf(model),
-    notes: [...warnings.map((warning) => `Warning: ${warning}`), ...notes],
+    notes: [...warningNotes(model), ...notes],
     ...shown,
   });
 }
@@ -48,38 +42,22 @@ export async function showChained(
   voltage: Voltage,
   onProgress: Progress = () => {},
 ): Promise<Required<Shown>> {
-  const { kind, target, names, mean, deviation, binSeconds } = chain.output as BinnedOutput;
-  const [binner, stage] = chain.stages.slice(-2);
+  const { target, binSeconds } = chain.output as BinnedOutput;
+  const [binner] = chain.stages.slice(-2);
   const hasLfp = Boolean((binner.options as BinnerOptions).lfp);
   const behaviour = voltage.behaviour?.targets.has(target) ? voltage.behaviour : undefined;
   const source = { ...voltage, behaviour };
   const recording = await binnedSpikes(sorterOf(chain), source, binSeconds, onProgress, hasLfp);
-  const { counts, lfp } = recording;
-  const input: CountsInput = {
-    kind: "counts",
-    channelNames: counts.names,
-    binSeconds,
-    scale: 1,
-    meanCounts: counts.names.map((_, unit) => meanOf([...columnOf(counts, unit)])),
-    ...(decoderOf(stage)?.takesLfp && { takesGaps: true }),
-    ...(lfp && {
-      lfp: { names: lfp.names, offsets: lfp.names.map(() => 0), scales: lfp.names.map(() => 1) },
-    }),
-  };
-  const output = { kind, target, names, mean, deviation };
-  const shown = await showDecoder({ ...chain, input, output, stages: [stage] }, [recording]);
+  const shown = await showDecoder(decoderIn(chain, recording), [recording]);
   return { ...shown, sections: [{ title: "Settings", table: tableOf(chain) }, ...shown.sections] };
-}
-
-function decoderOf({ method }: Stage): Decoder | undefined {
-  return DECODERS[method as DecoderName];
 }
 
 async function showDecoder(
   model: CountsModel,
   recordings: readonly Recording[],
 ): Promise<Required<Shown>> {
-  const own: Shown = (await decoderOf(model.stages[0])?.show?.(model, recordings)) ?? {};
+  const decoder: Decoder | undefined = DECODERS[model.stages[0].method as DecoderName];
+  const own: Shown = (await decoder?.show?.(model, recordings)) ?? {};
   return {
     notes: [
       "The outputs are plotted for the end of the last recording, which the fit has seen. Judge a decoder on other bins, with score.",

@@ -1,10 +1,9 @@
 // Designs the sections that assembly/core/biquads.ts runs, and the front end that is made of them.
 import { keptShareOf } from "../../io/eeg/size.ts";
-import { InputError, checkChoice } from "../../model/errors.ts";
+import { InputError } from "../../model/errors.ts";
 import { type Stage, createStage } from "../../model/model.ts";
 import { GAP } from "../../model/ports.ts";
-import { BANDS_MAX } from "../../model/stages/eeg.ts";
-import type { FitContext } from "../method.ts";
+import type { EegContext } from "./options.ts";
 
 /** b₀, b₁, b₂, a₁ and a₂. */
 type Section = readonly number[];
@@ -27,10 +26,8 @@ export function conditionerOf(
   channels: number,
   sampleRate: number,
   gain: number,
-  { notch, reference }: Pick<FitContext, "notch" | "reference">,
+  { notch, reference }: Pick<EegContext, "notch" | "reference">,
 ): Stage {
-  checkChoice("--notch", notch, [50, 60, "none"]);
-  checkChoice("--reference", reference, ["average", "none"]);
   if (reference === "average" && channels < 2)
     throw new InputError("--reference average needs two channels or more. Leave it out.");
   const mains = notch === undefined ? [50, 60] : notch === "none" ? [] : [notch];
@@ -61,12 +58,11 @@ export function bandsUnder(sampleRate: number, bands = USUAL_BANDS): Band[] {
 }
 
 export function checkBands(given: readonly (readonly number[])[], sampleRate: number): Band[] {
-  const isSound = ([low, high, ...rest]: readonly number[]): boolean =>
-    low >= 0.1 && high >= low + 0.1 && high <= TOP_SHARE * sampleRate && rest.length === 0;
-  if (given.length >= 1 && given.length <= BANDS_MAX && given.every(isSound))
-    return given.map(([low, high]) => [low, high]);
+  const isSound = ([low, high]: readonly number[]): boolean =>
+    low >= 0.1 && high >= low + 0.1 && high <= TOP_SHARE * sampleRate;
+  if (given.every(isSound)) return given.map(([low, high]) => [low, high]);
   throw new InputError(
-    `--bands takes up to ${BANDS_MAX} bands from 0.1 to ${TOP_SHARE * sampleRate} Hz at this rate, like 8-13,13-30, not ${given.map((band) => band.join("-")).join()}.`,
+    `--bands takes bands from 0.1 to ${TOP_SHARE * sampleRate} Hz at this rate, like 8-13,13-30, not ${given.map((band) => band.join("-")).join()}.`,
   );
 }
 

@@ -1,21 +1,17 @@
-// Fits a model of EEG: the front end, then perhaps psdnorm, then perhaps a decoder.
-import type { EegModel } from "../../model/model.ts";
+// Fits a model of EEG: the front end, then perhaps a normaliser, then perhaps a decoder.
 import type { Eeg } from "../../io/eeg/eeg.ts";
-import { firstThatFits } from "../budget.ts";
-import type { EegDecoder, FitContext } from "../method.ts";
-import { withPsdnorm } from "./psdnorm/psdnorm.ts";
 import { USUAL_LEVELS } from "../../model/ends.ts";
+import type { EegModel } from "../../model/model.ts";
+import { firstThatFits } from "../budget.ts";
+import type { EegDecoder, Normaliser } from "../method.ts";
+import type { EegContext } from "./options.ts";
 import { createStudy } from "./study.ts";
 
-export interface EegChain {
-  readonly normalises: boolean;
-  readonly decoder: EegDecoder | undefined;
-}
-
 export async function fitEeg(
-  { normalises, decoder }: EegChain,
+  normaliser: Normaliser | undefined,
+  decoder: EegDecoder | undefined,
   recordings: readonly Eeg[],
-  context: FitContext,
+  context: EegContext,
 ): Promise<EegModel> {
   const plain = await createStudy([...recordings, ...((context.pretrain ?? []) as Eeg[])], context);
   const { input, framing } = plain;
@@ -23,8 +19,8 @@ export async function fitEeg(
     at < recordings.length ? own : { ...own, eeg: { ...own.eeg, marks: [] } },
   );
   const [conditioner] = sessions[0].upstream;
-  const normalised = normalises
-    ? await withPsdnorm({ ...plain, sessions }, !decoder, context)
+  const normalised = normaliser
+    ? await normaliser.fit({ ...plain, sessions }, !decoder, context)
     : { study: { ...plain, sessions }, stages: [], settings: {} };
   const { study } = normalised;
   const upstream = [conditioner, ...normalised.stages];

@@ -1,23 +1,25 @@
 // What a model of EEG takes: which channels, at what rate and on what scale.
-import { sharedChannels } from "../../io/eeg/channels.ts";
+import { placesOf, sharedChannels } from "../../io/eeg/channels.ts";
 import type { Eeg } from "../../io/eeg/eeg.ts";
 import { sizeOf } from "../../io/eeg/size.ts";
-import { EEG_RATE_MIN, VALUES_MAX } from "../../io/limits.ts";
+import { VALUES_MAX } from "../../io/limits.ts";
+import { pickColumns, splitList } from "../../io/names.ts";
 import { listOf } from "../../io/wording.ts";
 import { quantile, spread } from "../../math/statistics.ts";
 import { type EegInput, USUAL_LEVELS } from "../../model/ends.ts";
-import { InputError, checkInteger } from "../../model/errors.ts";
+import { InputError } from "../../model/errors.ts";
 import { EEG_CHANNELS_MAX } from "../../model/stages/eeg.ts";
 import { wrapSamples } from "../../runtime/voltage-port.ts";
-import type { EegChoices } from "./choices.ts";
+import { checkOption } from "../options.ts";
+import { type EegContext, INPUT_OPTIONS, USUAL_RATE_MAX } from "./options.ts";
 
-const USUAL_RATE_MAX = 160;
-const RATE_MAX = 1024;
-const SURVEYED_RECORDINGS = 16;
+const [SURVEYED_RECORDINGS, SURVEYED_SECONDS] = [16, 30];
+/** A recording that is this many times larger or smaller than the model's is likely in other units. */
+const SIZE_RATIO_MAX = 12;
 
 export async function inputOf(
   recordings: readonly Eeg[],
-  { resample, electrodes }: EegChoices,
+  { resample, electrodes }: EegContext,
 ): Promise<{ input: EegInput; warnings: string[] }> {
   const first = electrodes ? [{ ...recordings[0], channelNames: electrodes }] : [];
   const { names, unused } = sharedChannels([...first, ...recordings], electrodes !== undefined);
@@ -28,7 +30,7 @@ export async function inputOf(
   }
   const slowest = Math.min(...recordings.map(({ sampleRate }) => sampleRate));
   const sampleRate = resample ?? Math.round(slowest / Math.ceil(slowest / USUAL_RATE_MAX));
-  checkInteger("--resample", sampleRate, EEG_RATE_MIN, RATE_MAX);
+  checkOption("resample", INPUT_OPTIONS.resample, sampleRate);
   const form = { channelNames: names, sampleRate };
   checkSize(recordings, form);
 
@@ -43,6 +45,17 @@ export async function inputOf(
       ? [`left out ${listOf(unused)}, as not on the scalp or not in every file. --columns chooses.`]
       : [];
   return { input: { kind: "eeg", ...form, scale, unit: recordings[0].unit }, warnings };
+}
+
+/** Picks channels from the first recording. The others may spell their names otherwise. */
+export function electrodesOf(first: Eeg, columns: string): string[] {
+  return splitList(columns).flatMap((item) => {
+    const isPattern = /[*:]/.test(item);
+    const places = isPattern
+      ? pickColumns(first.name, first.channelNames, item)
+      : placesOf(first, [item], "--columns");
+    return places.map((place) => first.channelNames[place]);
+  });
 }
 
 /** Refuses what a fit or a calibration could not hold. */

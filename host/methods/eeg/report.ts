@@ -11,48 +11,49 @@ import { InputError } from "../../model/errors.ts";
 import { type EegModel, methodOf } from "../../model/model.ts";
 import { decodeEeg } from "../../run/whole.ts";
 import { EegPipeline } from "../../runtime/eeg-pipeline.ts";
-import { adapt } from "../adapt.ts";
 import { historyCharts, tableOf } from "../decoders/report.ts";
-import { EEG_DECODERS, type EegDecoderName } from "../index.ts";
-import { sitesOf } from "./psdnorm/normaliser.ts";
-import { referenceCharts } from "./psdnorm/report.ts";
+import { METHODS } from "../index.ts";
+import type { EegDecoder, Normaliser } from "../method.ts";
+import { warningNotes } from "../warnings.ts";
+import { adaptEeg } from "./adapter.ts";
+import { sitesOf } from "./normaliser.ts";
 
 const PLOTTED_FILES_MAX = 8;
 
 export async function eegReport(model: EegModel, recordings: readonly Eeg[]): Promise<string> {
-  const { stages, output, provenance } = model;
-  const shown =
-    EEG_DECODERS[stages[stages.length - 1].method as EegDecoderName]?.show?.(model) ?? {};
+  const { output, provenance } = model;
+  const parts = methodOf(model)
+    .split("+")
+    .map((name) => METHODS[name] as Normaliser | EegDecoder);
+  const shown = parts.map((part) => part.show?.(model) ?? {});
   const confusion = provenance.validation_confusion as number[][] | undefined;
   const own = recordings
     .filter(({ person }) => person === recordings[0].person)
     .slice(0, PLOTTED_FILES_MAX);
   const decodes = output.meaning === "chances" || output.meaning === "outcome";
-  const warnings = (provenance.warnings as string[] | undefined) ?? [];
   return renderReport({
     title: `EEG fit (${methodOf(model)})`,
     subtitle: listOf(recordings.map(({ name }) => name.replace(/.*[\\/]/, ""))),
     table: tableOf(model),
     notes: [
-      ...warnings.map((warning) => `Warning: ${warning}`),
+      ...warningNotes(model),
       ...(decodes
         ? [
             `The outputs are for ${own[0].person}, whom the fit has seen. Only the validation says how it carries over.`,
           ]
         : []),
-      ...(shown.notes ?? []),
+      ...shown.flatMap(({ notes = [] }) => notes),
     ],
     charts: [
       ...(decodes ? await outputCharts(model, own) : []),
       ...historyCharts(model),
-      ...referenceCharts(model),
-      ...(shown.charts ?? []),
+      ...shown.flatMap(({ charts = [] }) => charts),
     ],
     sections: [
       ...(confusion
         ? [confusionSection("Confusion in validation", { classes: output.names, confusion })]
         : []),
-      ...(shown.sections ?? []),
+      ...shown.flatMap(({ sections = [] }) => sections),
     ],
   });
 }
@@ -63,7 +64,7 @@ async function outputCharts(fitted: EegModel, recordings: readonly Eeg[]): Promi
   const mayAdapt = meaning === "chances" && sitesOf(fitted.stages).length > 0;
   const model = !mayAdapt
     ? fitted
-    : await adapt(fitted, recordings).then(
+    : await adaptEeg(fitted, recordings).then(
         (adapted) => adapted.model,
         (error: unknown) => (error instanceof InputError ? fitted : Promise.reject(error)),
       );

@@ -8,9 +8,9 @@ import { type EegInput, USUAL_LEVELS } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Stage } from "../../model/model.ts";
 import { BIN_SAMPLES_MAX, type FramingOptions, WINDOW_BINS_MAX } from "../../model/stages/eeg.ts";
-import type { FitContext } from "../method.ts";
 import { conditionerOf } from "./filters.ts";
 import { inputOf, levelsOf } from "./input.ts";
+import type { EegContext } from "./options.ts";
 
 const USUAL_BIN_SECONDS = 1;
 const USUAL_BINS_MAX = 30;
@@ -30,7 +30,7 @@ export interface Study {
   readonly warnings: readonly string[];
 }
 
-export async function createStudy(recordings: readonly Eeg[], context: FitContext): Promise<Study> {
+export async function createStudy(recordings: readonly Eeg[], context: EegContext): Promise<Study> {
   const { input, warnings } = await inputOf(recordings, context);
   const channels = input.channelNames.length;
   const framing = { channels, ...framingOf(recordings, input.sampleRate, context) };
@@ -53,7 +53,7 @@ export async function createStudy(recordings: readonly Eeg[], context: FitContex
 function framingOf(
   recordings: readonly Eeg[],
   sampleRate: number,
-  { windowSeconds, binSeconds, classes }: FitContext,
+  { windowSeconds, binSeconds, classes }: EegContext,
 ): Omit<FramingOptions, "channels"> {
   const lengths = recordings
     .flatMap(({ marks }) => marks.filter(({ label = "" }) => classes?.includes(label) ?? true))

@@ -1,7 +1,4 @@
 // Chooses the front end's high-pass, notches, reference and gains.
-import { InputError } from "../../model/errors.ts";
-import type { Provenance } from "../../model/model.ts";
-import { GAIN_BITS, LOW_GAIN_MAX_Q15 } from "../../model/stages/frontend.ts";
 import { listOf, plural } from "../../io/wording.ts";
 import type { Signal } from "../../math/correlate.ts";
 import {
@@ -13,10 +10,15 @@ import {
   spread,
   variance,
 } from "../../math/statistics.ts";
+import { InputError } from "../../model/errors.ts";
+import type { Provenance } from "../../model/model.ts";
+import { GAIN_BITS, LOW_GAIN_MAX_Q15 } from "../../model/stages/frontend.ts";
+import type { Chosen } from "../options.ts";
 import { bandPass } from "./band-pass.ts";
 import type { Excerpt } from "./excerpt.ts";
 import { type Band, bandFor, highPass, notch } from "./filters.ts";
 import { findHum } from "./mains.ts";
+import type { FRONTEND_OPTIONS } from "./options.ts";
 import type { Conditioning } from "./stage.ts";
 
 /** What concerns all channels together is judged on this many samples of theirs. */
@@ -30,14 +32,7 @@ const COMMON_SHARE_MIN = 0.2;
 const COMPARED_CHANNELS = 32;
 const TYPICAL_RATIO_MAX = 2.5;
 
-export interface FrontendChoices {
-  /** The pass band's edges in hertz. */
-  readonly band?: readonly number[];
-  /** The mains frequency. By default hum is notched where it is found. */
-  readonly notch?: 50 | 60 | "none";
-  /** By default the mean of the channels is subtracted if 16 or more share much of their noise. */
-  readonly reference?: "average" | "none";
-}
+export type FrontendChoices = Chosen<typeof FRONTEND_OPTIONS>;
 
 export interface Conditioned {
   readonly conditioning: Conditioning;
@@ -58,7 +53,11 @@ export async function condition(
   const { sampleRate, noise, scale } = excerpt.input;
   const band = bandFor(sampleRate, choices.band, usual);
   const live = [...noise.keys()].filter((channel) => noise[channel] > 0);
-  checkChoices(choices, live.length);
+  if (choices.reference === "average" && live.length < 2) {
+    throw new InputError(
+      "--reference average would leave nothing of a single live channel. Leave it out.",
+    );
+  }
   const gainBits = noise.map((step, channel) => {
     const gain = Math.min(STEP_MAX / step, SLEW_MAX / excerpt.slews[channel]) / scale;
     return clamp(Math.floor(Math.log2(gain)), ...GAIN_BITS);
@@ -97,20 +96,6 @@ export function describeConditioning({ band, notches, conditioning }: Conditione
     notches_hz: notches.length > 0 ? notches : "none",
     reference: conditioning.referenced.length > 0 ? "average" : "none",
   };
-}
-
-function checkChoices({ notch, reference }: FrontendChoices, channels: number): void {
-  if (![undefined, 50, 60, "none"].includes(notch)) {
-    throw new InputError(`--notch takes 50, 60 or none, not ${notch}.`);
-  }
-  if (![undefined, "average", "none"].includes(reference)) {
-    throw new InputError(`--reference takes average or none, not ${reference}.`);
-  }
-  if (reference === "average" && channels < 2) {
-    throw new InputError(
-      "--reference average would leave nothing of a single live channel. Leave it out.",
-    );
-  }
 }
 
 function notchesFor(

@@ -1,12 +1,9 @@
 // Designs the front end's fixed filters.
-import { InputError } from "../../model/errors.ts";
 import type { Section } from "../../model/stages/frontend.ts";
 
 /** The edges of the pass band, in hertz. */
 export type Band = readonly [low: number, high: number];
 
-const LOW_HZ = [20, 500] as const;
-const HIGH_HZ_MIN = 2000;
 /** Interpolation between samples is accurate only well below half the rate. */
 const HIGH_SHARE_MAX = 0.375;
 const NOTCH_WIDTH_HZ = 8;
@@ -19,14 +16,6 @@ export function bandFor(
   usual: Band,
 ): Band {
   const [low, high] = given ?? usual;
-  if (
-    given &&
-    !(given.length === 2 && low >= LOW_HZ[0] && low <= LOW_HZ[1] && high >= HIGH_HZ_MIN)
-  ) {
-    throw new InputError(
-      `--band takes a low edge from ${LOW_HZ[0]} to ${LOW_HZ[1]} Hz and a high edge from ${HIGH_HZ_MIN} Hz up, like 300,6000, not ${given}.`,
-    );
-  }
   return [low, Math.min(high, Math.round(HIGH_SHARE_MAX * sampleRate))];
 }
 

@@ -1,12 +1,10 @@
 // Which channels are sorted together: those that the user names, or those that lie close or see the same spikes.
-import { InputError, checkInteger } from "../../model/errors.ts";
-import { GROUP_CHANNELS_MAX } from "../../model/stages/options.ts";
 import type { Signal } from "../../math/correlate.ts";
 import { clamp, noiseDeviation, peaksOf, quantile, spread } from "../../math/statistics.ts";
+import { InputError } from "../../model/errors.ts";
+import { GROUP_CHANNELS_MAX } from "../../model/stages/options.ts";
+import type { Grouping } from "./options.ts";
 import { type Group, tile } from "./tiles.ts";
-
-/** The size of consecutive groups, or each group's channels. */
-export type Grouping = number | readonly (readonly number[])[];
 
 /** In micrometres. Contacts this close see the same cells, and any closer than the second are misplaced. */
 const NEIGHBOUR_DISTANCE = 60;
@@ -28,16 +26,12 @@ const EVENTS_MAX = 400;
 /** Every channel, dead or not, in the groups that the user gave. */
 export function givenGroups(grouping: Grouping, channels: number): readonly (readonly number[])[] {
   if (typeof grouping === "number") {
-    checkInteger("--group", grouping, 1, GROUP_CHANNELS_MAX);
     return Array.from({ length: Math.ceil(channels / grouping) }, (_, group) =>
       Array.from(
         { length: Math.min(grouping, channels - group * grouping) },
         (_, at) => group * grouping + at,
       ),
     );
-  }
-  if (!Array.isArray(grouping) || !grouping.every(Array.isArray)) {
-    throw new InputError("group takes a size, or lists of channels like [[0, 1], [2, 3]].");
   }
   for (const channel of grouping.flat()) {
     if (!Number.isInteger(channel) || channel < 0 || channel >= channels) {

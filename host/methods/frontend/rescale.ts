@@ -3,17 +3,18 @@ import { voltsIn } from "../../io/formats/holdings.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
 import type { PhysicalUnit, Unit } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
-import { type Model, type VoltageModel, methodOf, takesVoltage } from "../../model/model.ts";
-import { checkSteps } from "../restorers/multilayer/converter.ts";
-import { readStretches } from "../restorers/multilayer/stretches.ts";
+import { type Model, type VoltageModel, takesVoltage } from "../../model/model.ts";
+import { outputTraceOf } from "../../model/sources.ts";
+import { checkSteps } from "../restorers/converter.ts";
+import { readStretches } from "../restorers/stretches.ts";
 import { noiseRatio, piecesAlong, survey } from "./survey.ts";
 
 const SECONDS_MIN = 1;
 const SECONDS_MAX = 8;
 const PIECES = 16;
-/** An electrode's noise does not change by this factor, so the units must have. */
 /** So that a run of many channels starts in little memory. */
 const VALUES_MAX = 2 ** 19;
+/** An electrode's noise does not change by this factor, so the units must have. */
 const RATIO_OF_UNITS = 3;
 const STRETCH_SAMPLES = 16;
 /** A baseline this many steps from the model's would leave spikes too little of the 16 bits. */
@@ -51,7 +52,7 @@ export async function inUnitsOf(
   if (given !== undefined && !(given > 0 && given < Infinity)) {
     throw new InputError(`--scale takes a positive factor, not ${given}.`);
   }
-  if (methodOf(model) === "multilayer")
+  if (outputTraceOf(model))
     return inStepsOf(voltage, model, given ?? statedFactor(model.input.unit, voltage.unit));
   const { sampleRate, length } = voltage;
   const { scale, offsets, noise, unit } = model.input;

@@ -1,21 +1,23 @@
 // Fits a detector to voltage and, in a chain, a decoder to the spikes that it then finds.
+import type { Voltage } from "../../io/voltage/voltage.ts";
 import { InputError } from "../../model/errors.ts";
 import type { VoltageModel } from "../../model/model.ts";
 import { CHANNELS_MAX } from "../../model/stages/decoder.ts";
-import type { Voltage } from "../../io/voltage/voltage.ts";
-import type { Progress } from "../../runtime/progress.ts";
+import { EXAMPLES } from "../../model/stages/index.ts";
 import {
+  binWidthOf,
   binnedSpikes,
   binnerAfter,
-  binWidthOf,
   freeBinWidthOf,
 } from "../adapters/binner/binner.ts";
 import { withLfp } from "../adapters/binner/lfp.ts";
 import { OverBudget, firstThatFits, ramOf } from "../budget.ts";
+import { phaseOf } from "../context.ts";
 import { fitDecoder } from "../decoders/fit.ts";
+import type { DecoderContext } from "../decoders/options.ts";
 import { type Excerpt, takeExcerpt } from "../frontend/excerpt.ts";
 import { scaled } from "../frontend/rescale.ts";
-import type { Decoder, Detection, Detector, FitContext } from "../method.ts";
+import type { Decoder, Detection, Detector } from "../method.ts";
 
 /** In a chain the detector takes at most this share of the budget, unless it cannot be smaller. */
 const DETECTOR_SHARE = 0.75;
@@ -26,7 +28,7 @@ export async function fitVoltage(
   detector: Detector,
   decoder: Decoder | undefined,
   recordings: readonly Voltage[],
-  context: FitContext,
+  context: DecoderContext,
 ): Promise<VoltageModel> {
   const stream = recordings.find(({ length }) => length === Infinity);
   if (stream)
@@ -45,7 +47,7 @@ export async function fitVoltage(
   const excerpt = await takeExcerpt(recordings);
   const detection = await detector.fit(excerpt, {
     ...context,
-    progress: decoder ? phase(context, 0) : context.progress,
+    progress: decoder ? phaseOf(context, PHASES, 0) : context.progress,
   });
   if (!decoder)
     return modelOf(
@@ -65,11 +67,6 @@ export async function fitVoltage(
     if (error instanceof OverBudget && (roomy ?? smallest) !== smallest) return chain(smallest);
     throw error;
   });
-}
-
-function phase({ progress }: FitContext, index: number): Progress {
-  return (fraction, note) =>
-    progress(PHASES[index] + fraction * (PHASES[index + 1] - PHASES[index]), note);
 }
 
 function modelOf(
@@ -96,12 +93,12 @@ export async function withDecoder(
   decoder: Decoder,
   recordings: readonly Voltage[],
   binSeconds: number,
-  context: FitContext,
+  context: DecoderContext,
 ): Promise<VoltageModel> {
   const { units } = sorter.output;
   if (units.length === 0 || units.length > CHANNELS_MAX) {
     throw new InputError(
-      `${recordings[0].name}: it has ${units.length || "no"} units, and a decoder takes from 1 to ${CHANNELS_MAX}. Decode from threshold crossings instead, like threshold+kalman.`,
+      `${recordings[0].name}: it has ${units.length || "no"} units, and a decoder takes from 1 to ${CHANNELS_MAX}. Decode from each channel's crossings instead, like ${EXAMPLES.detector}+${EXAMPLES.decoder}.`,
     );
   }
   const hasLfp = decoder.takesLfp && !context.spikesOnly;
@@ -109,12 +106,14 @@ export async function withDecoder(
   const upstream = hasLfp ? withLfp(binning, sorter.input.offsets.length) : binning;
   const counts = [];
   for (const voltage of recordings)
-    counts.push(await binnedSpikes(sorter, voltage, binSeconds, phase(context, 1), hasLfp));
+    counts.push(
+      await binnedSpikes(sorter, voltage, binSeconds, phaseOf(context, PHASES, 1), hasLfp),
+    );
   const decoding = await fitDecoder(decoder, counts, {
     ...context,
     upstream,
     sampleRate: sorter.input.sampleRate,
-    progress: phase(context, 2),
+    progress: phaseOf(context, PHASES, 2),
   });
   const settings = {
     ...(sorter.provenance.settings as object),

@@ -9,6 +9,7 @@ import {
   state,
 } from "../layout.ts";
 import { SPIKE_WORDS } from "../ports.ts";
+import type { StageType } from "../stage-type.ts";
 import { integer } from "./options.ts";
 import {
   consistent,
@@ -21,7 +22,6 @@ import {
   spikeRanges,
   spikeScratch,
 } from "./sorter.ts";
-import type { StageType } from "../stage-type.ts";
 
 /** A path starts with four i32: its score, its rank, its count of onsets, and a spare. */
 const PATH_HEADER_WORDS = 8;
@@ -47,6 +47,8 @@ export const hmm: StageType<HmmOptions> = {
   codeKiB: 12,
   options,
   layout,
+  // A search starts from one path, on which every unit rests.
+  firstState: ({ groups }) => ({ "beams.size": groups.map(() => 1) }),
   cost: matchingCost(180, 150),
 };
 

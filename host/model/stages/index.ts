@@ -23,6 +23,7 @@ export const STAGES = Object.fromEntries(
 export const EXAMPLES = {
   detector: "threshold",
   sorter: "hmm",
+  probeSorter: "comp",
   decoder: "kalman",
   learner: "snn",
 } as const satisfies Record<string, StageName>;

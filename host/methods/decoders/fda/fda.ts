@@ -1,23 +1,27 @@
-import type { Dataset } from "../dataset.ts";
-import type { Decoder, FitContext, Fitted } from "../../method.ts";
+import { Random } from "../../../math/random.ts";
+import { spread } from "../../../math/statistics.ts";
+import type { Decoder, Fitted } from "../../method.ts";
 import { inletValues, measureInlet } from "../../networks/inlet.ts";
 import { createNetwork, weightsIn } from "../../networks/weights.ts";
 import { firstThatRuns } from "../../pace.ts";
-import { Random } from "../../../math/random.ts";
-import { spread } from "../../../math/statistics.ts";
+import type { Dataset } from "../dataset.ts";
+import { adapter } from "./adapter.ts";
 import { examplesOf } from "./lessons.ts";
+import { type ADAPT_OPTIONS, type Context, OPTIONS } from "./options.ts";
 import { REFERENCE_BINS, storeReference } from "./reference.ts";
 import { show } from "./report.ts";
 import { sizesToTry } from "./sizes.ts";
 
-export const fda: Decoder = {
+export const fda: Decoder<typeof OPTIONS, typeof ADAPT_OPTIONS> = {
+  role: "decoder",
   summary: "a flow from channel tokens, which adapt realigns without labels",
-  options: ["lags", "passes", "size", "width", "depth", "heads", "latents", "bits", "followMeans"],
+  options: OPTIONS,
+  adapter,
   fit,
   show,
 };
 
-async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
+async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
   const candidates = sizesToTry(dataset, context).map(
     (options) => ({ method: "fda", options }) as const,
   );

@@ -1,14 +1,13 @@
 // The networks that a fit chooses among, from its options.
-import { InputError, checkInteger } from "../../../model/errors.ts";
-import { DEPTH_MAX, type FdaOptions, LATENTS_MAX, WIDTH_MAX } from "../../../model/stages/fda.ts";
-import { type Bits } from "../../../model/stages/layers.ts";
-import { packed } from "../../../math/wasm.ts";
-import { LAGS_MAX } from "../../../model/stages/decoder.ts";
-import { type Dataset, portsOf } from "../dataset.ts";
-import type { MethodOptions } from "../../method.ts";
-import { precisionsOf } from "../../networks/choices.ts";
-import { followQ24Of } from "../../networks/inlet.ts";
 import { clamp } from "../../../math/statistics.ts";
+import { packed } from "../../../math/wasm.ts";
+import { InputError, checkInteger } from "../../../model/errors.ts";
+import { type FdaOptions, LATENTS_MAX } from "../../../model/stages/fda.ts";
+import type { Bits } from "../../../model/stages/layers.ts";
+import { followQ24Of } from "../../networks/inlet.ts";
+import { precisionsOf } from "../../networks/options.ts";
+import { type Dataset, portsOf } from "../dataset.ts";
+import type { Choices } from "./options.ts";
 
 const HISTORY_SECONDS = 1;
 const FOLLOW_SECONDS = 33;
@@ -63,8 +62,8 @@ const PAPER: Size = {
 };
 
 /** From the most accurate to the smallest. What the user gave stays as given in each. */
-export function sizesToTry(dataset: Dataset, given: MethodOptions): FdaOptions[] {
-  checkOptions(given, dataset.output.names.length);
+export function sizesToTry(dataset: Dataset, given: Choices): FdaOptions[] {
+  checkSizes(given, dataset.output.names.length);
   const sizes = given.size === "paper" ? [PAPER] : [DEVICE, ...SMALLER];
   const candidates = sizes.flatMap((size) =>
     precisionsOf(given).map((bits) => optionsOf(dataset, given, size, bits)),
@@ -75,7 +74,7 @@ export function sizesToTry(dataset: Dataset, given: MethodOptions): FdaOptions[]
   );
 }
 
-function optionsOf(dataset: Dataset, given: MethodOptions, size: Size, bits: Bits): FdaOptions {
+function optionsOf(dataset: Dataset, given: Choices, size: Size, bits: Bits): FdaOptions {
   const { channels, outputs } = portsOf(dataset);
   const usualLags = clamp(HISTORY_SECONDS / dataset.input.binSeconds, ...USUAL_LAGS);
   const stride = 4 * (given.heads ?? 1);
@@ -99,26 +98,13 @@ function optionsOf(dataset: Dataset, given: MethodOptions, size: Size, bits: Bit
   };
 }
 
-function checkOptions(given: MethodOptions, outputs: number): void {
-  const ranges = {
-    lags: [1, LAGS_MAX],
-    passes: [0, 10_000],
-    width: [4, WIDTH_MAX],
-    depth: [0, DEPTH_MAX],
-    heads: [1, WIDTH_MAX / 4],
-    latents: [packed(outputs), LATENTS_MAX],
-  } as const;
-  for (const [name, [least, most]] of Object.entries(ranges)) {
-    const value = given[name as keyof typeof ranges];
-    if (value !== undefined) checkInteger(`--${name}`, value, least, most);
-  }
-  const { width = 0, heads = 1, latents = 0 } = given;
+function checkSizes({ width = 0, heads = 1, latents }: Choices, outputs: number): void {
+  if (latents !== undefined) checkInteger("--latents", latents, packed(outputs), LATENTS_MAX);
   if (width % (4 * heads) !== 0) {
     throw new InputError(
       `--width takes a multiple of ${4 * heads}, which is 4 for each head, not ${width}.`,
     );
   }
-  if (latents % 4 !== 0) throw new InputError(`--latents takes a multiple of 4, not ${latents}.`);
 }
 
 /** Of the largest array that one bin passes through. */

@@ -4,24 +4,26 @@
 // observes that regression's few outputs, and no channels × channels covariance is ever inverted.
 // With no penalty this is exactly the usual filter; the penalty keeps it sound on short recordings.
 import { Matrix } from "ml-matrix";
+import { meanR2 } from "../../../evaluate/metrics.ts";
 import { InputError } from "../../../model/errors.ts";
 import { createStage } from "../../../model/model.ts";
 import { FEEDBACK_MAX_Q16 } from "../../../model/stages/kalman.ts";
-import { meanR2 } from "../../../evaluate/metrics.ts";
 import { firstThatFits } from "../../budget.ts";
+import type { FitContext } from "../../context.ts";
+import type { Decoder, Fitted } from "../../method.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import { Design } from "../linear/design.ts";
 import { quantise } from "../linear/quantise.ts";
 import { fitRidge, predict } from "../linear/ridge.ts";
-import type { Decoder, FitContext, Fitted } from "../../method.ts";
 import { type Filter, fitFilter } from "./steady-state.ts";
 
 /** Finding the steady state takes time as the cube of this. */
 const OUTPUTS_MAX = 64;
 
 export const kalman: Decoder = {
+  role: "decoder",
   summary: "steady-state Kalman filter whose state is the target",
-  options: [],
+  options: {},
   fit,
 };
 

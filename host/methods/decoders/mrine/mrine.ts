@@ -1,33 +1,33 @@
-import { InputError, checkInteger } from "../../../model/errors.ts";
+import { Random } from "../../../math/random.ts";
 import type { CountsInput } from "../../../model/ends.ts";
+import { InputError } from "../../../model/errors.ts";
 import type { Stage } from "../../../model/model.ts";
 import { CHANNELS_MAX } from "../../../model/stages/decoder.ts";
+import { STAGES } from "../../../model/stages/index.ts";
 import type { MrineOptions, Signal } from "../../../model/stages/mrine.ts";
-import { type Dataset, portsOf } from "../dataset.ts";
-import type { Decoder, FitContext, Fitted } from "../../method.ts";
+import type { Decoder, Fitted } from "../../method.ts";
 import { followQ24Of } from "../../networks/inlet.ts";
 import type { Blocks } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
+import { type Dataset, portsOf } from "../dataset.ts";
 import { Batches, shapeFor } from "./batches.ts";
 import { judgeOf } from "./judge.ts";
 import { firstWeights, stageOf } from "./network.ts";
+import { type Context, OPTIONS } from "./options.ts";
 import * as recipe from "./recipe.ts";
 import { show } from "./show.ts";
 import { type Prepared, prepareLfp, prepareSpikes } from "./signals.ts";
 import { chooseOptions } from "./sizes.ts";
 
-const PASSES_MAX = 10_000;
-
-export const mrine: Decoder = {
+export const mrine: Decoder<typeof OPTIONS> = {
+  role: "decoder",
   summary: "Kalman filters between small networks; fuses spikes and LFP, and rides out gaps",
-  options: ["passes", "size", "width", "depth", "latents", "bits", "spikesOnly"],
-  takesLfp: true,
+  options: OPTIONS,
+  takesLfp: STAGES.mrine.takesLfp,
   show,
   fit,
 };
 
-async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
-  if (context.passes !== undefined) checkInteger("--passes", context.passes, 0, PASSES_MAX);
+async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
   const { binSeconds } = dataset.input;
   const options = chooseOptions(
     {
@@ -90,7 +90,7 @@ function lfpChannelsOf({ lfp, recordings }: Dataset): number {
 function prepare(
   dataset: Dataset,
   options: MrineOptions,
-  { upstream }: FitContext,
+  { upstream }: Context,
 ): { signals: Map<Signal, Prepared>; input: CountsInput } {
   const signals = new Map<Signal, Prepared>();
   if (options.channels > 0) signals.set("spikes", prepareSpikes(dataset, options));

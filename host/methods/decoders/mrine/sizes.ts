@@ -1,13 +1,7 @@
 // The network's sizes, from the options and the budget.
-import { InputError, checkInteger } from "../../../model/errors.ts";
-import {
-  DEPTH_MAX,
-  LATENTS_MAX,
-  type MrineOptions,
-  WIDTH_MAX,
-} from "../../../model/stages/mrine.ts";
-import type { FitContext } from "../../method.ts";
+import type { MrineOptions } from "../../../model/stages/mrine.ts";
 import { firstThatRuns } from "../../pace.ts";
+import type { Context } from "./options.ts";
 
 type Sizes = Pick<MrineOptions, "latents" | "width" | "depth" | "bits">;
 
@@ -26,7 +20,7 @@ const SMALLER = [
 export function chooseOptions(
   rest: Omit<MrineOptions, keyof Sizes>,
   binSeconds: number,
-  context: FitContext,
+  context: Context,
 ): MrineOptions {
   const shapes = sizesToTry(context).map(
     (sizes) => ({ method: "mrine", options: { ...rest, ...sizes } }) as const,
@@ -35,12 +29,7 @@ export function chooseOptions(
 }
 
 /** From the most accurate to the smallest. What the user has set stays as it is. */
-function sizesToTry({ size = "device", latents, width, depth, bits }: FitContext): Sizes[] {
-  if (width !== undefined) checkInteger("--width", width, 1, WIDTH_MAX);
-  if (depth !== undefined) checkInteger("--depth", depth, 1, DEPTH_MAX);
-  if (latents !== undefined) checkInteger("--latents", latents, 8, LATENTS_MAX);
-  if (latents !== undefined && latents % 8 !== 0)
-    throw new InputError(`--latents of mrine must be a multiple of 8, like 32, not ${latents}.`);
+function sizesToTry({ size = "device", latents, width, depth, bits }: Context): Sizes[] {
   const usual = SIZES[size];
   return [usual, usual, ...(size === "device" ? SMALLER : [])].map((own, index) => ({
     latents: latents ?? own.latents,

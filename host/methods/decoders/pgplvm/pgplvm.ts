@@ -1,9 +1,12 @@
-import { InputError, checkInteger } from "../../../model/errors.ts";
-import { type PgplvmOptions, SIDE_MAX } from "../../../model/stages/pgplvm.ts";
-import { type Dataset, portsOf } from "../dataset.ts";
-import type { Decoder, FitContext, Fitted } from "../../method.ts";
-import { firstThatRuns } from "../../pace.ts";
 import { Random } from "../../../math/random.ts";
+import { InputError } from "../../../model/errors.ts";
+import { type PgplvmOptions, SIDE_MAX } from "../../../model/stages/pgplvm.ts";
+import type { FitContext } from "../../context.ts";
+import type { Decoder, Fitted } from "../../method.ts";
+import { BITS } from "../../networks/options.ts";
+import { integer, real } from "../../options.ts";
+import { firstThatRuns } from "../../pace.ts";
+import { type Dataset, portsOf } from "../dataset.ts";
 import { fitLatent } from "./latent.ts";
 import { fitReadout } from "./readout.ts";
 import { show } from "./report.ts";
@@ -21,23 +24,42 @@ const LATENTS = 2;
 const PASSES = 4;
 const SIDE_MIN = 8;
 const BINS_MIN = 50;
+const TIMESCALE_MAX = 3600;
 /** Below this many bits a spike, the latent says next to nothing about new bins. */
 const USEFUL_BITS = 0.001;
 
-export const pgplvm: Decoder = {
+const OPTIONS = {
+  latents: integer(1, DEFAULTS.length, `the hidden variables to find, ${LATENTS} by default`),
+  /** pgplvm: the filter's points along each latent, a multiple of 4. */
+  grid: integer(SIDE_MIN, SIDE_MAX, "the filter's points along each latent", 4),
+  /** pgplvm: the first guesses at the latent's path that the fit tries. */
+  starts: integer(1, 1000, "the first guesses at the latent's path to try"),
+  /** pgplvm: the latent's time constant in seconds, by default learned. */
+  timescale: real(
+    `seconds, from one bin to ${TIMESCALE_MAX}`,
+    (seconds) => seconds > 0 && seconds <= TIMESCALE_MAX,
+    "the latent's time constant; by default learned",
+  ),
+  passes: integer(0, 1000, `the most passes that refine the best path, ${PASSES} by default`),
+  ...BITS,
+};
+
+type Context = FitContext<typeof OPTIONS>;
+
+export const pgplvm: Decoder<typeof OPTIONS> = {
+  role: "decoder",
   summary: "finds one or two hidden variables and each cell's tuning to them, with no target",
-  options: ["latents", "grid", "starts", "timescale", "passes", "bits"],
+  options: OPTIONS,
   isUnsupervised: true,
   fit,
   show,
 };
 
-async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
+async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
   const { latents = LATENTS, passes = PASSES, timescale } = context;
-  checkInteger("--latents", latents, 1, DEFAULTS.length);
   const defaults = DEFAULTS[latents - 1];
   const { grid: side = defaults.side, starts = defaults.starts } = context;
-  checkOptions(dataset, { ...context, grid: side, starts, passes });
+  checkDataset(dataset, context);
   const shapes = variantsOf(dataset, context, latents, side).map(
     (variant) => ({ method: "pgplvm", options: variant }) as const,
   );
@@ -96,18 +118,10 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   };
 }
 
-function checkOptions(
-  { input, parts, recordings }: Dataset,
-  { grid, starts, passes, timescale }: FitContext & Record<"grid" | "starts" | "passes", number>,
-): void {
-  checkInteger("--starts", starts, 1, 1000);
-  checkInteger("--passes", passes, 0, 1000);
-  checkInteger("--grid", grid, SIDE_MIN, SIDE_MAX);
-  if (grid % 4 !== 0)
-    throw new InputError(`--grid must be a multiple of 4, like ${4 * Math.round(grid / 4)}.`);
-  if (timescale !== undefined && !(timescale >= input.binSeconds && timescale <= 3600)) {
+function checkDataset({ input, parts, recordings }: Dataset, { timescale }: Context): void {
+  if (timescale !== undefined && timescale < input.binSeconds) {
     throw new InputError(
-      `--timescale must be from one bin, ${input.binSeconds} s, to 3600 s, not ${timescale}.`,
+      `--timescale must be from one bin, ${input.binSeconds} s, to ${TIMESCALE_MAX} s, not ${timescale}.`,
     );
   }
   const bins = parts.reduce((sum, { counts }) => sum + counts.length, 0);
@@ -121,7 +135,7 @@ function checkOptions(
 /** From the most accurate to the smallest. What the user gave stays. */
 function variantsOf(
   dataset: Dataset,
-  context: FitContext,
+  context: Context,
   latents: number,
   side: number,
 ): PgplvmOptions[] {

@@ -1,4 +1,4 @@
-import { InputError, checkChoice, checkInteger } from "../../../model/errors.ts";
+import { InputError } from "../../../model/errors.ts";
 import {
   POGLM_CHANNELS_MAX,
   POGLM_LAGS_MAX,
@@ -7,11 +7,14 @@ import {
   SCHEMES,
   hiddenDelayOf,
 } from "../../../model/stages/poglm.ts";
-import type { Dataset } from "../dataset.ts";
-import type { Decoder, FitContext, Fitted } from "../../method.ts";
-import { precisionsOf } from "../../networks/choices.ts";
+import { anyOf } from "../../../model/wording.ts";
+import type { FitContext } from "../../context.ts";
+import type { Decoder, Fitted } from "../../method.ts";
 import { followQ24Of } from "../../networks/inlet.ts";
+import { BITS, PASSES_MAX, precisionsOf } from "../../networks/options.ts";
+import { choice, integer } from "../../options.ts";
 import { firstThatRuns } from "../../pace.ts";
+import type { Dataset } from "../dataset.ts";
 import { corpusOf } from "./corpus.ts";
 import { LAW_NAMES, OBJECTIVES, REST } from "./design.ts";
 import { showPoglm } from "./report.ts";
@@ -21,21 +24,45 @@ import { limitOf, outputOf, stageOf } from "./stage.ts";
 const LADDER = [1, 4, 16];
 const HISTORY_SECONDS = 0.4;
 const [DEFAULT_LAGS_MIN, DEFAULT_LAGS_MAX] = [5, 16];
-const PASSES_MAX = 10_000;
 /** The span of the surprise score's averages: this long, and at least this many bins. */
 const [SCORE_SECONDS, SCORE_BINS_MIN] = [10, 20];
 
-export const poglm: Decoder = {
+const OPTIONS = {
+  latents: integer(
+    0,
+    POGLM_LATENTS_MAX,
+    `the hidden units; by default the best of ${anyOf(["0", ...LADDER.map(String)])}`,
+  ),
+  lags: integer(
+    1,
+    POGLM_LAGS_MAX,
+    `the bins of history; by default those in about ${HISTORY_SECONDS} s`,
+  ),
+  passes: integer(1, PASSES_MAX, "the most passes over the recording"),
+  ...BITS,
+  /** poglm: what the hidden units' posterior looks at, "forward-backward" by default. */
+  scheme: choice(SCHEMES, "what the hidden units' posterior looks at; by default forward-backward"),
+  /** poglm: the distribution of a hidden count while it is fitted, "exponential" by default. */
+  law: choice(LAW_NAMES, "the distribution of a hidden count in the fit; by default exponential"),
+  /** poglm: "joint", the default, adds the device's prediction to the variational "bound". */
+  objective: choice(
+    OBJECTIVES,
+    "prediction with the variational bound, which is the default, or that alone",
+  ),
+};
+
+export const poglm: Decoder<typeof OPTIONS> = {
+  role: "decoder",
   summary: "connectivity, next rates and surprise, from a GLM with hidden units; needs no target",
-  options: ["latents", "lags", "passes", "bits", "scheme", "law", "objective"],
+  options: OPTIONS,
   isUnsupervised: true,
   refusesTarget: true,
   show: showPoglm,
   fit,
 };
 
-async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
-  checkOptions(dataset, context);
+async function fit(dataset: Dataset, context: FitContext<typeof OPTIONS>): Promise<Fitted> {
+  checkChannels(dataset);
   const { scheme = "forward-backward", law = "exponential", objective = "joint" } = context;
   const { channelNames, binSeconds } = dataset.input;
   const channels = channelNames.length;
@@ -87,20 +114,13 @@ async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
   };
 }
 
-function checkOptions({ input, recordings }: Dataset, context: FitContext): void {
+function checkChannels({ input, recordings }: Dataset): void {
   const channels = input.channelNames.length;
   if (channels > POGLM_CHANNELS_MAX) {
     throw new InputError(
       `${recordings[0].name}: ${channels} is over poglm's limit of ${POGLM_CHANNELS_MAX} channels, since it has a weight for every pair. Choose some with --columns.`,
     );
   }
-  const { latents = 0, lags = 1, passes = 1 } = context;
-  checkInteger("--latents", latents, 0, POGLM_LATENTS_MAX);
-  checkInteger("--lags", lags, 1, POGLM_LAGS_MAX);
-  checkInteger("--passes", passes, 1, PASSES_MAX);
-  checkChoice("--scheme", context.scheme, SCHEMES);
-  checkChoice("--law", context.law, LAW_NAMES);
-  checkChoice("--objective", context.objective, OBJECTIVES);
 }
 
 function warningsOf({ plain, chosen }: Found, { input }: Dataset): string[] {

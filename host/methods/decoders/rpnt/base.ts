@@ -1,12 +1,14 @@
 // What a fit takes over from an earlier model.
+import { matchWidth } from "../../../io/match.ts";
+import type { CountsInput } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
 import { type Model, type Stage, methodOf } from "../../../model/model.ts";
 import type { RpntOptions } from "../../../model/stages/rpnt.ts";
 import { validateModel } from "../../../model/validate.ts";
-import { matchWidth } from "../../../io/match.ts";
-import type { Dataset } from "../dataset.ts";
 import { type Blocks, weightsIn } from "../../networks/weights.ts";
-import { type Montage, areSameChannels } from "./corpus.ts";
+import type { Dataset } from "../dataset.ts";
+import { areSameChannels } from "./corpus.ts";
+import type { Montage } from "./sites.ts";
 import { montageIn } from "./weights.ts";
 
 export interface Base {
@@ -27,8 +29,8 @@ export function baseOf(model: Model, { input, output, recordings }: Dataset): Ba
   const options = stage.options as RpntOptions;
   // After a sorter the channels are its units, and only the stage knows their mean counts.
   const known =
-    model.input.kind === "counts"
-      ? model.input
+    stage === model.stages[0]
+      ? (model.input as CountsInput)
       : {
           channelNames: input.channelNames,
           meanCounts: Array.from(stage.tensors["inlet.means"].data as Float32Array),

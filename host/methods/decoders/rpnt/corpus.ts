@@ -1,15 +1,15 @@
 // The recordings of a fit as the network sees them: those that it is for, and those that it is pretrained on.
-import { InputError } from "../../../model/errors.ts";
-import type { CountsInput } from "../../../model/ends.ts";
-import { matchTarget, matchWidth } from "../../../io/match.ts";
-import type { Recording, Series } from "../../../io/recording.ts";
-import { findName } from "../../../io/names.ts";
 import { compare } from "../../../evaluate/metrics.ts";
+import { matchTarget, matchWidth } from "../../../io/match.ts";
+import { findName } from "../../../io/names.ts";
+import type { Recording, Series } from "../../../io/recording.ts";
+import type { CountsInput } from "../../../model/ends.ts";
+import { InputError } from "../../../model/errors.ts";
 import { forEachLevel } from "../../channels.ts";
-import { type Dataset, type Part, createDataset } from "../dataset.ts";
 import { type Inlet, featuresOf, followQ24Of, measureInlet } from "../../networks/inlet.ts";
+import { type Dataset, type Part, createDataset } from "../dataset.ts";
 import { standardScores, withoutGlitches } from "../targets.ts";
-import { evenSites } from "./sites.ts";
+import { type Montage, evenSites } from "./sites.ts";
 
 const MONTAGES_MAX = 32;
 const MEAN_SECONDS = 60;
@@ -17,9 +17,6 @@ const MEAN_SECONDS = 60;
 const SAME_CORRELATION = 0.3;
 /** Of a channel's mean level, so that a silent one still has a rate. */
 const MEAN_FLOOR = 1e-3;
-
-/** A set of channels with embeddings of its own: for each site, those that it has. */
-export type Montage = readonly (readonly number[])[];
 
 export interface Source {
   readonly montage: number;

@@ -1,18 +1,18 @@
 // A fit is a series of lessons, each of which starts from the last one's weights. recipe.ts lists them.
 import { basename } from "node:path";
-import { InputError } from "../../../model/errors.ts";
-import type { ValuesOutput } from "../../../model/ends.ts";
-import type { RpntOptions } from "../../../model/stages/rpnt.ts";
 import type { Recording } from "../../../io/recording.ts";
-import type { Dataset } from "../dataset.ts";
-import type { FitContext, Fitted } from "../../method.ts";
-import type { Trained } from "../../networks/train.ts";
-import type { Blocks } from "../../networks/weights.ts";
 import { Random } from "../../../math/random.ts";
 import { clamp } from "../../../math/statistics.ts";
+import type { ValuesOutput } from "../../../model/ends.ts";
+import type { RpntOptions } from "../../../model/stages/rpnt.ts";
+import type { Fitted } from "../../method.ts";
+import type { Trained } from "../../networks/train.ts";
+import type { Blocks } from "../../networks/weights.ts";
+import type { Dataset } from "../dataset.ts";
 import { baseOf, inherit } from "./base.ts";
 import { type Corpus, type Source, createCorpus } from "./corpus.ts";
 import { type Lesson, learnCounts, learnTarget } from "./courses.ts";
+import type { Context } from "./options.ts";
 import * as recipe from "./recipe.ts";
 import { chooseShape } from "./shape.ts";
 import { montageOf } from "./sites.ts";
@@ -31,14 +31,14 @@ export interface Pretrained {
 
 type Kind = keyof typeof recipe.LESSONS;
 
-export function fitRpnt(dataset: Dataset, context: FitContext): Fitted {
+export function fitRpnt(dataset: Dataset, context: Context): Fitted {
   const base = context.base && baseOf(context.base, dataset);
   const sites = context.sites ?? base?.montage ?? base?.options.sites.length ?? 1;
   const montage = montageOf(dataset.recordings[0].name, dataset.input.channelNames.length, sites);
   const inherited = context.sites === undefined ? base?.options.sites : undefined;
   const places = context.places ?? inherited?.map(({ x, y }) => [x, y]);
   const options = chooseShape(dataset, montage, { ...context, places }, base?.options);
-  const corpus = createCorpus(dataset, montage, othersOf(context));
+  const corpus = createCorpus(dataset, montage, (context.pretrain ?? []) as Recording[]);
   const random = new Random(context.seed);
   const fresh = freshWeights(options, corpus.montages, random);
   const start = base && inherit(base, fresh, montage);
@@ -88,14 +88,6 @@ export function fitRpnt(dataset: Dataset, context: FitContext): Fitted {
   };
 }
 
-function othersOf({ pretrain = [] }: FitContext): readonly Recording[] {
-  const odd = pretrain.findIndex((recording) => !(recording as Recording)?.counts);
-  if (odd < 0) return pretrain as Recording[];
-  throw new InputError(
-    `--pretrain takes recordings of binned counts, and number ${odd + 1} is not one. Open each with openRecording.`,
-  );
-}
-
 function labelledShareOf(sources: readonly Source[], outputs: number): number {
   const known = sources.reduce(
     (sum, { targets }) => sum + targets.filter(Number.isFinite).length,
@@ -107,7 +99,7 @@ function labelledShareOf(sources: readonly Source[], outputs: number): number {
 function kindsOf(
   { givesRates }: RpntOptions,
   { sources, outputs }: Corpus,
-  { pretrainPasses }: FitContext,
+  { pretrainPasses }: Context,
   decodesAlready: boolean,
 ): Kind[] {
   if (givesRates) return ["pretraining"];
@@ -128,7 +120,7 @@ function kindsOf(
 function scheduleOf(
   kind: Kind,
   options: RpntOptions,
-  context: FitContext,
+  context: Context,
 ): Pick<Lesson, "name" | "rate" | "readoutShare" | "stepsOf"> {
   const { passes, stepsMin, workMax, rate, readoutShare, isMasked, isOfAll } = recipe.LESSONS[kind];
   const { pretrainPasses = options.givesRates ? context.passes : undefined } = context;
@@ -156,7 +148,7 @@ function ratesOutput({ input }: Dataset, { sources }: Corpus): ValuesOutput {
   };
 }
 
-function describeOthers({ pretrain = [] }: FitContext, { sources }: Corpus): Pretrained[] {
+function describeOthers({ pretrain = [] }: Context, { sources }: Corpus): Pretrained[] {
   return sources
     .filter(({ isOwn }) => !isOwn)
     .map(({ bins, montage, targets }, at) => ({

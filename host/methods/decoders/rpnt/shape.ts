@@ -1,13 +1,13 @@
 // The network's sizes: from the options, a base model, and the budget.
-import { InputError, checkInteger } from "../../../model/errors.ts";
-import { HEAD_STEP, LIMITS, type RpntOptions } from "../../../model/stages/rpnt.ts";
-import { type Dataset, portsOf } from "../dataset.ts";
-import type { FitContext } from "../../method.ts";
-import { precisionsOf } from "../../networks/choices.ts";
-import { firstThatRuns } from "../../pace.ts";
 import { clamp } from "../../../math/statistics.ts";
-import { type Montage, inletOptionsOf } from "./corpus.ts";
-import { placesOf } from "./sites.ts";
+import { InputError } from "../../../model/errors.ts";
+import { HEAD_STEP, type RpntOptions } from "../../../model/stages/rpnt.ts";
+import { precisionsOf } from "../../networks/options.ts";
+import { firstThatRuns } from "../../pace.ts";
+import { type Dataset, portsOf } from "../dataset.ts";
+import { inletOptionsOf } from "./corpus.ts";
+import type { Context } from "./options.ts";
+import { type Montage, placesOf } from "./sites.ts";
 
 const SIZED = ["width", "depth", "heads", "lags", "taps"] as const;
 type Sizes = Pick<RpntOptions, (typeof SIZED)[number] | "crossDepth" | "rotaryBase">;
@@ -37,10 +37,10 @@ const PAPER_WITH_SITES = { ...PAPER, width: 384, heads: 12 };
 export function chooseShape(
   dataset: Dataset,
   montage: Montage,
-  context: FitContext,
+  context: Context,
   base: RpntOptions | undefined,
 ): RpntOptions {
-  checkOptions(context, base);
+  if (base) checkAgainst(base, context);
   const places = placesOf(montage.length, context.places);
   const { channels, outputs } = portsOf(dataset);
   const common = {
@@ -63,7 +63,7 @@ export function chooseShape(
   return firstThatRuns(shapes, dataset.input, context).options;
 }
 
-function sizesToTry(binSeconds: number, sites: number, context: FitContext): Sizes[] {
+function sizesToTry(binSeconds: number, sites: number, context: Context): Sizes[] {
   const lags = clamp(Math.round(WINDOW_SECONDS / binSeconds), ...USUAL_LAGS);
   const usual: Sizes[] =
     context.size === "paper"
@@ -100,19 +100,12 @@ function mostHeads(width: number, most: number): number {
   return width % (HEAD_STEP * most) === 0 ? most : mostHeads(width, most - 1);
 }
 
-function checkOptions(context: FitContext, base: RpntOptions | undefined): void {
-  const { size, passes, pretrainPasses } = context;
-  if (passes !== undefined) checkInteger("--passes", passes, 0, 1e5);
-  if (pretrainPasses !== undefined) checkInteger("--pretrain-passes", pretrainPasses, 0, 1e5);
-  if (base && size)
+function checkAgainst(base: RpntOptions, context: Context): void {
+  if (context.size)
     throw new InputError("A model keeps the sizes of its --base. Leave out --size.");
-  for (const name of SIZED) {
-    const given = context[name];
-    if (given === undefined) continue;
-    checkInteger(`--${name}`, given, name === "width" ? HEAD_STEP : 1, LIMITS[name]);
-    if (!base || given === base[name]) continue;
-    throw new InputError(
-      `A model keeps the sizes of its --base, which has --${name} ${base[name]}. Leave out --${name}.`,
-    );
-  }
+  const name = SIZED.find((own) => (context[own] ?? base[own]) !== base[own]);
+  if (name === undefined) return;
+  throw new InputError(
+    `A model keeps the sizes of its --base, which has --${name} ${base[name]}. Leave out --${name}.`,
+  );
 }

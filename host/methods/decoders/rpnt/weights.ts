@@ -1,7 +1,8 @@
 // The network's weights: their names, where they start, and how they become a stage.
+import type { Random } from "../../../math/random.ts";
 import type { Stage } from "../../../model/model.ts";
-import { CONTEXT_WIDTH, type RpntOptions, feedWidthOf } from "../../../model/stages/rpnt.ts";
 import { startsOf } from "../../../model/stages/options.ts";
+import { CONTEXT_WIDTH, type RpntOptions, feedWidthOf } from "../../../model/stages/rpnt.ts";
 import { type Inlet, inletValues } from "../../networks/inlet.ts";
 import {
   type Blocks,
@@ -11,9 +12,8 @@ import {
   normWeights,
   perceptronWeights,
 } from "../../networks/weights.ts";
-import type { Random } from "../../../math/random.ts";
-import type { Montage } from "./corpus.ts";
 import { turnAt } from "./rotary.ts";
+import type { Montage } from "./sites.ts";
 
 /** Of the layers that make or add to the tokens, and of the readouts, so that a fresh network is nearly linear. */
 const QUIET_GAIN = 0.3;

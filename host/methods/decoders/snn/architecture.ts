@@ -1,12 +1,10 @@
 // Chooses the rule and the sizes from the budget.
-import { WORST_BIN_RATIO } from "../../../model/cost.ts";
-import { InputError } from "../../../model/errors.ts";
 import { padded } from "../../../math/wasm.ts";
-import { CELLS_MAX } from "../../../model/stages/snn.ts";
+import { WORST_BIN_RATIO } from "../../../model/cost.ts";
 import { ramOf } from "../../budget.ts";
-import type { Dataset } from "../dataset.ts";
-import type { FitContext } from "../../method.ts";
 import { firstThatRuns, keepsUp } from "../../pace.ts";
+import type { Dataset } from "../dataset.ts";
+import type { Context } from "./options.ts";
 import { type Architecture, shapeOf } from "./shape.ts";
 
 const FULL_SIZE = [256, 128] as const;
@@ -16,9 +14,8 @@ const DEFAULT_BUDGET_BYTES = 2 ** 20;
  * The architectures to try, the cheapest first. The lean rule takes the largest size that fits.
  * The paper's needs four times the memory, so it is tried only when a budget offers that much.
  */
-export function architecturesFor(dataset: Dataset, context: FitContext): Architecture[] {
+export function architecturesFor(dataset: Dataset, context: Context): Architecture[] {
   const { rule, hidden, train = "local", budgetBytes, upstream } = context;
-  checkChoices(context);
   const shapes = (hidden ? [hidden] : shrinkingSizes(train)).map((cells) => {
     const architecture: Architecture = { rule: rule ?? "lean", hidden: cells, train };
     return { ...shapeOf(dataset, architecture), architecture };
@@ -49,19 +46,4 @@ function shrinkingSizes(train: Architecture["train"]): [number, number][] {
     for (let second = half; second >= least; second -= 8) sizes.push([first, second]);
   }
   return sizes;
-}
-
-function checkChoices({ rule, hidden, train }: FitContext): void {
-  if (train !== undefined && train !== "local" && train !== "bptt") {
-    throw new InputError(`There is no training "${train}". Use --train local or --train bptt.`);
-  }
-  if (rule !== undefined && rule !== "paper" && rule !== "lean") {
-    throw new InputError(`There is no rule "${rule}". Use --rule paper or --rule lean.`);
-  }
-  const isSize = (cells: number): boolean => cells % 8 === 0 && cells > 0 && cells <= CELLS_MAX;
-  if (hidden && (hidden.length !== 2 || !hidden.every(isSize))) {
-    throw new InputError(
-      `--hidden takes two multiples of 8 up to ${CELLS_MAX}, like 256,128, not ${hidden}.`,
-    );
-  }
 }

@@ -1,33 +1,32 @@
 // Fits the SNN: trains and validates, trains a little more on everything, and readies it for use.
-import { InputError, checkInteger } from "../../../model/errors.ts";
+import { meanOf, meanR2 } from "../../../evaluate/metrics.ts";
+import { type Series, sliceSeries } from "../../../io/recording.ts";
+import { Random } from "../../../math/random.ts";
 import { type Stage, resetCounters } from "../../../model/model.ts";
 import type { SnnOptions } from "../../../model/stages/snn.ts";
-import { type Series, sliceSeries } from "../../../io/recording.ts";
 import type { Pipeline } from "../../../runtime/pipeline.ts";
 import type { Progress } from "../../../runtime/progress.ts";
-import { meanOf, meanR2 } from "../../../evaluate/metrics.ts";
+import type { Decoder, Fitted } from "../../method.ts";
 import type { Dataset } from "../dataset.ts";
-import type { Decoder, FitContext, Fitted } from "../../method.ts";
-import { Random } from "../../../math/random.ts";
 import { architecturesFor } from "./architecture.ts";
 import { trainThroughTime } from "./bptt/bptt.ts";
 import { type Weights, createNetwork, randomWeights } from "./network.ts";
+import { type Context, OPTIONS } from "./options.ts";
 import { type Architecture, shapeOf } from "./shape.ts";
 import { Trainer, loadNetwork } from "./trainer.ts";
 
 /** By default a fit sees about this much signal, in 8 to 64 passes. */
 const TRAINING_SECONDS = 14_000;
-const PASSES_MAX = 1000;
 const VALIDATIONS = 8;
 /** The passes over all bins, as a share of the best number over the training bins. */
 const FINAL_SHARE = 1 / 3;
 /** A costlier architecture must gain this much R² to be chosen. */
 const WORTHWHILE_R2 = 0.01;
-const LEARNING_RATE_MAX = 4;
 
-export const snn: Decoder = {
+export const snn: Decoder<typeof OPTIONS> = {
+  role: "decoder",
   summary: "spiking network that goes on learning on the device",
-  options: ["train", "rule", "hidden", "passes", "learningRate"],
+  options: OPTIONS,
   fit,
 };
 
@@ -38,14 +37,8 @@ interface Trial {
   readonly validationR2: number;
 }
 
-async function fit(dataset: Dataset, context: FitContext): Promise<Fitted> {
-  const { passes = 0, learningRate = 1 } = context;
-  checkInteger("--passes", passes, 0, PASSES_MAX);
-  if (!(learningRate >= 0 && learningRate <= LEARNING_RATE_MAX)) {
-    throw new InputError(
-      `--learning-rate takes a factor from 0 to ${LEARNING_RATE_MAX}, not ${learningRate}.`,
-    );
-  }
+async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
+  const { learningRate = 1 } = context;
   const architectures = architecturesFor(dataset, context);
   const random = new Random(context.seed);
   const train = context.train === "bptt" ? throughTime : byItsRule;
@@ -67,7 +60,7 @@ async function throughTime(
   dataset: Dataset,
   [architecture]: readonly Architecture[],
   random: Random,
-  context: FitContext,
+  context: Context,
 ): Promise<Trial> {
   const { weights, validated, passes, members, startSizes } = trainThroughTime(
     dataset,
@@ -91,7 +84,7 @@ async function byItsRule(
   dataset: Dataset,
   architectures: readonly Architecture[],
   random: Random,
-  context: FitContext,
+  context: Context,
 ): Promise<Trial> {
   const { passes = defaultPasses(dataset) } = context;
   /** Progress within one trial or, after the last, within the final passes. */

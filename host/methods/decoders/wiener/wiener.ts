@@ -1,23 +1,30 @@
-import { checkInteger } from "../../../model/errors.ts";
 import { createStage } from "../../../model/model.ts";
 import { LAGS_MAX } from "../../../model/stages/decoder.ts";
 import { firstThatFits } from "../../budget.ts";
+import type { FitContext } from "../../context.ts";
+import type { Decoder, Fitted } from "../../method.ts";
+import { integer } from "../../options.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import { Design } from "../linear/design.ts";
 import { quantise } from "../linear/quantise.ts";
 import { fitRidge } from "../linear/ridge.ts";
-import type { Decoder, FitContext, Fitted } from "../../method.ts";
 
 const HISTORY_SECONDS = 0.64;
 const DEFAULT_LAGS_MAX = 32;
 
-export const wiener: Decoder = {
+const OPTIONS = {
+  /** The bins of history. */
+  lags: integer(1, LAGS_MAX, `the bins of history; by default those in ${HISTORY_SECONDS} s`),
+};
+
+export const wiener: Decoder<typeof OPTIONS> = {
+  role: "decoder",
   summary: "ridge regression on the recent bins",
-  options: ["lags"],
+  options: OPTIONS,
   fit,
 };
 
-function fit(dataset: Dataset, context: FitContext): Fitted {
+function fit(dataset: Dataset, context: FitContext<typeof OPTIONS>): Fitted {
   const candidates = lagsToTry(dataset.input.binSeconds, context.lags).map((lags) => {
     return { method: "wiener", options: { ...portsOf(dataset), lags } } as const;
   });
@@ -33,10 +40,7 @@ function fit(dataset: Dataset, context: FitContext): Fitted {
 
 /** From the most to the fewest. */
 function lagsToTry(binSeconds: number, given: number | undefined): number[] {
-  if (given !== undefined) {
-    checkInteger("--lags", given, 1, LAGS_MAX);
-    return [given];
-  }
+  if (given !== undefined) return [given];
   const most = Math.max(2, Math.min(Math.round(HISTORY_SECONDS / binSeconds), DEFAULT_LAGS_MAX));
   return Array.from({ length: most }, (_, fewer) => most - fewer);
 }

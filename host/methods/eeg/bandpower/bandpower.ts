@@ -1,8 +1,11 @@
+import { packed } from "../../../math/wasm.ts";
 import { type EegModel, type Provenance, createStage } from "../../../model/model.ts";
 import type { BandpowerOptions } from "../../../model/stages/bandpower.ts";
-import { packed } from "../../../math/wasm.ts";
 import { ramOf } from "../../budget.ts";
-import { CLASS_OPTIONS } from "../choices.ts";
+import type { FitContext } from "../../context.ts";
+import type { EegDecoder, EegFitted, Shown } from "../../method.ts";
+import { createNetwork } from "../../networks/weights.ts";
+import { firstThatRuns, keepsUp } from "../../pace.ts";
 import {
   type Classifier,
   PROBE_GAIN,
@@ -13,10 +16,8 @@ import {
 } from "../classifier.ts";
 import { type Example, labelledOf, readWindows, thinned } from "../examples.ts";
 import { type Band, bandsUnder, bankOf, checkBands, formatBands } from "../filters.ts";
+import { BANDS, CLASS_OPTIONS } from "../options.ts";
 import type { Study } from "../study.ts";
-import type { EegDecoder, EegFitted, FitContext, Shown } from "../../method.ts";
-import { createNetwork } from "../../networks/weights.ts";
-import { firstThatRuns, keepsUp } from "../../pace.ts";
 
 /** For rhythms that are known to a hertz, such as those of flickering lights. */
 const NARROW_BANDS = Array.from({ length: 43 }, (_, at): Band => [at + 1.5, at + 2.5]);
@@ -28,14 +29,17 @@ const WORTHWHILE_SHARE = 0.05;
 
 type Trial = Classifier & { readonly bank: Record<string, number[]> };
 
-export const bandpower: EegDecoder = {
+const OPTIONS = { ...CLASS_OPTIONS, ...BANDS };
+
+export const bandpower: EegDecoder<typeof OPTIONS> = {
+  role: "eegDecoder",
   summary: "classifies EEG by its log power in some bands",
-  options: [...CLASS_OPTIONS, "bands"],
+  options: OPTIONS,
   fit,
   show,
 };
 
-async function fit(study: Study, context: FitContext): Promise<EegFitted> {
+async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<EegFitted> {
   const { input, framing } = study;
   const labelled = labelledOf(study, context.classes);
   const { classes, warnings } = labelled;

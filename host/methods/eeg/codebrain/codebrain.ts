@@ -1,26 +1,19 @@
 import type { EegModel } from "../../../model/model.ts";
-import { CLASS_OPTIONS, INPUT_OPTIONS } from "../choices.ts";
 import type { EegDecoder, Shown } from "../../method.ts";
+import { OPTIONS, TOKENIZER_OPTIONS } from "./options.ts";
 
 /** The fits are loaded when they are needed, since they bring in the library of gradients. */
-export const codebrain: EegDecoder = {
+export const codebrain: EegDecoder<typeof OPTIONS> = {
+  role: "eegDecoder",
   summary: "classifies EEG by an encoder that is first pretrained without labels",
-  options: [
-    ...CLASS_OPTIONS,
-    "pretrain",
-    "pretrainPasses",
-    "passes",
-    "codes",
-    "width",
-    "depth",
-    "bits",
-  ],
+  options: OPTIONS,
   fit: async (study, context) => (await import("./fit.ts")).fitCodebrain(study, context),
 };
 
-export const tokenizer: EegDecoder = {
+export const tokenizer: EegDecoder<typeof TOKENIZER_OPTIONS> = {
+  role: "eegDecoder",
   summary: "turns each second of each channel of EEG into two tokens; needs no labels",
-  options: [...INPUT_OPTIONS, "passes", "codes", "width", "bits"],
+  options: TOKENIZER_OPTIONS,
   fit: async (study, context) => (await import("./tokens.ts")).fitTokenizer(study, context),
   show: showUsage,
 };

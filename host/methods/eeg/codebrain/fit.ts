@@ -1,8 +1,16 @@
 // Three stages: the tokenizer, masked pretraining of the encoder, and then the labels.
 import type { numpy as np } from "@jax-js/jax";
+import { groupBy } from "../../../math/group-by.ts";
+import { Random } from "../../../math/random.ts";
+import { clamp, spread } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import type { CodebrainOptions } from "../../../model/stages/codebrain.ts";
 import type { Progress } from "../../../runtime/progress.ts";
+import { phaseOf } from "../../context.ts";
+import type { EegFitted } from "../../method.ts";
+import { type Graph, compile } from "../../networks/graph.ts";
+import { type Trained, train } from "../../networks/train.ts";
+import { type Blocks, blockOf } from "../../networks/weights.ts";
 import {
   type Classifier,
   PROBE_GAIN,
@@ -14,14 +22,8 @@ import {
 import { type Example, type Labelled, labelledOf, readWindows, thinned } from "../examples.ts";
 import { crossEntropy, judge, labelsOf, logitsOf } from "../network.ts";
 import { type Study, personIn } from "../study.ts";
-import { groupBy } from "../../../math/group-by.ts";
-import type { EegFitted, FitContext } from "../../method.ts";
-import { type Graph, compile } from "../../networks/graph.ts";
-import { type Trained, train } from "../../networks/train.ts";
-import { type Blocks, blockOf } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
-import { clamp, spread } from "../../../math/statistics.ts";
 import { encoderStage, featuresOf, freshWeights } from "./encoder.ts";
+import type { Context } from "./options.ts";
 import { Patches } from "./patches.ts";
 import { Pretraining, placesOf, windowsInBatch } from "./pretraining.ts";
 import { encoderSizes, tokenizerSizes } from "./sizes.ts";
@@ -42,11 +44,6 @@ export interface Pretrained {
   readonly tokenizer?: Stage;
 }
 
-function phase({ progress }: FitContext, index: number): Progress {
-  return (share, note) =>
-    progress(PHASES[index] + share * (PHASES[index + 1] - PHASES[index]), note);
-}
-
 function stepsOf(
   given: number | undefined,
   usual: typeof TUNING,
@@ -61,7 +58,7 @@ function stepsOf(
   );
 }
 
-export async function fitCodebrain(study: Study, context: FitContext): Promise<EegFitted> {
+export async function fitCodebrain(study: Study, context: Context): Promise<EegFitted> {
   const labelled = labelledOf(study, context.classes);
   const options = encoderSizes(study, labelled.classes.length, context);
   return fineTune(await pretrain(study, labelled, options, context), labelled, options, context);
@@ -72,10 +69,16 @@ export async function fineTune(
   { patches, weights, trained }: Pretrained,
   labelled: Labelled,
   options: CodebrainOptions,
-  context: FitContext,
+  context: Context,
 ): Promise<EegFitted> {
   const examples = thinned(labelled.examples, EXAMPLES_MAX);
-  const features = await encodeAll(examples, options, weights, patches, phase(context, 3));
+  const features = await encodeAll(
+    examples,
+    options,
+    weights,
+    patches,
+    phaseOf(context, PHASES, 3),
+  );
   const frozen = fitClassifier(features, examples, labelled.classes);
 
   const isUsed = examples.map(({ fold }) => fold !== 0);
@@ -112,9 +115,9 @@ export async function pretrain(
   study: Study,
   { examples }: Labelled,
   options: CodebrainOptions,
-  context: FitContext,
+  context: Context,
 ): Promise<Pretrained> {
-  const patches = await Patches.of(study, phase(context, 0));
+  const patches = await Patches.of(study, phaseOf(context, PHASES, 0));
   const [sizes] = tokenizerSizes(study, { ...context, width: undefined, bits: 32 });
   const random = new Random(context.seed);
   const weights = freshWeights(options, sizes.codes, random);
@@ -123,7 +126,7 @@ export async function pretrain(
   const { tokens, stage } = await learnTokens(patches, study, sizes, {
     ...context,
     passes: context.pretrainPasses,
-    progress: phase(context, 1),
+    progress: phaseOf(context, PHASES, 1),
   });
   const sessions = study.sessions.filter((session) => patches.binsIn(session) >= options.lags);
   const heldOut = new Set(
@@ -139,7 +142,7 @@ export async function pretrain(
     parts,
     steps,
     random,
-    phase(context, 2),
+    phaseOf(context, PHASES, 2),
   );
   return { patches, weights: trained.weights, trained, tokenizer: stage };
 }
@@ -164,7 +167,7 @@ function tune(
   options: CodebrainOptions,
   start: Blocks,
   steps: number,
-  context: FitContext,
+  context: Context,
 ): Trained & Pick<Classifier, "validation"> {
   const size = windowsInBatch(options);
   const batchOf = (own: readonly Example[]): Blocks => ({
@@ -222,7 +225,7 @@ function tune(
       },
     },
     new Random(context.seed),
-    phase(context, 4),
+    phaseOf(context, PHASES, 4),
   );
   run.dispose();
   return {

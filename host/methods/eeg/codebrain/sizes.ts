@@ -1,38 +1,20 @@
-import { InputError, checkInteger } from "../../../model/errors.ts";
+import { InputError } from "../../../model/errors.ts";
 import {
   CODEBRAIN_LIMITS as LIMITS,
   type CodebrainOptions,
   type TokenizerOptions,
 } from "../../../model/stages/codebrain.ts";
-import type { Study } from "../study.ts";
-import type { FitContext } from "../../method.ts";
-import { precisionsOf } from "../../networks/choices.ts";
+import { precisionsOf } from "../../networks/options.ts";
 import { firstThatRuns } from "../../pace.ts";
+import type { Study } from "../study.ts";
+import { CODES, type Context } from "./options.ts";
 import { Patches } from "./patches.ts";
 
-const CODES = 128;
 const WIDTHS = [32, 16, 8];
 const DEPTH = 2;
 
-function checkOptions({
-  width = 4,
-  codes = 4,
-  depth = 0,
-  passes = 0,
-  pretrainPasses = 0,
-}: FitContext): void {
-  checkInteger("--width", width, 4, LIMITS.width);
-  checkInteger("--codes", codes, 4, LIMITS.codes);
-  checkInteger("--depth", depth, 0, LIMITS.depth);
-  checkInteger("--passes", passes, 0, 10_000);
-  checkInteger("--pretrain-passes", pretrainPasses, 0, 10_000);
-  if (width % 4 !== 0 || codes % 4 !== 0)
-    throw new InputError("--width and --codes must be multiples of 4, like 32 and 128.");
-}
-
 /** From the most accurate to the smallest. */
-export function tokenizerSizes(study: Study, context: FitContext): TokenizerOptions[] {
-  checkOptions(context);
+export function tokenizerSizes(study: Study, context: Context): TokenizerOptions[] {
   const { width, codes = CODES } = context;
   const common = {
     ...study.framing,
@@ -45,7 +27,7 @@ export function tokenizerSizes(study: Study, context: FitContext): TokenizerOpti
   );
 }
 
-export function encoderSizes(study: Study, classes: number, context: FitContext): CodebrainOptions {
+export function encoderSizes(study: Study, classes: number, context: Context): CodebrainOptions {
   const { channels, lags, binSamples } = study.framing;
   if (channels * lags > LIMITS.patches) {
     throw new InputError(

@@ -1,13 +1,14 @@
 // `fit tokenizer`, and the tokens that pretraining predicts.
+import { Random } from "../../../math/random.ts";
 import { InputError } from "../../../model/errors.ts";
 import type { Stage } from "../../../model/model.ts";
 import type { TokenizerOptions } from "../../../model/stages/codebrain.ts";
 import { OUTPUT_ONE } from "../../../model/stages/decoder.ts";
+import type { EegFitted } from "../../method.ts";
+import { firstThatRuns } from "../../pace.ts";
 import { probe } from "../probe.ts";
 import type { Session, Study } from "../study.ts";
-import type { EegFitted, FitContext } from "../../method.ts";
-import { firstThatRuns } from "../../pace.ts";
-import { Random } from "../../../math/random.ts";
+import type { Context } from "./options.ts";
 import { Patches } from "./patches.ts";
 import { BATCH_PATCHES, tokenizerStage, trainTokenizer } from "./quantiser.ts";
 import { tokenizerSizes } from "./sizes.ts";
@@ -22,7 +23,7 @@ export async function learnTokens(
   patches: Patches,
   { sessions }: Study,
   options: TokenizerOptions,
-  { passes, seed, progress }: Pick<FitContext, "passes" | "seed" | "progress">,
+  { passes, seed, progress }: Pick<Context, "passes" | "seed" | "progress">,
 ): Promise<{ stage: Stage; tokens: Tokens }> {
   const used = sessions.filter((session) => patches.binsIn(session) > 0);
   const bins = used.reduce((sum, session) => sum + patches.binsIn(session), 0);
@@ -60,7 +61,7 @@ export function usageOf(tokens: Tokens, codes: number): number[][] {
   return counts;
 }
 
-export async function fitTokenizer(study: Study, context: FitContext): Promise<EegFitted> {
+export async function fitTokenizer(study: Study, context: Context): Promise<EegFitted> {
   const { input, framing } = study;
   const shapes = tokenizerSizes(study, context).map(
     (options) => ({ method: "tokenizer", options }) as const,

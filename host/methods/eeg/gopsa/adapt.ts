@@ -1,22 +1,54 @@
 // Moves gopsa to a new domain, from its recordings and the mean outcome that is expected there.
+import type { Eeg } from "../../../io/eeg/eeg.ts";
+import { mean } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import type { EegModel, Stage } from "../../../model/model.ts";
 import type { GopsaOptions } from "../../../model/stages/gopsa.ts";
 import { fromScore } from "../../../runtime/values.ts";
-import type { Adapted } from "../../adapters.ts";
+import type { Adapter } from "../../method.ts";
+import { real } from "../../options.ts";
+import { adaptEeg } from "../adapter.ts";
+import type { Calibrated } from "../calibration.ts";
 import { probe } from "../probe.ts";
-import { mean } from "../../../math/statistics.ts";
 import { Domain } from "./domain.ts";
 import type { Square } from "./geometry.ts";
 import { covariancesIn, regressionIn, transported } from "./stage.ts";
 
 const WINDOWS_MAX = 500;
 
-export async function adaptGopsa(
+export const ADAPT_OPTIONS = {
+  /** gopsa: the mean outcome that is expected in the recordings. */
+  mean: {
+    ...real(
+      "a finite number",
+      Number.isFinite,
+      "the mean outcome that is expected in these recordings",
+    ),
+    argument: "<outcome>",
+  },
+};
+
+export const adapter: Adapter<EegModel, Eeg, typeof ADAPT_OPTIONS> = {
+  options: ADAPT_OPTIONS,
+  check(model, options) {
+    if (options.mean !== undefined) return;
+    const {
+      target,
+      mean: [fitted],
+    } = (model as EegModel).output;
+    throw new InputError(
+      `gopsa adapts to the mean of ${target} that is expected in these recordings. Give it, like --mean ${Number(fitted.toPrecision(2))}.`,
+    );
+  },
+  adapt: (model, recordings, options) =>
+    adaptEeg(model, recordings, (own, levels) => move(own, levels, options.mean as number)),
+};
+
+async function move(
   { stages, output }: EegModel,
   recordings: readonly Int16Array[],
   expected: number,
-): Promise<Omit<Adapted, "model"> & { stages: readonly Stage[] }> {
+): Promise<Calibrated> {
   const [upstream, stage] = [stages.slice(0, -1), stages[stages.length - 1]];
   const options = stage.options as GopsaOptions;
   const lengths = recordings.map(({ length }) => length / options.channels / options.binSamples);

@@ -1,16 +1,18 @@
+import { findName } from "../../../io/names.ts";
+import { listOf, quote } from "../../../io/wording.ts";
+import { groupBy } from "../../../math/group-by.ts";
+import { mean, spread, variance } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import type { EegModel } from "../../../model/model.ts";
 import { GOPSA_CHANNELS_MAX, type GopsaOptions } from "../../../model/stages/gopsa.ts";
-import { findName } from "../../../io/names.ts";
-import { listOf, quote } from "../../../io/wording.ts";
-import { WINDOW_OPTIONS } from "../choices.ts";
+import type { FitContext } from "../../context.ts";
+import type { EegDecoder, EegFitted, Shown } from "../../method.ts";
+import { firstThatRuns } from "../../pace.ts";
 import { type Example, examplesOf, labelsIn, readWindows } from "../examples.ts";
 import { bandsUnder, bankOf, checkBands, formatBands } from "../filters.ts";
+import { BANDS, WINDOW_OPTIONS } from "../options.ts";
 import { type Study, personIn } from "../study.ts";
-import { groupBy } from "../../../math/group-by.ts";
-import type { EegDecoder, EegFitted, FitContext, Shown } from "../../method.ts";
-import { firstThatRuns } from "../../pace.ts";
-import { mean, spread, variance } from "../../../math/statistics.ts";
+import { type ADAPT_OPTIONS, adapter } from "./adapt.ts";
 import { Domain } from "./domain.ts";
 import { meanOfSquares } from "./geometry.ts";
 import { covariancesIn, stageOf, transported } from "./stage.ts";
@@ -24,15 +26,19 @@ const EVALUATIONS = 14;
 /** Of the progress bar. */
 const [READ_SHARE, MEANS_SHARE] = [0.15, 0.5];
 
-export const gopsa: EegDecoder = {
+const OPTIONS = { ...WINDOW_OPTIONS, ...BANDS };
+
+export const gopsa: EegDecoder<typeof OPTIONS, typeof ADAPT_OPTIONS> = {
+  role: "eegDecoder",
   summary:
     "a number from EEG's covariances, which moves to a new person or site given its mean there",
-  options: [...WINDOW_OPTIONS, "bands"],
+  options: OPTIONS,
+  adapter,
   fit,
   show,
 };
 
-async function fit(study: Study, context: FitContext): Promise<EegFitted> {
+async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<EegFitted> {
   const { input, framing } = study;
   const { progress } = context;
   const bands = context.bands

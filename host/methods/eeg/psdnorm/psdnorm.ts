@@ -1,35 +1,43 @@
 // The stage that gives every person's channels the same spectra.
-import { type Provenance, type Stage, createStage } from "../../../model/model.ts";
-import { packed } from "../../../math/wasm.ts";
-import { INPUT_OPTIONS } from "../choices.ts";
-import { type Session, type Study, personIn } from "../study.ts";
 import { groupBy } from "../../../math/group-by.ts";
-import type { FitContext, Method } from "../../method.ts";
+import { packed } from "../../../math/wasm.ts";
+import { type Stage, createStage } from "../../../model/model.ts";
+import type { FitContext } from "../../context.ts";
+import type { Normalised, Normaliser } from "../../method.ts";
+import { normaliserAdapter } from "../adapter.ts";
 import {
   calibrated,
-  checkTaps,
+  erasureWarnings,
   following,
   referenceOf,
   tablesOf,
   valuesAt,
   withValues,
-} from "./normaliser.ts";
+} from "../normaliser.ts";
+import { INPUT_OPTIONS, NORMALISER_OPTIONS } from "../options.ts";
+import { type Study, personIn } from "../study.ts";
+import { show } from "./report.ts";
 
 const TAPS = 17;
 const SITE = { stage: 1, prefix: "normaliser" };
 
-export const psdnorm: Method = {
+const OPTIONS = { ...INPUT_OPTIONS, ...NORMALISER_OPTIONS };
+
+export const psdnorm: Normaliser<typeof OPTIONS> = {
+  role: "normaliser",
   summary: "gives each channel of EEG the fit's spectrum, alone or as in psdnorm+bandpower",
-  options: [...INPUT_OPTIONS, "taps", "timescale"],
+  options: OPTIONS,
+  adapter: normaliserAdapter,
+  show,
+  fit,
 };
 
 /** Each person's files are calibrated together, since a file by itself would lose what marks its label. */
-export async function withPsdnorm(
+async function fit(
   study: Study,
   isLast: boolean,
-  { taps = TAPS, timescale, progress }: FitContext,
-): Promise<{ study: Study; stages: Stage[]; settings: Provenance }> {
-  checkTaps(taps);
+  { taps = TAPS, timescale, progress }: FitContext<typeof OPTIONS>,
+): Promise<Normalised> {
   const { channels } = study.framing;
   const pace = following(taps, study.input.sampleRate, timescale);
   const shape = { method: "psdnorm", options: { channels, taps, isLast } } as const;
@@ -65,15 +73,4 @@ export async function withPsdnorm(
   );
   const warnings = [...study.warnings, ...(isLast ? [] : erasureWarnings(people))];
   return { study: { ...study, sessions, warnings }, stages: fitted.slice(1), settings: { taps } };
-}
-
-/** For any normaliser that is calibrated on a person. */
-export function erasureWarnings(people: readonly (readonly Session[])[]): string[] {
-  const statesOf = (own: readonly Session[]): number =>
-    new Set(own.flatMap(({ eeg }) => eeg.marks.map(({ label, outcome }) => outcome ?? label))).size;
-  const counts = people.map(statesOf).filter((count) => count > 0);
-  if (counts.length === 0 || counts.some((count) => count > 1)) return [];
-  return [
-    "each person has only one label, so giving all people one spectrum erases much of it. Name each one's files alike up to an underscore, give a person column with --labels, or do not normalise.",
-  ];
 }

@@ -1,15 +1,13 @@
-import type { EegModel } from "../../../model/model.ts";
-import { packed } from "../../../math/wasm.ts";
-import type { PsdnormOptions } from "../../../model/stages/psdnorm.ts";
-import type { Chart } from "../../../evaluate/reports/chart.ts";
 import { spread } from "../../../math/statistics.ts";
+import { packed } from "../../../math/wasm.ts";
+import type { EegModel } from "../../../model/model.ts";
+import type { PsdnormOptions } from "../../../model/stages/psdnorm.ts";
+import type { Shown } from "../../method.ts";
 
 const PLOTTED_CHANNELS_MAX = 6;
 
-/** Of a model that has the stage. */
-export function referenceCharts({ stages, input }: EegModel): Chart[] {
-  const stage = stages.find(({ method }) => method === "psdnorm");
-  if (!stage) return [];
+export function show({ stages, input }: EegModel): Shown {
+  const [stage] = stages.filter(({ method }) => method === "psdnorm");
   const { channels, taps } = stage.options as PsdnormOptions;
   const logs = stage.tensors["normaliser.reference"].data as Float32Array;
   const bins = Array.from({ length: (taps + 1) / 2 }, (_, at) => at);
@@ -22,7 +20,6 @@ export function referenceCharts({ stages, input }: EegModel): Chart[] {
     }),
   );
   const x = bins.map((bin) => Number(((bin * input.sampleRate) / taps).toFixed(2)));
-  return [
-    { title: "The spectrum that psdnorm gives a channel (dB)", xLabel: "frequency (Hz)", x, lines },
-  ];
+  const title = "The spectrum that psdnorm gives a channel (dB)";
+  return { charts: [{ title, xLabel: "frequency (Hz)", x, lines }] };
 }

@@ -1,16 +1,19 @@
+import { groupBy } from "../../../math/group-by.ts";
+import { Random } from "../../../math/random.ts";
+import { meanRow } from "../../../math/ridge.ts";
+import { clamp, spread } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import type { UsleepOptions } from "../../../model/stages/usleep.ts";
-import { chancesOutput, sharesOf, validationNotes } from "../classifier.ts";
-import { type Example, labelledOf } from "../examples.ts";
-import { crossEntropy, judge, labelsOf } from "../network.ts";
-import { type Session, type Study, personIn } from "../study.ts";
-import { groupBy } from "../../../math/group-by.ts";
-import type { EegFitted, FitContext } from "../../method.ts";
+import type { EegFitted } from "../../method.ts";
 import { compile } from "../../networks/graph.ts";
 import { type Course, train } from "../../networks/train.ts";
 import { type Blocks, createNetwork } from "../../networks/weights.ts";
+import { chancesOutput, sharesOf, validationNotes } from "../classifier.ts";
+import { type Example, labelledOf } from "../examples.ts";
+import { crossEntropy, judge, labelsOf } from "../network.ts";
 import {
   calibrated,
+  erasureWarnings,
   following,
   referenceOf,
   sitesOf,
@@ -18,13 +21,11 @@ import {
   tablesOf,
   valuesAt,
   withValues,
-} from "../psdnorm/normaliser.ts";
-import { erasureWarnings } from "../psdnorm/psdnorm.ts";
-import { Random } from "../../../math/random.ts";
-import { meanRow } from "../../../math/ridge.ts";
-import { clamp, spread } from "../../../math/statistics.ts";
+} from "../normaliser.ts";
+import { type Session, type Study, personIn } from "../study.ts";
 import { BATCH_PEOPLE, Crops, peopleOf } from "./crops.ts";
 import { freshWeights, logitsGraph } from "./network.ts";
+import type { Context } from "./options.ts";
 import { chooseSizes } from "./sizes.ts";
 
 const PASSES = 4;
@@ -33,7 +34,7 @@ const VALIDATION_BATCHES = 8;
 /** The reference is the barycentre of this many people at most. */
 const REFERENCE_PEOPLE_MAX = 16;
 
-export async function fitUsleep(study: Study, context: FitContext): Promise<EegFitted> {
+export async function fitUsleep(study: Study, context: Context): Promise<EegFitted> {
   const { classes, examples, warnings } = labelledOf(study, context.classes);
   const options = chooseSizes(study.framing, classes.length, context);
   const { norm = "psd", passes, seed, progress } = context;
@@ -131,7 +132,7 @@ export function stageOf(options: UsleepOptions, weights: Blocks): Stage {
 async function withStatistics(
   blank: Stage,
   people: readonly (readonly Session[])[],
-  { norm, timescale, sampleRate = 1 }: FitContext,
+  { norm, timescale, sampleRate = 1 }: Context,
 ): Promise<Stage> {
   const { levels } = blank.options as UsleepOptions;
   const groups = norm === "batch" ? [people.flat()] : people;

@@ -1,7 +1,7 @@
 // PSDNorm as jax-js traces it. Frames are time × people × crops × channels, and each person's crops share their statistics.
 import { lax, numpy as np } from "@jax-js/jax";
 import { constant, delayed } from "../../networks/graph.ts";
-import { GAIN_MAX, analysisOf, synthesisOf } from "../psdnorm/normaliser.ts";
+import { GAIN_MAX, analysisOf, synthesisOf } from "../normaliser.ts";
 
 const POWER_FLOOR = 1e-12;
 

@@ -1,22 +1,24 @@
 // Learns from new recordings, and gives the change as a patch of low rank.
+import type { Voltage } from "../../../io/voltage/voltage.ts";
+import { Random } from "../../../math/random.ts";
+import { mean, variance } from "../../../math/statistics.ts";
 import { InputError, checkInteger } from "../../../model/errors.ts";
 import type { VoltageModel } from "../../../model/model.ts";
 import { encodePatch, patchedStageOf, revisionOf } from "../../../model/patch.ts";
 import type { MultilayerOptions } from "../../../model/stages/multilayer.ts";
-import type { Voltage } from "../../../io/voltage/voltage.ts";
 import { applyPatch, settled } from "../../../runtime/patching.ts";
 import type { Progress } from "../../../runtime/progress.ts";
-import { Random } from "../../../math/random.ts";
-import { mean, variance } from "../../../math/statistics.ts";
+import { inUnitsOf } from "../../frontend/rescale.ts";
+import type { Adapter } from "../../method.ts";
+import { checkSteps } from "../converter.ts";
+import { STRETCHES_MAX, checkEnough, readStretches } from "../stretches.ts";
 import { blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
 import { withPeaks } from "./clipping.ts";
-import { checkSteps } from "./converter.ts";
 import { judge } from "./held-out.ts";
 import { learnSparsely } from "./learning.ts";
 import { leadingTerms, withTerms } from "./low-rank.ts";
 import { type Split, split } from "./split.ts";
 import { type Channel, groupsOf } from "./stage.ts";
-import { STRETCHES_MAX, checkEnough, readStretches } from "./stretches.ts";
 import { termOf, wordsOf } from "./terms.ts";
 import type { Term, Workbench } from "./workbench.ts";
 
@@ -51,6 +53,26 @@ interface Lesson {
   readonly bitsBefore: number;
   readonly bitsAfter: number;
 }
+
+export const adapter: Adapter<VoltageModel, Voltage> = {
+  options: {},
+  async adapt(given, recordings, context) {
+    const { model: scaled } = await inUnitsOf(recordings[0], given);
+    const { model, patch, bitsBefore, bitsAfter } = await adaptMultilayer(
+      scaled,
+      recordings,
+      context,
+    );
+    return {
+      model: { ...model, input: given.input },
+      hasHelped: patch !== undefined,
+      measure: "the bits to name a held-out sample",
+      before: bitsBefore,
+      after: bitsAfter,
+      patch,
+    };
+  },
+};
 
 export async function adaptMultilayer(
   given: VoltageModel,

@@ -1,9 +1,9 @@
 // Brings stretches to the form in which the kernel codes them.
+import { clamp, mean, quantile } from "../../../math/statistics.ts";
 import type { VoltageInput } from "../../../model/ends.ts";
 import { convertSamples } from "../../../runtime/voltage-port.ts";
-import { clamp, mean, quantile } from "../../../math/statistics.ts";
+import type { Stretches } from "../stretches.ts";
 import type { Block } from "./coding.ts";
-import type { Stretches } from "./stretches.ts";
 
 /** Stands for the missing end of a bin, as in the kernel. */
 export const ENDLESS = 65536;

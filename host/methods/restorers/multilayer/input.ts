@@ -1,11 +1,11 @@
 // How a converter's samples are brought to 16 bits, with many levels in each of its steps.
+import type { Voltage } from "../../../io/voltage/voltage.ts";
+import { clamp } from "../../../math/statistics.ts";
 import type { VoltageInput } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
-import type { Voltage } from "../../../io/voltage/voltage.ts";
 import { MID_SCALE } from "../../../runtime/voltage-port.ts";
-import { clamp } from "../../../math/statistics.ts";
-import { type Tally, medianOf } from "./converter.ts";
-import type { Stretches } from "./stretches.ts";
+import { type Tally, medianOf } from "../converter.ts";
+import type { Stretches } from "../stretches.ts";
 
 const STEP_LEVELS_MAX = 256;
 const LEVEL_MAX = 32766;

@@ -1,22 +1,25 @@
 // Fits a layered dictionary that restores coarsely quantised signal. It never sees the clean signal.
-import type { VoltageInput } from "../../../model/ends.ts";
-import type { VoltageModel } from "../../../model/model.ts";
 import type { Voltage } from "../../../io/voltage/voltage.ts";
 import { listWhole } from "../../../io/wording.ts";
-import { firstThatFits } from "../../budget.ts";
-import type { FitContext, Restorer } from "../../method.ts";
 import { Random } from "../../../math/random.ts";
 import { mean } from "../../../math/statistics.ts";
+import type { VoltageInput } from "../../../model/ends.ts";
+import type { VoltageModel } from "../../../model/model.ts";
+import { firstThatFits } from "../../budget.ts";
+import type { FitContext } from "../../context.ts";
+import type { Restorer } from "../../method.ts";
+import { type Tally, pilesOf, stepsOf, tallyOf } from "../converter.ts";
+import { STRETCHES_MAX, type Stretches, checkEnough, readStretches } from "../stretches.ts";
+import { adapter } from "./adapt.ts";
 import { NO_CEILING, NO_FLOOR, blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
 import { confirmClipping } from "./clipping.ts";
-import { type Tally, pilesOf, stepsOf, tallyOf } from "./converter.ts";
 import { type FittedGroup, fitGroup, idleGroup } from "./fit-group.ts";
 import { inputFor } from "./input.ts";
 import { paceWarnings, withinPace } from "./pace.ts";
-import { type Design, designsFor, shapesOf } from "./shape.ts";
+import { restorerReport } from "./report.ts";
+import { type Design, OPTIONS, designsFor, shapesOf } from "./shape.ts";
 import { split } from "./split.ts";
 import { type Channel, createStages, tensorsOf } from "./stage.ts";
-import { STRETCHES_MAX, type Stretches, checkEnough, readStretches } from "./stretches.ts";
 
 /** With fewer levels than this in a step, there is no room to move a sample within its bin. */
 const STEP_LEVELS_MIN = 8;
@@ -24,13 +27,19 @@ const STEP_LEVELS_MIN = 8;
 const ROUNDING_LEVELS = 1.5;
 const USEFUL_GAIN_DB = 0.2;
 
-export const multilayer: Restorer = {
+export const multilayer: Restorer<typeof OPTIONS> = {
+  role: "restorer",
   summary: "restores coarsely quantised signal with a layered dictionary that takes small patches",
-  options: ["group", "steps", "converterStep", "depth", "width", "rank"],
+  options: OPTIONS,
+  adapter,
+  report: restorerReport,
   fit,
 };
 
-async function fit(recordings: readonly Voltage[], context: FitContext): Promise<VoltageModel> {
+async function fit(
+  recordings: readonly Voltage[],
+  context: FitContext<typeof OPTIONS>,
+): Promise<VoltageModel> {
   const [{ channels: width, sampleRate }] = recordings;
   const designs = withinPace(designsFor(width, sampleRate, context), sampleRate, context);
   const design = firstThatFits(designs, context, shapesOf);

@@ -1,8 +1,8 @@
 // Whether a device has the time for a restorer.
 import { demandOf } from "../../../model/cost.ts";
-import { floatOperationsOf } from "../../../model/stages/multilayer.ts";
 import { type Device, instructionsPerSecond } from "../../../model/device.ts";
-import type { FitContext } from "../../method.ts";
+import { floatOperationsOf } from "../../../model/stages/multilayer.ts";
+import type { FitContext } from "../../context.ts";
 import { type Design, shapesOf } from "./shape.ts";
 
 const BUSY_SHARE_MAX = 0.8;

@@ -10,6 +10,7 @@ import type { MultilayerOptions } from "../../../model/stages/multilayer.ts";
 import { trace } from "../../../run/whole.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import { VoltagePipeline } from "../../../runtime/voltage-pipeline.ts";
+import { warningNotes } from "../../warnings.ts";
 import { type GroupFigures, type ReportedGroup, multilayerReport } from "./page.ts";
 import { groupsOf } from "./stage.ts";
 import type { Workbench } from "./workbench.ts";
@@ -29,12 +30,7 @@ export async function restorerReport(
   const restored = await samplesOf(await trace(pipeline, voltage, "restored", { onProgress }));
   const stage = model.stages[patchedStageOf(model)];
   const { length, margin, steps } = stage.options as MultilayerOptions;
-  const {
-    warnings = [],
-    groups,
-    validationGainDb,
-  } = model.provenance as {
-    warnings?: string[];
+  const { groups, validationGainDb } = model.provenance as {
     groups?: GroupFigures[];
     validationGainDb?: number;
   };
@@ -43,7 +39,7 @@ export async function restorerReport(
     sampleRate: voltage.sampleRate,
     gainDb: validationGainDb,
     notes: [
-      ...warnings.map((warning) => `Warning: ${warning}`),
+      ...warningNotes(model),
       `The converter's step is ${Math.max(...model.input.noise)}. Blocks of ${length} samples, with margins of ${margin}, get ${steps} steps of ADMM each.`,
     ],
     groups: Array.from(groupsOf(stage), ({ members, bench }, index) => ({

@@ -1,6 +1,7 @@
 // The sizes that a restorer may have, from the most accurate to the smallest.
-import { InputError, checkInteger } from "../../../model/errors.ts";
+import { clamp } from "../../../math/statistics.ts";
 import { padded } from "../../../math/wasm.ts";
+import { InputError } from "../../../model/errors.ts";
 import type { FrontendOptions } from "../../../model/stages/frontend.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
 import {
@@ -10,8 +11,8 @@ import {
   STEPS_MAX,
 } from "../../../model/stages/multilayer.ts";
 import { givenGroups } from "../../frontend/groups.ts";
-import type { MethodOptions } from "../../method.ts";
-import { clamp } from "../../../math/statistics.ts";
+import { GROUP } from "../../frontend/options.ts";
+import { type Chosen, integer, real } from "../../options.ts";
 
 const HOP = 16;
 const STEPS = 12;
@@ -22,6 +23,21 @@ const TAPS_RANGE = [24, 64] as const;
 const DEEP_TAPS = 24;
 /** A block is at least this many margins long, so that half of it or more is given out. */
 const BLOCK_MARGINS = 4;
+
+export const OPTIONS = {
+  ...GROUP,
+  steps: integer(1, STEPS_MAX, `the steps of ADMM on each block, ${STEPS} by default`),
+  /** multilayer: the converter's step, in the recording's units. By default it is read from the samples. */
+  converterStep: real(
+    "a positive size in the recording's units",
+    (size) => size > 0,
+    "the converter's step; by default read from the samples",
+  ),
+  depth: integer(1, 2, "the layers of the dictionary, 1 by default"),
+  width: integer(1, FILTERS_MAX, "the filters in each layer of each group"),
+  /** multilayer: the rank of the patches that the model takes, 2 by default. */
+  rank: integer(1, RANK_MAX, `the rank of the patches that the model takes, ${RANK} by default`),
+};
 
 interface Size {
   readonly groupChannels: number;
@@ -45,12 +61,12 @@ export interface Design {
   readonly groups: readonly (readonly number[])[];
 }
 
-export function designsFor(channels: number, sampleRate: number, choices: MethodOptions): Design[] {
+export function designsFor(
+  channels: number,
+  sampleRate: number,
+  choices: Chosen<typeof OPTIONS>,
+): Design[] {
   const { depth = 1, steps = STEPS, rank = RANK, width, group } = choices;
-  checkInteger("--depth", depth, 1, 2);
-  checkInteger("--steps", steps, 1, STEPS_MAX);
-  checkInteger("--rank", rank, 1, RANK_MAX);
-  if (width !== undefined) checkInteger("--width", width, 1, FILTERS_MAX);
   return SIZES.map(({ groupChannels, filtersMin, tapsMax }) => {
     const evenSize = Math.ceil(channels / Math.ceil(channels / groupChannels));
     const groups = checkPartition(givenGroups(group ?? evenSize, channels), channels);

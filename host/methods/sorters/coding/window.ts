@@ -1,8 +1,8 @@
 // How a sparse coder divides its 5 ms. Its waveform is shorter than a matcher's, to leave its codes time to settle.
-import { checkInteger, InputError } from "../../../model/errors.ts";
 import { padded } from "../../../math/wasm.ts";
 import { type CoderOptions, ROUND_STEPS, STEPS_MAX } from "../../../model/stages/coder.ts";
 import { lowPassDelay } from "../../frontend/filters.ts";
+import { integer } from "../../options.ts";
 import { windowFor } from "../sorting/window.ts";
 
 const LENGTH_SECONDS = 0.0023;
@@ -15,12 +15,15 @@ const USUAL_STEPS = 16;
 
 export type CodedWindow = Omit<CoderOptions, "groups">;
 
-export function checkSteps(steps: number | undefined): void {
-  if (steps === undefined) return;
-  checkInteger("--steps", steps, ROUND_STEPS, STEPS_MAX);
-  if (steps % ROUND_STEPS !== 0)
-    throw new InputError(`--steps takes a multiple of ${ROUND_STEPS}, not ${steps}.`);
-}
+export const STEPS = {
+  /** A sparse coder's steps: of FISTA in each hop, a multiple of 8, or for a restorer of ADMM in each block. */
+  steps: integer(
+    ROUND_STEPS,
+    STEPS_MAX,
+    `the steps of FISTA in each hop, ${USUAL_STEPS} by default`,
+    ROUND_STEPS,
+  ),
+};
 
 export function codedWindowFor(sampleRate: number, steps = USUAL_STEPS): CodedWindow {
   const full = windowFor(sampleRate);

@@ -1,21 +1,33 @@
 import type { Stage } from "../../../model/model.ts";
 import type { CrsaeOptions } from "../../../model/stages/crsae.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
+import type { Detector } from "../../method.ts";
+import { toggle } from "../../options.ts";
 import { coderOf, coderValues } from "../coding/stage.ts";
 import { codedVariants } from "../coding/variants.ts";
-import { checkSteps, codedWindowFor, universalPenalty } from "../coding/window.ts";
-import type { Detector } from "../../method.ts";
+import { STEPS, codedWindowFor, universalPenalty } from "../coding/window.ts";
 import type { AssembledGroup } from "../sorting/assemble.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
 import { type Shaper, createSorter } from "../sorting/stage.ts";
+import { GREEDY } from "../sorting/tools.ts";
+import { type Notes, finishCrsae } from "./finish.ts";
 
-export const crsae: Detector = {
+const OPTIONS = {
+  ...SORTER_OPTIONS,
+  ...STEPS,
+  /** crsae: works as hard on silence as on spikes, so that every hop takes the same time. */
+  constantCost: toggle("take as long over silence as over spikes"),
+};
+const learner = { ...GREEDY, finish: finishCrsae };
+
+export const crsae: Detector<typeof OPTIONS> = {
+  role: "detector",
   summary: "spike sorter: a sparse auto-encoder, whose cost can be constant",
-  options: [...SORTER_OPTIONS, "steps", "constantCost"],
+  options: OPTIONS,
+  learner,
   fit(excerpt, context) {
     const { sampleRate } = excerpt.input;
     const isConstant = Boolean(context.constantCost);
-    checkSteps(context.steps);
     const window = {
       ...codedWindowFor(sampleRate, context.steps),
       ...(isConstant && { burst: 0 }),
@@ -23,6 +35,7 @@ export const crsae: Detector = {
     const shaper: Shaper = (shared) => ({ method: "crsae", options: { ...shared, isConstant } });
     return fitSorter(excerpt, context, {
       sorter: "crsae",
+      learner,
       variants: (groups) => codedVariants(sampleRate, window, groups, shaper, createCrsae),
     });
   },
@@ -33,7 +46,8 @@ export function createCrsae(shape: StageShape, groups: readonly AssembledGroup[]
   const coders = groups.map((group) =>
     coderOf(
       group,
-      group.notes?.penalty ?? universalPenalty(group.cells.length, options.hop + options.lag),
+      (group.notes as Notes | undefined)?.penalty ??
+        universalPenalty(group.cells.length, options.hop + options.lag),
     ),
   );
   return createSorter(shape, groups, coderValues(options, coders));

@@ -1,13 +1,13 @@
 // Takes the cells that were discovered as an auto-encoder's first filters, and trains it.
+import { Random } from "../../../math/random.ts";
+import { dot } from "../../../math/statistics.ts";
 import { total } from "../../../model/stages/options.ts";
 import type { Dictionary } from "../coding/dictionary.ts";
 import { withFilters } from "../coding/learned.ts";
 import { dictionaryOf } from "../coding/stage.ts";
 import { joinStretches, stretchesOf, withoutTails } from "../coding/stretches.ts";
 import { codedWindowFor, universalPenalty } from "../coding/window.ts";
-import { Random } from "../../../math/random.ts";
-import { dot } from "../../../math/statistics.ts";
-import type { Finish } from "../sorting/learners.ts";
+import type { Finish } from "../sorting/learner.ts";
 import { type Course, batchesOf, encode, penaltyFor, train } from "./training.ts";
 
 const SPIKES_MAX = 600;
@@ -20,6 +20,11 @@ const BATCH_SAMPLES = 1000;
 const STEPS = 96;
 const DECODER_COURSE = { steps: STEPS, batches: 40, rate: 0.02 };
 const UNROLLED_COURSE = { steps: STEPS, batches: 6, rate: 0.01, isUnrolled: true };
+
+export interface Notes {
+  /** The weight of the codes' sum, in standard deviations of the noise. */
+  readonly penalty: number;
+}
 
 export const finishCrsae: Finish = (sorting, { input, seed }) => {
   const { cells, signal, onsets } = sorting;

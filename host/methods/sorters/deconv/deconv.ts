@@ -1,37 +1,43 @@
-import type { Unit, VoltageInput } from "../../../model/ends.ts";
+import { clamp } from "../../../math/statistics.ts";
 import { padded } from "../../../math/wasm.ts";
+import type { Unit, VoltageInput } from "../../../model/ends.ts";
 import type { Stage } from "../../../model/model.ts";
 import { agesOf } from "../../../model/stages/coder.ts";
 import { type DeconvOptions, SCALE_RANGE_Q16 } from "../../../model/stages/deconv.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
 import { MARGIN, NOISE_ONE } from "../../../model/stages/sorter.ts";
+import type { Detector } from "../../method.ts";
 import { type Coder, coderOf, coderValues } from "../coding/stage.ts";
 import { codedVariants } from "../coding/variants.ts";
-import { checkSteps, codedWindowFor } from "../coding/window.ts";
-import type { Detector } from "../../method.ts";
-import { clamp } from "../../../math/statistics.ts";
+import { STEPS, codedWindowFor } from "../coding/window.ts";
 import type { AssembledGroup } from "../sorting/assemble.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
 import { samplesBeforePeak } from "../sorting/raw-waveform.ts";
 import { type Shaper, type Values, createSorter, toQ15 } from "../sorting/stage.ts";
+import { GREEDY } from "../sorting/tools.ts";
 import type { Basis } from "./basis.ts";
-import type { Tracker } from "./finish.ts";
+import { type Tracker, finishDeconv } from "./finish.ts";
 import { alphasFor, cutoffOf, weightFor } from "./penalty.ts";
 
 const FRAME_SECONDS = 0.5;
 /** A shape's peak, which leaves room for interpolation to overshoot. */
 const SHAPE_PEAK = 30_000;
 
-export const deconv: Detector = {
+const OPTIONS = { ...SORTER_OPTIONS, ...STEPS };
+const learner = { ...GREEDY, finish: finishDeconv };
+
+export const deconv: Detector<typeof OPTIONS> = {
+  role: "detector",
   summary: "spike sorter: sparse deconvolution, with clusters that drift; also gives the LFP",
-  options: [...SORTER_OPTIONS, "steps"],
+  options: OPTIONS,
+  learner,
   fit(excerpt, context) {
     const { input } = excerpt;
-    checkSteps(context.steps);
     const window = codedWindowFor(input.sampleRate, context.steps);
     const frameHops = Math.round((FRAME_SECONDS * input.sampleRate) / window.hop);
     return fitSorter(excerpt, context, {
       sorter: "deconv",
+      learner,
       givesTraces: true,
       variants(groups) {
         const own = {
@@ -49,7 +55,7 @@ export const deconv: Detector = {
 };
 
 function basisIn({ notes }: AssembledGroup): Basis {
-  return notes?.basis ?? { axes: [], filters: [] };
+  return (notes as Basis | undefined) ?? { axes: [], filters: [] };
 }
 
 function createDeconv(
@@ -69,7 +75,9 @@ function createDeconv(
       { channels: 1, filters: basis.filters },
     );
   });
-  const trackers = groups.flatMap(({ found }) => found.flatMap(({ tracker }) => tracker ?? []));
+  const trackers = groups.flatMap(({ found }) =>
+    found.flatMap(({ notes }) => (notes as Tracker | undefined) ?? []),
+  );
   const units = groups.flatMap(({ found, cells }) =>
     found.map(({ unit, cell }, at) => ({ unit, kept: cells[at].amplitude / cell.amplitude })),
   );

@@ -1,13 +1,13 @@
 // From the cells that were discovered to a basis, and to a cluster that drifts for each unit.
 import { Matrix } from "ml-matrix";
-import { codedWindowFor } from "../coding/window.ts";
-import { compShape } from "../comp/shape.ts";
 import { addScaled, dot } from "../../../math/statistics.ts";
 import { principalAxes } from "../../../math/symmetric.ts";
+import { codedWindowFor } from "../coding/window.ts";
+import { compShape } from "../comp/shape.ts";
 import { type Cell, cellOf, reframe } from "../sorting/cell.ts";
 import { type Cluster, fitClusters } from "../sorting/clusters.ts";
 import { coexist } from "../sorting/divide.ts";
-import type { Finish } from "../sorting/learners.ts";
+import type { Finish } from "../sorting/learner.ts";
 import { type Clock, type Labelled, pointsOf, wanderOf } from "../sorting/points.ts";
 import { type Pair, similarPairs } from "../sorting/regroup.ts";
 import { type Sorting, snippetsOf, sortWith, withSpikes } from "../sorting/sorting.ts";
@@ -37,7 +37,7 @@ export const finishDeconv: Finish = async (discovered, { input, frameSeconds }) 
   );
   const { clusters } = fitClusters(points, points.labels, sorting.cells.map(wanderOf), ROUNDS);
   const trackers = clusters.map((cluster, unit) => trackerOf(cluster, points, unit));
-  return { sorting, notes: { basis }, trackers };
+  return { sorting, notes: basis, cellNotes: trackers };
 };
 
 /** The features of spikes, in the device's window or that many samples after it. */

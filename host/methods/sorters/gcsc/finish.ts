@@ -1,11 +1,11 @@
 // Learns the noise's mixture and the filters, from the cells that were discovered without the suspects.
+import type { Signal } from "../../../math/correlate.ts";
 import { interleave } from "../coding/dictionary.ts";
 import { withFilters } from "../coding/learned.ts";
 import { dictionaryOf } from "../coding/stage.ts";
 import { type Stretch, joinStretches, stretchesOf, withoutTails } from "../coding/stretches.ts";
 import { codedWindowFor, universalPenalty } from "../coding/window.ts";
-import type { Signal } from "../../../math/correlate.ts";
-import type { Finish } from "../sorting/learners.ts";
+import type { Finish } from "../sorting/learner.ts";
 import { type Sorting, addSpikes } from "../sorting/sorting.ts";
 import { Learning } from "./learning.ts";
 import { type Component, mergeClosest } from "./mixture.ts";
@@ -27,8 +27,10 @@ const FIRST_MIXTURE: readonly Component[] = [
 ];
 const VARIANCE_FLOORS = [0.25, 4 ** 2] as const;
 
-export interface Noise extends Responses {
-  readonly mixture: readonly Component[];
+export interface Notes {
+  /** The weight of the codes' sum, in standard deviations of the noise. */
+  readonly penalty: number;
+  readonly noise: Responses & { readonly mixture: readonly Component[] };
 }
 
 export const finishGcsc: Finish = (discovered, task, whitened) => {
@@ -60,7 +62,7 @@ export const finishGcsc: Finish = (discovered, task, whitened) => {
 
   // What the penalty leaves of a spike is not noise, so the mixture sees the spikes taken out whole.
   const mixture = learnNoise(learningOf(residual, spreadStretches(signal), FIRST_MIXTURE));
-  const notes = { penalty, noise: { ...responses, mixture } };
+  const notes: Notes = { penalty, noise: { ...responses, mixture } };
   const stretches = stretchesOf(sorting, SPIKES_MAX);
   if (stretches.length === 0) return { sorting, notes };
   const learning = learningOf(withoutTails(sorting), stretches, mixture);

@@ -1,19 +1,23 @@
+import { clamp } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import type { GcscOptions } from "../../../model/stages/gcsc.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
+import type { FitContext } from "../../context.ts";
+import type { Excerpt } from "../../frontend/excerpt.ts";
+import type { Cleaner, Detection } from "../../method.ts";
 import { coderOf, coderValues } from "../coding/stage.ts";
 import { codedVariants } from "../coding/variants.ts";
-import { checkSteps, codedWindowFor } from "../coding/window.ts";
-import type { Detector } from "../../method.ts";
+import { STEPS, codedWindowFor } from "../coding/window.ts";
 import { channelsOf } from "../interpolation.ts";
-import { clamp } from "../../../math/statistics.ts";
 import type { AssembledGroup } from "../sorting/assemble.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
-import { LEARNERS } from "../sorting/learners.ts";
+import type { Learner } from "../sorting/learner.ts";
 import { type Variant, variantsOf } from "../sorting/shrink.ts";
 import { type Shaper, createSorter, toQ15 } from "../sorting/stage.ts";
+import { GREEDY } from "../sorting/tools.ts";
 import { windowFor } from "../sorting/window.ts";
+import { type Notes, finishGcsc } from "./finish.ts";
 import { type Component, weigherOf } from "./mixture.ts";
 import { spansOf } from "./responses.ts";
 import { jumpsOf, withoutSuspects } from "./suspects.ts";
@@ -24,41 +28,46 @@ const GUARD: Component = { share: 1e-4, mean: 0, variance: 60 ** 2 };
 /** The kernel takes a sample for an artifact from this chance on. */
 const SCORE_MIN = 0.25;
 
-/** The sorters that can take its cleaned signal. */
-export const AFTER_GCSC = ["hmm", "comp"] as const;
+const OPTIONS = { ...SORTER_OPTIONS, ...STEPS };
+const learner = { ...GREEDY, finish: finishGcsc };
 
-export const gcsc = gcscBefore(undefined);
+export const gcsc: Cleaner<typeof OPTIONS> = {
+  role: "detector",
+  summary: "spike sorter: sparse coding that withstands impulses; also cleans the signal",
+  options: OPTIONS,
+  learner,
+  fit: (excerpt, context) => fitBefore(undefined, excerpt, context),
+  fitBefore,
+};
 
-export function gcscBefore(next: (typeof AFTER_GCSC)[number] | undefined): Detector {
-  return {
-    summary: "spike sorter: sparse coding that withstands impulses; also cleans the signal",
-    options: [...SORTER_OPTIONS, "steps"],
-    fit(excerpt, context) {
-      const { sampleRate, offsets, scale } = excerpt.input;
-      checkSteps(context.steps);
-      const window = codedWindowFor(sampleRate, context.steps);
-      const own = {
-        ...spansOf(window),
-        channels: offsets.length,
-        components: COMPONENTS,
-        givesSignal: next !== undefined,
-      };
-      const shaper: Shaper = (shared) => ({ method: "gcsc", options: { ...shared, ...own } });
-      const jumps = jumpsOf(excerpt).map((jump) => Math.min(jump * scale, 32767));
-      return fitSorter(withoutSuspects(excerpt), context, {
-        sorter: "gcsc",
-        givesTraces: true,
-        variants(groups) {
-          const first = codedVariants(sampleRate, window, groups, shaper, (shape, cut) =>
-            createGcsc(shape, cut, jumps),
-          );
-          if (next === undefined) return first;
-          const second = variantsOf(LEARNERS[next].shape, windowFor(sampleRate), groups);
-          return second.map((variant, at) => joined(first[Math.min(at >> 1, 1)], variant));
-        },
-      });
-    },
+function fitBefore(
+  next: Learner | undefined,
+  excerpt: Excerpt,
+  context: FitContext<typeof OPTIONS>,
+): Promise<Detection> {
+  const { sampleRate, offsets, scale } = excerpt.input;
+  const window = codedWindowFor(sampleRate, context.steps);
+  const own = {
+    ...spansOf(window),
+    channels: offsets.length,
+    components: COMPONENTS,
+    givesSignal: next !== undefined,
   };
+  const shaper: Shaper = (shared) => ({ method: "gcsc", options: { ...shared, ...own } });
+  const jumps = jumpsOf(excerpt).map((jump) => Math.min(jump * scale, 32767));
+  return fitSorter(withoutSuspects(excerpt), context, {
+    sorter: "gcsc",
+    learner,
+    givesTraces: true,
+    variants(groups) {
+      const first = codedVariants(sampleRate, window, groups, shaper, (shape, cut) =>
+        createGcsc(shape, cut, jumps),
+      );
+      if (next === undefined) return first;
+      const second = variantsOf(next, windowFor(sampleRate), groups);
+      return second.map((variant, at) => joined(first[Math.min(at >> 1, 1)], variant));
+    },
+  });
 }
 
 function joined(first: Variant, second: Variant): Variant {
@@ -79,7 +88,8 @@ export function createGcsc(
   jumps: readonly number[],
 ): Stage {
   const options = shape.options as GcscOptions;
-  const noises = groups.flatMap(({ notes }) => notes?.noise ?? []);
+  const learned = groups.map(({ notes }) => notes as Notes | undefined);
+  const noises = learned.flatMap((notes) => notes?.noise ?? []);
   const rows = noises.flatMap(({ responses }) =>
     responses.flatMap((response) => channelsOf(response, options.length)),
   );
@@ -91,7 +101,7 @@ export function createGcsc(
   return createSorter(shape, groups, {
     ...coderValues(
       options,
-      groups.map((group) => coderOf(group, group.notes?.penalty ?? 0)),
+      groups.map((group, at) => coderOf(group, learned[at]?.penalty ?? 0)),
     ),
     [`${path}.jumps`]: jumps,
     "noises.channels": groups.flatMap(({ found }) => found[0].unit.channels),

@@ -1,13 +1,13 @@
 // What the front end makes of an impulse on one raw sample.
+import { dot, normalise } from "../../../math/statistics.ts";
 import { padded } from "../../../math/wasm.ts";
 import type { Section } from "../../../model/stages/frontend.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { addAt } from "../coding/dictionary.ts";
 import type { CodedWindow } from "../coding/window.ts";
 import { channelsOf, cutOut } from "../interpolation.ts";
-import { dot, normalise } from "../../../math/statistics.ts";
 import { type Cell, overlapOf } from "../sorting/cell.ts";
-import type { GroupTask } from "../sorting/fit-group.ts";
+import type { GroupTask } from "../sorting/learner.ts";
 
 /** At 10 kHz a narrow spike can match an impulse by 0.8, but its size hardly varies. */
 const IMPULSE_LIKENESS = 0.85;

@@ -1,8 +1,15 @@
-import type { Detector } from "../../method.ts";
+import type { Matcher } from "../../method.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
+import { refineByBaumWelch } from "./refine.ts";
+import { hmmShape } from "./shape.ts";
 
-export const hmm: Detector = {
+const learner = { shape: hmmShape, effortOption: "beam", refine: refineByBaumWelch };
+
+export const hmm: Matcher<typeof SORTER_OPTIONS> = {
+  role: "detector",
   summary: "spike sorter: a hidden Markov model, decoded by Viterbi",
   options: SORTER_OPTIONS,
-  fit: (excerpt, context) => fitSorter(excerpt, context, { sorter: "hmm" }),
+  learner,
+  takesCleaned: true,
+  fit: (excerpt, context) => fitSorter(excerpt, context, { sorter: "hmm", learner }),
 };

@@ -4,7 +4,6 @@ import { total } from "../../../model/stages/options.ts";
 import type { Whitener } from "../../frontend/stage.ts";
 import { likenessOf } from "./cell.ts";
 import type { FittedGroup, Found } from "./fit-group.ts";
-import type { Notes } from "./learners.ts";
 import { narrow } from "./narrow.ts";
 import { type View, combine } from "./projection.ts";
 import type { CellGroup } from "./stage.ts";
@@ -20,7 +19,7 @@ export interface AssembledGroup extends CellGroup {
   readonly units: readonly Unit[];
   /** If it shares no channel: what each of its cells was found as, and what else was learned. */
   readonly found: readonly Found[];
-  readonly notes?: Notes | undefined;
+  readonly notes?: unknown;
 }
 
 export interface Assembly {

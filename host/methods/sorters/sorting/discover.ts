@@ -1,19 +1,19 @@
 // Finds the cells of one group of channels, and how many there are. docs/sorting.md gives the steps.
-import { NOISE_ONE, GROUP_UNITS_MAX } from "../../../model/stages/sorter.ts";
-import { compShape } from "../comp/shape.ts";
-import type { Whitened, Whitening } from "../../frontend/whitening.ts";
-import type { Random } from "../../../math/random.ts";
 import type { Signal } from "../../../math/correlate.ts";
-import { channelsOf, cutOut } from "../interpolation.ts";
+import type { Random } from "../../../math/random.ts";
 import { dot, spread } from "../../../math/statistics.ts";
+import { GROUP_UNITS_MAX, NOISE_ONE } from "../../../model/stages/sorter.ts";
+import type { Whitened, Whitening } from "../../frontend/whitening.ts";
+import { channelsOf, cutOut } from "../interpolation.ts";
 import { type Cell, cellOf, reframe } from "./cell.ts";
+import type { Learner } from "./learner.ts";
 import { faintUnits, likelihoodOf, worthOf } from "./prune.ts";
 import { rawWaveform } from "./raw-waveform.ts";
 import { merge, similarPairs, split } from "./regroup.ts";
 import { findSeeds } from "./seeds.ts";
 import { type Sorting, sortWith } from "./sorting.ts";
-import type { Shaper } from "./stage.ts";
 import { tailOf } from "./tails.ts";
+import { GREEDY } from "./tools.ts";
 import type { Window } from "./window.ts";
 
 const SEEDS = 8;
@@ -33,13 +33,6 @@ const OFF_CENTRE_SECONDS = 0.0002;
 
 /** Guarding against hum costs a broad spike some of its amplitude, which fainter cells cannot spare. */
 const AMPLITUDE_TO_SPARE = 6;
-
-/** What differs between the sorters. */
-export interface Learner {
-  readonly shape: Shaper;
-  /** Better cells for a sorting, in the same order. */
-  refine(sorting: Sorting): Cell[];
-}
 
 export interface Site {
   readonly raw: Signal;
@@ -90,7 +83,7 @@ export class Discovery {
   }
 
   /** The search is greedy while cells are rough: a thorough one would build a spike out of several. */
-  private sort(cells: readonly Cell[], shape = compShape): Promise<Sorting> {
+  private sort(cells: readonly Cell[], shape = GREEDY.shape): Promise<Sorting> {
     return sortWith(shape, this.site.window, cells, this.whitened.signal);
   }
 

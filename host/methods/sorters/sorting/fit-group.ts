@@ -1,49 +1,25 @@
 // Fits one group of channels. It needs nothing of any other, so groups are fitted in threads.
-import type { Unit, VoltageInput } from "../../../model/ends.ts";
-import type { Section } from "../../../model/stages/frontend.ts";
+import { mix } from "../../../math/correlate.ts";
+import { Random } from "../../../math/random.ts";
+import { MEDIAN_OVER_DEVIATION, noiseDeviation } from "../../../math/statistics.ts";
+import type { Unit } from "../../../model/ends.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
-import type { Tracker } from "../deconv/finish.ts";
-import type { Traces } from "../../frontend/band-pass.ts";
 import { Calm } from "../../frontend/calm.ts";
 import { lowPass } from "../../frontend/filters.ts";
 import { decorrelate } from "../../frontend/mixing.ts";
 import type { Whitener } from "../../frontend/stage.ts";
 import { type Whitened, Whitening } from "../../frontend/whitening.ts";
-import { Random } from "../../../math/random.ts";
-import { type Signal, mix } from "../../../math/correlate.ts";
-import { MEDIAN_OVER_DEVIATION, noiseDeviation } from "../../../math/statistics.ts";
 import type { Cell } from "./cell.ts";
 import { findCrowd } from "./crowd.ts";
 import { describeQuality, describeUnit } from "./describe.ts";
 import { Discovery } from "./discover.ts";
-import { type Finished, LEARNERS, type Notes, type SorterName } from "./learners.ts";
+import type { Finished, GroupTask, Learner } from "./learner.ts";
 import { project } from "./projection.ts";
 import { type Quality, confusionsOf, withNoiseErrors } from "./quality.ts";
 import { gentleSharpener } from "./sharpen.ts";
 import { withSpikes } from "./sorting.ts";
+import { GREEDY } from "./tools.ts";
 import { windowFor } from "./window.ts";
-
-/** Its filtered signal has been screened for artifacts. */
-export interface GroupTask extends Traces {
-  readonly sorter: SorterName;
-  readonly input: VoltageInput;
-  readonly highHz: number;
-  readonly seed: number;
-  readonly channels: readonly number[];
-  /** The indices among them of the core. */
-  readonly core: readonly number[];
-  /** For each channel: the power of two that it was scaled by, and the size of an artifact. */
-  readonly gainBits: readonly number[];
-  readonly limits: readonly number[];
-  /** If it shares channels with other groups: each channel, whitened by itself. */
-  readonly singles: readonly Whitened[] | undefined;
-  /** The high-pass, then any notches. */
-  readonly sections: readonly Section[];
-  /** The time of each second of the signal, in the recordings. */
-  readonly frameSeconds: readonly number[];
-  /** If `raw` has had impulses taken out: as it was. */
-  readonly unmended: Signal | undefined;
-}
 
 export interface Found {
   readonly cell: Cell;
@@ -52,7 +28,7 @@ export interface Found {
   readonly times: Float64Array;
   /** Whether it peaks in the core. */
   readonly isCentral: boolean;
-  readonly tracker?: Tracker | undefined;
+  readonly notes?: unknown;
 }
 
 export interface FittedGroup {
@@ -65,10 +41,10 @@ export interface FittedGroup {
   readonly levels: readonly number[];
   /** The largest first. */
   readonly found: readonly Found[];
-  readonly notes: Notes | undefined;
+  readonly notes: unknown;
 }
 
-export async function fitGroup(task: GroupTask): Promise<FittedGroup> {
+export async function fitGroup(task: GroupTask, learner: Learner): Promise<FittedGroup> {
   const { input, channels, raw, filtered, limits, singles } = task;
   const { sampleRate } = input;
   const window = windowFor(sampleRate);
@@ -79,14 +55,14 @@ export async function fitGroup(task: GroupTask): Promise<FittedGroup> {
     whitened,
     confusions,
     notes,
-    trackers,
-  } = await (singles ? discoverShared(task, singles, calm) : discoverApart(task, calm));
+    cellNotes,
+  } = await (singles ? discoverShared(task, singles, calm) : discoverApart(task, learner, calm));
 
   const noise = filtered.map((samples, row) => noiseDeviation(samples) / 2 ** task.gainBits[row]);
   const found = sorting.onsets
     .map((onsets, unit) => ({
       cell: cells[unit],
-      tracker: trackers?.[unit],
+      notes: cellNotes?.[unit],
       times: Float64Array.from(onsets, ({ time }) => time),
       unit: {
         ...describeUnit(input, channels, raw, noise, onsets, window.lead, calm.seconds),
@@ -113,8 +89,8 @@ export async function fitGroup(task: GroupTask): Promise<FittedGroup> {
 
 type Discovered = Promise<Finished & { whitened: Whitened; confusions: Quality[] }>;
 
-async function discoverApart(task: GroupTask, calm: Calm): Discovered {
-  const { raw, filtered, highHz, sorter, seed, frameSeconds } = task;
+async function discoverApart(task: GroupTask, learner: Learner, calm: Calm): Discovered {
+  const { raw, filtered, highHz, seed, frameSeconds } = task;
   const { sampleRate } = calm;
   const whitening = new Whitening(filtered, calm, lowPass(highHz, sampleRate));
   const site = {
@@ -124,7 +100,6 @@ async function discoverApart(task: GroupTask, calm: Calm): Discovered {
     sampleRate,
     window: windowFor(sampleRate),
   };
-  const learner = LEARNERS[sorter];
   const { sorting: all, whitened } = await new Discovery(site, learner, new Random(seed)).run();
   const sorting = withSpikes(all);
   const finish = sorting.cells.length > 0 ? learner.finish : undefined;
@@ -150,7 +125,7 @@ async function discoverShared(
   const sharpened = { ...whitened, signal: mix(whitened.signal, rows) };
   const site = { raw, whitened: sharpened, sampleRate, window, core };
   const first = crowd.map((cell) => project(cell, rows));
-  const sorting = withSpikes((await new Discovery(site, LEARNERS.comp, random).run(first)).sorting);
+  const sorting = withSpikes((await new Discovery(site, GREEDY, random).run(first)).sorting);
   const cells = sorting.cells.map((cell) => project(cell, undoing));
   const onsets = sorting.onsets.map((own, unit) => {
     const gain = cells[unit].amplitude / sorting.cells[unit].amplitude;

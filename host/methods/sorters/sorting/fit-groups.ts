@@ -1,8 +1,9 @@
 // Fits the groups in threads. Each has its own seed, so their number never changes the result.
 import { pathToFileURL } from "node:url";
 import { packagePath } from "../../../io/files/package.ts";
-import type { FitContext } from "../../method.ts";
-import { type FittedGroup, type GroupTask, fitGroup } from "./fit-group.ts";
+import type { FitContext } from "../../context.ts";
+import { type FittedGroup, fitGroup } from "./fit-group.ts";
+import type { GroupTask, Learner } from "./learner.ts";
 import type { Tasks } from "./tasks.ts";
 
 /** A thread takes as long to start as this many samples take to fit. */
@@ -13,10 +14,15 @@ interface Crew {
   destroy?(): Promise<void>;
 }
 
-export async function fitGroups(tasks: Tasks, context: FitContext): Promise<FittedGroup[]> {
+export async function fitGroups(
+  tasks: Tasks,
+  learner: Learner,
+  context: FitContext,
+): Promise<FittedGroup[]> {
   const { groups, samples } = tasks;
   const threads = Math.min(context.threads, groups.length, Math.ceil(samples / THREAD_SAMPLES_MIN));
-  const crew: Crew = threads > 1 ? await poolOf(threads) : { run: fitGroup };
+  const crew: Crew =
+    threads > 1 ? await poolOf(threads) : { run: (task) => fitGroup(task, learner) };
   const queue = tasks[Symbol.asyncIterator]();
   const fitted: FittedGroup[] = [];
   let done = 0;

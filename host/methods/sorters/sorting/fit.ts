@@ -1,8 +1,10 @@
 // Fits any sorter: the front end, then each group's cells, then the stages that fit the budget.
+import { listOf, plural } from "../../../io/wording.ts";
 import type { Unit } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
 import { APART_CHANNELS_MAX } from "../../../model/stages/coder.ts";
-import { listOf, plural } from "../../../io/wording.ts";
+import { EXAMPLES, type StageName } from "../../../model/stages/index.ts";
+import type { FitContext } from "../../context.ts";
 import {
   type Conditioned,
   type FrontendChoices,
@@ -11,23 +13,19 @@ import {
 } from "../../frontend/conditioning.ts";
 import type { Excerpt } from "../../frontend/excerpt.ts";
 import { findGroups, givenGroups } from "../../frontend/groups.ts";
+import { FRONTEND_OPTIONS, GROUP } from "../../frontend/options.ts";
 import { createFrontend, tapsFor } from "../../frontend/stage.ts";
 import type { Group } from "../../frontend/tiles.ts";
-import type { Detection, FitContext, MethodOptions } from "../../method.ts";
+import type { Detection } from "../../method.ts";
 import { type AssembledGroup, assemble } from "./assemble.ts";
 import { fitGroups } from "./fit-groups.ts";
-import { LEARNERS, type SorterName } from "./learners.ts";
+import type { Learner } from "./learner.ts";
 import { findGuests } from "./owners.ts";
 import { type Variant, variantsOf } from "./shrink.ts";
 import { Tasks } from "./tasks.ts";
 import { windowFor } from "./window.ts";
 
-export const SORTER_OPTIONS: readonly (keyof MethodOptions)[] = [
-  "band",
-  "notch",
-  "reference",
-  "group",
-];
+export const SORTER_OPTIONS = { ...FRONTEND_OPTIONS, ...GROUP };
 
 const BAND = [200, 9000] as const;
 const SHORT_PROBE_CHANNELS = 64;
@@ -37,7 +35,9 @@ const SCREENED_SHARE_USUAL = 0.01;
 type Bound = (units: number, rateHz: number) => number;
 
 export interface Design {
-  readonly sorter: SorterName;
+  readonly sorter: StageName;
+  /** The one that the method of that name declares. */
+  readonly learner: Learner;
   /** By default those of a matcher. */
   variants?(groups: readonly AssembledGroup[]): Variant[];
   /** A sorter that gives traces works on the recording's own channels, so its groups share none. */
@@ -47,10 +47,10 @@ export interface Design {
 
 export async function fitSorter(
   excerpt: Excerpt,
-  context: FitContext,
+  context: FitContext<typeof SORTER_OPTIONS>,
   design: Design,
 ): Promise<Detection> {
-  const { sorter, givesTraces, secondsNeeded } = design;
+  const { sorter, learner, givesTraces, secondsNeeded } = design;
   const { sampleRate, offsets } = excerpt.input;
   const given =
     context.group === undefined ? undefined : givenGroups(context.group, offsets.length);
@@ -59,7 +59,7 @@ export async function fitSorter(
   const { conditioned, channels: tiles } = await arrange(excerpt, context, given);
   const channels = givesTraces ? tiles.map(({ core }) => ({ channels: core, core })) : tiles;
   const tasks = new Tasks(excerpt, conditioned, channels, { sorter, seed: context.seed });
-  const fitted = await fitGroups(tasks, context);
+  const fitted = await fitGroups(tasks, learner, context);
 
   const window = windowFor(sampleRate);
   const guests = findGuests(
@@ -76,7 +76,7 @@ export async function fitSorter(
   );
   const units = groups.map((group) => group.units);
   const settings = { ...describeConditioning(conditioned), groups: channels.length };
-  const variants = design.variants?.(groups) ?? variantsOf(LEARNERS[sorter].shape, window, groups);
+  const variants = design.variants?.(groups) ?? variantsOf(learner, window, groups);
   const isSplit = givesTraces && tiles.some(({ channels, core }) => channels.length > core.length);
   return {
     variants: variants.map(({ shapes, build }) => ({
@@ -101,7 +101,7 @@ export async function fitSorter(
       ...conditioned.warnings,
       ...(isSplit
         ? [
-            `${sorter} sorts a dense probe a few channels at a time, and so tells its cells apart less well than comp does.`,
+            `${sorter} sorts a dense probe a few channels at a time, and so tells its cells apart less well than ${EXAMPLES.probeSorter} does.`,
           ]
         : []),
       ...screeningOf(tasks.screened),
@@ -110,7 +110,7 @@ export async function fitSorter(
   };
 }
 
-function checkApart(groups: readonly (readonly number[])[], sorter: SorterName): void {
+function checkApart(groups: readonly (readonly number[])[], sorter: StageName): void {
   const members = groups.flat();
   if (
     new Set(members).size === members.length &&
@@ -118,7 +118,7 @@ function checkApart(groups: readonly (readonly number[])[], sorter: SorterName):
   )
     return;
   throw new InputError(
-    `The groups of ${sorter} have up to ${APART_CHANNELS_MAX} channels, and share none. Change --group, or fit comp.`,
+    `The groups of ${sorter} have up to ${APART_CHANNELS_MAX} channels, and share none. Change --group, or fit ${EXAMPLES.probeSorter}.`,
   );
 }
 

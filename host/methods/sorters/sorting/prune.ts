@@ -1,11 +1,11 @@
 // Finds the cells that are not cells: noise, a piece of another's spike, or two others firing together.
+import { clamp, dot, spread } from "../../../math/statistics.ts";
 import { total } from "../../../model/stages/options.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
-import { hmmShape } from "../hmm/shape.ts";
-import { clamp, dot, spread } from "../../../math/statistics.ts";
 import { type Cell, type Onset, costOf, headOf, logRatio } from "./cell.ts";
 import { lockedSpikes } from "./locking.ts";
 import { type Sorting, snippetsOf, sortWith } from "./sorting.ts";
+import { thoroughShape } from "./tools.ts";
 
 const SPIKES_MIN = 10;
 const RATE_HZ_MIN = 0.25;
@@ -79,7 +79,7 @@ export async function worthOf(
       );
     });
   });
-  const rival = await sortWith(hmmShape, window, others.map(headOf), alone);
+  const rival = await sortWith(thoroughShape, window, others.map(headOf), alone);
   const gainEach = (own - Math.max(likelihoodOf(rival), 0)) / snippets.length;
   const count = sorting.onsets[unit].length;
   const spikesEach = rival.onsets.flat().length / snippets.length;

@@ -3,7 +3,8 @@ import type { Provenance, Stage } from "../../../model/model.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
 import { REACH } from "../../../model/stages/sorter.ts";
 import { reframe } from "./cell.ts";
-import { type CellGroup, type Shaper, createSorter, shapeOf } from "./stage.ts";
+import type { Learner } from "./learner.ts";
+import { type CellGroup, createSorter, shapeOf } from "./stage.ts";
 import type { Window } from "./window.ts";
 
 /** Shares of the waveform's length and tail, of the lag, of the search's room and of the phases. */
@@ -35,7 +36,11 @@ export function cutTo<Group extends CellGroup>(
   }));
 }
 
-export function variantsOf(shaper: Shaper, full: Window, groups: readonly CellGroup[]): Variant[] {
+export function variantsOf(
+  { shape: shaper, effortOption }: Learner,
+  full: Window,
+  groups: readonly CellGroup[],
+): Variant[] {
   return STEPS.map((step) => {
     const length = Math.max(
       8 * Math.round((step.length * full.length) / 8),
@@ -54,11 +59,11 @@ export function variantsOf(shaper: Shaper, full: Window, groups: readonly CellGr
     const shape = shapeOf(shaper, window, groups, step.effort);
     const build = (): ReturnType<Variant["build"]> => {
       const cut = cutTo(groups, full, window);
-      const { beam, atoms } = shape.options as { beam?: number; atoms?: number };
+      const effort = (shape.options as Provenance)[effortOption];
       return {
         stages: [createSorter(shape, cut)],
         groups: cut,
-        sizes: { length, phases: window.phases, ...(beam ? { beam } : { atoms }) },
+        sizes: { length, phases: window.phases, [effortOption]: effort },
       };
     };
     return { shapes: [shape], build };

@@ -1,7 +1,9 @@
 // Builds a sorter's stage from its cells.
+import { clamp } from "../../../math/statistics.ts";
+import { MIX_BITS } from "../../../math/wasm.ts";
 import { type Stage, createStage } from "../../../model/model.ts";
 import { LEVEL_ONE } from "../../../model/ports.ts";
-import type { StageShape } from "../../../model/stages/index.ts";
+import { STAGES, type StageShape } from "../../../model/stages/index.ts";
 import { total } from "../../../model/stages/options.ts";
 import {
   MARGIN,
@@ -10,9 +12,7 @@ import {
   type SorterOptions,
   overlapRows,
 } from "../../../model/stages/sorter.ts";
-import { MIX_BITS } from "../../../math/wasm.ts";
 import { KERNELS } from "../interpolation.ts";
-import { clamp } from "../../../math/statistics.ts";
 import { type Cell, costOf, freedomOf, overlapOf } from "./cell.ts";
 import { coreOf, faintestOf, quietEnergyOf } from "./waking.ts";
 import type { Window } from "./window.ts";
@@ -105,8 +105,7 @@ export function createSorter(
       group.cells.map((cell) => toQ15(faintestOf(cell, cores[index], options))),
     ),
     "groups.quietEnergy": groups.map(({ levels }) => quietEnergyOf(levels, options)),
-    // A search starts from one path, on which every unit rests.
-    "beams.size": shape.method === "hmm" ? groups.map(() => 1) : [],
+    ...STAGES[shape.method].firstState?.(options),
     ...own,
   });
 }

@@ -1,4 +1,6 @@
 // Reads the groups' channels a batch at a time, and readies each group to be fitted.
+import type { Signal } from "../../../math/correlate.ts";
+import { noiseDeviation } from "../../../math/statistics.ts";
 import { total } from "../../../model/stages/options.ts";
 import { screen } from "../../frontend/artifacts.ts";
 import { bandPass } from "../../frontend/band-pass.ts";
@@ -8,9 +10,7 @@ import { type Excerpt, secondsAlong } from "../../frontend/excerpt.ts";
 import { lowPass } from "../../frontend/filters.ts";
 import type { Group } from "../../frontend/tiles.ts";
 import { type Whitened, Whitening } from "../../frontend/whitening.ts";
-import type { Signal } from "../../../math/correlate.ts";
-import { noiseDeviation } from "../../../math/statistics.ts";
-import type { GroupTask } from "./fit-group.ts";
+import type { GroupTask } from "./learner.ts";
 
 /** Groups are read from the recording about this many samples at a time. */
 const BATCH_SAMPLES = 2 ** 26;

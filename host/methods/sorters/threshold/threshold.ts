@@ -1,17 +1,5 @@
 // Threshold crossings need only each channel's noise, and the side that its spikes are on.
-import type { Unit } from "../../../model/ends.ts";
-import { InputError } from "../../../model/errors.ts";
-import { padded } from "../../../math/wasm.ts";
-import { createStage } from "../../../model/model.ts";
-import { FILTER_BITS } from "../../../model/stages/frontend.ts";
-import type { ThresholdOptions } from "../../../model/stages/threshold.ts";
-import { type Conditioned, condition, describeConditioning } from "../../frontend/conditioning.ts";
-import type { Excerpt } from "../../frontend/excerpt.ts";
-import { lowPass, lowPassDelay, passGain } from "../../frontend/filters.ts";
-import { type Whitener, createFrontend, hopFor } from "../../frontend/stage.ts";
-import type { Detection, Detector, DetectorStages, FitContext } from "../../method.ts";
 import { correlate } from "../../../math/correlate.ts";
-import { cutOut } from "../interpolation.ts";
 import {
   MEDIAN_OVER_DEVIATION,
   addScaled,
@@ -19,6 +7,20 @@ import {
   peaksOf,
   spread,
 } from "../../../math/statistics.ts";
+import { padded } from "../../../math/wasm.ts";
+import type { Unit } from "../../../model/ends.ts";
+import { createStage } from "../../../model/model.ts";
+import { FILTER_BITS } from "../../../model/stages/frontend.ts";
+import type { ThresholdOptions } from "../../../model/stages/threshold.ts";
+import type { FitContext } from "../../context.ts";
+import { type Conditioned, condition, describeConditioning } from "../../frontend/conditioning.ts";
+import type { Excerpt } from "../../frontend/excerpt.ts";
+import { lowPass, lowPassDelay, passGain } from "../../frontend/filters.ts";
+import { FRONTEND_OPTIONS } from "../../frontend/options.ts";
+import { type Whitener, createFrontend, hopFor } from "../../frontend/stage.ts";
+import type { Detection, Detector, DetectorStages } from "../../method.ts";
+import { real } from "../../options.ts";
+import { cutOut } from "../interpolation.ts";
 import { rounded } from "../sorting/describe.ts";
 
 const BAND = [250, 5000] as const;
@@ -32,20 +34,26 @@ const REFRACTORY_SECONDS = 0.001;
 const POSITIVE_BIAS = 1.5;
 const WAVEFORM_SPIKES_MAX = 200;
 
-export const threshold: Detector = {
+const OPTIONS = {
+  ...FRONTEND_OPTIONS,
+  /** threshold: in standard deviations of the noise, with the spikes' sign. By default 4, on their side. */
+  threshold: real(
+    `${THRESHOLD_RANGE.join(" to ")} standard deviations of the noise, with the spikes' sign, like -4.5`,
+    (level) => Math.abs(level) >= THRESHOLD_RANGE[0] && Math.abs(level) <= THRESHOLD_RANGE[1],
+    `by default ${THRESHOLD}, on the side of each channel's spikes`,
+  ),
+};
+
+export const threshold: Detector<typeof OPTIONS> = {
+  role: "detector",
   summary: "threshold crossings, one unit a channel",
-  options: ["band", "notch", "reference", "threshold"],
+  options: OPTIONS,
   fit,
 };
 
-async function fit(excerpt: Excerpt, context: FitContext): Promise<Detection> {
+async function fit(excerpt: Excerpt, context: FitContext<typeof OPTIONS>): Promise<Detection> {
   const { sampleRate, offsets } = excerpt.input;
   const factor = Math.abs(context.threshold ?? THRESHOLD);
-  if (!(factor >= THRESHOLD_RANGE[0] && factor <= THRESHOLD_RANGE[1])) {
-    throw new InputError(
-      `--threshold takes ${THRESHOLD_RANGE.join(" to ")} deviations of the noise, with the spikes' sign, like -4.5, not ${context.threshold}.`,
-    );
-  }
   const conditioned = await condition(excerpt, context, BAND);
   const channels = offsets.map((_, channel) =>
     fitChannel(excerpt, conditioned, channel, factor, context.threshold),

@@ -1,6 +1,6 @@
 // What the samples say about the converter that made them: its step, and whether it clipped.
-import { InputError } from "../../../model/errors.ts";
-import { quantile } from "../../../math/statistics.ts";
+import { quantile } from "../../math/statistics.ts";
+import { InputError } from "../../model/errors.ts";
 import type { Stretches } from "./stretches.ts";
 
 /** How far a gap between two values may be from whole steps, as when centres were rounded to integers. */
@@ -35,11 +35,6 @@ export function tallyOf(samples: Float32Array): Tally {
 
 /** Each channel's, in the recording's units. A channel that never moves has the usual one. */
 export function stepsOf({ name }: Stretches, tallies: readonly Tally[], given?: number): number[] {
-  if (given !== undefined && !(given > 0 && given < Infinity)) {
-    throw new InputError(
-      `--converter-step takes a positive size in the recording's units, not ${given}.`,
-    );
-  }
   if (tallies.every(({ values }) => values.length < 2)) {
     throw new InputError(
       `${name}: every channel is constant or missing, so there is nothing to restore. Check the recording.`,
@@ -56,7 +51,7 @@ export function stepsOf({ name }: Stretches, tallies: readonly Tally[], given?: 
   const off = steps.findIndex((step) => Number.isNaN(step));
   if (off >= 0) {
     throw new InputError(
-      `${name}: the values of channel ${off} do not lie at even steps, and multilayer restores what a coarse converter gave. Give the samples before any filter or resampling, or give --converter-step.`,
+      `${name}: the values of channel ${off} do not lie at even steps, and a restorer takes what a coarse converter gave. Give the samples before any filter or resampling, or give --converter-step.`,
     );
   }
   const usual = quantile(Float64Array.from(steps.filter((step) => step > 0)), 0.5);

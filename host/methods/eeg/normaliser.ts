@@ -1,31 +1,25 @@
 // A normaliser's tables and statistics, as a stage before a decoder and as a layer inside one.
-import { InputError, checkInteger } from "../../../model/errors.ts";
-import type { Stage } from "../../../model/model.ts";
-import { SPAN_MAX, hopOf } from "../../../model/stages/layers.ts";
-import type { Tensor } from "../../../model/tensor.ts";
-import { MODE_ADAPT } from "../../../runtime/machine.ts";
-import { probe } from "../probe.ts";
-import { meanRow } from "../../../math/ridge.ts";
-import { clamp } from "../../../math/statistics.ts";
+import { meanRow } from "../../math/ridge.ts";
+import { clamp } from "../../math/statistics.ts";
+import type { Stage } from "../../model/model.ts";
+import { SPAN_MAX, hopOf } from "../../model/stages/layers.ts";
+import type { Tensor } from "../../model/tensor.ts";
+import { MODE_ADAPT } from "../../runtime/machine.ts";
+import { USUAL_TIMESCALE_SECONDS } from "./options.ts";
+import { probe } from "./probe.ts";
+import type { Session } from "./study.ts";
 
-const TAPS_MAX = 65;
 /** As in assembly/layers/normaliser.ts. */
 export const GAIN_MAX = 32;
 const POWER_FLOOR = 1e-12;
 /** While it follows, the spectrum that it starts from counts for this much signal. */
 const PRIOR_SECONDS = 10;
-const USUAL_TIMESCALE_SECONDS = 300;
 const STATISTICS = ["seen", "means", "powers", "filters"];
 
 /** Where a normaliser is: its stage's index, and its tensors' prefix. */
 export interface Site {
   readonly stage: number;
   readonly prefix: string;
-}
-
-export function checkTaps(taps: number): void {
-  checkInteger("--taps", taps, 1, TAPS_MAX);
-  if (taps % 2 === 0) throw new InputError(`--taps must be odd here, like ${taps + 1}.`);
 }
 
 /** For each frequency, the cosine and then the sine under a periodic Hann window with a norm of 1. */
@@ -116,10 +110,19 @@ export function following(
   frameRate: number,
   timescale = USUAL_TIMESCALE_SECONDS,
 ): Record<"seen" | "span", number[]> {
-  if (!(timescale >= 1 && timescale <= 3600))
-    throw new InputError(`--timescale must be from 1 to 3600 s, not ${timescale}.`);
   const [seen, span] = [Math.min(PRIOR_SECONDS, timescale), timescale].map((seconds) => [
     clamp(Math.round((seconds * frameRate) / hopOf(taps)), 1, SPAN_MAX),
   ]);
   return { seen, span };
+}
+
+/** For any normaliser that is calibrated on a person. */
+export function erasureWarnings(people: readonly (readonly Session[])[]): string[] {
+  const statesOf = (own: readonly Session[]): number =>
+    new Set(own.flatMap(({ eeg }) => eeg.marks.map(({ label, outcome }) => outcome ?? label))).size;
+  const counts = people.map(statesOf).filter((count) => count > 0);
+  if (counts.length === 0 || counts.some((count) => count > 1)) return [];
+  return [
+    "each person has only one label, so giving all people one spectrum erases much of it. Name each one's files alike up to an underscore, give a person column with --labels, or do not normalise.",
+  ];
 }

@@ -1,17 +1,19 @@
 // Calibrates a model's normalisers on one person's recordings, and fixes them.
-import type { Stage } from "../../../model/model.ts";
-import type { Adapted } from "../../adapters.ts";
-import { mean } from "../../../math/statistics.ts";
+import { mean } from "../../math/statistics.ts";
+import type { Stage } from "../../model/model.ts";
+import type { Adapted } from "../method.ts";
 import { calibrated, sitesOf, valuesAt } from "./normaliser.ts";
 
 /** The recordings are dealt into two halves in this many pieces each. */
 const PIECES = 8;
 
+export type Calibrated = Omit<Adapted, "model"> & { stages: readonly Stage[] };
+
 export async function adaptNormalisers(
   given: readonly Stage[],
   recordings: readonly Int16Array[],
   channels: number,
-): Promise<Omit<Adapted, "model"> & { stages: readonly Stage[] }> {
+): Promise<Calibrated> {
   const sites = sitesOf(given);
   let stages = given;
   for (const site of sites) stages = await calibrated(stages, site, recordings);

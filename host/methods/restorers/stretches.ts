@@ -1,6 +1,6 @@
 // The stretches of some recordings that a fit looks at, each as long as a block.
-import { InputError } from "../../../model/errors.ts";
-import type { Voltage } from "../../../io/voltage/voltage.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
+import { InputError } from "../../model/errors.ts";
 
 export const STRETCHES_MAX = 2048;
 const STRETCHES_MIN = 16;

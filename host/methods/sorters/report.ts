@@ -1,0 +1,58 @@
+// Runs voltage through a fitted model, to show how it behaves on them.
+import { sorterReport } from "../../evaluate/reports/sorter-report.ts";
+import type { SpikeTrain } from "../../io/spikes/spike-train.ts";
+import { sliceSamples } from "../../io/voltage/select.ts";
+import type { Voltage } from "../../io/voltage/voltage.ts";
+import { type VoltageModel, methodOf } from "../../model/model.ts";
+import { sort } from "../../run/whole.ts";
+import type { Progress } from "../../runtime/progress.ts";
+import { VoltagePipeline } from "../../runtime/voltage-pipeline.ts";
+import { showChained } from "../decoders/report.ts";
+import { METHODS } from "../index.ts";
+import { warningNotes } from "../warnings.ts";
+
+/** The page covers as much of the recordings as should hold about this many spikes. */
+const SPIKES_MAX = 1e7;
+
+/** Several recordings are shown end to end. */
+export async function voltageReport(
+  model: VoltageModel,
+  all: readonly Voltage[],
+  onProgress?: Progress,
+): Promise<string> {
+  const method = METHODS[methodOf(model)];
+  if (method?.role === "restorer") return method.report(model, all, onProgress);
+  const { sampleRate } = model.input;
+  const { units } = model.output;
+  const rateHz = units.reduce((sum, unit) => sum + unit.rateHz, 0);
+  const lengthMax = Math.floor((SPIKES_MAX / rateHz) * sampleRate);
+  const trains: SpikeTrain[] = [];
+  let length = 0;
+  for (const whole of all) {
+    const voltage = { ...sliceSamples(whole, 0, lengthMax - length), start: all[0].start + length };
+    trains.push(await sort(await VoltagePipeline.load(model), voltage, { onProgress }));
+    length += voltage.length;
+  }
+
+  const isChain = model.output.kind === "values";
+  const decoder = isChain ? await showChained(model, all[all.length - 1], onProgress) : undefined;
+  return sorterReport({
+    subtitle: all.map(({ name }) => name).join(", "),
+    method: methodOf(model),
+    sampleRate,
+    seconds: length / sampleRate,
+    ...decoder,
+    notes: [...warningNotes(model), ...(decoder?.notes ?? [])],
+    spikes: joined(trains),
+    units,
+  });
+}
+
+function joined(trains: readonly SpikeTrain[]): SpikeTrain {
+  return {
+    ...trains[0],
+    samples: Float64Array.from(trains.flatMap(({ samples }) => [...samples])),
+    units: Int32Array.from(trains.flatMap(({ units }) => [...units])),
+    amplitudes: Float32Array.from(trains.flatMap(({ amplitudes }) => [...(amplitudes ?? [])])),
+  };
+}

@@ -1,0 +1,21 @@
+// The table of methods: one line for each. Each has a stage of the same name.
+export { bandpower } from "./eeg/bandpower/bandpower.ts";
+export { codebrain, tokenizer } from "./eeg/codebrain/codebrain.ts";
+export { comp } from "./sorters/comp/comp.ts";
+export { crsae } from "./sorters/crsae/crsae.ts";
+export { deconv } from "./sorters/deconv/deconv.ts";
+export { fda } from "./decoders/fda/fda.ts";
+export { gcsc } from "./sorters/gcsc/gcsc.ts";
+export { gopsa } from "./eeg/gopsa/gopsa.ts";
+export { hmm } from "./sorters/hmm/hmm.ts";
+export { kalman } from "./decoders/kalman/kalman.ts";
+export { mrine } from "./decoders/mrine/mrine.ts";
+export { multilayer } from "./restorers/multilayer/multilayer.ts";
+export { pgplvm } from "./decoders/pgplvm/pgplvm.ts";
+export { poglm } from "./decoders/poglm/poglm.ts";
+export { psdnorm } from "./eeg/psdnorm/psdnorm.ts";
+export { rpnt } from "./decoders/rpnt/rpnt.ts";
+export { snn } from "./decoders/snn/snn.ts";
+export { threshold } from "./sorters/threshold/threshold.ts";
+export { usleep } from "./eeg/usleep/usleep.ts";
+export { wiener } from "./decoders/wiener/wiener.ts";
