@@ -137,7 +137,7 @@ describe("kernels that have been changed", async () => {
   const changed = await readKernels((text) =>
     swapped(text, "readonly fastShare: i32;", "readonly slowShare: i32;")
       .replace("readonly burstSums: Vector<i32>;", "readonly burstSums: Vector<f32>;")
-      .replace("Wiener = 3,", "Wiener = 33,"),
+      .replace("case 3: return stages.", "case 33: return stages."),
   );
 
   it.each([

@@ -56,8 +56,7 @@ function kernelsOf({ resolver, filesByName }): Kernels {
   const kinds = new Map<string, number>();
   for (const { label, statements } of nodesOf(table.lookup("runStage").bodyNode)) {
     if (!label) continue;
-    const { valueNode } = table.lookup(label.expression.text).members.get(label.property.text);
-    kinds.set(statements[0].value.expression.text, Number(valueNode.range.toString()));
+    kinds.set(statements[0].value.expression.property.text, Number(label.range.toString()));
   }
   const stages = [...filesByName.get("assembly/stages").exports].map(([name, kernel]) => {
     const cast = [...nodesOf(kernel.bodyNode)].find(
