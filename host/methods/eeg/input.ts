@@ -13,9 +13,7 @@ import { wrapSamples } from "../../runtime/voltage-port.ts";
 import { checkOption } from "../options.ts";
 import { type EegContext, INPUT_OPTIONS, USUAL_RATE_MAX } from "./options.ts";
 
-const [SURVEYED_RECORDINGS, SURVEYED_SECONDS] = [16, 30];
-/** A recording that is this many times larger or smaller than the model's is likely in other units. */
-const SIZE_RATIO_MAX = 12;
+const SURVEYED_RECORDINGS = 16;
 
 export async function inputOf(
   recordings: readonly Eeg[],

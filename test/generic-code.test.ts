@@ -1,0 +1,102 @@
+// Only a method's own files and the tables may name it: in code, in strings or in comments.
+import { readFileSync, readdirSync } from "node:fs";
+import { expect, it } from "vitest";
+import { STAGES } from "../host/model/stages/index.ts";
+
+const NAMES = Object.keys(STAGES).filter((name) => !STAGES[name].isImplicit);
+/** These also mean a level and a file format, so they count only where they are written as a method is. */
+const WORDS = ["threshold", "nir"];
+
+const OWN_FILE = new RegExp(
+  `^host/(methods/\\w+/(${NAMES.join("|")})/|model/stages/(${NAMES.join("|")})\\.ts)`,
+);
+/** The last has the examples that messages give. */
+const TABLES = [
+  "host/methods/table.ts",
+  "host/model/stages/table.ts",
+  "host/model/stages/index.ts",
+];
+
+/** The start of a path, and the names that it may use. */
+const EXCEPTIONS = {
+  // Every sorter's fit searches with these two kernels, and takes them from this one file.
+  "host/methods/sorters/sorting/tools.ts": ["comp", "hmm"],
+  // It is the host's half of the nir stage, and it also writes a fitted snn as a NIR graph.
+  "host/io/nir/": ["nir", "snn"],
+  // The simulation is an experiment that compares these two decoders, behind this sorter by default.
+  "firmware-sim/implant/": ["snn", "kalman", "comp"],
+};
+
+/** Files that have yet to take their names from the tables. */
+const PENDING = [
+  "host/cli/convert.ts",
+  "host/cli/describe-holdings.ts",
+  "host/cli/flags.ts",
+  "host/cli/run.ts",
+  "host/cli/simulate.ts",
+  "host/deploy/export/workload.ts",
+  "host/io/convert/convert.ts",
+  "host/io/holdings/counts.ts",
+  "host/io/kinds.ts",
+  "host/io/match.ts",
+  "host/io/npz/recording.ts",
+  "host/io/options.ts",
+  "host/io/recording.ts",
+  "host/model/ends.ts",
+  "host/model/model.ts",
+  "host/run/threads/engine.ts",
+  "host/runtime/eeg-pipeline.ts",
+  "host/runtime/pipeline.ts",
+  "host/runtime/runner.ts",
+  "host/runtime/voltage-pipeline.ts",
+  "host/telemetry/surprise.ts",
+];
+
+function namesIn(source: string): string[] {
+  const text = source.replace(/snnTorch/g, "");
+  const words = new Set(
+    text
+      .replace(/([a-z])([A-Z])/g, "$1 $2")
+      .toLowerCase()
+      .match(/[a-z]+/g),
+  );
+  const asMethod = (name: string) =>
+    new RegExp(
+      `["'\`]${name}["'\`]|\\b${name}\\+|\\+${name}\\b|fit ${name}\\b|/${name}\\.ts|${name[0].toUpperCase()}${name.slice(1)}Options`,
+    );
+  return NAMES.filter((name) =>
+    WORDS.includes(name) ? asMethod(name).test(text) : words.has(name),
+  );
+}
+
+const found = ["host", "firmware-sim"]
+  .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`))
+  .filter((path) => path.endsWith(".ts") && !OWN_FILE.test(path) && !TABLES.includes(path))
+  .flatMap((path) => namesIn(readFileSync(path, "utf8")).map((name) => ({ path, name })));
+const exceptions = Object.entries(EXCEPTIONS).flatMap(([start, names]) =>
+  names.map((name) => ({ start, name })),
+);
+const covers = (exception, use) =>
+  use.path.startsWith(exception.start) && use.name === exception.name;
+
+it("finds no method's name in generic code", () => {
+  const uses = found.filter(
+    (use) => !exceptions.some((own) => covers(own, use)) && !PENDING.includes(use.path),
+  );
+  expect(uses.map(({ path, name }) => `${path} names ${name}`)).toEqual([]);
+});
+
+it("needs each of its exceptions", () => {
+  expect(exceptions.filter((own) => !found.some((use) => covers(own, use)))).toEqual([]);
+});
+
+it.each([
+  ['if (method === "hmm")', ["hmm"]],
+  ["// As Kalman does.", ["kalman"]],
+  ["const isGopsa = GCSC_MAX;", ["gcsc", "gopsa"]],
+  ["like threshold+x", ["threshold"]],
+  ["options as NirOptions", ["nir"]],
+  ["compare a threshold with snnTorch's NIR graph", []],
+])("reads the names in %s", (text, names) => {
+  expect(namesIn(text)).toEqual(names);
+});
