@@ -59,6 +59,18 @@ describe("a run's warnings", () => {
     expect(diagnose(model, noisy, RUN)).toEqual([expect.stringMatching(/2\.0 times the model's/)]);
   });
 
+  it("go on when a run is so long that a counter stops", async () => {
+    const [sorter, kalman] = await Promise.all(["hmm", "kalman"].map(stored));
+    const stopped = (model: Model, counter: string) => {
+      const [before, after] = [0, 2 ** 32 - 1].map((count) =>
+        changed(model, { [counter]: () => count }),
+      );
+      return diagnose(before, after, { ...RUN, frames: 1e12 });
+    };
+    expect(stopped(sorter, "frontend.whitening.blanked").join()).toMatch(/^at least 0.429% of/);
+    expect(stopped(kalman, "kalman.saturated").join()).toMatch(/kalman.saturated 4294967295/);
+  });
+
   it("say nothing of a restorer's missing units", async () => {
     expect(warningsAfter(await stored("multilayer"), "frontend.whitening.blanked", 9)).toEqual([]);
   });

@@ -18,6 +18,7 @@ import {
 import { SCENARIOS, type ScenarioName } from "./scenarios.ts";
 import type { Reach, Vector } from "./task.ts";
 
+export const USUAL_DETECTOR = "comp";
 const REACHES_MAX = 2000;
 
 export interface SimulateOptions {
@@ -77,7 +78,7 @@ export async function simulateWith(
     (index: number, name: string): Progress =>
     (fraction, note) =>
       onProgress((index + fraction) / 3, `${name}: ${note}`);
-  const detector = counts ? undefined : (options.detector ?? "comp");
+  const detector = counts ? undefined : (options.detector ?? USUAL_DETECTOR);
   const models = await calibrate({ ...plan, detector, budget }, phase(0, "calibration"));
   const snn = await runReaches(models.snn, plan, phase(1, "snn"), start);
   const model = snn.rig.firmware.state();

@@ -9,7 +9,10 @@ export function addConvert(program: Command): void {
   const command = program
     .command("convert")
     .description("write a recording, a result or a model in another format")
-    .argument("<input>", "a recording, the CSV that `run` wrote, a fitted snn or a NIR graph")
+    .argument(
+      "<input>",
+      "a recording, the CSV that `run` wrote, a fitted spiking network or a NIR graph",
+    )
     .argument("<output>", "ending in .npz, .csv, .nwb, .nir or .spikelet, or a folder for Phy")
     .addOption(
       new Option("--to <format>", "the format, whatever the output's name").choices(FORMATS),

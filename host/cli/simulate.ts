@@ -5,6 +5,7 @@ import { SCENARIOS } from "../../firmware-sim/implant/scenarios.ts";
 import {
   type SimulateOptions,
   type Simulation,
+  USUAL_DETECTOR,
   simulateWith,
 } from "../../firmware-sim/implant/simulate.ts";
 import {
@@ -54,9 +55,10 @@ export function addSimulate(program: Command): void {
     )
     .option("--counts", "start at counts instead of voltage, which is much faster")
     .addOption(
-      new Option("--detector <method>", "what finds the spikes; by default comp").choices(
-        Object.keys(DETECTORS),
-      ),
+      new Option(
+        "--detector <method>",
+        `what finds the spikes; by default ${USUAL_DETECTOR}`,
+      ).choices(Object.keys(DETECTORS)),
     )
     .option("--reaches <number>", "before the scenario starts; by default 100", parseNumber)
     .option("--after <number>", "reaches after that; by default 50", parseNumber)

@@ -1,10 +1,9 @@
 // The input that a model is timed and tested on: the start of a recording, or else an imitation.
 import { type AnyRecording, type Frames, kindFor, matchRecording } from "../io/kinds.ts";
 import { adjustedTo } from "../methods/frontend/rescale.ts";
-import { channelsOf } from "../model/ends.ts";
+import { channelsOf, frameWidthOf } from "../model/ends.ts";
 import { type Model, takesCounts, takesVoltage } from "../model/model.ts";
 import { leastBlock } from "../model/plan.ts";
-import { STAGES } from "../model/stages/index.ts";
 import { windowPaceOf } from "../runtime/eeg-pipeline.ts";
 
 /** Enough for a decoder that learns to sweep each of its matrices several times. */
@@ -70,8 +69,7 @@ export async function excerptOf(
   const recording = given ?? kind.imitate(fitted, frames);
   matchRecording(recording, fitted);
   const model = given ? (await adjustedTo(given, fitted)).model : fitted;
-  const [{ method, options }] = model.stages;
-  const { width } = STAGES[method].ports(options).input;
+  const width = frameWidthOf(model.input);
   return { ...(await kind.read(recording, model, frames, target)), model, width };
 }
 

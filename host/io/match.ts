@@ -1,5 +1,6 @@
 // Checks a recording against what a model, or another recording, leads one to expect.
 import { InputError } from "../model/errors.ts";
+import { stagesThat } from "../model/sources.ts";
 import { isSameWidth } from "./clock.ts";
 import { type Recording, type Series, joinColumns, missingSeries } from "./recording.ts";
 import { listOf, plural, quote } from "./wording.ts";
@@ -60,7 +61,7 @@ function nothingToDecode({ name, counts, lfp, lfpProblem }: Recording): InputErr
   if (counts.names.length > 0)
     return new InputError(`${name}: it has no LFP, and the model takes only that. Add "lfp".`);
   const remedy = lfp
-    ? "Only mrine decodes from LFP, and only if it was fitted on some"
+    ? `Only ${stagesThat((stage) => stage.takesLfp)} decodes from LFP, and only if it was fitted on some`
     : "Add some";
   return new InputError(`${name}: it has no spike counts. ${remedy}.`);
 }

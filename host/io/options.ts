@@ -23,7 +23,7 @@ export interface OpenOptions {
   readonly rate?: number | undefined;
   /** The path of another file that holds the targets. */
   readonly behaviour?: string | undefined;
-  /** Lets counts be missing, as only mrine does. Beside LFP they always may be. */
+  /** Lets counts be missing, for a model that takes gaps. Beside LFP they always may be. */
   readonly gaps?: boolean | undefined;
   /** @internal Helps to tell a table's columns apart. */
   readonly expected?: Expected | undefined;

@@ -1,5 +1,5 @@
 // What went wrong in a run, as far as a model's counters and state can tell.
-import { QuietCounter, slotsOf } from "./layout.ts";
+import { COUNTER_MAX, QuietCounter, slotsOf } from "./layout.ts";
 import { type Model, countersOf } from "./model.ts";
 import { followsDrift } from "./sources.ts";
 import type { Observed, Run } from "./stage-type.ts";
@@ -47,7 +47,10 @@ function frequentLimits({ stages }: Stages, views: readonly Observed<object>[]):
     const slots = slotsOf(layoutOf(stage));
     return Object.entries(views[at].counters)
       .filter(([name]) => !(slots.get(name) instanceof QuietCounter))
-      .filter(([, count]) => occasions > 0 && count > FREQUENT_SHARE * occasions)
+      .filter(
+        ([, count]) =>
+          occasions > 0 && count > Math.min(FREQUENT_SHARE * occasions, COUNTER_MAX - 1),
+      )
       .map(([name, count]) => `${stage.method}.${name} ${count}`);
   });
   return (

@@ -69,6 +69,11 @@ export function namesOf(input: Input): readonly string[] {
   return input.kind === "eeg" ? input.channelNames : [];
 }
 
+/** The values in a frame: one for each channel, and for any LFP. */
+export function frameWidthOf(input: Input): number {
+  return namesOf(input).length || channelsOf(input);
+}
+
 /** Undefined for counts. */
 export function sampleRateOf(input: Input): number | undefined {
   return input.kind === "counts" ? undefined : input.sampleRate;
@@ -156,6 +161,12 @@ export interface WindowOutput extends ValuesOutput {
   readonly windowSeconds: number;
 }
 
+/** Wider than any fit allows, and narrow enough that nothing which is sized by them can run away. */
+const between = (least: number, most: number): z.ZodMiniNumber =>
+  z.number().check(z.gte(least), z.lte(most));
+const RATE_MAX = 100_000;
+const seconds = between(1e-9, 86_400);
+
 const positive = z.number().check(z.positive());
 const numbers = z.array(z.number());
 const sizes = z.array(z.number().check(z.gte(0)));
@@ -165,9 +176,9 @@ export const inputSchema = z.discriminatedUnion("kind", [
   z.strictObject({
     kind: z.literal("counts"),
     channelNames: z.array(z.string()),
-    binSeconds: positive,
+    binSeconds: seconds,
     scale: positive,
-    meanCounts: sizes,
+    meanCounts: z.array(between(0, 1e37)),
     takesGaps: z.optional(z.literal(true)),
     lfp: z.optional(
       z.strictObject({ names: z.array(z.string()), offsets: numbers, scales: z.array(positive) }),
@@ -175,7 +186,7 @@ export const inputSchema = z.discriminatedUnion("kind", [
   }),
   z.strictObject({
     kind: z.literal("voltage"),
-    sampleRate: positive,
+    sampleRate: between(1000, RATE_MAX),
     scale: positive,
     offsets: numbers,
     noise: sizes,
@@ -184,7 +195,7 @@ export const inputSchema = z.discriminatedUnion("kind", [
   z.strictObject({
     kind: z.literal("eeg"),
     channelNames: z.array(z.string()),
-    sampleRate: positive,
+    sampleRate: between(1, 2048),
     scale: positive,
     unit: z.string(),
   }),
@@ -196,7 +207,7 @@ const units = z.array(
     channel: index,
     peak: z.number(),
     snr: z.number(),
-    rateHz: z.number().check(z.gte(0)),
+    rateHz: between(0, RATE_MAX),
     amplitudeScale: positive,
     waveform: z.array(numbers),
     peakIndex: index,
@@ -214,10 +225,10 @@ export const outputSchema = z.discriminatedUnion("kind", [
       names: z.array(z.string()),
       mean: numbers,
       deviation: z.array(positive),
-      binSeconds: z.optional(positive),
+      binSeconds: z.optional(seconds),
       units: z.optional(units),
       meaning: z.optional(z.enum(MEANINGS)),
-      windowSeconds: z.optional(positive),
+      windowSeconds: z.optional(seconds),
     })
     .check(
       z.refine((own) => "binSeconds" in own === ("units" in own || "meaning" in own), {

@@ -59,6 +59,9 @@ export function scratch(dtype: Dtype, shape: number[]): Slot {
   return new Slot("scratch", dtype, shape);
 }
 
+/** A counter stops here. */
+export const COUNTER_MAX = 2 ** 32 - 1;
+
 /** Counts the times that a limit is reached. A run in which that happens often ends with a warning. */
 export function counter(): Slot {
   return new Slot("counters", "U32", []);

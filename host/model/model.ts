@@ -8,7 +8,7 @@ import type {
   WindowOutput,
 } from "./ends.ts";
 import { InputError } from "./errors.ts";
-import { slotsOf } from "./layout.ts";
+import { COUNTER_MAX, slotsOf } from "./layout.ts";
 import { STAGES, type StageShape, layoutOf } from "./stages/index.ts";
 import { ARRAYS, type Tensor, lengthOf } from "./tensor.ts";
 
@@ -102,8 +102,6 @@ export function createStage(
   }
   return { ...shape, tensors };
 }
-
-export const COUNTER_MAX = 2 ** 32 - 1;
 
 function counterNames(stage: Stage): string[] {
   return [...slotsOf(layoutOf(stage))]

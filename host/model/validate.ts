@@ -1,12 +1,15 @@
 // Checks a model before a kernel sees it. Kernels check nothing themselves.
 import * as z from "zod/mini";
-import { inputSchema, outputSchema } from "./ends.ts";
+import { binSecondsOf, channelsOf, inputSchema, outputSchema, sampleRateOf } from "./ends.ts";
 import { InputError } from "./errors.ts";
 import { type Slot, slotsOf } from "./layout.ts";
 import type { Model, Stage } from "./model.ts";
 import { type Port, canFeed } from "./ports.ts";
 import { STAGES, isStage, layoutOf } from "./stages/index.ts";
 import { ARRAYS, type Tensor, lengthOf } from "./tensor.ts";
+
+/** Above what any stage counts in a bin. */
+const BIN_SAMPLES_MAX = 2 ** 21;
 
 const description = z.object({
   input: inputSchema,
@@ -47,6 +50,8 @@ function problemWith(model: Model): string | undefined {
       model,
       ports.map(({ output }) => output),
     ) ??
+    problemWithUnits(model) ??
+    problemWithBins(model) ??
     model.stages.map(problemWithTensors).find((problem) => problem !== undefined)
   );
 }
@@ -82,6 +87,24 @@ function problemWithOutput({ input, output }: Model, ports: readonly Port[]): st
   return lists.every(({ length }) => length === width)
     ? undefined
     : `it does not describe ${width} outputs`;
+}
+
+function problemWithUnits({ input, output }: Model): string | undefined {
+  const at = ("units" in output ? output.units : []).findIndex(
+    ({ channel, channels, waveform }) =>
+      waveform.length > channels.length ||
+      [channel, ...channels].some((own) => own >= channelsOf(input)),
+  );
+  return at < 0 ? undefined : `unit ${at} lies on a channel that the input lacks`;
+}
+
+function problemWithBins(model: Model): string | undefined {
+  const [rate, binSeconds] = [sampleRateOf(model.input), binSecondsOf(model)];
+  if (rate === undefined || binSeconds === undefined) return undefined;
+  const samples = Math.round(binSeconds * rate);
+  return samples >= 1 && samples <= BIN_SAMPLES_MAX
+    ? undefined
+    : `its bins of ${binSeconds} s hold ${samples} samples, and not from 1 to ${BIN_SAMPLES_MAX}`;
 }
 
 function mismatch(schema: z.ZodMiniType, value: unknown, label: string): string | undefined {

@@ -1,6 +1,7 @@
 // The one run loop: blocks from a source, through a pipeline, into sinks. It owns the pace, changes of
 // model, the signals that stop a run, and saving.
 import { WrongStream } from "../io/live.ts";
+import { frameWidthOf, secondsOf } from "../model/ends.ts";
 import type { Model } from "../model/model.ts";
 import { NOTHING } from "../runtime/block.ts";
 import type { Progress } from "../runtime/progress.ts";
@@ -129,7 +130,10 @@ export class Session<Pipeline extends Running = Running> {
     const { realtime = false, onStep } = this.options;
     const pacer = new Pacer(realtime, this.stopper.signal, clock);
     const blocks = source.blocks();
-    let firstSeconds: number | undefined;
+    // The times in a stream of the wrong kind may be anything, so its length is counted in values.
+    const settledValues =
+      (SETTLED_SECONDS / secondsOf(pipeline.input, 1)) * frameWidthOf(pipeline.input);
+    let values = 0;
     try {
       while (!this.isStopped && !this.sinks.some(({ isClosed }) => isClosed)) {
         const next = await this.unlessStopped(blocks.next());
@@ -145,8 +149,7 @@ export class Session<Pipeline extends Running = Running> {
         this.saver.markChanged();
         await this.unlessStopped(this.deliver(source.place(decided, block)));
 
-        firstSeconds ??= block.seconds;
-        if (source.isLive && block.seconds - firstSeconds >= SETTLED_SECONDS) this.settle();
+        if (source.isLive && (values += block.values.length) >= settledValues) this.settle();
         reportProgress(block, this.options);
       }
     } finally {

@@ -8,6 +8,7 @@ import { indicesOf, pickColumns } from "../names.ts";
 import type { OpenOptions } from "../options.ts";
 import { type Recording, type Series, pickRows } from "../recording.ts";
 import { DEFAULT_BIN_SECONDS } from "../voltage/binning.ts";
+import { CHAIN_REMEDY } from "../wording.ts";
 import { type Grid, gridOver, placeOn } from "./align.ts";
 import { truthOn } from "./behaviour.ts";
 import { chooseSignal, chooseSpikes, likelyCounts, named, rateOf } from "./choose.ts";
@@ -130,9 +131,7 @@ async function takeCounts(path: string, signal: Signal, options: OpenOptions): P
     (signal.role === "voltage" && options.signal === undefined) ||
     (signal.sampleRate ?? 0) > COUNTS_HZ_MAX
   )
-    throw new InputError(
-      `${path}: it holds raw voltage, not binned spike counts. Put a detector first, like "fit threshold+kalman" or "fit hmm+snn".`,
-    );
+    throw new InputError(`${path}: it holds raw voltage, not binned spike counts. ${CHAIN_REMEDY}`);
   const own = signal.sampleRate && Number((1 / signal.sampleRate).toPrecision(7));
   const width =
     clockOf(path, 0, { binSeconds: own }, options.binSeconds).binSeconds ??

@@ -5,7 +5,7 @@ import { checkCounts } from "../match.ts";
 import { defaultChannelNames, findName, indicesOf, pickColumns, splitList } from "../names.ts";
 import { DEFAULT_TARGET, type OpenOptions, type Truth, allowsGaps } from "../options.ts";
 import { type Recording, type Series, missingSeries } from "../recording.ts";
-import { listOf, quote } from "../wording.ts";
+import { CHAIN_REMEDY, listOf, quote } from "../wording.ts";
 import { binsSpannedBy, lfpOf } from "./lfp.ts";
 import type { NpyArray } from "./npy.ts";
 
@@ -112,7 +112,7 @@ export function truthFromArrays(
 
 export function needsDetector(file: string): InputError {
   return new InputError(
-    `${file}: it holds raw voltage ("signal"), not binned spike counts. Put a detector first, like "fit threshold+kalman" or "fit hmm+snn".`,
+    `${file}: it holds raw voltage ("signal"), not binned spike counts. ${CHAIN_REMEDY}`,
   );
 }
 

@@ -1,5 +1,15 @@
 import * as z from "zod/mini";
-import { type Layout, parameter, pooled, quietCounter, scratch, state } from "../layout.ts";
+import {
+  COUNTER_MAX,
+  type Layout,
+  parameter,
+  pooled,
+  quietCounter,
+  scratch,
+  state,
+} from "../layout.ts";
+import type { Observed, StageType } from "../stage-type.ts";
+import { listOf } from "../wording.ts";
 import {
   GROUP_CHANNELS_MAX,
   VOLTAGE_CHANNELS_MAX,
@@ -9,8 +19,6 @@ import {
   total,
   vectors,
 } from "./options.ts";
-import type { Observed, StageType } from "../stage-type.ts";
-import { listOf } from "../wording.ts";
 
 /** The whitening filters are in Q10. */
 export const FILTER_BITS = 10;
@@ -132,11 +140,12 @@ function samplesSorted({ output, frames }: Observed<FrontendOptions>): number {
 }
 
 function blankingWarning(observed: Observed<FrontendOptions>): string | false {
-  const share = observed.counters["whitening.blanked"] / samplesSorted(observed);
+  const blanked = observed.counters["whitening.blanked"];
+  const share = blanked / samplesSorted(observed);
   const remedy = share > 0.5 ? " If it is in other units than the model's, give --scale." : "";
   return (
     share > 0 &&
-    `${Math.min(100 * share, 100).toPrecision(3)}% of the signal was blanked, being flat, missing, out of range or an artifact.${remedy}`
+    `${blanked === COUNTER_MAX ? "at least " : ""}${Math.min(100 * share, 100).toPrecision(3)}% of the signal was blanked, being flat, missing, out of range or an artifact.${remedy}`
   );
 }
 
