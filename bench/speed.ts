@@ -13,9 +13,9 @@ import {
 } from "../host/index.ts";
 import { sliceSeries } from "../host/io/recording.ts";
 import { targetOf } from "../host/io/select.ts";
-import { TunedCells } from "../host/io/synthetic/tuned-cells.ts";
 import { spikeletJson } from "../test/support/cli.ts";
 import { INDY_DAYS, motorFile } from "../test/support/protocol.ts";
+import { TunedCells } from "../test/support/tuned-cells.ts";
 import { startPeer } from "./dense-peer.ts";
 import { type Turn, race } from "./race.ts";
 import { timeSteps } from "./steps.ts";

@@ -9,7 +9,6 @@ import { summariseTimes } from "../host/deploy/benchmarks/timing.ts";
 import { type CountsModel, type Recording, connectDevice, fit, saveModel } from "../host/index.ts";
 import { formatHeader, formatRows } from "../host/io/csv/format.ts";
 import { rowOf } from "../host/io/recording.ts";
-import { TunedCells } from "../host/io/synthetic/tuned-cells.ts";
 import { Pacer } from "../host/run/pacer.ts";
 import type { LiveResults, Status } from "../host/station/index.ts";
 import type { Delivery } from "../host/telemetry/uplink.ts";
@@ -17,6 +16,7 @@ import { reaching, wires } from "../test/support/arrays.ts";
 import { sowChaos } from "../test/support/chaos.ts";
 import { Link, StationProcess, stopAll } from "../test/support/processes.ts";
 import { record } from "../test/support/sorting.ts";
+import { TunedCells } from "../test/support/tuned-cells.ts";
 import { judge, printTable } from "./verdicts.ts";
 
 const BIN_SECONDS = 0.02;

@@ -23,34 +23,12 @@ const EXCEPTIONS = {
   "host/methods/sorters/sorting/tools.ts": ["comp", "hmm"],
   // It is the host's half of the nir stage, and it also writes a fitted snn as a NIR graph.
   "host/io/nir/": ["nir", "snn"],
+  // These two name the file format.
+  "host/io/convert/convert.ts": ["nir"],
+  "host/cli/describe-holdings.ts": ["nir"],
   // The simulation is an experiment that compares these two decoders, behind this sorter by default.
   "firmware-sim/implant/": ["snn", "kalman", "comp"],
 };
-
-/** Files that have yet to take their names from the tables. */
-const PENDING = [
-  "host/cli/convert.ts",
-  "host/cli/describe-holdings.ts",
-  "host/cli/flags.ts",
-  "host/cli/run.ts",
-  "host/cli/simulate.ts",
-  "host/deploy/export/workload.ts",
-  "host/io/convert/convert.ts",
-  "host/io/holdings/counts.ts",
-  "host/io/kinds.ts",
-  "host/io/match.ts",
-  "host/io/npz/recording.ts",
-  "host/io/options.ts",
-  "host/io/recording.ts",
-  "host/model/ends.ts",
-  "host/model/model.ts",
-  "host/run/threads/engine.ts",
-  "host/runtime/eeg-pipeline.ts",
-  "host/runtime/pipeline.ts",
-  "host/runtime/runner.ts",
-  "host/runtime/voltage-pipeline.ts",
-  "host/telemetry/surprise.ts",
-];
 
 function namesIn(source: string): string[] {
   const text = source.replace(/snnTorch/g, "");
@@ -69,9 +47,11 @@ function namesIn(source: string): string[] {
   );
 }
 
-const found = ["host", "firmware-sim"]
+const sources = ["host", "firmware-sim"]
   .flatMap((folder) => readdirSync(folder, { recursive: true }).map((name) => `${folder}/${name}`))
-  .filter((path) => path.endsWith(".ts") && !OWN_FILE.test(path) && !TABLES.includes(path))
+  .filter((path) => path.endsWith(".ts"));
+const found = sources
+  .filter((path) => !OWN_FILE.test(path) && !TABLES.includes(path))
   .flatMap((path) => namesIn(readFileSync(path, "utf8")).map((name) => ({ path, name })));
 const exceptions = Object.entries(EXCEPTIONS).flatMap(([start, names]) =>
   names.map((name) => ({ start, name })),
@@ -80,9 +60,7 @@ const covers = (exception, use) =>
   use.path.startsWith(exception.start) && use.name === exception.name;
 
 it("finds no method's name in generic code", () => {
-  const uses = found.filter(
-    (use) => !exceptions.some((own) => covers(own, use)) && !PENDING.includes(use.path),
-  );
+  const uses = found.filter((use) => !exceptions.some((own) => covers(own, use)));
   expect(uses.map(({ path, name }) => `${path} names ${name}`)).toEqual([]);
 });
 
@@ -99,4 +77,12 @@ it.each([
   ["compare a threshold with snnTorch's NIR graph", []],
 ])("reads the names in %s", (text, names) => {
   expect(namesIn(text)).toEqual(names);
+});
+
+it("tests the kind of input in at most ten files", () => {
+  const test =
+    /\b(takes(Counts|Voltage|Eeg)|kindOf)\(|\binput\.kind\b|\btakes [!=]==|"(counts|marks|blocks|channelNames|offsets|sampleRate)" in /;
+  const files = sources.filter((path) => test.test(readFileSync(path, "utf8")));
+  expect(files).toContain("host/io/kinds.ts");
+  expect(files.length, files.join(", ")).toBeLessThanOrEqual(10);
 });

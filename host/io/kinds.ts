@@ -3,6 +3,7 @@ import { binSecondsOf, channelsOf, columnsOf, sampleRateOf } from "../model/ends
 import { InputError } from "../model/errors.ts";
 import type { CountsModel, EegModel, Model, VoltageModel } from "../model/model.ts";
 import type { Samples } from "../model/samples.ts";
+import { EXAMPLES } from "../model/stages/index.ts";
 import { convertBins } from "../runtime/counts-port.ts";
 import { convertSamples, wrapSamples } from "../runtime/voltage-port.ts";
 import { placesOf } from "./eeg/channels.ts";
@@ -145,7 +146,7 @@ function checkForCounts(path: string, options: InputOptions): void {
   const stray = (["dtype", "channels", "probe"] as const).find((own) => options[own] !== undefined);
   if (stray === undefined) return;
   throw new InputError(
-    `${path}: --${stray} is for raw voltage, and this method takes binned counts. Leave it out, or put a detector first, like "fit threshold+METHOD".`,
+    `${path}: --${stray} is for raw voltage, and this method takes binned counts. Leave it out, or put a detector first, like "fit ${EXAMPLES.detector}+${EXAMPLES.decoder}".`,
   );
 }
 

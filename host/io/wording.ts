@@ -1,9 +1,10 @@
+import { EXAMPLES } from "../model/stages/index.ts";
 import { LIST_LENGTH_MAX } from "../model/wording.ts";
 
 export { listOf, quote } from "../model/wording.ts";
 
 /** For voltage that was given to a decoder of counts. */
-export const CHAIN_REMEDY = 'Put a detector first, like "fit threshold+METHOD".';
+export const CHAIN_REMEDY = `Put a detector first, like "fit ${EXAMPLES.detector}+${EXAMPLES.decoder}" or "fit ${EXAMPLES.sorter}+${EXAMPLES.learner}".`;
 export const RAW_REMEDY = "If it is raw voltage, give --dtype, --channels and --rate.";
 
 export function plural(count: number, noun: string): string {

@@ -59,7 +59,7 @@ export async function adapt<Kind extends Model>(
   if (all.length === 0) throw new InputError("Adapting needs at least one recording.");
   checkKind(
     all,
-    model.input.kind,
+    model.input,
     methodOf(model),
     "Give a recording like the one that it was fitted on.",
   );

@@ -58,14 +58,14 @@ export const FAMILIES: Readonly<Record<Kind, Family>> = {
 /** Refuses a recording of another kind than a method takes. */
 export function checkKind(
   recordings: readonly AnyRecording[],
-  takes: Kind,
+  input: { readonly kind: Kind },
   method: string,
-  remedy = FAMILIES[takes].remedy(method),
+  remedy = FAMILIES[input.kind].remedy(method),
 ): void {
-  const odd = recordings.find((recording) => kindOf(recording) !== takes);
+  const odd = recordings.find((recording) => kindOf(recording) !== input.kind);
   if (!odd) return;
   throw new InputError(
-    `${odd.name}: it holds ${inputNameOf(kindOf(odd))}, and ${method} takes ${inputNameOf(takes)}. ${remedy}`,
+    `${odd.name}: it holds ${inputNameOf({ kind: kindOf(odd) })}, and ${method} takes ${inputNameOf(input)}. ${remedy}`,
   );
 }
 

@@ -77,10 +77,10 @@ export async function fit(
   const all = [recordings].flat();
   if (all.length === 0) throw new InputError("A fit needs at least one recording.");
   const family = FAMILIES[chain.takes];
-  checkKind(all, chain.takes, method);
+  checkKind(all, { kind: chain.takes }, method);
   checkKind(
     options.pretrain ?? [],
-    family.pretrainsOn,
+    { kind: family.pretrainsOn },
     "--pretrain",
     "Give recordings of that kind.",
   );

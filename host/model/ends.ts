@@ -1,5 +1,6 @@
 // What a model takes and gives, in the user's terms, and the schemas that check a file's account of it.
 import * as z from "zod/mini";
+import type { Port } from "./ports.ts";
 
 export interface CountsInput {
   readonly kind: "counts";
@@ -100,6 +101,26 @@ export function binSecondsOf({
 export function sourcesOf({ input, output }: { input: Input; output: object }): number {
   if (input.kind === "counts") return input.channelNames.length;
   return (output as Partial<SpikesOutput>).units?.length ?? 0;
+}
+
+/** Why an input is not what a first stage takes, if it is not. */
+export function problemWithInput(input: Input, port: Port): string | undefined {
+  const { kind, lfp = 0, takesGaps } = port;
+  if (input.kind !== kind) return `its first stage does not take ${input.kind}`;
+  if (input.kind === "counts") {
+    const { names = [], offsets = [], scales = [] } = input.lfp ?? {};
+    if ([names, offsets, scales].some(({ length }) => length !== lfp))
+      return `it does not describe ${lfp} channels of LFP`;
+    if (input.takesGaps !== takesGaps) return "it is wrong about whether it takes gaps";
+  }
+  const width = port.width - lfp;
+  const lists =
+    input.kind === "voltage"
+      ? [input.offsets, input.noise]
+      : [input.channelNames, ...(input.kind === "counts" ? [input.meanCounts] : [])];
+  return lists.every(({ length }) => length === width)
+    ? undefined
+    : `it does not describe ${width} channels`;
 }
 
 export interface PhysicalUnit {

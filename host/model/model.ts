@@ -57,7 +57,7 @@ const INPUTS = {
   eeg: ["EEG", "EegPipeline"],
 };
 
-export function inputNameOf(kind: keyof typeof INPUTS): string {
+export function inputNameOf({ kind }: Pick<Model["input"], "kind">): string {
   return INPUTS[kind][0];
 }
 

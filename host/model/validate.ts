@@ -1,6 +1,13 @@
 // Checks a model before a kernel sees it. Kernels check nothing themselves.
 import * as z from "zod/mini";
-import { binSecondsOf, channelsOf, inputSchema, outputSchema, sampleRateOf } from "./ends.ts";
+import {
+  binSecondsOf,
+  channelsOf,
+  inputSchema,
+  outputSchema,
+  problemWithInput,
+  sampleRateOf,
+} from "./ends.ts";
 import { InputError } from "./errors.ts";
 import { type Slot, slotsOf } from "./layout.ts";
 import type { Model, Stage } from "./model.ts";
@@ -45,7 +52,7 @@ function problemWith(model: Model): string | undefined {
   });
   if (untapped) return `the front end does not pass on the samples that ${untapped.method} needs`;
   return (
-    problemWithInput(model, ports[0].input) ??
+    problemWithInput(model.input, ports[0].input) ??
     problemWithOutput(
       model,
       ports.map(({ output }) => output),
@@ -56,29 +63,11 @@ function problemWith(model: Model): string | undefined {
   );
 }
 
-function problemWithInput({ input }: Model, port: Port): string | undefined {
-  const { kind, lfp = 0, takesGaps } = port;
-  if (input.kind !== kind) return `its first stage does not take ${input.kind}`;
-  if (input.kind === "counts") {
-    const { names = [], offsets = [], scales = [] } = input.lfp ?? {};
-    if ([names, offsets, scales].some(({ length }) => length !== lfp))
-      return `it does not describe ${lfp} channels of LFP`;
-    if (input.takesGaps !== takesGaps) return "it is wrong about whether it takes gaps";
-  }
-  const width = port.width - lfp;
-  const lists =
-    input.kind === "voltage"
-      ? [input.offsets, input.noise]
-      : [input.channelNames, ...(input.kind === "counts" ? [input.meanCounts] : [])];
-  return lists.every(({ length }) => length === width)
-    ? undefined
-    : `it does not describe ${width} channels`;
-}
-
-function problemWithOutput({ input, output }: Model, ports: readonly Port[]): string | undefined {
+function problemWithOutput({ output }: Model, ports: readonly Port[]): string | undefined {
   const { kind, width } = ports[ports.length - 1];
   if (output.kind !== kind) return `its last stage does not give ${output.kind}`;
-  if ("meaning" in output !== (input.kind === "eeg")) return "only a model of EEG has windows";
+  if ("meaning" in output !== (ports[0].kind === "samples"))
+    return "only a model of EEG has windows";
   const units = ports.find((port) => port.kind === "spikes")?.width;
   if (("units" in output ? output.units.length : undefined) !== units) {
     return `it does not describe ${units ?? 0} units`;

@@ -6,6 +6,7 @@ import { HeldSamples, voltageOf } from "../io/voltage/memory.ts";
 import type { Voltage } from "../io/voltage/voltage.ts";
 import { InputError } from "../model/errors.ts";
 import type { TraceName } from "../model/ports.ts";
+import { EXAMPLES } from "../model/stages/index.ts";
 import type { EegPipeline } from "../runtime/eeg-pipeline.ts";
 import type { Pipeline } from "../runtime/pipeline.ts";
 import type { Progress } from "../runtime/progress.ts";
@@ -83,7 +84,7 @@ export async function decodeVoltage(
 ): Promise<Output> {
   if (pipeline.output.kind !== "values")
     throw new InputError(
-      "The model has no decoder. Use sort, or fit a chain: a sorter, +, and a decoder.",
+      `The model has no decoder. Use sort, or fit a chain like ${EXAMPLES.sorter}+${EXAMPLES.learner}.`,
     );
   const rows = new HeldRows(pipeline.output.names);
   const warnings = await runVoltage(rows, pipeline, voltage, options);

@@ -11,7 +11,7 @@ import { listOf } from "../io/wording.ts";
 import { binSecondsOf, channelsOf, namesOf, sampleRateOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
 import { decodeModel, encodeModel } from "../model/file.ts";
-import type { Model } from "../model/model.ts";
+import { type Model, inputNameOf } from "../model/model.ts";
 import { looksLikePatch } from "../model/patch.ts";
 import { budgetProblem, planMemory } from "../model/plan.ts";
 import { traceNamesOf } from "../model/sources.ts";
@@ -125,7 +125,7 @@ function checkSameEnds(model: Model, running: Model): void {
     output,
     stages,
   }: Model): Record<string, readonly string[] | number> => ({
-    input: [input.kind],
+    input: [inputNameOf(input)],
     "number of channels": [String(channelsOf(input))],
     "list of channels": namesOf(input),
     output: output.kind === "values" ? output.names : ["spikes"],

@@ -2,8 +2,8 @@
 import type { Truth } from "../../host/index.ts";
 import { targetOf } from "../../host/io/select.ts";
 import type { Scene, SimulatedUnit } from "../../host/io/synthetic/extracellular.ts";
-import { TunedCells } from "../../host/io/synthetic/tuned-cells.ts";
 import { SHAPES, TISSUE_NOISE, across } from "../../host/io/synthetic/shapes.ts";
+import { TunedCells } from "./tuned-cells.ts";
 
 const USUAL = { sampleRate: 30_000, seconds: 20, spectrum: TISSUE_NOISE, seed: 1 };
 

@@ -6,8 +6,8 @@ import { afterAll } from "vitest";
 import type { Model, Recording } from "../../host/index.ts";
 import { rowOf } from "../../host/io/recording.ts";
 import { targetOf } from "../../host/io/select.ts";
-import { TunedCells } from "../../host/io/synthetic/tuned-cells.ts";
 import { writeNpz } from "../recordings/npz-writer.ts";
+import { TunedCells } from "./tuned-cells.ts";
 
 /** Gives paths in a folder that is removed after the file's tests. */
 export function scratchFolder() {

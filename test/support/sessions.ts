@@ -1,8 +1,8 @@
 // Recordings of one animal on several days: the same kind of reaches, and cells of which half come back.
 import type { Recording } from "../../host/index.ts";
 import { Random } from "../../host/math/random.ts";
-import { TunedCells } from "../../host/io/synthetic/tuned-cells.ts";
 import { mapCounts, mapTarget, velocityOf } from "./data.ts";
+import { TunedCells } from "./tuned-cells.ts";
 
 const BIN_SECONDS = 0.05;
 const LEAD_BINS_MAX = 3;

@@ -1,12 +1,12 @@
 // Learns from hostile input for a long time, to see whether the network can still learn after it.
-import { fit } from "../../host/methods/fit.ts";
+import { meanR2 } from "../../host/evaluate/metrics.ts";
+import { targetOf } from "../../host/io/select.ts";
 import { Random } from "../../host/math/random.ts";
 import type { Architecture } from "../../host/methods/decoders/snn/shape.ts";
+import { fit } from "../../host/methods/fit.ts";
 import type { Model } from "../../host/model/model.ts";
-import { targetOf } from "../../host/io/select.ts";
 import { Pipeline } from "../../host/runtime/pipeline.ts";
-import { meanR2 } from "../../host/evaluate/metrics.ts";
-import { TunedCells } from "../../host/io/synthetic/tuned-cells.ts";
+import { TunedCells } from "./tuned-cells.ts";
 
 const CHANNELS = 96;
 const BIN_SECONDS = 0.05;

@@ -1,4 +1,5 @@
 // A fitted SNN as a NIR graph, with its weights and its input means as they now are.
+import { binSecondsOf, namesOf } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import { type Model, methodOf } from "../../model/model.ts";
 import { LAYERS, type SnnOptions } from "../../model/stages/snn.ts";
@@ -30,10 +31,10 @@ export function graphOf(model: Model, name: string): Graph {
     layers,
     biasQ8,
   } = stage.options as SnnOptions;
-  const [dt, scale] =
-    input.kind === "counts"
-      ? [input.binSeconds, input.scale]
-      : [(output as { binSeconds?: number }).binSeconds as number, 1];
+  const dt = binSecondsOf(model) as number;
+  // A chain's network takes whole counts of its units.
+  const isChain = "units" in output;
+  const scale = isChain ? 1 : input.scale;
 
   const at = (tensor: string, index: number): number => Number(stage.tensors[tensor].data[index]);
   const weightOf =
@@ -118,7 +119,7 @@ export function graphOf(model: Model, name: string): Graph {
       reset: ["subtract"],
       target: [output.target],
       output_names: output.names,
-      ...(input.kind === "counts" && { channel_names: input.channelNames }),
+      ...(!isChain && { channel_names: namesOf(input) }),
     },
   };
 }

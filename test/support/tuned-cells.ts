@@ -1,7 +1,7 @@
 // Motor cortex in miniature: Poisson cells with cosine tuning, and a hand that reaches about.
-import { Random } from "../../math/random.ts";
-import { defaultChannelNames } from "../names.ts";
-import type { Recording } from "../recording.ts";
+import { defaultChannelNames } from "../../host/io/names.ts";
+import type { Recording } from "../../host/io/recording.ts";
+import { Random } from "../../host/math/random.ts";
 
 const REACH_SECONDS = [0.5, 1.1] as const;
 const REACH_MM = [40, 140] as const;
