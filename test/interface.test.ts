@@ -1,16 +1,17 @@
 // All that a user's program may depend on. The lists in fixtures/interface only grow: `-u` adds what
 // is new, and a line that no longer holds fails with or without it.
 import { execFileSync } from "node:child_process";
-import { readFileSync, readdirSync } from "node:fs";
-import { describe, expect, it } from "vitest";
+import { readFileSync } from "node:fs";
+import { expect, it } from "vitest";
 import { modelHeader } from "../host/deploy/export/c-model.ts";
 import { imageOf } from "../host/deploy/export/image.ts";
-import { decodeModel } from "../host/model/file.ts";
 import { topicOf } from "../host/telemetry/topics.ts";
 import { CLI } from "./support/cli.ts";
 import { breaksOf } from "./support/interface/compatibility.ts";
 import { declarationsOf, moduleOf } from "./support/interface/declarations.ts";
 import { ENTRIES, compile, namesOf } from "./support/interface/library.ts";
+import { STORED } from "./support/stored.ts";
+import { ci } from "./support/tiers.ts";
 
 const HEADERS = ["spikelet.h", "spikelet_flash.h", "spikelet_frames.h"];
 const matchesIn = (text, pattern) => Array.from(text.matchAll(pattern), ([, found]) => found);
@@ -52,8 +53,7 @@ function headers() {
     const declarations = matchesIn(code.replace(/^#.*/gm, ""), /((?:[^;{}]|\{[^}]*\})+;)/g);
     return [...matchesIn(code, /^(#define \w+ .*)/gm), ...declarations];
   });
-  for (const name of readdirSync("test/fixtures").filter((own) => own.endsWith(".spikelet"))) {
-    const model = decodeModel(readFileSync(`test/fixtures/${name}`));
+  for (const { model } of STORED) {
     lines.push(...matchesIn(modelHeader(model, imageOf(model)), /^(#define \w+) /gm));
   }
   return lines.map((line) => line.replace(/\s+/g, " ").trim());
@@ -88,7 +88,7 @@ it("keeps the types of its library", async () => {
   );
 });
 
-describe("the pin of a small library", () => {
+ci.describe("the pin of a small library", () => {
   const SOURCE = `
     interface Common { readonly seed?: number; readonly rule?: "lean" | "paper" }
     export interface Options extends Common { readonly sizes?: readonly number[] }

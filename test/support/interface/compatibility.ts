@@ -34,6 +34,8 @@ export function breaksOf(checker: ts.TypeChecker, pinned, today): string[] {
   const open: [ts.Type, ts.Type, Flow][] = [];
   const show = (type: ts.Type): string => checker.typeToString(type);
   const typeOf = (symbol: ts.Symbol): ts.Type => checker.getTypeOfSymbol(symbol);
+  const fits = (old: ts.Type, now: ts.Type, flow: Flow): boolean =>
+    flow === "takes" ? checker.isTypeAssignableTo(old, now) : checker.isTypeAssignableTo(now, old);
   const bound = (type: ts.Type): ts.Type =>
     type.flags & ts.TypeFlags.Instantiable
       ? (checker.getBaseConstraintOfType(type) ?? checker.getUnknownType())
@@ -56,12 +58,14 @@ export function breaksOf(checker: ts.TypeChecker, pinned, today): string[] {
         matched.add(one);
         return [];
       }
-      const tries = nows.map((other) => compareOne(one, other, flow));
-      nows.forEach((other, at) => tries[at].length === 0 && matched.add(other));
+      const alike = nows.flatMap((other) => {
+        const areObjects = isObject(one) && isObject(other);
+        if (!areObjects && !fits(one, other, flow)) return [];
+        const faults = areObjects ? compareOne(one, other, flow) : [];
+        if (faults.length === 0) matched.add(other);
+        return [faults];
+      });
       if (flow === "gives" && one.flags & ABSENT) return [];
-      const alike = tries.filter(
-        (faults, at) => faults.length === 0 || (isObject(one) && isObject(nows[at])),
-      );
       return fewest(alike) ?? [` no longer ${flow} ${show(one)}`];
     });
     if (lost.length > 0 || flow === "takes") return lost;
@@ -79,13 +83,13 @@ export function breaksOf(checker: ts.TypeChecker, pinned, today): string[] {
     const name = pinnedNames.get(old);
     const exported = today.types.get(name);
     const isPassedBack = flow === "takes" && old.getProperty(INSTANCE) !== undefined;
-    if (isObject(old) && exported) {
+    if (exported) {
       flowing.add(`${name} ${isPassedBack ? "gives" : flow}`);
       if (now === exported) return [];
       if (isPassedBack)
         return checker.isTypeAssignableTo(exported, now) ? [] : [` no longer takes ${name}`];
     }
-    if (!isObject(old) || !isObject(now) || isList(old)) return compareBuiltIn(old, now, flow);
+    if (isList(old)) return compareBuiltIn(old, now, flow);
     if (open.some((pair) => pair[0] === old && pair[1] === now && pair[2] === flow)) return [];
     open.push([old, now, flow]);
     const faults = compareObjects(old, now, isPassedBack ? "gives" : flow);
@@ -105,7 +109,7 @@ export function breaksOf(checker: ts.TypeChecker, pinned, today): string[] {
         compare(olds[at], nows[at], flow),
       );
     }
-    return checker.isTypeAssignableTo(from, to) ? [] : [` was ${show(old)} and is ${show(now)}`];
+    return fits(old, now, flow) ? [] : [` was ${show(old)} and is ${show(now)}`];
   }
 
   function compareObjects(old: ts.Type, now: ts.Type, flow: Flow): string[] {

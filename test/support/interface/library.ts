@@ -24,9 +24,16 @@ const UNREAD = /\/node_modules\/(?!typescript\/|zod\/)/;
 export function compile(paths: string[], texts: Record<string, string> = {}) {
   const given = new Map(Object.entries(texts).map(([path, text]) => [resolve(path), text]));
   const host = ts.createCompilerHost(OPTIONS);
-  host.readFile = (path) =>
-    given.get(resolve(path)) ??
-    (UNREAD.test(path) && path.endsWith("ts") ? undefined : ts.sys.readFile(path));
+  host.getSourceFile = (path, options: ts.CreateSourceFileOptions) => {
+    if (UNREAD.test(path)) return undefined;
+    const text = given.get(resolve(path)) ?? ts.sys.readFile(path);
+    // Parsing the comments is slow, and only this tag matters.
+    const jsDocParsingMode =
+      ts.JSDocParsingMode[text?.includes("@internal") ? "ParseAll" : "ParseNone"];
+    return text === undefined
+      ? text
+      : ts.createSourceFile(path, text, { ...options, jsDocParsingMode });
+  };
   const program = ts.createProgram([...paths, ...given.keys()], OPTIONS, host);
   const checker = program.getTypeChecker();
 
