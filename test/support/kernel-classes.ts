@@ -73,20 +73,30 @@ function kernelsOf({ resolver, filesByName }): Kernels {
   };
 }
 
-/** `edit` may change each source as it is read. Nothing is compiled or written. */
-export async function readKernels(edit = (text: string) => text): Promise<Kernels> {
-  let kernels: Kernels;
-  const afterInitialize = (program) => {
-    kernels = kernelsOf(program);
+/** Runs the compiler as far as one hook of a transform, and gives that hook's result. Nothing is written. */
+export async function compileKernels(
+  flags: string[],
+  edit,
+  hook: Record<string, (made) => unknown>,
+) {
+  const [[moment, read]] = Object.entries(hook);
+  let result;
+  const stop = (made) => {
+    result = read(made);
     throw new Error("The rest of the compilation is not needed.");
   };
-  const { error, stderr } = await asc.main(["assembly/index.ts", "--target", "simd", "--noEmit"], {
+  const { error, stderr } = await asc.main(["assembly/index.ts", "--noEmit", ...flags], {
     readFile(name, folder) {
       const path = resolve(folder, name);
-      return existsSync(path) ? edit(readFileSync(path, "utf8")) : null;
+      return existsSync(path) ? edit(readFileSync(path, "utf8"), name) : null;
     },
-    transforms: [{ afterInitialize }],
+    transforms: [{ [moment]: stop }],
   });
-  if (!kernels) throw new Error(stderr.toString(), { cause: error });
-  return kernels;
+  if (!result) throw new Error(stderr.toString(), { cause: error });
+  return result;
+}
+
+/** `edit` may change each source as it is read. */
+export function readKernels(edit = (text: string) => text): Promise<Kernels> {
+  return compileKernels(["--target", "simd"], edit, { afterInitialize: kernelsOf });
 }
