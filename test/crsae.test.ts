@@ -1,14 +1,13 @@
 // The auto-encoder: its gradient, its learning, and its kernel against the equations.
 import { beforeAll, describe, expect, it } from "vitest";
 import { VoltagePipeline, assess, fit, loadDevice, scoreSpikes, sort } from "../host/index.ts";
+import { Random } from "../host/math/random.ts";
+import { dot, runsOf } from "../host/math/statistics.ts";
 import { addAt, boundOf } from "../host/methods/sorters/coding/dictionary.ts";
 import { codedWindowFor } from "../host/methods/sorters/coding/window.ts";
 import { createCrsae } from "../host/methods/sorters/crsae/crsae.ts";
 import { encode, penaltyFor } from "../host/methods/sorters/crsae/training.ts";
 import { unrolledGradients } from "../host/methods/sorters/crsae/unrolled.ts";
-import { Random } from "../host/math/random.ts";
-import { channelsOf } from "../host/methods/sorters/interpolation.ts";
-import { dot } from "../host/math/statistics.ts";
 import { NAT, NOISE_ONE } from "../host/model/stages/sorter.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 import { fista, mergedSpikes, residualOf, resolvedSpikes, shrinkBy } from "./reference/coding.ts";
@@ -177,7 +176,7 @@ ci.describe("with the true filters", () => {
     const { bound, threshold } = descentOf(stage);
     const expected = fista(
       [window],
-      channelsOf(valuesOf(stage, "groups.waveforms", 2 ** 15), stage.options.length),
+      runsOf(valuesOf(stage, "groups.waveforms", 2 ** 15), stage.options.length),
       bound,
       64,
       shrinkBy(threshold),

@@ -2,21 +2,20 @@
 import { Matrix } from "ml-matrix";
 import { beforeAll, describe, expect, it } from "vitest";
 import { VoltagePipeline, fit, scoreSpikes, sort, trace, voltageOf } from "../host/index.ts";
+import { SHAPES, across } from "../host/io/synthetic/shapes.ts";
+import { samplesOf } from "../host/io/voltage/memory.ts";
+import { Random } from "../host/math/random.ts";
+import { dot, mean, runsOf } from "../host/math/statistics.ts";
+import { principalAxes } from "../host/math/symmetric.ts";
 import { addAt } from "../host/methods/sorters/coding/dictionary.ts";
 import { cutoffOf, shrunkNorm } from "../host/methods/sorters/deconv/penalty.ts";
-import { Random } from "../host/math/random.ts";
-import { channelsOf } from "../host/methods/sorters/interpolation.ts";
-import { dot, mean } from "../host/math/statistics.ts";
-import { principalAxes } from "../host/math/symmetric.ts";
 import {
   FREEDOM,
   errorsOf,
   fitClusters,
   smoothMeans,
 } from "../host/methods/sorters/sorting/clusters.ts";
-import { samplesOf } from "../host/io/voltage/memory.ts";
 import { ENGINES, MODE_FOLLOW } from "../host/runtime/machine.ts";
-import { SHAPES, across } from "../host/io/synthetic/shapes.ts";
 import { batchMeans, filterFrame, nearnessOf } from "./reference/clusters.ts";
 import { fista, logObjective, shrinkColumnsBy } from "./reference/coding.ts";
 import { energyPeaks } from "./reference/neo.ts";
@@ -236,7 +235,7 @@ ci.describe("on a tetrode where a fifth of the spikes are within 1 ms of another
   });
 
   const waveformOf = (stage, unit) =>
-    channelsOf(valuesOf(stage, "groups.waveforms", 2 ** 15), stage.options.length).slice(
+    runsOf(valuesOf(stage, "groups.waveforms", 2 ** 15), stage.options.length).slice(
       4 * unit,
       4 * unit + 4,
     );
@@ -253,7 +252,7 @@ ci.describe("on a tetrode where a fifth of the spikes are within 1 ms of another
     });
     const { bound, threshold, one } = descentOf(stage);
     const alphas = valuesOf(stage, "penalties.alphas", one);
-    const filters = channelsOf(valuesOf(stage, "coders.filters", 2 ** 15), length);
+    const filters = runsOf(valuesOf(stage, "coders.filters", 2 ** 15), length);
     const expected = fista(
       signals,
       filters,
@@ -271,7 +270,7 @@ ci.describe("on a tetrode where a fifth of the spikes are within 1 ms of another
       const stage = model.stages[1];
       const { length, hop, frameHops } = stage.options;
       const [frameCount, perFrame, frameLength] = [6, 10, frameHops * hop];
-      const basis = channelsOf(valuesOf(stage, "clusters.basis", 2 ** 15), length);
+      const basis = runsOf(valuesOf(stage, "clusters.basis", 2 ** 15), length);
       const size = 4 * basis.length;
       const firstOf = (own, name, one) => [
         ...valuesOf(own, `clusters.${name}`, one).subarray(0, size),
@@ -279,10 +278,10 @@ ci.describe("on a tetrode where a fifth of the spikes are within 1 ms of another
       const [scale, walk, doubt] = ["scalesQ16", "wanderQ16", "doubtsQ16"].map((name) =>
         Matrix.diag(firstOf(stage, name, 2 ** 16)),
       );
-      const axes = channelsOf(
-        valuesOf(stage, "clusters.axes", 2 ** 15),
-        8 * Math.ceil(size / 8),
-      ).slice(0, size);
+      const axes = runsOf(valuesOf(stage, "clusters.axes", 2 ** 15), 8 * Math.ceil(size / 8)).slice(
+        0,
+        size,
+      );
       const waveform = waveformOf(stage, 0);
       const features = Float64Array.from(
         waveform.flatMap((own) => basis.map((axis) => dot(axis, own))),

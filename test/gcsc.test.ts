@@ -1,16 +1,16 @@
 // Sparse coding under a mixture of noises: the batch, the kernel, and what it cleans.
 import { beforeAll, describe, expect, it } from "vitest";
 import { VoltagePipeline, fit, scoreSpikes, sort, trace, voltageOf } from "../host/index.ts";
+import { samplesOf } from "../host/io/voltage/memory.ts";
+import { Random } from "../host/math/random.ts";
+import { runsOf } from "../host/math/statistics.ts";
 import { addAt } from "../host/methods/sorters/coding/dictionary.ts";
 import { codedWindowFor } from "../host/methods/sorters/coding/window.ts";
 import { createGcsc } from "../host/methods/sorters/gcsc/gcsc.ts";
 import { Learning } from "../host/methods/sorters/gcsc/learning.ts";
 import { mergeClosest } from "../host/methods/sorters/gcsc/mixture.ts";
 import { mendBlocks } from "../host/methods/sorters/gcsc/suspects.ts";
-import { Random } from "../host/math/random.ts";
-import { channelsOf } from "../host/methods/sorters/interpolation.ts";
 import { MARGIN, NOISE_ONE } from "../host/model/stages/sorter.ts";
-import { samplesOf } from "../host/io/voltage/memory.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 import { fista, lassoMinimum, shrinkBy } from "./reference/coding.ts";
 import { impulseOf } from "./reference/impulses.ts";
@@ -222,7 +222,7 @@ describe.each(ENGINES)("the kernel on %s", (engine) => {
     const clean = new Float64Array(windowLength(stage.options));
     addAt(clean, 60, FILTERS[1], 15);
     const { bound, threshold } = descentOf(stage);
-    const filters = channelsOf(valuesOf(stage, "groups.waveforms", 2 ** 15), stage.options.length);
+    const filters = runsOf(valuesOf(stage, "groups.waveforms", 2 ** 15), stage.options.length);
     const codesOf = (signal) => fista([signal], filters, bound, 256, shrinkBy(threshold));
     const hit = clean.map((value, at) => value + (at === 74 ? -40 : 0));
     const { codes } = await codeWindow(stage, [hit], engine);

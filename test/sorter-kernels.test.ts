@@ -1,7 +1,7 @@
 // The streaming kernels against the textbook algorithms, on small random problems.
 import { describe, expect, it } from "vitest";
 import { Random } from "../host/math/random.ts";
-import { channelsOf } from "../host/methods/sorters/interpolation.ts";
+import { runsOf } from "../host/math/statistics.ts";
 import { runKernel } from "../host/methods/sorters/sorting/run-kernel.ts";
 import { createSorter } from "../host/methods/sorters/sorting/stage.ts";
 import { NAT, NOISE_ONE } from "../host/model/stages/sorter.ts";
@@ -72,7 +72,7 @@ describe.each(IS_QUICK ? ["simd"] : ENGINES)("on %s", (engine) => {
         for (const channel of signal) channel.fill(0, 0, 16).fill(0, -16);
         const stage = stageOf("hmm", options, cells, channels);
         const rings = cells.map(({ waveform, amplitude }, unit) => ({
-          template: channelsOf(
+          template: runsOf(
             waveform.map((value) => amplitude * value),
             length,
           ),

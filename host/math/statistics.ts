@@ -74,6 +74,22 @@ export function clamp(value: number, least: number, most: number): number {
   return Math.max(least, Math.min(value, most));
 }
 
+/** To this many significant digits. */
+export function rounded(value: number, digits = 4): number {
+  return Number(value.toPrecision(digits));
+}
+
+export function sigmoid(value: number): number {
+  return 1 / (1 + Math.exp(-value));
+}
+
+/** Views of consecutive runs of this length, such as the channels of a waveform. */
+export function runsOf(values: Float64Array, length: number): Float64Array[] {
+  return Array.from({ length: values.length / length }, (_, run) =>
+    values.subarray(run * length, (run + 1) * length),
+  );
+}
+
 /** Where the signal is largest within `reach` samples of each crossing, by default on either side. */
 export function peaksOf(
   signal: Int16Array,

@@ -18,8 +18,7 @@ export interface AdaptOptions extends AdapterOptions {
 }
 
 function adapterIn(method: Method | undefined): Adapter | undefined {
-  if (!method || !("adapter" in method)) return undefined;
-  return method.adapter;
+  return method && "adapter" in method ? method.adapter : undefined;
 }
 
 export const ADAPT_OFFER = offerOf((method) => adapterIn(method)?.options);

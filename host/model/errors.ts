@@ -1,5 +1,3 @@
-import { anyOf } from "./wording.ts";
-
 /** A problem with what the user supplied. Its message names the cause and the remedy. */
 export class InputError extends Error {
   override readonly name = "InputError";
@@ -11,14 +9,9 @@ export function checkInteger(flag: string, value: number, least: number, most: n
   throw new InputError(`${flag} takes a whole number from ${least} to ${most}, not ${value}.`);
 }
 
-/** Refuses an option that is given, and is none of those allowed. */
-export function checkChoice<Value>(
-  flag: string,
-  value: Value | undefined,
-  allowed: readonly Value[],
-): void {
-  if (value === undefined || allowed.includes(value)) return;
-  throw new InputError(`${flag} takes ${anyOf(allowed.map(String))}, not ${value}.`);
+/** Refuses a file with too many of something. `what` names it, and goes on to the remedy. */
+export function checkLimit(file: string, count: number, most: number, what: string): void {
+  if (count > most) throw new InputError(`${file}: ${count} is over the limit of ${most} ${what}.`);
 }
 
 export function checkThreads(threads: number): void {

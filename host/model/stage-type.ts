@@ -11,7 +11,7 @@ export interface StageType<Options> {
   /** Whether a fit adds it by itself, so that it is no part of a method's name. */
   readonly isImplicit?: true;
   /** Whether it learns from targets. */
-  readonly learns: boolean;
+  readonly learns?: true;
   /** Whether its target is the mean outcome that is expected (`--mean`), and not a value for each bin. */
   readonly learnsFromMean?: true;
   /** Whether it can follow drift, which needs no target. */

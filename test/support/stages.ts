@@ -1,7 +1,6 @@
 // Runs a sorter's stage by itself, on whitened signal, and opens up its state.
 import type { Engine } from "../../host/index.ts";
-import { addScaled, dot } from "../../host/math/statistics.ts";
-import { channelsOf } from "../../host/methods/sorters/interpolation.ts";
+import { addScaled, dot, runsOf } from "../../host/math/statistics.ts";
 import { mapArena } from "../../host/model/arena-map.ts";
 import type { Stage } from "../../host/model/model.ts";
 import { type CoderOptions, traceDelay } from "../../host/model/stages/coder.ts";
@@ -73,7 +72,7 @@ export async function codeWindow(
   const newest = signals.map((signal) => signal.subarray(-hop));
   const { tensors } = await runStage(stage, newest, engine);
   const codes = valuesOf({ tensors }, "coders.codes", descentOf(stage).one);
-  return { codes: channelsOf(codes, hop + lag), tensors };
+  return { codes: runsOf(codes, hop + lag), tensors };
 }
 
 /** L, the threshold, and what stands for a deviation of the noise in the codes. */

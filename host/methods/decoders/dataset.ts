@@ -1,10 +1,11 @@
 // What every decoder is fitted from: recordings checked against each other, split and measured.
-import { InputError } from "../../model/errors.ts";
-import type { CountsInput, ValuesOutput } from "../../model/ends.ts";
-import { CHANNELS_MAX, OUTPUTS_MAX } from "../../model/stages/decoder.ts";
 import { matchCounts, matchLfp, matchTarget } from "../../io/match.ts";
 import { type Recording, type Series, rowOf } from "../../io/recording.ts";
 import { targetOf } from "../../io/select.ts";
+import { rounded } from "../../math/statistics.ts";
+import type { CountsInput, ValuesOutput } from "../../model/ends.ts";
+import { InputError, checkLimit } from "../../model/errors.ts";
+import { CHANNELS_MAX, OUTPUTS_MAX } from "../../model/stages/decoder.ts";
 import { type Channels, measureChannels } from "../channels.ts";
 import { measureTargets, withoutGlitches } from "./targets.ts";
 
@@ -56,8 +57,8 @@ export function createDataset(
     withLfp && recordings.map((own) => matchLfp(own, withLfp.lfp?.names ?? [], withLfp.name));
   const expected = { channelNames, binSeconds, takesGaps: takesLfp, lfp: lfp?.[0] };
   const names = target === undefined ? [] : targetOf(first, target).names;
-  checkLimit(first, channelNames.length, CHANNELS_MAX, "channels. Choose some with --columns");
-  checkLimit(first, names.length, OUTPUTS_MAX, "outputs. Choose some with --target");
+  checkLimit(first.name, channelNames.length, CHANNELS_MAX, "channels. Choose some with --columns");
+  checkLimit(first.name, names.length, OUTPUTS_MAX, "outputs. Choose some with --target");
 
   const parts = recordings.map((recording): Part => {
     const counts = matchCounts(recording, expected, first.name);
@@ -84,7 +85,7 @@ export function createDataset(
     );
   }
   const { scale } = channels;
-  const meanCounts = Array.from(channels.mean, (level) => Number((level / scale).toPrecision(3)));
+  const meanCounts = Array.from(channels.mean, (level) => rounded(level / scale, 3));
   return {
     input: { kind: "counts", channelNames, binSeconds, scale, meanCounts },
     output: {
@@ -101,10 +102,6 @@ export function createDataset(
     recordings,
     lfp,
   };
-}
-
-function checkLimit({ name }: Recording, count: number, most: number, what: string): void {
-  if (count > most) throw new InputError(`${name}: ${count} is over the limit of ${most} ${what}.`);
 }
 
 /** Splits by labelled bins, so that a long gap cannot leave either side with none. */

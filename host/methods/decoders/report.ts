@@ -5,6 +5,7 @@ import { validationOf } from "../../evaluate/validation.ts";
 import { matchTarget } from "../../io/match.ts";
 import { type Recording, columnOf } from "../../io/recording.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
+import { rounded } from "../../math/statistics.ts";
 import { formatBytes } from "../../model/bytes.ts";
 import type { BinnedOutput } from "../../model/ends.ts";
 import { type CountsModel, type Model, type VoltageModel, methodOf } from "../../model/model.ts";
@@ -93,7 +94,7 @@ async function outputCharts(model: CountsModel, recording: Recording): Promise<C
       ? matchTarget(recording, target, values.names)
       : undefined;
   const end = (column: Float64Array, digits = 4): number[] =>
-    Array.from(column.subarray(-PLOTTED_BINS), (value) => Number(value.toPrecision(digits)));
+    Array.from(column.subarray(-PLOTTED_BINS), (value) => rounded(value, digits));
   return values.names.slice(0, PLOTTED_OUTPUTS_MAX).map((title, column) => ({
     title,
     xLabel: "time (s)",

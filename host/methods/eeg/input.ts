@@ -5,9 +5,9 @@ import { sizeOf } from "../../io/eeg/size.ts";
 import { VALUES_MAX } from "../../io/limits.ts";
 import { pickColumns, splitList } from "../../io/names.ts";
 import { listOf } from "../../io/wording.ts";
-import { quantile, spread } from "../../math/statistics.ts";
+import { quantile, rounded, spread } from "../../math/statistics.ts";
 import { type EegInput, USUAL_LEVELS } from "../../model/ends.ts";
-import { InputError } from "../../model/errors.ts";
+import { InputError, checkLimit } from "../../model/errors.ts";
 import { EEG_CHANNELS_MAX } from "../../model/stages/eeg.ts";
 import { wrapSamples } from "../../runtime/voltage-port.ts";
 import { checkOption } from "../options.ts";
@@ -21,11 +21,8 @@ export async function inputOf(
 ): Promise<{ input: EegInput; warnings: string[] }> {
   const first = electrodes ? [{ ...recordings[0], channelNames: electrodes }] : [];
   const { names, unused } = sharedChannels([...first, ...recordings], electrodes !== undefined);
-  if (names.length > EEG_CHANNELS_MAX) {
-    throw new InputError(
-      `${recordings[0].name}: ${names.length} is over the limit of ${EEG_CHANNELS_MAX} channels of EEG. Choose some with --columns.`,
-    );
-  }
+  const remedy = "channels of EEG. Choose some with --columns";
+  checkLimit(recordings[0].name, names.length, EEG_CHANNELS_MAX, remedy);
   const slowest = Math.min(...recordings.map(({ sampleRate }) => sampleRate));
   const sampleRate = resample ?? Math.round(slowest / Math.ceil(slowest / USUAL_RATE_MAX));
   checkOption("resample", INPUT_OPTIONS.resample, sampleRate);
@@ -37,7 +34,7 @@ export async function inputOf(
   const size = quantile(Float64Array.from(sizes.filter((own) => own > 0)), 0.5);
   if (size === 0)
     throw new InputError(`${recordings[0].name}: its channels are flat. Check the recording.`);
-  const scale = Number((USUAL_LEVELS / size).toPrecision(2));
+  const scale = rounded(USUAL_LEVELS / size, 2);
   const warnings =
     unused.length > 0
       ? [`left out ${listOf(unused)}, as not on the scalp or not in every file. --columns chooses.`]

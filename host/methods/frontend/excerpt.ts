@@ -1,10 +1,9 @@
 // The part of some recordings that a fit looks at, and how its samples are brought to 16 bits.
+import type { Voltage } from "../../io/voltage/voltage.ts";
+import { quantile, rounded } from "../../math/statistics.ts";
 import type { VoltageInput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
-
-import type { Voltage } from "../../io/voltage/voltage.ts";
 import { MID_SCALE } from "../../runtime/voltage-port.ts";
-import { quantile } from "../../math/statistics.ts";
 import { type Piece, type Survey, lengthOf, noiseRatio, piecesAlong, survey } from "./survey.ts";
 
 /** More than this is sampled in pieces, spread over all of it. */
@@ -61,7 +60,7 @@ export async function takeExcerpt(recordings: readonly Voltage[]): Promise<Excer
   const length = lengthOf(pieces);
   if (length < SECONDS_MIN * sampleRate) {
     throw new InputError(
-      `${name}: it lasts ${Number((length / sampleRate).toPrecision(3))} s, and a fit needs at least ${SECONDS_MIN} s. Give about a minute.`,
+      `${name}: it lasts ${rounded(length / sampleRate, 3)} s, and a fit needs at least ${SECONDS_MIN} s. Give about a minute.`,
     );
   }
   const [{ unit }] = recordings;
@@ -113,7 +112,7 @@ function inputOf(sampleRate: number, seen: Survey): VoltageInput {
     sampleRate,
     scale: is16Bit ? 1 : scaleFor(seen),
     offsets: is16Bit ? medians.map(() => (isUnsigned ? MID_SCALE : 0)) : medians,
-    noise: noise.map((step) => Number(step.toPrecision(4))),
+    noise: noise.map((step) => rounded(step)),
   };
 }
 

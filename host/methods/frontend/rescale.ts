@@ -1,6 +1,7 @@
 // Lets a model run on a recording that was saved in other units than the one it was fitted on.
 import { voltsIn } from "../../io/formats/holdings.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
+import { rounded } from "../../math/statistics.ts";
 import type { PhysicalUnit, Unit } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import { type Model, type VoltageModel, takesVoltage } from "../../model/model.ts";
@@ -112,7 +113,7 @@ function statedFactor(
   const [own, other] = [ofModel, ofRecording].map((unit) =>
     unit ? unit.size * voltsIn(unit.name) : NaN,
   );
-  return Number((own / other).toPrecision(6)) || undefined;
+  return rounded(own / other, 6) || undefined;
 }
 
 export function scaled(unit: Unit, factor: number): Unit {

@@ -1,5 +1,5 @@
 // What the samples say about the converter that made them: its step, and whether it clipped.
-import { quantile } from "../../math/statistics.ts";
+import { quantile, rounded } from "../../math/statistics.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Stretches } from "./stretches.ts";
 
@@ -69,7 +69,7 @@ function stepOf({ values }: Tally): number {
   const step = singles.reduce((sum, gap) => sum + gap) / singles.length;
   const isWhole = (gap: number): boolean =>
     Math.abs(gap / step - Math.round(gap / step)) <= GAP_TOLERANCE;
-  return gaps.every(isWhole) ? Number(step.toPrecision(6)) : NaN;
+  return gaps.every(isWhole) ? rounded(step, 6) : NaN;
 }
 
 /** Refuses samples that another converter gave, since their bins are not the ones that a model keeps to. */
@@ -77,7 +77,7 @@ export function checkSteps({ name, channels }: Stretches, steps: readonly number
   const off = channels.findIndex((samples, at) => !isOnGrid(tallyOf(samples), steps[at]));
   if (off < 0) return;
   throw new InputError(
-    `${name}: the values of channel ${off} are not whole steps of ${Number(steps[off].toPrecision(6))} apart, as they were where the model was fitted. Give --scale if only the units differ, or fit it again.`,
+    `${name}: the values of channel ${off} are not whole steps of ${rounded(steps[off], 6)} apart, as they were where the model was fitted. Give --scale if only the units differ, or fit it again.`,
   );
 }
 

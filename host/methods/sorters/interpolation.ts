@@ -71,10 +71,3 @@ export function cutOut(
   );
   return snippet;
 }
-
-/** Views of a snippet's channels. */
-export function channelsOf(snippet: Float64Array, length: number): Float64Array[] {
-  return Array.from({ length: snippet.length / length }, (_, channel) =>
-    snippet.subarray(channel * length, (channel + 1) * length),
-  );
-}

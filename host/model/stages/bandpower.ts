@@ -1,4 +1,6 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
+import type { StageType } from "../stage-type.ts";
 import {
   BANDS_MAX,
   ELEMENT_COST,
@@ -12,16 +14,13 @@ import {
   windowed,
 } from "./eeg.ts";
 import { floatScratch } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 const options = z.strictObject({ ...framingFields, bands: integer(1, BANDS_MAX), classes });
 export type BandpowerOptions = z.infer<typeof options>;
 
 export const bandpower: StageType<BandpowerOptions> = {
   kind: 21,
-  learns: false,
   shrinkHint: "use fewer --bands or channels, or a wider --bin",
   codeKiB: 5,
   options,

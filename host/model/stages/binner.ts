@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
 import { state } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { CHANNELS_MAX } from "./decoder.ts";
 import { VOLTAGE_CHANNELS_MAX, hop, integer } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 /** One sample, as a binner's position counts it. */
 export const POSITION_ONE = 2 ** 32;
@@ -22,7 +22,6 @@ export type BinnerOptions = z.infer<typeof options>;
 
 export const binner: StageType<BinnerOptions> = {
   kind: 8,
-  learns: false,
   isImplicit: true,
   codeKiB: 1,
   options,

@@ -1,6 +1,8 @@
 // The two stages of CodeBrain, which each read the signal: its tokenizer, and its encoder with a classifier.
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { type Layout, Numbered, parameter } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import {
   ELEMENT_COST,
   classes,
@@ -19,9 +21,7 @@ import {
   perceptronLayout,
   productCost,
 } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 export const CODEBRAIN_LIMITS = { width: 256, depth: 8, codes: 4096, patches: 1024, samples: 2048 };
 /** The length of a code. */
@@ -75,7 +75,6 @@ export type TokenizerOptions = z.infer<typeof tokenizerOptions>;
 
 export const tokenizer: StageType<TokenizerOptions> = {
   kind: 24,
-  learns: false,
   shrinkHint: "use --bits 8, a smaller --width, or fewer --codes",
   codeKiB: 6,
   options: tokenizerOptions,
@@ -119,7 +118,6 @@ export function piecesOf({ channels, lags }: CodebrainOptions): number {
 
 export const codebrain: StageType<CodebrainOptions> = {
   kind: 25,
-  learns: false,
   shrinkHint: "use --bits 8, a smaller --width, --depth or --window, or fewer channels",
   codeKiB: 9,
   options,

@@ -1,9 +1,9 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { counter, state } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { SECTION_COST, biquadsLayout, channels } from "./eeg.ts";
 import { integer } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
-import { packed } from "../../math/wasm.ts";
 
 /** Half of the largest step that 16 bits can tell. A larger one may have wrapped. */
 const STEP_MAX = 2 ** 14;
@@ -18,7 +18,6 @@ export type ConditionerOptions = z.infer<typeof options>;
 
 export const conditioner: StageType<ConditionerOptions> = {
   kind: 19,
-  learns: false,
   isImplicit: true,
   codeKiB: 2,
   options,

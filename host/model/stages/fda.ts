@@ -1,5 +1,7 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { type Layout, Numbered } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { LAGS_MAX, ports, widths } from "./decoder.ts";
 import {
   bits,
@@ -12,9 +14,7 @@ import {
   perceptronLayout,
   productCost,
 } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 export const WIDTH_MAX = 128;
 export const DEPTH_MAX = 8;
@@ -48,7 +48,6 @@ export type FdaOptions = z.infer<typeof options>;
 
 export const fda: StageType<FdaOptions> = {
   kind: 14,
-  learns: false,
   ports,
   shrinkHint: "use a smaller --width, fewer --lags or fewer channels",
   codeKiB: 8,

@@ -56,7 +56,6 @@ export type Section = z.infer<typeof section>;
 
 export const frontend: StageType<FrontendOptions> = {
   kind: 4,
-  learns: false,
   isImplicit: true,
   groupLists: ["groups"],
   codeKiB: 4,

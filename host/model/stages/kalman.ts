@@ -1,8 +1,8 @@
 import * as z from "zod/mini";
-import { counter, parameter, scratch, state } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
-import { ports, projectionLayout, widths } from "./decoder.ts";
+import { counter, parameter, scratch, state } from "../layout.ts";
 import type { StageType } from "../stage-type.ts";
+import { ports, projectionLayout, widths } from "./decoder.ts";
 
 /** ±64, which the kernel's sums have room for. */
 export const FEEDBACK_MAX_Q16 = 1 << 22;
@@ -12,7 +12,6 @@ export type KalmanOptions = z.infer<typeof options>;
 
 export const kalman: StageType<KalmanOptions> = {
   kind: 2,
-  learns: false,
   ports,
   shrinkHint: "use fewer channels or outputs",
   codeKiB: 2,

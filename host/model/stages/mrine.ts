@@ -1,5 +1,7 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { type Layout, counter, parameter, state } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { CHANNELS_MAX, widths } from "./decoder.ts";
 import {
   type Curve,
@@ -13,9 +15,7 @@ import {
   perceptronLayout,
   productCost,
 } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
 import { integer, total, vectors } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 export const LATENTS_MAX = 256;
 export const WIDTH_MAX = 512;
@@ -61,7 +61,6 @@ export function sizesOf(own: MrineOptions, track: TrackName): number[] {
 
 export const mrine: StageType<MrineOptions> = {
   kind: 16,
-  learns: false,
   shrinkHint: "fit mrine with --bits 8, or a smaller --width or --latents",
   takesLfp: true,
   codeKiB: 6,

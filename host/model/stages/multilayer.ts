@@ -3,16 +3,16 @@ import {
   type Layout,
   Part,
   type Range,
-  Slot,
+  type Slot,
   parameter,
   pooled,
   quietCounter,
   scratch,
   state,
 } from "../layout.ts";
-import { VOLTAGE_CHANNELS_MAX, hop, integer, startsOf, total } from "./options.ts";
 import type { StageType } from "../stage-type.ts";
 import { mailboxLayout } from "./mailbox.ts";
+import { VOLTAGE_CHANNELS_MAX, hop, integer, startsOf, total } from "./options.ts";
 
 /** The frequencies in a tile, and the reals that hold one complex number for each of them. */
 export const TILE_BINS = 4;
@@ -76,7 +76,6 @@ export type MultilayerOptions = z.infer<typeof options>;
 
 export const multilayer: StageType<MultilayerOptions> = {
   kind: 13,
-  learns: false,
   shrinkHint: "fit it again with --budget",
   takesPatches: true,
   codeKiB: 9,

@@ -1,10 +1,10 @@
 // Mirrors the classes in assembly/decoders/nir.
 import * as z from "zod/mini";
-import { type Layout, counter, events, parameter, pooled, scratch, state } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
+import { type Layout, counter, events, parameter, pooled, scratch, state } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { ports, readerLayout, widths } from "./decoder.ts";
 import { integer, total } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 export const LAYER_CELLS_MAX = 4096;
 export const LAYERS_MAX = 64;
@@ -35,7 +35,6 @@ export type NirOptions = z.infer<typeof options>;
 
 export const nir: StageType<NirOptions> = {
   kind: 9,
-  learns: false,
   ports,
   shrinkHint: "import a smaller network",
   codeKiB: 3,

@@ -1,10 +1,10 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { counter, parameter, state } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { ports, widths } from "./decoder.ts";
 import { bits, denseLayout, floatParameter, floatScratch } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 export const SIDE_MAX = 128;
 /** What the outputs say of each latent where there is no readout, in the kernel's order. */
@@ -30,7 +30,6 @@ export type PgplvmOptions = z.infer<typeof options>;
 
 export const pgplvm: StageType<PgplvmOptions> = {
   kind: 17,
-  learns: false,
   ports,
   shrinkHint: "use --bits 8, a smaller --grid, --latents 1 or fewer channels",
   codeKiB: 6,

@@ -1,5 +1,7 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { type Layout, counter, parameter } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { ports } from "./decoder.ts";
 import {
   KEPT_MAX,
@@ -10,9 +12,7 @@ import {
   floatState,
   productCost,
 } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
 import { integer } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 /** Its weights and its fit both grow with the square of the channels. */
 export const POGLM_CHANNELS_MAX = 1024;
@@ -88,7 +88,6 @@ function layout(own: PoglmOptions): Layout {
 
 export const poglm: StageType<PoglmOptions> = {
   kind: 18,
-  learns: false,
   ports: ({ channels, latents }) =>
     ports({ channels, outputs: SURPRISE_NAMES.length + latents + channels }),
   shrinkHint: "use --bits 8, fewer --latents or fewer channels",

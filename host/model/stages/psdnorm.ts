@@ -1,4 +1,6 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
+import type { StageType } from "../stage-type.ts";
 import { channels } from "./eeg.ts";
 import {
   diagnoseNormalisers,
@@ -7,8 +9,6 @@ import {
   normaliserLayout,
   oddTaps,
 } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
-import type { StageType } from "../stage-type.ts";
 
 const options = z.strictObject({
   channels,
@@ -20,7 +20,6 @@ export type PsdnormOptions = z.infer<typeof options>;
 
 export const psdnorm: StageType<PsdnormOptions> = {
   kind: 20,
-  learns: false,
   shrinkHint: "use fewer --taps",
   delayHint: "Use fewer --taps",
   codeKiB: 5,

@@ -1,5 +1,7 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { type Layout, Numbered, parameter, state } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { CHANNELS_MAX, ports, widths } from "./decoder.ts";
 import {
   bits,
@@ -13,9 +15,7 @@ import {
   perceptronLayout,
   productCost,
 } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
 import { integer, startsOf, total, vectors } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 export const LIMITS = { width: 1024, depth: 8, heads: 32, lags: 128, taps: 9, sites: 32 };
 /** A head's features are pairs, in whole SIMD vectors. */
@@ -62,7 +62,6 @@ export function feedWidthOf({ width }: Pick<RpntOptions, "width">): number {
 
 export const rpnt: StageType<RpntOptions> = {
   kind: 15,
-  learns: false,
   ports,
   shrinkHint: "use --bits 8, a smaller --width or --depth, or fewer --lags, sites or channels",
   codeKiB: 10,

@@ -1,5 +1,6 @@
 // What the sorters' layouts share.
 import * as z from "zod/mini";
+import { padded } from "../../math/wasm.ts";
 import {
   type Layout,
   type Range,
@@ -10,8 +11,8 @@ import {
   scratch,
   state,
 } from "../layout.ts";
-import { padded } from "../../math/wasm.ts";
 import { type Port, SPIKE_WORDS, TIME_STEPS } from "../ports.ts";
+import type { Observed, StageType } from "../stage-type.ts";
 import {
   GROUP_CHANNELS_MAX,
   VOLTAGE_CHANNELS_MAX,
@@ -21,7 +22,6 @@ import {
   total,
   vectors,
 } from "./options.ts";
-import type { Observed, StageType } from "../stage-type.ts";
 
 /** The deviation of whitened noise. */
 export const NOISE_ONE = 64;
@@ -97,7 +97,6 @@ export function ports({ hop, groups, shared = 0 }: SorterOptions): { input: Port
 
 /** What the types of all sorters have in common. */
 export const sorting = {
-  learns: false,
   followsDrift: true,
   shrinkHint: "fit it again with --budget",
   ports,

@@ -1,7 +1,7 @@
 import * as z from "zod/mini";
 import { parameter, state } from "../layout.ts";
-import { VOLTAGE_CHANNELS_MAX, hop, integer, vectors } from "./options.ts";
 import type { StageType } from "../stage-type.ts";
+import { VOLTAGE_CHANNELS_MAX, hop, integer, vectors } from "./options.ts";
 
 const options = z
   .strictObject({
@@ -18,7 +18,6 @@ export type ThresholdOptions = z.infer<typeof options>;
 
 export const threshold: StageType<ThresholdOptions> = {
   kind: 7,
-  learns: false,
   shrinkHint: "use fewer channels",
   codeKiB: 2,
   options,

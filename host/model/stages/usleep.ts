@@ -1,5 +1,7 @@
 import * as z from "zod/mini";
+import { packed } from "../../math/wasm.ts";
 import { type Layout, Numbered, state } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import {
   SAMPLE_MAX,
   classes,
@@ -21,9 +23,7 @@ import {
   oddTaps,
   productCost,
 } from "./layers.ts";
-import { packed } from "../../math/wasm.ts";
 import { integer, total } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 export const USLEEP_DEPTH_MAX = 6;
 const USLEEP_WIDTH_MAX = 256;
@@ -71,7 +71,6 @@ function levelLayout(own: UsleepOptions, depth: number): Layout {
 
 export const usleep: StageType<UsleepOptions> = {
   kind: 22,
-  learns: false,
   shrinkHint: "use --bits 8, a smaller --width or --depth, or fewer channels",
   codeKiB: 8,
   options,

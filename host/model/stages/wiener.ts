@@ -1,16 +1,15 @@
 import * as z from "zod/mini";
-import { state } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
+import { state } from "../layout.ts";
+import type { StageType } from "../stage-type.ts";
 import { LAGS_MAX, ports, projectionLayout, widths } from "./decoder.ts";
 import { integer } from "./options.ts";
-import type { StageType } from "../stage-type.ts";
 
 const options = z.strictObject({ ...widths, lags: integer(1, LAGS_MAX) });
 export type WienerOptions = z.infer<typeof options>;
 
 export const wiener: StageType<WienerOptions> = {
   kind: 3,
-  learns: false,
   ports,
   shrinkHint: "use fewer --lags or fewer channels",
   codeKiB: 2,

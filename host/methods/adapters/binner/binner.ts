@@ -5,6 +5,7 @@ import { targetOf } from "../../../io/select.ts";
 import { behaviourOf } from "../../../io/voltage/behaviour.ts";
 import { DEFAULT_BIN_SECONDS } from "../../../io/voltage/binning.ts";
 import type { Voltage } from "../../../io/voltage/voltage.ts";
+import { rounded } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import { type Stage, type VoltageModel, createStage } from "../../../model/model.ts";
 import { leastBlock } from "../../../model/plan.ts";
@@ -54,9 +55,7 @@ function checkWidth(name: string, binSeconds: number): void {
 /** A binner whose first bin starts at the first sample. */
 export function binnerAfter(sorter: VoltageModel, binSeconds: number): Stage {
   // Rounding down keeps an edge that falls on a sample from slipping past it.
-  const widthQ31 = Math.floor(
-    Number((binSeconds * sorter.input.sampleRate).toPrecision(12)) * 2 ** 31,
-  );
+  const widthQ31 = Math.floor(rounded(binSeconds * sorter.input.sampleRate, 12) * 2 ** 31);
   const options: BinnerOptions = {
     units: sorter.output.units.length,
     hop: leastBlock(sorter.stages),

@@ -1,11 +1,11 @@
 // fda's part of the page of `fit --report`: what the conditioner takes from each lag and each channel.
+import type { HeatMap } from "../../../evaluate/reports/heat-map.ts";
+import { Random } from "../../../math/random.ts";
+import { quantile, rounded } from "../../../math/statistics.ts";
 import type { CountsModel } from "../../../model/model.ts";
 import type { FdaOptions } from "../../../model/stages/fda.ts";
-import type { HeatMap } from "../../../evaluate/reports/heat-map.ts";
 import type { Shown } from "../../method.ts";
 import { type Block, weightsIn } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
-import { quantile } from "../../../math/statistics.ts";
 import { firstWeights } from "./weights.ts";
 
 export function show({ stages: [stage] }: CountsModel): Shown {
@@ -24,7 +24,7 @@ export function show({ stages: [stage] }: CountsModel): Shown {
         kind: "bars",
         xLabel: "channel",
         x: [...reliance.keys()],
-        lines: [{ label: "length", values: reliance.map((own) => Number(own.toPrecision(3))) }],
+        lines: [{ label: "length", values: reliance.map((own) => rounded(own, 3)) }],
       },
     ],
     sections: [

@@ -1,6 +1,7 @@
 // A filter's modes as they are trained: three free numbers each, which no value can make unstable.
-import { type Blocks, blockOf } from "../../networks/weights.ts";
 import type { Random } from "../../../math/random.ts";
+import { sigmoid } from "../../../math/statistics.ts";
+import { type Blocks, blockOf } from "../../networks/weights.ts";
 
 /**
  * The graph sums a window by scaling its bins with e^±half of this, so no filter may forget more than
@@ -39,7 +40,7 @@ export function modeWeights(name: string, modes: number, random: Random): Blocks
 
 /** The value that a free number picks, and its slope. */
 function pick([least, most]: Span, free: number): [value: number, slope: number] {
-  const share = 1 / (1 + Math.exp(-free));
+  const share = sigmoid(free);
   const value = Math.exp(least + share * (most - least));
   return [value, value * (most - least) * share * (1 - share)];
 }

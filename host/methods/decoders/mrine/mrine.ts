@@ -1,6 +1,6 @@
 import { Random } from "../../../math/random.ts";
 import type { CountsInput } from "../../../model/ends.ts";
-import { InputError } from "../../../model/errors.ts";
+import { InputError, checkLimit } from "../../../model/errors.ts";
 import type { Stage } from "../../../model/model.ts";
 import { CHANNELS_MAX } from "../../../model/stages/decoder.ts";
 import { STAGES } from "../../../model/stages/index.ts";
@@ -29,10 +29,12 @@ export const mrine: Decoder<typeof OPTIONS> = {
 
 async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
   const { binSeconds } = dataset.input;
+  const lfp = dataset.lfp?.[0].names.length ?? 0;
+  checkLimit(dataset.recordings[0].name, lfp, CHANNELS_MAX, "channels of LFP. Keep fewer");
   const options = chooseOptions(
     {
       ...portsOf(dataset),
-      lfp: lfpChannelsOf(dataset),
+      lfp,
       takesRoot: false,
       followQ24: followQ24Of(binSeconds, recipe.FOLLOW_SECONDS),
       lfpFollowQ24: followQ24Of(binSeconds, recipe.LFP_FOLLOW_SECONDS),
@@ -69,7 +71,7 @@ async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
     random,
     context.progress,
   );
-  const { lfp, latents, width, depth, bits } = options;
+  const { latents, width, depth, bits } = options;
   return {
     stage: stageWith(weights),
     input,
@@ -77,14 +79,6 @@ async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
     settings: { lfp_channels: lfp, latents, width, depth, bits, steps },
     notes: { history },
   };
-}
-
-function lfpChannelsOf({ lfp, recordings }: Dataset): number {
-  const channels = lfp?.[0].names.length ?? 0;
-  if (channels <= CHANNELS_MAX) return channels;
-  throw new InputError(
-    `${recordings[0].name}: ${channels} is over the limit of ${CHANNELS_MAX} channels of LFP. Keep fewer.`,
-  );
 }
 
 function prepare(

@@ -5,6 +5,7 @@ import { matchTarget } from "../../../io/match.ts";
 import { type Recording, type Series, rowOf } from "../../../io/recording.ts";
 import { selectRange, targetOf } from "../../../io/select.ts";
 import { Random } from "../../../math/random.ts";
+import { rounded } from "../../../math/statistics.ts";
 import type { CountsModel } from "../../../model/model.ts";
 import { type MrineOptions, type Signal, signalsOf } from "../../../model/stages/mrine.ts";
 import { decode } from "../../../run/whole.ts";
@@ -71,12 +72,10 @@ function modeChart({ input, stages: [{ options, tensors }] }: CountsModel): Char
     title: "How long each mode lasts with no input (s)",
     kind: "points",
     xLabel: "its frequency (Hz)",
-    x: modes.map(({ hertz }) => Number(hertz.toPrecision(4))),
+    x: modes.map(({ hertz }) => rounded(hertz)),
     lines: tracks.map((own) => ({
       label: LABELS[own],
-      values: modes.map(({ track, seconds }) =>
-        track === own ? Number(seconds.toPrecision(3)) : NaN,
-      ),
+      values: modes.map(({ track, seconds }) => (track === own ? rounded(seconds, 3) : NaN)),
     })),
   };
 }

@@ -1,4 +1,5 @@
 import { Random } from "../../../math/random.ts";
+import { rounded } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import { type PgplvmOptions, SIDE_MAX } from "../../../model/stages/pgplvm.ts";
 import type { FitContext } from "../../context.ts";
@@ -78,7 +79,7 @@ async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
   );
 
   const { tuning } = latent;
-  const discount = rounded(unit * latent.discount);
+  const discount = rounded(unit * latent.discount, 3);
   const filter: Filter = {
     logGains: logGainsOn(gridOf(options), tuning),
     places: placesOn(gridOf(options), latent.straightening),
@@ -90,7 +91,7 @@ async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
   const mapped = options.hasReadout ? await fitReadout(dataset, options, filter) : undefined;
   const history = latent.heldOutBits.map((bits, pass) => [
     Math.min(pass + 1, passes),
-    rounded(bits),
+    rounded(bits, 3),
   ]);
   const heldOutBits = history[Math.max(latent.passes - 1, 0)]?.[1];
   return {
@@ -101,9 +102,9 @@ async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
       latents,
       grid: options.side,
       bits: options.bits,
-      timescale_s: rounded(tuning.memory * pooledSeconds),
+      timescale_s: rounded(tuning.memory * pooledSeconds, 3),
       discount,
-      curve_width: rounded(tuning.inducing.kernel.width),
+      curve_width: rounded(tuning.inducing.kernel.width, 3),
       passes: latent.passes,
       ...(heldOutBits !== undefined && { validation_bits_per_spike: heldOutBits }),
     },
@@ -161,8 +162,4 @@ function variantsOf(
 function spikeSizeOf({ channels: { scale, mean, variance } }: Dataset): number {
   const [variances, means] = [variance, mean].map((own) => own.reduce((sum, value) => sum + value));
   return scale === 1 ? 1 : variances / means / scale;
-}
-
-function rounded(value: number): number {
-  return Number(value.toPrecision(3));
 }

@@ -1,11 +1,11 @@
 // The tuning curves, as `fit --report` shows them.
-import type { CountsModel, Stage } from "../../../model/model.ts";
-import type { PgplvmOptions } from "../../../model/stages/pgplvm.ts";
 import type { Chart } from "../../../evaluate/reports/chart.ts";
 import type { Section } from "../../../evaluate/reports/html.ts";
+import { dot, rounded, runsOf } from "../../../math/statistics.ts";
+import type { CountsModel, Stage } from "../../../model/model.ts";
+import type { PgplvmOptions } from "../../../model/stages/pgplvm.ts";
 import type { Shown } from "../../method.ts";
 import { blockOf, weightsIn } from "../../networks/weights.ts";
-import { dot } from "../../../math/statistics.ts";
 import { EXTENT, Grid } from "./grid.ts";
 import { LATENT_DEVIATION, gridOf } from "./stage.ts";
 
@@ -47,7 +47,7 @@ export function show(model: CountsModel): Shown {
           note: `${chosen}. latent_x runs rightwards and latent_y upwards, each ${range}. ${colours}`,
           maps: curves.map(({ name, logGains }) => ({
             title: name,
-            rows: rowsOf(logGains, grid.side).reverse(),
+            rows: runsOf(logGains, grid.side).reverse(),
             limit: limitOf(logGains),
           })),
         };
@@ -68,7 +68,7 @@ function curvesOf({ input, stages: [stage], provenance }: CountsModel): Curve[] 
   const like = { "tuning.weights": blockOf([channelNames.length, grid.points]) };
   const { values } = weightsIn(stage, like)["tuning.weights"];
   const logs = Float64Array.from(values, (weight) => weight * discount * scale);
-  const curves = rowsOf(logs, grid.points).map((logGains, channel) => {
+  const curves = runsOf(logs, grid.points).map((logGains, channel) => {
     const meanHz = meanCounts[channel] / binSeconds;
     const gains = logGains.map(Math.exp);
     const level = dot(grid.resting, gains);
@@ -106,14 +106,13 @@ function resampled(curves: readonly Curve[], { options, tensors }: Stage, plotte
 }
 
 function chartOf(curves: readonly Curve[], { places }: Grid): Chart {
-  const short = (value: number): number => Number(value.toPrecision(4));
   return {
     title: "Rate (Hz) of the channels that say most",
     xLabel: "latent",
-    x: Array.from(places, short),
+    x: Array.from(places, (place) => rounded(place)),
     lines: curves.map(({ name, meanHz, logGains }) => ({
       label: name,
-      values: Array.from(logGains, (logGain) => short(meanHz * Math.exp(logGain))),
+      values: Array.from(logGains, (logGain) => rounded(meanHz * Math.exp(logGain))),
     })),
   };
 }
@@ -144,10 +143,4 @@ function limitOf(logGains: Float64Array): number {
 
 function peakOf(values: Float64Array): number {
   return values.indexOf(Math.max(...values));
-}
-
-function rowsOf(values: Float64Array, width: number): Float64Array[] {
-  return Array.from({ length: values.length / width }, (_, row) =>
-    values.subarray(row * width, (row + 1) * width),
-  );
 }

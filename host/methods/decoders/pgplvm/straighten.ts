@@ -1,7 +1,8 @@
 // The likelihood hardly tells a latent from a bent copy of it, so a fit may end on either. This takes the
 // coordinates that change most slowly (Wiskott and Sejnowski 2002). Under the prior those are the true ones.
 import { Matrix } from "ml-matrix";
-import { addScaled, dot } from "../../../math/statistics.ts";
+import { combined } from "../../../math/ridge.ts";
+import { dot } from "../../../math/statistics.ts";
 import { inverseRoot, principalAxes } from "../../../math/symmetric.ts";
 import type { Grid } from "./grid.ts";
 import { Inducing, Stencil } from "./inducing.ts";
@@ -62,7 +63,7 @@ export function straighteningOf(spikes: Spikes, grid: Grid, tuning: Tuning): Str
 /** Each new coordinate, at each point of any grid. */
 export function placesOn(grid: Grid, straightening: Straightening): Float64Array[] {
   const { terms } = termsOf(grid);
-  return straightening.map((weights) => sumOf(weights, terms));
+  return straightening.map((weights) => combined(terms, weights));
 }
 
 /** At each point: its latents, each inducing point's share of a bend, and 1. */
@@ -81,14 +82,8 @@ function standardised(
   terms: readonly Float64Array[],
   visits: Float64Array,
 ): Float64Array {
-  weights[weights.length - 1] -= dot(visits, sumOf(weights, terms));
-  const squares = sumOf(weights, terms).map((place) => place ** 2);
+  weights[weights.length - 1] -= dot(visits, combined(terms, weights));
+  const squares = combined(terms, weights).map((place) => place ** 2);
   const deviation = Math.sqrt(dot(visits, squares)) || 1;
   return weights.map((weight) => weight / deviation);
-}
-
-function sumOf(weights: Float64Array, terms: readonly Float64Array[]): Float64Array {
-  const sum = new Float64Array(terms[0].length);
-  terms.forEach((term, at) => addScaled(sum, term, weights[at]));
-  return sum;
 }

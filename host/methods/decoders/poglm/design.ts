@@ -58,7 +58,3 @@ export function basisOf({ profile }: Blocks): Float32Array {
   const total = shares.reduce((sum, share) => sum + share);
   return shares.map((share) => share / total);
 }
-
-export function sigmoid(value: number): number {
-  return 1 / (1 + Math.exp(-value));
-}

@@ -1,3 +1,4 @@
+import { rounded } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import {
   POGLM_CHANNELS_MAX,
@@ -96,7 +97,6 @@ async function fit(dataset: Dataset, context: FitContext<typeof OPTIONS>): Promi
   const options = largestOf([chosen.lesson.design.latents]);
   const { latents, bits } = options;
   const limit = await limitOf(options, chosen.weights, corpus, dataset.input);
-  const rounded = (value: number): number => Number(value.toPrecision(4));
   return {
     stage: stageOf(options, found.weights, corpus, limit),
     output: outputOf(options, dataset.input, corpus),

@@ -1,8 +1,9 @@
 // What a batch needs besides counts: noise, and the hidden units' recurrences, which go bin by bin.
+import type { Random } from "../../../math/random.ts";
+import { sigmoid } from "../../../math/statistics.ts";
 import { type Compiled, compile } from "../../networks/graph.ts";
 import { type Block, type Blocks, blockOf } from "../../networks/weights.ts";
-import type { Random } from "../../../math/random.ts";
-import { type Design, basisOf, sigmoid } from "./design.ts";
+import { type Design, basisOf } from "./design.ts";
 import { LAWS } from "./laws.ts";
 import { HIDDEN_RATE_MIN, Terms } from "./terms.ts";
 

@@ -1,13 +1,14 @@
 // Fitted weights as a stage, with what its outputs mean and where its surprise score reaches 1.
+import { sigmoid } from "../../../math/statistics.ts";
+import { packed } from "../../../math/wasm.ts";
 import type { CountsInput, ValuesOutput } from "../../../model/ends.ts";
 import type { Stage } from "../../../model/model.ts";
-import { packed } from "../../../math/wasm.ts";
 import { total } from "../../../model/stages/options.ts";
 import { type PoglmOptions, SURPRISE_NAMES, hiddenDelayOf } from "../../../model/stages/poglm.ts";
 import { Pipeline } from "../../../runtime/pipeline.ts";
 import { type Block, type Blocks, createNetwork } from "../../networks/weights.ts";
 import type { Corpus } from "./corpus.ts";
-import { RATE_MIN, REST, basisOf, sigmoid } from "./design.ts";
+import { RATE_MIN, REST, basisOf } from "./design.ts";
 
 /** As in assembly/decoders/poglm: the scores of a hidden rate of 1, and of a rate of its channel's scale. */
 const [HIDDEN_GAIN, RATE_GAIN] = [256, 8];

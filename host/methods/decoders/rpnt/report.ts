@@ -1,15 +1,16 @@
 // The method's part of `fit --report`: where its heads look, and what it was pretrained on.
 import { numpy as np } from "@jax-js/jax";
-import type { CountsModel } from "../../../model/model.ts";
-import type { RpntOptions } from "../../../model/stages/rpnt.ts";
-import type { Recording } from "../../../io/recording.ts";
 import type { Chart } from "../../../evaluate/reports/chart.ts";
 import type { Section } from "../../../evaluate/reports/html.ts";
-import { createDataset } from "../dataset.ts";
+import type { Recording } from "../../../io/recording.ts";
+import { Random } from "../../../math/random.ts";
+import { rounded } from "../../../math/statistics.ts";
+import type { CountsModel } from "../../../model/model.ts";
+import type { RpntOptions } from "../../../model/stages/rpnt.ts";
 import type { Shown } from "../../method.ts";
 import { compile } from "../../networks/graph.ts";
 import { type Blocks, weightsIn } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
+import { createDataset } from "../dataset.ts";
 import { Batches } from "./batches.ts";
 import { type Corpus, createCorpus } from "./corpus.ts";
 import { encode } from "./encoder.ts";
@@ -51,13 +52,13 @@ function lagChart(
   return {
     title: `Block ${layer + 1}: each head's attention by lag, before the signal moves it`,
     xLabel: "lag (ms)",
-    x: Array.from({ length: lags }, (_, lag) => Number((1000 * lag * binSeconds).toPrecision(6))),
+    x: Array.from({ length: lags }, (_, lag) => rounded(1000 * lag * binSeconds, 6)),
     lines: Array.from({ length: heads }, (_, head) => {
       const parts = Array.from(values.subarray(head * lags, (head + 1) * lags), Math.exp);
       const total = parts.reduce((sum, part) => sum + part);
       return {
         label: `head ${head + 1}`,
-        values: parts.map((part) => Number((part / total).toPrecision(3))),
+        values: parts.map((part) => rounded(part / total, 3)),
       };
     }),
   };

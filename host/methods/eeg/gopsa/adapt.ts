@@ -1,6 +1,6 @@
 // Moves gopsa to a new domain, from its recordings and the mean outcome that is expected there.
 import type { Eeg } from "../../../io/eeg/eeg.ts";
-import { mean } from "../../../math/statistics.ts";
+import { mean, rounded } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import type { EegModel, Stage } from "../../../model/model.ts";
 import type { GopsaOptions } from "../../../model/stages/gopsa.ts";
@@ -37,7 +37,7 @@ export const adapter: Adapter<EegModel, Eeg, typeof ADAPT_OPTIONS> = {
       mean: [fitted],
     } = (model as EegModel).output;
     throw new InputError(
-      `gopsa adapts to the mean of ${target} that is expected in these recordings. Give it, like --mean ${Number(fitted.toPrecision(2))}.`,
+      `gopsa adapts to the mean of ${target} that is expected in these recordings. Give it, like --mean ${rounded(fitted, 2)}.`,
     );
   },
   adapt: (model, recordings, options) =>

@@ -1,7 +1,7 @@
 import { findName } from "../../../io/names.ts";
 import { listOf, quote } from "../../../io/wording.ts";
 import { groupBy } from "../../../math/group-by.ts";
-import { mean, spread, variance } from "../../../math/statistics.ts";
+import { mean, rounded, spread, variance } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import type { EegModel } from "../../../model/model.ts";
 import { GOPSA_CHANNELS_MAX, type GopsaOptions } from "../../../model/stages/gopsa.ts";
@@ -94,7 +94,6 @@ async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<E
     ),
   );
   const ownMeans = sources.flatMap(({ outcomes }) => outcomes.map(() => mean(outcomes) ** 2));
-  const short = (value: number): number => Number(value.toPrecision(4));
   return {
     stage: transported(stageOf(options, bank, regression), means, mean(alphas)),
     output: {
@@ -109,13 +108,13 @@ async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<E
       bands: formatBands(bands),
       domains: groups.length,
       penalty,
-      r2_of_the_means_alone: short(mean(ownMeans)),
+      r2_of_the_means_alone: rounded(mean(ownMeans)),
     },
     notes: {
       validation_r2: r2,
       domains: groups.map((own, at) => [
-        short(mean(own.map(({ value }) => value))),
-        short(alphas[at]),
+        rounded(mean(own.map(({ value }) => value))),
+        rounded(alphas[at]),
       ]),
     },
   };

@@ -1,7 +1,7 @@
 // Learns each domain's α, through the ridge regression that all share.
 import { climb } from "../../../math/quasi-newton.ts";
 import { combined, meanRow, ridgeOf } from "../../../math/ridge.ts";
-import { dot, mean } from "../../../math/statistics.ts";
+import { dot, mean, rounded, sigmoid } from "../../../math/statistics.ts";
 import type { Domain } from "./domain.ts";
 
 const FOLDS = 5;
@@ -16,8 +16,6 @@ export interface Regression {
   readonly slopes: Float64Array;
   readonly intercept: number;
 }
-
-const sigmoid = (value: number): number => 1 / (1 + Math.exp(-value));
 
 /** For any penalty: the regression with an intercept, its centred rows, and their solver. */
 export function regress(
@@ -114,7 +112,7 @@ export function choosePenalty(
       next >= PENALTY_RANGE[0] && next <= PENALTY_RANGE[1];
       next *= factor
     ) {
-      const trial = trialOf(Number(next.toPrecision(1)));
+      const trial = trialOf(rounded(next, 1));
       if (trial.r2 <= best.r2) break;
       best = trial;
     }

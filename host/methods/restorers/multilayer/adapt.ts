@@ -7,9 +7,8 @@ import type { VoltageModel } from "../../../model/model.ts";
 import { encodePatch, patchedStageOf, revisionOf } from "../../../model/patch.ts";
 import type { MultilayerOptions } from "../../../model/stages/multilayer.ts";
 import { applyPatch, settled } from "../../../runtime/patching.ts";
-import type { Progress } from "../../../runtime/progress.ts";
 import { inUnitsOf } from "../../frontend/rescale.ts";
-import type { Adapter } from "../../method.ts";
+import type { AdaptContext, Adapter } from "../../method.ts";
 import { checkSteps } from "../converter.ts";
 import { STRETCHES_MAX, checkEnough, readStretches } from "../stretches.ts";
 import { blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
@@ -26,12 +25,6 @@ const STEPS = 48;
 const BATCH = 24;
 /** A group is patched only if it saves this many standard errors of bits. */
 const SIGNIFICANCE = 2;
-
-export interface AdaptOptions {
-  /** The same seed, model and recordings give the same patch. It is 0 by default. */
-  readonly seed?: number;
-  readonly onProgress?: Progress;
-}
 
 export interface Adapted {
   /** With the patch applied, or else as it was. */
@@ -77,7 +70,7 @@ export const adapter: Adapter<VoltageModel, Voltage> = {
 export async function adaptMultilayer(
   given: VoltageModel,
   recordings: Voltage | readonly Voltage[],
-  { seed = 0, onProgress }: AdaptOptions = {},
+  { seed = 0, onProgress }: Partial<AdaptContext> = {},
 ): Promise<Adapted> {
   checkInteger("--seed", seed, 0, 2 ** 32 - 1);
   const model = await settled(given);

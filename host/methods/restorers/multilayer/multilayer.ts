@@ -2,7 +2,7 @@
 import type { Voltage } from "../../../io/voltage/voltage.ts";
 import { listWhole } from "../../../io/wording.ts";
 import { Random } from "../../../math/random.ts";
-import { mean } from "../../../math/statistics.ts";
+import { mean, rounded } from "../../../math/statistics.ts";
 import type { VoltageInput } from "../../../model/ends.ts";
 import type { VoltageModel } from "../../../model/model.ts";
 import { firstThatFits } from "../../budget.ts";
@@ -156,8 +156,4 @@ function warningsOf(name: string, channels: readonly Channel[], gainDb: number):
       `the converter clipped on ${clipped.length > 1 ? "channels" : "channel"} ${listWhole(clipped)}. A sample in such an end bin may be restored to any size beyond it.`,
   ];
   return warnings.filter((warning) => warning !== false);
-}
-
-function rounded(value: number): number {
-  return Number(value.toPrecision(4));
 }

@@ -1,4 +1,5 @@
 // Whether a device has the time for a restorer.
+import { rounded } from "../../../math/statistics.ts";
 import { demandOf } from "../../../model/cost.ts";
 import { type Device, instructionsPerSecond } from "../../../model/device.ts";
 import { floatOperationsOf } from "../../../model/stages/multilayer.ts";
@@ -33,6 +34,6 @@ export function paceWarnings(design: Design, sampleRate: number, { device }: Fit
   const share = device ? busyShareOf(design, sampleRate, device) : 0;
   if (share <= 1) return [];
   return [
-    `${device?.name} would take about ${Number(share.toPrecision(2))} s over each second of this signal. Use fewer --steps or channels, or restore it on a faster device.`,
+    `${device?.name} would take about ${rounded(share, 2)} s over each second of this signal. Use fewer --steps or channels, or restore it on a faster device.`,
   ];
 }

@@ -1,7 +1,8 @@
 // The page of a fitted restorer: what was chosen, what it is expected to gain, and its filters.
-import { plural } from "../../../io/wording.ts";
 import type { Chart, ChartRow } from "../../../evaluate/reports/chart.ts";
 import { renderReport } from "../../../evaluate/reports/html.ts";
+import { plural } from "../../../io/wording.ts";
+import { rounded } from "../../../math/statistics.ts";
 
 const PLOTTED_LINES_MAX = 8;
 const LEGEND =
@@ -51,7 +52,7 @@ export function multilayerReport(input: MultilayerReportInput): string {
     String(channels.length),
     filters.map(({ length }) => length).join(" + "),
     ...(["gainDb", "bits", "lambda", "smoothness", "pull"] as const).map((name) =>
-      figures ? String(rounded(figures[name])) : "–",
+      figures ? String(rounded(figures[name], 3)) : "–",
     ),
   ]);
   const notes = [...input.notes, LEGEND];
@@ -108,8 +109,4 @@ function filterCharts({ channels, filters }: ReportedGroup, sampleRate: number):
 
 function timesOf(samples: readonly number[], sampleRate: number): number[] {
   return samples.map((_, sample) => rounded((1000 * sample) / sampleRate, 4));
-}
-
-function rounded(value: number, digits = 3): number {
-  return Number(value.toPrecision(digits));
 }

@@ -1,8 +1,8 @@
 // The few waveforms whose sums make any spike of a group, on any of its channels.
 import { Matrix } from "ml-matrix";
-import { channelsOf, cutOut } from "../interpolation.ts";
-import { clamp, dot } from "../../../math/statistics.ts";
+import { clamp, dot, runsOf } from "../../../math/statistics.ts";
 import { principalAxes } from "../../../math/symmetric.ts";
+import { cutOut } from "../interpolation.ts";
 import type { Cell } from "../sorting/cell.ts";
 
 const SIZES = [3, 6] as const;
@@ -25,9 +25,7 @@ export interface Basis {
 /** The principal components of the cells' channels. Every cell weighs the same, however small or rare. */
 export function basisOf(cells: readonly Cell[], length: number): Basis {
   const pieces = cells.map(({ waveform }) =>
-    SHIFTS.flatMap((shift) =>
-      channelsOf(cutOut(channelsOf(waveform, length), shift, length), length),
-    ),
+    SHIFTS.flatMap((shift) => runsOf(cutOut(runsOf(waveform, length), shift, length), length)),
   );
   const all = new Matrix(pieces.flat());
   const principal = principalAxes(all.transpose().mmul(all));

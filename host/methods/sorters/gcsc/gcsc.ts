@@ -1,4 +1,4 @@
-import { clamp } from "../../../math/statistics.ts";
+import { clamp, runsOf } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import type { GcscOptions } from "../../../model/stages/gcsc.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
@@ -9,7 +9,6 @@ import type { Cleaner, Detection } from "../../method.ts";
 import { coderOf, coderValues } from "../coding/stage.ts";
 import { codedVariants } from "../coding/variants.ts";
 import { STEPS, codedWindowFor } from "../coding/window.ts";
-import { channelsOf } from "../interpolation.ts";
 import type { AssembledGroup } from "../sorting/assemble.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
 import type { Learner } from "../sorting/learner.ts";
@@ -91,7 +90,7 @@ export function createGcsc(
   const learned = groups.map(({ notes }) => notes as Notes | undefined);
   const noises = learned.flatMap((notes) => notes?.noise ?? []);
   const rows = noises.flatMap(({ responses }) =>
-    responses.flatMap((response) => channelsOf(response, options.length)),
+    responses.flatMap((response) => runsOf(response, options.length)),
   );
   const mixtures = noises.map(({ mixture }) => [
     ...mixture,

@@ -1,11 +1,11 @@
 // What the front end makes of an impulse on one raw sample.
-import { dot, normalise } from "../../../math/statistics.ts";
+import { dot, normalise, runsOf } from "../../../math/statistics.ts";
 import { padded } from "../../../math/wasm.ts";
 import type { Section } from "../../../model/stages/frontend.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { addAt } from "../coding/dictionary.ts";
 import type { CodedWindow } from "../coding/window.ts";
-import { channelsOf, cutOut } from "../interpolation.ts";
+import { cutOut } from "../interpolation.ts";
 import { type Cell, overlapOf } from "../sorting/cell.ts";
 import type { GroupTask } from "../sorting/learner.ts";
 
@@ -39,7 +39,7 @@ export function responsesOf(
   const parts = gainBits.map((bits, member) => {
     const rows = filters.map((filter) => {
       const row = new Float64Array(length + taps);
-      channelsOf(filter, taps)[member].forEach((tap, at) =>
+      runsOf(filter, taps)[member].forEach((tap, at) =>
         addAt(row, taps - 1 - at, passed, (tap * 2 ** bits) / NOISE_ONE),
       );
       return row;
@@ -76,7 +76,7 @@ function filtered(
 export function isImpulse(cell: Cell, { responses }: Responses, length: number): boolean {
   if (cell.spread < IMPULSE_SPREAD_SHARE * cell.amplitude) return false;
   return responses.some((response) => {
-    const waveform = cutOut(channelsOf(response, response.length / responses.length), 0, length);
+    const waveform = cutOut(runsOf(response, response.length / responses.length), 0, length);
     normalise(waveform);
     const overlaps = overlapOf(cell, { ...cell, waveform }, length);
     return overlaps.some((overlap) => Math.abs(overlap) > IMPULSE_LIKENESS);

@@ -1,6 +1,14 @@
 // A unit while it is being learned. Sizes are in deviations of the whitened noise, times in samples.
-import { channelsOf, cutOut } from "../interpolation.ts";
-import { addScaled, clamp, dot, mean, normalise, variance } from "../../../math/statistics.ts";
+import {
+  addScaled,
+  clamp,
+  dot,
+  mean,
+  normalise,
+  runsOf,
+  variance,
+} from "../../../math/statistics.ts";
+import { cutOut } from "../interpolation.ts";
 import type { Window } from "./window.ts";
 
 /** The deviation of a unit's amplitude is held between these shares of its mean. */
@@ -42,9 +50,9 @@ export function cellOf(snippets: readonly Float64Array[], chance: number): Cell 
 
 /** Each channel's waveform, and then its tail. */
 export function spanOf({ waveform, tail }: Cell, length: number): Float64Array[] {
-  const heads = channelsOf(waveform, length);
+  const heads = runsOf(waveform, length);
   if (!tail?.length) return heads;
-  const tails = channelsOf(tail, tail.length / heads.length);
+  const tails = runsOf(tail, tail.length / heads.length);
   return heads.map((head, channel) => {
     const span = new Float64Array(length + tails[channel].length);
     span.set(head);
@@ -101,7 +109,7 @@ export function leastMatch(cell: Cell, wanted: number): number {
 
 /** How the waveform changes as it moves by a sample. */
 export function slopeOf(waveform: Float64Array, length: number): Float64Array {
-  const channels = channelsOf(waveform, length);
+  const channels = runsOf(waveform, length);
   const slope = cutOut(channels, 0.25, length, 2);
   addScaled(slope, cutOut(channels, -0.25, length), -2);
   return slope;

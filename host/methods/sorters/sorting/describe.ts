@@ -1,17 +1,13 @@
 // What a model says about a unit, in the recording's own terms.
+import type { Signal } from "../../../math/correlate.ts";
+import { mean, rounded } from "../../../math/statistics.ts";
 import type { Unit, VoltageInput } from "../../../model/ends.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
-import type { Signal } from "../../../math/correlate.ts";
-import { mean } from "../../../math/statistics.ts";
 import type { Onset } from "./cell.ts";
 import type { Quality } from "./quality.ts";
 import { rawWaveform } from "./raw-waveform.ts";
 
 const SPIKES_MAX = 4000;
-
-export function rounded(value: number, digits = 4): number {
-  return Number(value.toPrecision(digits));
-}
 
 export function describeQuality({ falseShare, missedShare }: Quality): Quality {
   return { falseShare: Number(falseShare.toFixed(4)), missedShare: Number(missedShare.toFixed(4)) };

@@ -1,10 +1,10 @@
 // Finds the cells of one group of channels, and how many there are. docs/sorting.md gives the steps.
 import type { Signal } from "../../../math/correlate.ts";
 import type { Random } from "../../../math/random.ts";
-import { dot, spread } from "../../../math/statistics.ts";
+import { dot, runsOf, spread } from "../../../math/statistics.ts";
 import { GROUP_UNITS_MAX, NOISE_ONE } from "../../../model/stages/sorter.ts";
 import type { Whitened, Whitening } from "../../frontend/whitening.ts";
-import { channelsOf, cutOut } from "../interpolation.ts";
+import { cutOut } from "../interpolation.ts";
 import { type Cell, cellOf, reframe } from "./cell.ts";
 import type { Learner } from "./learner.ts";
 import { faintUnits, likelihoodOf, worthOf } from "./prune.ts";
@@ -172,7 +172,7 @@ export class Discovery {
   private matters(cell: Cell): boolean {
     const { core, window } = this.site;
     if (!core) return true;
-    const energies = channelsOf(cell.waveform, window.length).map((values) => dot(values, values));
+    const energies = runsOf(cell.waveform, window.length).map((values) => dot(values, values));
     const least = CORE_ENERGY_SHARE * Math.max(...energies);
     return core.some((channel) => energies[channel] >= least);
   }

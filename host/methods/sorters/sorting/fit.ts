@@ -1,5 +1,6 @@
 // Fits any sorter: the front end, then each group's cells, then the stages that fit the budget.
 import { listOf, plural } from "../../../io/wording.ts";
+import { rounded } from "../../../math/statistics.ts";
 import type { Unit } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
 import { APART_CHANNELS_MAX } from "../../../model/stages/coder.ts";
@@ -184,6 +185,6 @@ function shortnessOf(
   const units = groups[needs.indexOf(most)];
   return [
     `the recording may be too short: by the bound of Song, Flores and Ba, the ${plural(units.length, "unit")} of channel ${units[0].channels.join(", ")}, ` +
-      `the slowest at ${slowestOf(units)} Hz, need ${Math.ceil(most)} s, and the fit had ${Number(seconds.toPrecision(3))} s.`,
+      `the slowest at ${slowestOf(units)} Hz, need ${Math.ceil(most)} s, and the fit had ${rounded(seconds, 3)} s.`,
   ];
 }

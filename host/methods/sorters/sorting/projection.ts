@@ -1,7 +1,7 @@
 // Cells as they appear in a few weighted sums of their channels.
 import { Matrix } from "ml-matrix";
-import { channelsOf } from "../interpolation.ts";
-import { addScaled, dot, normalise } from "../../../math/statistics.ts";
+import { combined } from "../../../math/ridge.ts";
+import { dot, normalise, runsOf } from "../../../math/statistics.ts";
 import { type Cell, likenessOf } from "./cell.ts";
 
 /** The faintest own cell is scaled down to this many deviations, at which a spike must have half its usual size. */
@@ -18,7 +18,7 @@ export interface View {
 
 /** Of its waveform, between each two channels. */
 export function momentsOf({ waveform }: Cell, length: number): Matrix {
-  const rows = channelsOf(waveform, length);
+  const rows = runsOf(waveform, length);
   return new Matrix(rows.map((one) => rows.map((other) => dot(one, other))));
 }
 
@@ -32,16 +32,12 @@ export function combine(
   weights: readonly Float64Array[],
   rows: readonly Float64Array[],
 ): Float64Array[] {
-  return weights.map((factors) => {
-    const sum = new Float64Array(rows[0].length);
-    rows.forEach((row, at) => addScaled(sum, row, factors[at]));
-    return sum;
-  });
+  return weights.map((factors) => combined(rows, factors));
 }
 
 export function project(cell: Cell, weights: readonly Float64Array[]): Cell {
   const along = (values: Float64Array): Float64Array => {
-    const sums = combine(weights, channelsOf(values, values.length / weights[0].length));
+    const sums = combine(weights, runsOf(values, values.length / weights[0].length));
     return Float64Array.from(sums.flatMap((sum) => [...sum]));
   };
   const waveform = along(cell.waveform);

@@ -5,6 +5,7 @@ import {
   addScaled,
   noiseDeviation,
   peaksOf,
+  rounded,
   spread,
 } from "../../../math/statistics.ts";
 import { padded } from "../../../math/wasm.ts";
@@ -21,7 +22,6 @@ import { type Whitener, createFrontend, hopFor } from "../../frontend/stage.ts";
 import type { Detection, Detector, DetectorStages } from "../../method.ts";
 import { real } from "../../options.ts";
 import { cutOut } from "../interpolation.ts";
-import { rounded } from "../sorting/describe.ts";
 
 const BAND = [250, 5000] as const;
 /** In deviations of the noise. */

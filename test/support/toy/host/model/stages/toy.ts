@@ -7,7 +7,6 @@ const options = z.strictObject({ ...widths, gain: integer(1, 64) });
 
 export const toy: StageType<z.infer<typeof options>> = {
   kind: 200,
-  learns: false,
   codeKiB: 1,
   options,
   ports,
