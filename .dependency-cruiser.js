@@ -33,6 +33,7 @@ export default {
         },
       ),
     ),
+    forbid("no-cycle", "Move what these files share into one below them.", {}, { circular: true }),
     forbid(
       "no-node-api",
       "This folder also runs in a browser.",

@@ -1,7 +1,7 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
-import { PORTABLE } from ".dependency-cruiser.js";
+import { PORTABLE } from "./.dependency-cruiser.js";
 
 const NODE_GLOBALS = "Buffer process global require setImmediate clearImmediate".split(" ");
 

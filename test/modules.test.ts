@@ -127,6 +127,7 @@ describe("the bundles", () => {
       "externalEngine",
       "fit",
       "fitReport",
+      "fitWarnings",
       "forward",
       "inUnitsOf",
       "loadDevice",

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import fc from "fast-check";
 import { beforeAll, describe, expect, it } from "vitest";
 import { VoltagePipeline, decodeModel, encodeModel, fit, planMemory } from "../../host/index.ts";
-import { DETECTORS, RESTORERS } from "../../host/methods/index.ts";
+import { DETECTORS, methodsThat } from "../../host/methods/index.ts";
 import { Random } from "../../host/math/random.ts";
 import { methodOf } from "../../host/model/model.ts";
 import { TRACE_NAMES } from "../../host/model/ports.ts";
@@ -18,6 +18,7 @@ import { record } from "../support/sorting.ts";
 import { ci, long } from "../support/tiers.ts";
 
 // A tetrode and a wire, at a rate that makes no bin a whole number of samples.
+const RESTORERS = methodsThat(({ role }) => role === "restorer");
 const [CHANNELS, RATE] = [5, 24_414.0625];
 function sceneOf(seconds, seed) {
   const lone = wires(1).units.map((unit, index) => ({
@@ -90,7 +91,7 @@ ci.describe.each([...Object.keys(DETECTORS), ...Object.keys(CHAINS)])("%s", (met
   fitted(method, training.voltage, { ...OPTIONS, ...CHAINS[method] }, test.samples);
 });
 
-ci.describe.each(Object.keys(RESTORERS))("%s", (method) => {
+ci.describe.each(RESTORERS)("%s", (method) => {
   const { training, test } = coarsely(
     bursting({ seconds: 4, seed: 1, channels: 3 }),
     3,
@@ -134,7 +135,7 @@ function fitted(method, training, options, clean): void {
 /** `checkedFrom` is the first tier that repeats them on bounds-checked kernels. */
 function promises(checkedFrom, method, modelOf, clean): void {
   const framesOf = (start, end) => samples.subarray(start * channels, end * channels);
-  const isRestorer = method in RESTORERS;
+  const isRestorer = RESTORERS.includes(method);
   const load = (subject, more = {}) => VoltagePipeline.load(subject, { learn: true, ...more });
   let [model, samples, channels, frameCount, expected, finalBytes] = [];
 

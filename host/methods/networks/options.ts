@@ -20,7 +20,7 @@ export const SIZE = {
 const pretrain: Option<readonly (Recording | Eeg)[]> = {
   schema: arrayOf(z.custom<Recording | Eeg>((own) => own instanceof Object)),
   help: "learn first from these, which need no labels",
-  takes: "recordings",
+  takes: "opened recordings, such as binned counts from openRecording",
   argument: "<recordings...>",
   opens: "recordings",
 };
