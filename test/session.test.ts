@@ -14,6 +14,7 @@ import {
   eegOf,
   encodeCheckpoint,
   encodeModel,
+  inUnitsOf,
   sort,
   trace,
   voltageOf,
@@ -155,6 +156,17 @@ describe("a live stream", () => {
   });
 });
 
+it("runs a file to its end for --save, though the output's reader has gone", async () => {
+  const recording = kindFor(model).imitate(model, 5000);
+  const binsWith = async (options) => {
+    const pipeline = await Pipeline.load(model);
+    const gone = { isClosed: true, write() {} };
+    const source = sourceOf(pipeline, recording, {});
+    return (await new Session(pipeline, options).run(source, [gone])).bins;
+  };
+  expect([await binsWith({ save: path("whole.spikelet") }), await binsWith({})]).toEqual([5000, 0]);
+});
+
 describe("periodic saves", () => {
   const holds = (file, bytes) => until(() => existsSync(file) && readFileSync(file).equals(bytes));
 
@@ -248,6 +260,19 @@ describe("the library warns as the command does", () => {
     const pipeline = await VoltagePipeline.load(worn);
     expect((await sort(pipeline, unplugged)).warnings).toEqual(BLANKED);
     expect(pipeline.counters()["frontend.whitening.blanked"]).toBe(2 ** 32 - 1);
+  });
+
+  it("of voltage that was rescaled by its noise", async () => {
+    const samples = await samplesOf(kindFor(sorter).imitate(sorter, 60_000));
+    const times = (factor) =>
+      voltageOf(
+        Float32Array.from(samples, (sample) => factor * sample),
+        { ...sorter.input, channels },
+      );
+    expect((await inUnitsOf(times(20.5), sorter)).warnings).toEqual([
+      expect.stringContaining("other units"),
+    ]);
+    expect((await inUnitsOf(times(20.5), sorter, 20.5)).warnings).toEqual([]);
   });
 
   it("of fractional counts, and of nothing in a healthy run", async () => {

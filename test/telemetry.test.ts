@@ -11,7 +11,7 @@ import { openDatabase } from "../host/station/database.ts";
 import { Fleet } from "../host/station/fleet.ts";
 import { Intake } from "../host/station/intake.ts";
 import { Store } from "../host/station/store.ts";
-import { ControlledVoltage } from "../host/run/control/voltage.ts";
+import { loadControlled } from "../host/run/kinds.ts";
 import { Gate, MODEL_BYTES_MAX, signCommand } from "../host/telemetry/commands.ts";
 import {
   PROBE,
@@ -235,7 +235,7 @@ ci.it(
     const { voltage, samples } = record(reaching(wires(1, { seconds: 10, sampleRate: 15_000 })));
     const model = await fit("comp+kalman", voltage);
     const plain = (await VoltagePipeline.load(model)).push(samples);
-    const steered = await ControlledVoltage.load(model, {});
+    const steered = await loadControlled(model, {});
     const parts = [];
     for (const [from, until] of [
       [0, 40_003],

@@ -3,7 +3,7 @@
 // signal, and no frequency is special. The first half of a run is the real parts, in time and in
 // frequency alike. The frequencies are left in an order of the transform's own.
 //
-// The table has three twiddles s, s², s³ for each block of each pass, as host/methods/multilayer/
+// The table has three twiddles s, s², s³ for each block of each pass, as host/methods/restorers/multilayer/
 // twiddles.ts writes them. N is a power of two, from 64 up.
 import { Complexes, Tiles, imagOf, imagOfConjugate, realOf, realOfConjugate } from "./complex";
 import { PACK, Runs, bytesOf, lanes, minus, plus } from "./reals";

@@ -185,7 +185,7 @@ async function runCommand(
     pipeline.close();
   }
 
-  warnings.forEach((warning) => warn(warning));
+  warnings?.forEach((warning) => warn(warning));
   if (model !== fitted && flags.checkpoint !== undefined)
     warn(
       "a checkpoint does not hold the change of units. Resume it with the same --scale, or use --save.",

@@ -1,6 +1,7 @@
 // What is kept when a session ends. A file can be run again, so its run keeps all or nothing. A live
 // stream cannot, so every part that can be kept is, whatever else has failed.
 import { InputError } from "../model/errors.ts";
+import { allOf } from "../model/wording.ts";
 import type { Saver } from "./saver.ts";
 import type { Sink } from "./source.ts";
 
@@ -38,8 +39,7 @@ export class Ending {
     const unexpected = this.errors.find((error) => !(error instanceof InputError));
     if (unexpected) throw unexpected;
     const causes = new Set(this.errors.map((error) => (error as InputError).message));
-    if (kept.length > 0)
-      causes.add(`Everything so far is kept in ${new Intl.ListFormat("en-GB").format(kept)}.`);
+    if (kept.length > 0) causes.add(`Everything so far is kept in ${allOf(kept)}.`);
     throw new InputError([...causes].join(" "));
   }
 }

@@ -21,9 +21,7 @@ interface Runs {
   /** The hops in one call of the kernels, where memory is not short. */
   readonly hops: number;
   readonly plain: { load(model: Model, options: VoltagePipelineOptions): Promise<Running> };
-  readonly controlled: {
-    load(model: Model, options: VoltagePipelineOptions): Promise<ControlledPipeline>;
-  };
+  readonly controlled: new (inner: never, options: VoltagePipelineOptions) => ControlledPipeline;
   source(pipeline: object, input: AnyRecording | BinStream, options: SourceOptions): Source;
 }
 
@@ -42,11 +40,12 @@ export function loadPipeline(model: Model, options: VoltagePipelineOptions): Pro
   return RUNS[model.input.kind].plain.load(model, options);
 }
 
-export function loadControlled(
+export async function loadControlled(
   model: Model,
   options: VoltagePipelineOptions,
 ): Promise<ControlledPipeline> {
-  return RUNS[model.input.kind].controlled.load(model, options);
+  const inner = await loadPipeline(model, options);
+  return new RUNS[model.input.kind].controlled(inner as never, options);
 }
 
 /** The model must be of the pipeline's own kind. */

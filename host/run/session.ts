@@ -133,9 +133,11 @@ export class Session<Pipeline extends Running = Running> {
     // The times in a stream of the wrong kind may be anything, so its length is counted in values.
     const settledValues =
       (SETTLED_SECONDS / secondsOf(pipeline.input, 1)) * frameWidthOf(pipeline.input);
+    // A file is run to its end for a model that is to be saved, even if the output's reader has gone.
+    const needsReader = source.isLive || realtime || this.saver.paths.length === 0;
     let values = 0;
     try {
-      while (!this.isStopped && !this.sinks.some(({ isClosed }) => isClosed)) {
+      while (!this.isStopped && !(needsReader && this.sinks.some(({ isClosed }) => isClosed))) {
         const next = await this.unlessStopped(blocks.next());
         if (!next || next.done) return;
         const block = next.value;

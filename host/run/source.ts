@@ -55,7 +55,7 @@ export interface SourceOptions {
 export interface Sink {
   /** The file that it makes, if any. */
   readonly path?: string | undefined;
-  /** Whether its reader has gone, which ends the session. */
+  /** Whether its reader has gone. */
   readonly isClosed?: boolean | undefined;
   /** The session waits for a promise before it runs the next block. */
   write(results: Results): Promise<void> | void;

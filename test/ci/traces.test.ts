@@ -12,7 +12,7 @@ import {
   voltageOf,
 } from "../../host/index.ts";
 import { samplesOf } from "../../host/io/voltage/memory.ts";
-import { ControlledVoltage } from "../../host/run/control/voltage.ts";
+import { loadControlled } from "../../host/run/kinds.ts";
 import { writeNpz } from "../recordings/npz-writer.ts";
 import { wires } from "../support/arrays.ts";
 import { spikelet, spikeletJson } from "../support/cli.ts";
@@ -108,7 +108,7 @@ describe("a trace", () => {
   });
 
   it("has no gap where a station swaps the model", async () => {
-    const pipeline = await ControlledVoltage.load(models.gcsc, {});
+    const pipeline = await loadControlled(models.gcsc, {});
     const pieces = [pipeline.push(samples.subarray(0, 3006))];
     await pipeline.swap(pipeline.save());
     pieces.push(pipeline.push(samples.subarray(3006, 3010)));

@@ -1,4 +1,4 @@
-// The SNN's number formats. host/methods/snn makes its constants and tables to match.
+// The SNN's number formats. host/methods/decoders/snn makes its constants and tables to match.
 
 /** Weights are within ±4. Traces and steps are fine, Q18, and within ±⅛. */
 export const WEIGHT_BITS = 13;

@@ -27,18 +27,17 @@ export interface Rescaled {
   readonly factor: number;
   /** Whether only the noise says so. */
   readonly isJudged: boolean;
+  /** What `run` warns of: that the model was rescaled on the noise's evidence alone. */
+  readonly warnings?: readonly string[];
 }
 
-/** Any model for its input, with a warning if only the noise says that their units differ. */
+/** `inUnitsOf` for a model of any kind. */
 export async function adjustedTo(
   input: object,
-  fitted: Model,
+  model: Model,
   given?: number,
-): Promise<{ model: Model; warnings: string[] }> {
-  if (!takesVoltage(fitted)) return { model: fitted, warnings: [] };
-  const { model, factor, isJudged } = await inUnitsOf(input as Voltage, fitted, given);
-  const warning = `the noise in ${(input as Voltage).name} is ${factor.toPrecision(3)} times the model's, so it was taken to be in other units and rescaled. If it is not, add --scale 1.`;
-  return { model, warnings: factor !== 1 && isJudged ? [warning] : [] };
+): Promise<Pick<Rescaled, "warnings"> & { model: Model }> {
+  return takesVoltage(model) ? inUnitsOf(input as Voltage, model, given) : { model };
 }
 
 /**
@@ -80,7 +79,10 @@ export async function inUnitsOf(
     ...(unit && { unit: { ...unit, size: unit.size / factor } }),
   };
   const units = model.output.units.map((own) => scaled(own, unit ? 1 : factor));
-  return { model: { ...model, input, output: { ...model.output, units } }, factor, isJudged };
+  const warning = `the noise in ${voltage.name} is ${factor.toPrecision(3)} times the model's, so it was taken to be in other units and rescaled. If it is not, add --scale 1.`;
+  const warnings = factor !== 1 && isJudged ? [warning] : [];
+  const output = { ...model.output, units };
+  return { model: { ...model, input, output }, factor, isJudged, warnings };
 }
 
 /** A restorer's units are its converter's steps, so noise has no say. Samples at other steps are refused. */

@@ -11,7 +11,7 @@ export abstract class Controlled<Kind extends Model, Inner extends Runner<Kind>>
   readonly meter = new Meter();
   private taught: { readonly values: readonly number[]; bins: number } | undefined;
 
-  protected constructor(
+  constructor(
     protected inner: Inner,
     protected readonly options: VoltagePipelineOptions,
   ) {

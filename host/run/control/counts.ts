@@ -1,17 +1,9 @@
 import type { CountsModel } from "../../model/model.ts";
 import type { Block, Decided } from "../../runtime/block.ts";
 import { Pipeline } from "../../runtime/pipeline.ts";
-import type { VoltagePipelineOptions } from "../../runtime/voltage-pipeline.ts";
 import { Controlled } from "./controlled.ts";
 
 export class ControlledCounts extends Controlled<CountsModel, Pipeline> {
-  static async load(
-    model: CountsModel,
-    options: VoltagePipelineOptions,
-  ): Promise<ControlledCounts> {
-    return new ControlledCounts(await Pipeline.load(model, options), options);
-  }
-
   get roundedCounts(): number {
     return this.inner.roundedCounts;
   }

@@ -1,7 +1,6 @@
 import type { EegModel } from "../../model/model.ts";
 import type { Block, Decided } from "../../runtime/block.ts";
 import { EegPipeline, type Windows } from "../../runtime/eeg-pipeline.ts";
-import type { VoltagePipelineOptions } from "../../runtime/voltage-pipeline.ts";
 import { Controlled } from "./controlled.ts";
 
 export class ControlledEeg extends Controlled<EegModel, EegPipeline> {
@@ -9,10 +8,6 @@ export class ControlledEeg extends Controlled<EegModel, EegPipeline> {
   private origin = 0;
   /** For the window to come. */
   private taughtMean: number | undefined;
-
-  static async load(model: EegModel, options: VoltagePipelineOptions): Promise<ControlledEeg> {
-    return new ControlledEeg(await EegPipeline.load(model, options), options);
-  }
 
   get delay(): number {
     return this.inner.delay;

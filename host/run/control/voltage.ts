@@ -4,11 +4,7 @@ import { spikeSourceOf } from "../../model/sources.ts";
 import { POSITION_ONE } from "../../model/stages/binner.ts";
 import type { Block, Decided } from "../../runtime/block.ts";
 import { type Traces, joinTraces } from "../../runtime/trace-port.ts";
-import {
-  type Decisions,
-  VoltagePipeline,
-  type VoltagePipelineOptions,
-} from "../../runtime/voltage-pipeline.ts";
+import { type Decisions, VoltagePipeline } from "../../runtime/voltage-pipeline.ts";
 import { Controlled } from "./controlled.ts";
 
 export class ControlledVoltage extends Controlled<VoltageModel, VoltagePipeline> {
@@ -23,13 +19,6 @@ export class ControlledVoltage extends Controlled<VoltageModel, VoltagePipeline>
   private passed = 0;
   /** The last of the traces of earlier models, which has yet to be given. */
   private owed: Traces[] = [];
-
-  static async load(
-    model: VoltageModel,
-    options: VoltagePipelineOptions,
-  ): Promise<ControlledVoltage> {
-    return new ControlledVoltage(await VoltagePipeline.load(model, options), options);
-  }
 
   /** Whether it takes targets, which it does whether its model learns or not. */
   get learns(): boolean {
