@@ -9,7 +9,7 @@ import {
   trace,
   voltageOf,
 } from "../host/index.ts";
-import { withFilters } from "../host/methods/sorters/coding/learned.ts";
+import { withFilters } from "../host/methods/sorters/coding/dictionary.ts";
 import { codedWindowFor } from "../host/methods/sorters/coding/window.ts";
 import { spansOf } from "../host/methods/sorters/gcsc/responses.ts";
 import { STAGES } from "../host/model/stages/index.ts";

@@ -2,8 +2,7 @@
 import { describe, expect, it } from "vitest";
 import { code, pursueBlock, residualOf } from "../host/methods/restorers/multilayer/coding.ts";
 import { learn, normalised } from "../host/methods/restorers/multilayer/learning.ts";
-import { withTerms } from "../host/methods/restorers/multilayer/low-rank.ts";
-import { termOf, wordsOf } from "../host/methods/restorers/multilayer/terms.ts";
+import { termOf, withTerms, wordsOf } from "../host/methods/restorers/multilayer/terms.ts";
 import { transformOf } from "../host/methods/restorers/multilayer/twiddles.ts";
 import { Workbench } from "../host/methods/restorers/multilayer/workbench.ts";
 import { Random } from "../host/math/random.ts";

@@ -8,6 +8,11 @@ export function quantile(values: Float64Array, share: number): number {
   return values.sort()[Math.min(Math.floor(share * values.length), values.length - 1)] ?? 0;
 }
 
+/** The upper of the two middle values, or 0 when there are none. */
+export function medianOf(values: ArrayLike<number>): number {
+  return quantile(Float64Array.from(values), 0.5);
+}
+
 /** The deviation of a signal's noise, which spikes hardly change. Blanked stretches are left out. */
 export function noiseDeviation(signal: Int16Array, samplesMax = SAMPLES_MAX): number {
   const stride = Math.ceil(signal.length / samplesMax) | 1;
@@ -17,13 +22,17 @@ export function noiseDeviation(signal: Int16Array, samplesMax = SAMPLES_MAX): nu
     const size = Math.abs(signal[index] + ((index * 0.618) % 1) - 0.5);
     if (signal[index] !== 0 || signal[index - 1] !== 0 || signal[index - 2] !== 0) sizes.push(size);
   }
-  return quantile(Float64Array.from(sizes), 0.5) / MEDIAN_OVER_DEVIATION;
+  return medianOf(sizes) / MEDIAN_OVER_DEVIATION;
+}
+
+export function sumOf(values: ArrayLike<number>): number {
+  let sum = 0;
+  for (let index = 0; index < values.length; index++) sum += values[index];
+  return sum;
 }
 
 export function mean(values: ArrayLike<number>): number {
-  let sum = 0;
-  for (let index = 0; index < values.length; index++) sum += values[index];
-  return sum / values.length;
+  return sumOf(values) / values.length;
 }
 
 export function variance(values: ArrayLike<number>): number {

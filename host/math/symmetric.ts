@@ -1,5 +1,6 @@
 // Symmetric matrices.
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { dot } from "./statistics.ts";
 
 export function inverseRoot(matrix: Matrix): Matrix {
   const { realEigenvalues, eigenvectorMatrix: axes } = new EigenvalueDecomposition(matrix, {
@@ -11,11 +12,20 @@ export function inverseRoot(matrix: Matrix): Matrix {
 }
 
 /** The eigenvectors and their eigenvalues, the largest first. */
-export function principalAxes(matrix: Matrix): { axis: number[]; variance: number }[] {
+export function principalAxes(matrix: Matrix): { axis: Float64Array; variance: number }[] {
   const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(matrix, {
     assumeSymmetric: true,
   });
   return realEigenvalues
-    .map((variance, at) => ({ axis: eigenvectorMatrix.getColumn(at), variance }))
+    .map((variance, at) => ({ axis: Float64Array.from(eigenvectorMatrix.getColumn(at)), variance }))
     .reverse();
+}
+
+/** The inner product of each row with each. */
+export function gramMatrix(rows: readonly Float64Array[]): Matrix {
+  return new Matrix(rows.map((one) => rows.map((other) => dot(one, other))));
+}
+
+export function rowVectors(matrix: Matrix): Float64Array[] {
+  return matrix.to2DArray().map((row) => Float64Array.from(row));
 }

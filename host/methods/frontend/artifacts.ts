@@ -1,5 +1,6 @@
 // Finds what a fit must not learn from: a single artifact can outweigh a thousand spikes.
-import { noiseDeviation, quantile } from "../../math/statistics.ts";
+import { medianOf, noiseDeviation } from "../../math/statistics.ts";
+import { largestOf } from "../../math/vectors.ts";
 import { SETTLE_SECONDS } from "./stage.ts";
 
 /** A channel's largest spikes are the largest events that come this often, and this many times. */
@@ -32,7 +33,7 @@ export function screen(samples: Int16Array, sampleRate: number): Screened {
   };
   const stretch = Math.round(STRETCH_SECONDS * sampleRate);
   const noises = piecesOf(samples, stretch).map((piece) => noiseDeviation(piece, 255));
-  const usual = quantile(Float64Array.from(noises.filter((noise) => noise > 0)), 0.5);
+  const usual = medianOf(noises.filter((noise) => noise > 0));
   noises.forEach(
     (noise, index) => noise > NOISY_RATIO * usual && blank(index * stretch, (index + 1) * stretch),
   );
@@ -51,14 +52,8 @@ function piecesOf(samples: Int16Array, length: number): Int16Array[] {
 }
 
 function largestSpike(samples: Int16Array, noise: number, sampleRate: number): number {
-  const sizes = Float64Array.from(
-    piecesOf(samples, Math.round(EVENT_SECONDS * sampleRate)),
-    (piece) => {
-      let size = 0;
-      for (let at = 0; at < piece.length; at++) size = Math.max(size, Math.abs(piece[at]));
-      return size;
-    },
-  )
+  const events = piecesOf(samples, Math.round(EVENT_SECONDS * sampleRate));
+  const sizes = Float64Array.from(events, (event) => largestOf(event))
     .sort()
     .reverse();
   const comingAt = (hertz: number, among = sizes): number =>

@@ -1,7 +1,7 @@
 // Where a group's signal is blanked, and where it is noise alone.
 import type { Matrix } from "ml-matrix";
 import type { Signal } from "../../math/correlate.ts";
-import { noiseDeviation, quantile } from "../../math/statistics.ts";
+import { medianOf, noiseDeviation } from "../../math/statistics.ts";
 import { hopFor, tapsFor } from "./stage.ts";
 
 /** A first guess at spikes: whitened samples over this many deviations. */
@@ -59,11 +59,8 @@ export class Calm {
     const busy = this.blanked.slice();
     const [before, after] = [0.001 * this.sampleRate, 0.003 * this.sampleRate + this.taps / 2];
     for (const peak of peaks) {
-      busy.fill(
-        1,
-        Math.max(Math.floor((peak - before) / this.hop), 0),
-        Math.ceil((peak + after) / this.hop),
-      );
+      const first = Math.max(Math.floor((peak - before) / this.hop), 0);
+      busy.fill(1, first, Math.ceil((peak + after) / this.hop));
     }
     const ends: number[] = [];
     for (let at = Math.ceil(this.taps / this.hop); at < busy.length - 1; at++) {
@@ -74,8 +71,7 @@ export class Calm {
 
   /** The median, over seconds, of each second's largest sample. */
   usualPeak(samples: Int16Array): number {
-    const sizes = Float64Array.from(this.summits(samples), (at) => Math.abs(samples[at]));
-    return quantile(sizes, 0.5);
+    return medianOf(this.summits(samples).map((at) => Math.abs(samples[at])));
   }
 
   /** The norm, once mixed, of the two hops around such a sample, on the channel where that is most. */
@@ -90,9 +86,7 @@ export class Calm {
       }
       return Math.sqrt(energy);
     };
-    return Math.max(
-      ...signal.map((samples) => quantile(Float64Array.from(this.summits(samples), normAt), 0.5)),
-    );
+    return Math.max(...signal.map((samples) => medianOf(this.summits(samples).map(normAt))));
   }
 
   private summits(samples: Int16Array): number[] {

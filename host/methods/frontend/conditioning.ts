@@ -4,12 +4,13 @@ import type { Signal } from "../../math/correlate.ts";
 import {
   clamp,
   dot,
+  medianOf,
   noiseDeviation,
-  normalise,
   quantile,
   spread,
   variance,
 } from "../../math/statistics.ts";
+import { toUnit } from "../../math/vectors.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Provenance } from "../../model/model.ts";
 import { GAIN_BITS, LOW_GAIN_MAX_Q15 } from "../../model/stages/frontend.ts";
@@ -69,10 +70,7 @@ export async function condition(
   const plain = { sampleRate, sections: [highPass(band[0], sampleRate)], referenced: [], gainBits };
   const first = await look(plain);
   const notches = notchesFor(first, sampleRate, choices.notch);
-  const typical = typicalRows(
-    first,
-    live.map((channel) => gainBits[channel]),
-  );
+  const typical = typicalRows(first, (row) => gainBits[live[row]]);
   const isReferenced = choices.reference
     ? choices.reference === "average"
     : live.length >= REFERENCE_CHANNELS_MIN &&
@@ -113,11 +111,11 @@ function notchesFor(
 }
 
 /** Those that are not far larger than most, as a sync pulse or a broken wire is. */
-function typicalRows(signal: Signal, gainBits: readonly number[]): number[] {
+function typicalRows(signal: Signal, gainBitsOf: (row: number) => number): number[] {
   const sizes = signal.map(
-    (samples, row) => Math.sqrt(variance(samples.subarray(0, 2 ** 17))) / 2 ** gainBits[row],
+    (samples, row) => Math.sqrt(variance(samples.subarray(0, 2 ** 17))) / 2 ** gainBitsOf(row),
   );
-  const usual = quantile(Float64Array.from(sizes), 0.5);
+  const usual = medianOf(sizes);
   return [...sizes.keys()].filter((row) => sizes[row] <= TYPICAL_RATIO_MAX * usual);
 }
 
@@ -128,11 +126,9 @@ function typicalRows(signal: Signal, gainBits: readonly number[]): number[] {
 function commonShare(signal: Signal): number {
   const clipped = spread(signal, COMPARED_CHANNELS).map((samples) => {
     const limit = 3 * noiseDeviation(samples);
-    const values = Float64Array.from(samples.subarray(0, 2 ** 15), (value) =>
-      clamp(value, -limit, limit),
+    return toUnit(
+      Float64Array.from(samples.subarray(0, 2 ** 15), (value) => clamp(value, -limit, limit)),
     );
-    normalise(values);
-    return values;
   });
   const pairs = clipped.flatMap((one, at) => clipped.slice(0, at).map((other) => dot(one, other)));
   return quantile(Float64Array.from(pairs), 0.25);

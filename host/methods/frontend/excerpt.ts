@@ -4,7 +4,16 @@ import { quantile, rounded } from "../../math/statistics.ts";
 import type { VoltageInput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import { MID_SCALE } from "../../runtime/voltage-port.ts";
-import { type Piece, type Survey, lengthOf, noiseRatio, piecesAlong, survey } from "./survey.ts";
+import type { Positions } from "./groups.ts";
+import {
+  type Piece,
+  type Survey,
+  checkSameLayout,
+  lengthOf,
+  noiseRatio,
+  piecesAlong,
+  survey,
+} from "./survey.ts";
 
 /** More than this is sampled in pieces, spread over all of it. */
 const EXCERPT_SECONDS_MAX = 120;
@@ -24,8 +33,7 @@ export interface Excerpt {
   readonly length: number;
   /** Each channel's largest usual change from one sample to the next, in the recording's units. */
   readonly slews: readonly number[];
-  /** Of each channel, in micrometres, where a recording says. */
-  readonly positions: readonly (readonly number[] | undefined)[];
+  readonly positions: Positions;
   /** If it has had impulses taken out: as it was. */
   readonly unmended?: Excerpt;
 }
@@ -46,15 +54,8 @@ export function secondsAlong({ pieces, input: { sampleRate } }: Excerpt): number
 }
 
 export async function takeExcerpt(recordings: readonly Voltage[]): Promise<Excerpt> {
-  const [{ sampleRate, channels, name: firstName }] = recordings;
-  const odd = recordings.find(
-    (other) => other.channels !== channels || other.sampleRate !== sampleRate,
-  );
-  if (odd) {
-    throw new InputError(
-      `${odd.name}: it has ${odd.channels} channels at ${odd.sampleRate} Hz, but ${firstName} has ${channels} at ${sampleRate} Hz. Fit them apart.`,
-    );
-  }
+  checkSameLayout(recordings);
+  const [{ sampleRate, unit }] = recordings;
   const name = recordings.map((recording) => recording.name).join(", ");
   const pieces = piecesOf(recordings);
   const length = lengthOf(pieces);
@@ -63,7 +64,6 @@ export async function takeExcerpt(recordings: readonly Voltage[]): Promise<Excer
       `${name}: it lasts ${rounded(length / sampleRate, 3)} s, and a fit needs at least ${SECONDS_MIN} s. Give about a minute.`,
     );
   }
-  const [{ unit }] = recordings;
   const placed = recordings.find(({ electrodes }) => electrodes?.some(({ position }) => position));
   const seen = await survey(pieces);
   if (seen.noise.every((step) => step === 0)) {
@@ -118,16 +118,8 @@ function inputOf(sampleRate: number, seen: Survey): VoltageInput {
 
 /** A power of two that suits most channels. One auxiliary channel of another size does not decide it. */
 function scaleFor({ noise, ranges }: Survey): number {
-  const live = [...noise.keys()].filter((channel) => noise[channel] > 0);
   const among = (list: readonly number[], share: number): number =>
-    quantile(
-      Float64Array.from(live, (channel) => list[channel]),
-      share,
-    );
-  return (
-    2 **
-    Math.floor(
-      Math.log2(Math.min(NOISE_STEPS / among(noise, 0.25), RANGE_STEPS / among(ranges, 0.74))),
-    )
-  );
+    quantile(Float64Array.from(list.filter((_, channel) => noise[channel] > 0)), share);
+  const most = Math.min(NOISE_STEPS / among(noise, 0.25), RANGE_STEPS / among(ranges, 0.74));
+  return 2 ** Math.floor(Math.log2(most));
 }

@@ -1,4 +1,5 @@
 // Designs the front end's fixed filters.
+import { sumOf } from "../../math/statistics.ts";
 import type { Section } from "../../model/stages/frontend.ts";
 
 /** The edges of the pass band, in hertz. */
@@ -55,6 +56,6 @@ export function lowPass(hertz: number, sampleRate: number): Float64Array {
     const window = Math.cos((Math.PI * (tap - delay)) / (2 * delay + 2)) ** 2;
     return window * (angle === 0 ? 1 : Math.sin(angle) / angle);
   });
-  const sum = taps.reduce((total, tap) => total + tap);
+  const sum = sumOf(taps);
   return taps.map((tap) => tap / sum);
 }

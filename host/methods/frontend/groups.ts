@@ -1,6 +1,7 @@
 // Which channels are sorted together: those that the user names, or those that lie close or see the same spikes.
 import type { Signal } from "../../math/correlate.ts";
-import { clamp, noiseDeviation, peaksOf, quantile, spread } from "../../math/statistics.ts";
+import { groupBy } from "../../math/group-by.ts";
+import { clamp, medianOf, noiseDeviation, peaksOf, spread } from "../../math/statistics.ts";
 import { InputError } from "../../model/errors.ts";
 import { GROUP_CHANNELS_MAX } from "../../model/stages/options.ts";
 import type { Grouping } from "./options.ts";
@@ -23,15 +24,13 @@ const SIGNIFICANCE = 6;
 const EVENTS_MIN = 10;
 const EVENTS_MAX = 400;
 
+/** Of each channel, in micrometres, where a recording says. */
+export type Positions = readonly (readonly number[] | undefined)[];
+
 /** Every channel, dead or not, in the groups that the user gave. */
 export function givenGroups(grouping: Grouping, channels: number): readonly (readonly number[])[] {
   if (typeof grouping === "number") {
-    return Array.from({ length: Math.ceil(channels / grouping) }, (_, group) =>
-      Array.from(
-        { length: Math.min(grouping, channels - group * grouping) },
-        (_, at) => group * grouping + at,
-      ),
-    );
+    return groupBy([...Array(channels).keys()], (channel) => Math.floor(channel / grouping));
   }
   for (const channel of grouping.flat()) {
     if (!Number.isInteger(channel) || channel < 0 || channel >= channels) {
@@ -58,11 +57,7 @@ export function givenGroups(grouping: Grouping, channels: number): readonly (rea
 }
 
 /** Groups hold indices into `signal`. Where all channels have positions, the nearest count most. */
-export function findGroups(
-  signal: Signal,
-  sampleRate: number,
-  positions: readonly (readonly number[] | undefined)[],
-): Group[] {
+export function findGroups(signal: Signal, sampleRate: number, positions: Positions): Group[] {
   if (signal.length === 1) return [{ channels: [0], core: [0] }];
   const distances = distancesOf(positions);
   const neighbours = signal.map(() => new Map<number, number>());
@@ -83,9 +78,7 @@ export function findGroups(
 }
 
 /** Undefined unless every channel has a place of its own. Files often fill these with zeros. */
-function distancesOf(
-  positions: readonly (readonly number[] | undefined)[],
-): number[][] | undefined {
+function distancesOf(positions: Positions): number[][] | undefined {
   const distances = positions.map((one) =>
     positions.map((other) =>
       one && other ? Math.hypot(...one.map((value, axis) => value - (other[axis] ?? 0))) : NaN,
@@ -108,10 +101,8 @@ function linksOf(
   );
   const deviations = slopes.map((slope) => noiseDeviation(slope) || Infinity);
   return slopes.flatMap((slope, one) => {
-    const events = spread(
-      peaksOf(slope, EVENT_SIZE * deviations[one], sampleRate / 1000),
-      EVENTS_MAX,
-    );
+    const peaks = peaksOf(slope, EVENT_SIZE * deviations[one], sampleRate / 1000);
+    const events = spread(peaks, EVENTS_MAX);
     if (events.length < EVENTS_MIN) return [];
     const meansUpTo = (cap: number): Float64Array =>
       Float64Array.from(slopes, (neighbour, other) => {
@@ -122,7 +113,7 @@ function linksOf(
       });
     const [means, whole] = [SHARED_SIZE_CAP, Infinity].map(meansUpTo);
     // A common reference puts a little of each spike, upside down, on every other channel.
-    const leak = slopes.length > CROWD_CHANNELS ? Math.min(quantile(means.slice(), 0.5), 0) : 0;
+    const leak = slopes.length > CROWD_CHANNELS ? Math.min(medianOf(means), 0) : 0;
     const least = Math.max(SHARED_SIZE_MIN, SIGNIFICANCE / Math.sqrt(events.length));
     return [...means.keys()]
       .filter((other) => other !== one && Math.abs(means[other] - leak) >= least)

@@ -21,12 +21,10 @@ export function findHum(
   const harmonics = fundamentals.flatMap((hertz) =>
     Array.from({ length: Math.floor(HARMONIC_HZ_MAX / hertz) }, (_, index) => (index + 1) * hertz),
   );
-  const channels = spread(signal, CHANNELS_MAX).map((samples) => windowsOf(samples, sampleRate));
+  const channels = spread(signal, CHANNELS_MAX).map((samples) => spectrumOf(samples, sampleRate));
   const lines = [...new Set(harmonics)].map((hertz) => {
-    const excesses = channels.map((windows) => {
-      const [below, at, above] = [-SIDE_HZ, 0, SIDE_HZ].map((side) =>
-        powerAt(windows, hertz + side),
-      );
+    const excesses = channels.map((powerAt) => {
+      const [below, at, above] = [-SIDE_HZ, 0, SIDE_HZ].map((side) => powerAt(hertz + side));
       return at > (PROMINENCE * (below + above)) / 2 ? at : 0;
     });
     return { hertz, excess: Math.max(...excesses) };
@@ -37,13 +35,8 @@ export function findHum(
   return found.slice(0, NOTCHES_MAX).map(({ hertz }) => hertz);
 }
 
-interface Windows {
-  readonly sampleRate: number;
-  readonly tapered: readonly Float64Array[];
-}
-
-/** Stretches under a Hann window. Sums of a few samples stand for them, since the lines are low. */
-function windowsOf(samples: Int16Array, sampleRate: number): Windows {
+/** The power at any frequency, in stretches under a Hann window. Sums of a few samples stand for them, since the lines are low. */
+function spectrumOf(samples: Int16Array, sampleRate: number): (hertz: number) => number {
   const factor = Math.floor(sampleRate / (5 * HARMONIC_HZ_MAX));
   const length = Math.floor((WINDOW_SECONDS * sampleRate) / factor);
   const starts = Array.from(
@@ -57,11 +50,11 @@ function windowsOf(samples: Int16Array, sampleRate: number): Windows {
       return sum * Math.sin((Math.PI * index) / length) ** 2;
     }),
   );
-  return { sampleRate: sampleRate / factor, tapered };
+  return (hertz) => goertzel(tapered, sampleRate / factor, hertz);
 }
 
 /** Goertzel's recurrence, summed over the windows. */
-function powerAt({ sampleRate, tapered }: Windows, hertz: number): number {
+function goertzel(tapered: readonly Float64Array[], sampleRate: number, hertz: number): number {
   const twiceCosine = 2 * Math.cos((2 * Math.PI * hertz) / sampleRate);
   let power = 0;
   for (const window of tapered) {

@@ -1,11 +1,12 @@
 // Whitens a group that shares channels with others. Each channel is whitened in time by itself, which
 // the front end then does once for all groups, and a matrix decorrelates them for this group.
 import { Matrix } from "ml-matrix";
-import { NOISE_ONE } from "../../model/stages/sorter.ts";
-import { MIX_BITS } from "../../math/wasm.ts";
 import { type Signal, mix } from "../../math/correlate.ts";
-import { inverseRoot } from "../../math/symmetric.ts";
-import { dot, normalise, spread } from "../../math/statistics.ts";
+import { spread } from "../../math/statistics.ts";
+import { gramMatrix, inverseRoot, rowVectors } from "../../math/symmetric.ts";
+import { toUnit } from "../../math/vectors.ts";
+import { MIX_BITS } from "../../math/wasm.ts";
+import { NOISE_ONE } from "../../model/stages/sorter.ts";
 import type { Calm } from "./calm.ts";
 import type { Whitened } from "./whitening.ts";
 
@@ -27,9 +28,7 @@ export function decorrelate(channels: readonly Whitened[], calm: Calm): Whitened
   const weights = inverseRoot(correlation).divRowVector(channels.map(({ gain }) => gain));
   const norm = calm.usualNorm(sources, weights) / NOISE_ONE;
   const gain = Math.min(NORM_MAX / norm, WEIGHT_MAX / Matrix.abs(weights).max(), 1);
-  const filters = weights
-    .to2DArray()
-    .map((row) => Float64Array.from(row, (weight) => gain * weight));
+  const filters = rowVectors(weights.mul(gain));
   return { filters, gain, signal: calm.blank(mix(sources, filters)) };
 }
 
@@ -41,12 +40,9 @@ function correlationOf(signal: Signal, ends: readonly number[], sampleRate: numb
       for (let lag = 0; lag < span; lag++) sum += samples[end - lag];
       return sum;
     });
-    normalise(column);
-    return column;
+    return toUnit(column);
   });
-  return new Matrix(
-    columns.map((one) =>
-      columns.map((other) => (one === other ? 1 : (1 - FLOOR_SHARE) * dot(one, other))),
-    ),
-  );
+  const correlation = gramMatrix(columns).mul(1 - FLOOR_SHARE);
+  columns.forEach((_, at) => correlation.set(at, at, 1));
+  return correlation;
 }

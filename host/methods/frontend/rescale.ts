@@ -2,7 +2,7 @@
 import { voltsIn } from "../../io/formats/holdings.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
 import { rounded } from "../../math/statistics.ts";
-import type { PhysicalUnit, Unit } from "../../model/ends.ts";
+import type { PhysicalUnit, Unit, VoltageInput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import { type Model, type VoltageModel, takesVoltage } from "../../model/model.ts";
 import { outputTraceOf } from "../../model/sources.ts";
@@ -52,8 +52,8 @@ export async function inUnitsOf(
   if (given !== undefined && !(given > 0 && given < Infinity)) {
     throw new InputError(`--scale takes a positive factor, not ${given}.`);
   }
-  if (outputTraceOf(model))
-    return inStepsOf(voltage, model, given ?? statedFactor(model.input.unit, voltage.unit));
+  const known = given ?? statedFactor(model.input.unit, voltage.unit);
+  if (outputTraceOf(model)) return inStepsOf(voltage, model, known);
   const { sampleRate, length } = voltage;
   const { scale, offsets, noise, unit } = model.input;
   const canJudge = length < Infinity && length >= SECONDS_MIN * sampleRate;
@@ -61,7 +61,6 @@ export async function inUnitsOf(
     ? await survey(piecesAlong(voltage, SECONDS_MAX, PIECES), VALUES_MAX)
     : undefined;
   const isNative = scale === 1 && seen?.is16Bit;
-  const known = given ?? statedFactor(model.input.unit, voltage.unit);
   const ratio = seen && !isNative ? noiseRatio(seen.noise, noise) : 1;
   const factor = known ?? (Math.max(ratio, 1 / ratio) > RATIO_OF_UNITS ? ratio : 1);
   const isJudged = known === undefined;
@@ -71,13 +70,7 @@ export async function inUnitsOf(
     (offset, channel) => Math.abs(medians[channel] - offset) * scale > OFFSET_STEPS_MAX,
   );
   if (factor === 1 && (!hasMoved || isNative)) return { model, factor, isJudged };
-  const input = {
-    ...model.input,
-    scale: scale / factor,
-    offsets: medians,
-    noise: noise.map((step) => step * factor),
-    ...(unit && { unit: { ...unit, size: unit.size / factor } }),
-  };
+  const input = { ...inputTimes(model.input, factor), offsets: medians };
   const units = model.output.units.map((own) => scaled(own, unit ? 1 : factor));
   const warning = `the noise in ${voltage.name} is ${factor.toPrecision(3)} times the model's, so it was taken to be in other units and rescaled. If it is not, add --scale 1.`;
   const warnings = factor !== 1 && isJudged ? [warning] : [];
@@ -86,32 +79,28 @@ export async function inUnitsOf(
 }
 
 /** A restorer's units are its converter's steps, so noise has no say. Samples at other steps are refused. */
-async function inStepsOf(
-  voltage: Voltage,
-  model: VoltageModel,
-  known: number | undefined,
-): Promise<Rescaled> {
-  const factor = known ?? 1;
-  const { scale, offsets, noise, unit } = model.input;
-  const input = {
-    ...model.input,
-    scale: scale / factor,
-    offsets: offsets.map((offset) => offset * factor),
-    noise: noise.map((step) => step * factor),
-    ...(unit && { unit: { ...unit, size: unit.size / factor } }),
-  };
-  if (voltage.length < Infinity && voltage.channels === offsets.length) {
+async function inStepsOf(voltage: Voltage, model: VoltageModel, factor = 1): Promise<Rescaled> {
+  const input = inputTimes(model.input, factor);
+  if (voltage.length < Infinity && voltage.channels === input.offsets.length) {
     const count = VALUES_MAX / (STRETCH_SAMPLES * voltage.channels);
     checkSteps(await readStretches([voltage], STRETCH_SAMPLES, count), input.noise);
   }
   return { model: factor === 1 ? model : { ...model, input }, factor, isJudged: false };
 }
 
+/** The same input, for samples that are `factor` times as large. */
+function inputTimes(input: VoltageInput, factor: number): VoltageInput {
+  return {
+    ...input,
+    scale: input.scale / factor,
+    offsets: input.offsets.map((offset) => offset * factor),
+    noise: input.noise.map((step) => step * factor),
+    ...(input.unit && { unit: { ...input.unit, size: input.unit.size / factor } }),
+  };
+}
+
 /** Undefined unless both are known, in volts. */
-function statedFactor(
-  ofModel: PhysicalUnit | undefined,
-  ofRecording: PhysicalUnit | undefined,
-): number | undefined {
+function statedFactor(ofModel?: PhysicalUnit, ofRecording?: PhysicalUnit): number | undefined {
   const [own, other] = [ofModel, ofRecording].map((unit) =>
     unit ? unit.size * voltsIn(unit.name) : NaN,
   );

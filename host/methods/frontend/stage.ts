@@ -1,8 +1,9 @@
 // Builds the front end's stage from a design.
+import { clamp } from "../../math/statistics.ts";
+import { concatenated } from "../../math/vectors.ts";
 import { padded } from "../../math/wasm.ts";
 import { type Stage, createStage } from "../../model/model.ts";
 import { FILTER_BITS, type FrontendOptions, type Section } from "../../model/stages/frontend.ts";
-import { clamp } from "../../math/statistics.ts";
 
 /** A hop is as long as the shortest time between two spikes of a unit allows. */
 const HOP_SECONDS_MAX = 0.0011;
@@ -68,14 +69,15 @@ export function createFrontend(
       "groups.limits": whiteners.flatMap(({ channels, limits }) =>
         channels.map((_, member) => Math.min(limits?.[member] ?? Infinity, 32767)),
       ),
-      "groups.filters": whiteners.flatMap(({ filters }) =>
-        filters.flatMap((filter) =>
-          Array.from(filter, (tap) => clamp(tap * 2 ** FILTER_BITS, -32767, 32767)),
-        ),
+      "groups.filters": concatenated(whiteners.flatMap(({ filters }) => filters)).map((tap) =>
+        clamp(tap * 2 ** FILTER_BITS, -32767, 32767),
       ),
-      "groups.levelsQ16": whiteners.flatMap(({ levels }) =>
-        levels.map((level) => clamp(level, 1, 2047) * 2 ** 16),
-      ),
+      "groups.levelsQ16": levelsQ16Of(whiteners),
     },
   );
+}
+
+/** The noise levels that a kernel starts to follow from. */
+export function levelsQ16Of(groups: readonly Pick<Whitener, "levels">[]): number[] {
+  return groups.flatMap(({ levels }) => levels.map((level) => clamp(level, 1, 2047) * 2 ** 16));
 }

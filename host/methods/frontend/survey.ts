@@ -1,7 +1,8 @@
 // What a sprinkling of samples says about each channel, in the recording's units.
-import type { Samples } from "../../model/samples.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
-import { mean, quantile } from "../../math/statistics.ts";
+import { mean, medianOf, quantile } from "../../math/statistics.ts";
+import { InputError } from "../../model/errors.ts";
+import type { Samples } from "../../model/samples.ts";
 
 /** Each channel is surveyed at about this many samples. */
 const SURVEY_SAMPLES = 8192;
@@ -50,7 +51,7 @@ export async function survey(pieces: readonly Piece[], valuesMax = Infinity): Pr
     }
   }
 
-  const medians = values.map((list) => quantile(Float64Array.from(list), 0.5));
+  const medians = values.map(medianOf);
   const slews = steps.map((list) => quantile(Float64Array.from(list), 0.9995));
   const ranges = values.map((list, channel) => {
     const distances = Float64Array.from(list).map((value) => Math.abs(value - medians[channel]));
@@ -74,21 +75,13 @@ function typicalStep(steps: readonly number[]): number {
     );
     return mean(stretch.sort().subarray(0, Math.ceil(0.9 * stretch.length))) / TRIMMED_MEAN;
   });
-  return quantile(
-    sizes.filter((size) => size > 0),
-    0.5,
-  );
+  return medianOf(sizes.filter((size) => size > 0));
 }
 
 /** The factor by which noise differs from other noise, on most of the channels that have both. */
 export function noiseRatio(noise: readonly number[], other: readonly number[]): number {
   const ratios = Float64Array.from(other, (step, channel) => noise[channel] / step);
-  return (
-    quantile(
-      ratios.filter((ratio) => ratio > 0 && ratio < Infinity),
-      0.5,
-    ) || 1
-  );
+  return medianOf(ratios.filter((ratio) => ratio > 0 && ratio < Infinity)) || 1;
 }
 
 /** Up to `seconds` of a recording, in `count` pieces from its start to its end. */
@@ -103,4 +96,23 @@ export function piecesAlong(voltage: Voltage, seconds: number, count: number): P
 
 export function lengthOf(pieces: readonly Piece[]): number {
   return pieces.reduce((sum, { from, until }) => sum + until - from, 0);
+}
+
+/** Refuses a stream. `task` names what was asked for. */
+export function checkLengths(recordings: readonly Voltage[], task: string): void {
+  const stream = recordings.find(({ length }) => length === Infinity);
+  if (!stream) return;
+  throw new InputError(
+    `${stream.name}: ${task} needs to know its signal's length. Give a file, or use voltageOf.`,
+  );
+}
+
+/** Refuses recordings that differ in their channels or rate. */
+export function checkSameLayout(recordings: readonly Voltage[]): void {
+  const [{ sampleRate, channels, name }] = recordings;
+  const odd = recordings.find((own) => own.channels !== channels || own.sampleRate !== sampleRate);
+  if (!odd) return;
+  throw new InputError(
+    `${odd.name}: it has ${odd.channels} channels at ${odd.sampleRate} Hz, but ${name} has ${channels} at ${sampleRate} Hz. Fit them apart.`,
+  );
 }

@@ -1,11 +1,12 @@
 // Fits the filter that whitens a group in time and across its channels at once: the error of a vector
 // autoregression on quiet stretches, decorrelated, and then low-passed.
 import { CholeskyDecomposition, Matrix } from "ml-matrix";
-import { FILTER_BITS } from "../../model/stages/frontend.ts";
-import { NOISE_ONE } from "../../model/stages/sorter.ts";
 import { type Signal, correlate } from "../../math/correlate.ts";
 import { dot, spread } from "../../math/statistics.ts";
 import { inverseRoot } from "../../math/symmetric.ts";
+import { concatenated, largestOf } from "../../math/vectors.ts";
+import { FILTER_BITS } from "../../model/stages/frontend.ts";
+import { NOISE_ONE } from "../../model/stages/sorter.ts";
 import type { Calm } from "./calm.ts";
 
 /** White noise of this share of the variance between samples is assumed, so no band is raised without bound. */
@@ -28,15 +29,11 @@ export interface Whitened {
 }
 
 export class Whitening {
-  private readonly taps: number;
-
   constructor(
     private readonly filtered: Signal,
     private readonly calm: Calm,
     private readonly lowPass: Float64Array,
-  ) {
-    this.taps = calm.taps;
-  }
+  ) {}
 
   /** Whitens with no knowledge of the spikes: once to find the loud samples, and again without them. */
   guess(): Whitened {
@@ -46,7 +43,7 @@ export class Whitening {
   /** Whitens the noise between spikes that peak at these samples. */
   around(peaks: readonly number[], expectsHum = false): Whitened {
     const { filtered, calm } = this;
-    const order = this.taps - this.lowPass.length;
+    const order = this.calm.taps - this.lowPass.length;
     const needed = WINDOWS_PER_COEFFICIENT_MIN * (order + 1) * filtered.length;
     const ends = spread(calm.ends(peaks, needed), WINDOWS_MAX);
     const errors = predictionErrors(
@@ -54,11 +51,7 @@ export class Whitening {
       filtered.length,
     );
     const filters = errors.map((row) => this.throughLowPass(row, order + 1));
-    const largest = filters.reduce(
-      (most, filter) => filter.reduce((size, tap) => Math.max(size, Math.abs(tap)), most),
-      0,
-    );
-    const first = this.apply(filters, Math.min(TAP_MAX / largest, 1));
+    const first = this.apply(filters, Math.min(TAP_MAX / largestOf(concatenated(filters)), 1));
     const peak = Math.max(...first.signal.map((samples) => calm.usualPeak(samples))) / NOISE_ONE;
     return peak > PEAK_MAX ? this.apply(filters, (first.gain * PEAK_MAX) / peak) : first;
   }
@@ -66,17 +59,17 @@ export class Whitening {
   apply(unscaled: readonly Float64Array[], gain: number): Whitened {
     const filters = unscaled.map((filter) => filter.map((tap) => tap * gain));
     const signal = filters.map((filter) =>
-      correlate(this.filtered, filter, FILTER_BITS, this.taps - 1),
+      correlate(this.filtered, filter, FILTER_BITS, this.calm.taps - 1),
     );
     return { filters, gain, signal: this.calm.blank(signal) };
   }
 
   /** From a row over (lag, channel), newest first, to a filter over (channel, tap), oldest first. */
   private throughLowPass(row: readonly number[], lags: number): Float64Array {
-    const channels = this.filtered.length;
-    const filter = new Float64Array(channels * this.taps);
+    const [channels, { taps }] = [this.filtered.length, this.calm];
+    const filter = new Float64Array(channels * taps);
     for (let index = 0; index < lags * channels; index++) {
-      const newest = ((index % channels) + 1) * this.taps - 1 - Math.floor(index / channels);
+      const newest = ((index % channels) + 1) * taps - 1 - Math.floor(index / channels);
       this.lowPass.forEach(
         (tap, delay) => (filter[newest - delay] += NOISE_ONE * tap * row[index]),
       );
@@ -110,9 +103,8 @@ function covarianceOf(
   });
   const hum = 2 * Math.PI * (HUM_HZ / sampleRate);
   const variances = signal.map((_, channel) => covariance.get(channel, channel));
-  const floors = signal.map((_, channel) => {
-    const stepVariance =
-      2 * (covariance.get(channel, channel) - covariance.get(channel, channel + channels));
+  const floors = variances.map((variance, channel) => {
+    const stepVariance = 2 * (variance - covariance.get(channel, channel + channels));
     return FLOOR_SHARE * Math.max(stepVariance, 0) + 1;
   });
   for (let one = 0; one < columns.length; one++) {

@@ -1,5 +1,5 @@
 // What the samples say about the converter that made them: its step, and whether it clipped.
-import { quantile, rounded } from "../../math/statistics.ts";
+import { mean, medianOf, rounded, sumOf } from "../../math/statistics.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Stretches } from "./stretches.ts";
 
@@ -54,7 +54,7 @@ export function stepsOf({ name }: Stretches, tallies: readonly Tally[], given?: 
       `${name}: the values of channel ${off} do not lie at even steps, and a restorer takes what a coarse converter gave. Give the samples before any filter or resampling, or give --converter-step.`,
     );
   }
-  const usual = quantile(Float64Array.from(steps.filter((step) => step > 0)), 0.5);
+  const usual = medianOf(steps.filter((step) => step > 0));
   return steps.map((step) => (step === 0 || Math.abs(step / usual - 1) < SAME_STEP ? usual : step));
 }
 
@@ -66,7 +66,7 @@ function stepOf({ values }: Tally): number {
   const singles = gaps.filter((gap) => gap < 1.5 * least);
   // Among values that fall anywhere, hardly any gap is near the least.
   if (singles.length < gaps.length / 20) return NaN;
-  const step = singles.reduce((sum, gap) => sum + gap) / singles.length;
+  const step = mean(singles);
   const isWhole = (gap: number): boolean =>
     Math.abs(gap / step - Math.round(gap / step)) <= GAP_TOLERANCE;
   return gaps.every(isWhole) ? rounded(step, 6) : NaN;
@@ -90,8 +90,8 @@ function isOnGrid({ values }: Tally, step: number): boolean {
   return Math.hypot(re, im) >= CONCENTRATION_MIN * values.length && span > step / 2;
 }
 
-export function medianOf({ values, counts }: Tally): number {
-  let left = counts.reduce((sum, count) => sum + count) / 2;
+export function tallyMedian({ values, counts }: Tally): number {
+  let left = sumOf(counts) / 2;
   return values[counts.findIndex((count) => (left -= count) <= 0)];
 }
 

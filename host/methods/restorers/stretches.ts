@@ -1,6 +1,7 @@
 // The stretches of some recordings that a fit looks at, each as long as a block.
 import type { Voltage } from "../../io/voltage/voltage.ts";
 import { InputError } from "../../model/errors.ts";
+import { checkLengths, checkSameLayout, lengthOf } from "../frontend/survey.ts";
 
 export const STRETCHES_MAX = 2048;
 const STRETCHES_MIN = 16;
@@ -25,7 +26,8 @@ export async function readStretches(
   length: number,
   most: number,
 ): Promise<Stretches> {
-  checkReadable(recordings);
+  checkLengths(recordings, "a fit");
+  checkSameLayout(recordings);
   const [{ channels: width }] = recordings;
   const held = recordings.reduce((sum, voltage) => sum + Math.floor(voltage.length / length), 0);
   const share = Math.min(1, Math.min(most, VALUES_MAX / (width * length)) / held);
@@ -34,14 +36,11 @@ export async function readStretches(
     const count = Math.ceil((share * own) / RUN_STRETCHES);
     return Array.from({ length: count }, (_, run) => {
       const [first, next] = [run, run + 1].map((at) => Math.floor((at * own) / count));
-      return {
-        voltage,
-        from: first * length,
-        until: Math.min(next, first + RUN_STRETCHES) * length,
-      };
+      const last = Math.min(next, first + RUN_STRETCHES);
+      return { voltage, from: first * length, until: last * length };
     });
   });
-  const frames = runs.reduce((sum, { from, until }) => sum + until - from, 0);
+  const frames = lengthOf(runs);
   const channels = Array.from({ length: width }, () => new Float32Array(frames));
   let [filled, isUnsigned] = [0, false];
   for (const { voltage, from, until } of runs) {
@@ -64,21 +63,6 @@ export function checkEnough({ name, count, length }: Stretches): void {
   throw new InputError(
     `${name}: it is too short to learn from. Give at least ${STRETCHES_MIN * length} samples, and if you can ${STRETCHES_MAX * length}.`,
   );
-}
-
-function checkReadable(recordings: readonly Voltage[]): void {
-  const [first] = recordings;
-  for (const { name, length, channels, sampleRate } of recordings) {
-    if (length === Infinity)
-      throw new InputError(
-        `${name}: a fit needs to know its signal's length. Give a file, or use voltageOf.`,
-      );
-    if (channels !== first.channels || sampleRate !== first.sampleRate) {
-      throw new InputError(
-        `${name}: it has ${channels} channels at ${sampleRate} Hz, but ${first.name} has ${first.channels} at ${first.sampleRate} Hz. Fit them apart.`,
-      );
-    }
-  }
 }
 
 function fillGaps(samples: Float32Array): void {

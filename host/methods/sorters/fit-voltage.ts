@@ -17,6 +17,7 @@ import { fitDecoder } from "../decoders/fit.ts";
 import type { DecoderContext } from "../decoders/options.ts";
 import { type Excerpt, takeExcerpt } from "../frontend/excerpt.ts";
 import { scaled } from "../frontend/rescale.ts";
+import { checkLengths } from "../frontend/survey.ts";
 import type { Decoder, Detection, Detector } from "../method.ts";
 
 /** In a chain the detector takes at most this share of the budget, unless it cannot be smaller. */
@@ -30,11 +31,7 @@ export async function fitVoltage(
   recordings: readonly Voltage[],
   context: DecoderContext,
 ): Promise<VoltageModel> {
-  const stream = recordings.find(({ length }) => length === Infinity);
-  if (stream)
-    throw new InputError(
-      `${stream.name}: a fit reads its signal more than once. Give a file, or use voltageOf.`,
-    );
+  checkLengths(recordings, "a fit");
   const isLabelled = decoder && (!decoder.isUnsupervised || context.isTargetGiven);
   const binSeconds = isLabelled
     ? binWidthOf(recordings, context.target)
@@ -49,14 +46,12 @@ export async function fitVoltage(
     ...context,
     progress: decoder ? phaseOf(context, PHASES, 0) : context.progress,
   });
-  if (!decoder)
-    return modelOf(
-      excerpt,
-      detection,
-      firstThatFits(detection.variants, context, ({ shapes }) => shapes),
-    );
-
   const { variants } = detection;
+  if (!decoder) {
+    const chosen = firstThatFits(variants, context, ({ shapes }) => shapes);
+    return modelOf(excerpt, detection, chosen);
+  }
+
   const smallest = variants[variants.length - 1];
   const roomy = variants.find(
     ({ shapes }) => ramOf(shapes) <= DETECTOR_SHARE * (context.budgetBytes ?? Infinity),
@@ -105,20 +100,16 @@ export async function withDecoder(
   const binning = [...sorter.stages, binnerAfter(sorter, binSeconds)];
   const upstream = hasLfp ? withLfp(binning, sorter.input.offsets.length) : binning;
   const counts = [];
+  const progress = phaseOf(context, PHASES, 1);
   for (const voltage of recordings)
-    counts.push(
-      await binnedSpikes(sorter, voltage, binSeconds, phaseOf(context, PHASES, 1), hasLfp),
-    );
+    counts.push(await binnedSpikes(sorter, voltage, binSeconds, progress, hasLfp));
   const decoding = await fitDecoder(decoder, counts, {
     ...context,
     upstream,
     sampleRate: sorter.input.sampleRate,
     progress: phaseOf(context, PHASES, 2),
   });
-  const settings = {
-    ...(sorter.provenance.settings as object),
-    ...(decoding.provenance.settings as object),
-  };
+  const settings = Object.assign({}, sorter.provenance.settings, decoding.provenance.settings);
   return {
     input: sorter.input,
     output: { ...decoding.output, binSeconds, units },

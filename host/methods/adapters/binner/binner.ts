@@ -99,6 +99,7 @@ export async function binnedSpikes(
   await runVoltage({ write }, await VoltagePipeline.load(sorter), voltage, { onProgress });
   const bins = Array.from({ length }, (_, row) => bridged.binAt(firstBin + row));
   const rows = [...bins.keys()].filter((row) => bins[row] !== undefined);
+  const targetRows = rows.map((row) => firstBin + row);
   const options = binnerAfter(sorter, binSeconds).options as BinnerOptions;
   return {
     ...(hasLfp && { lfp: pickRows(await binnedLfp(sorter, options, voltage, length), rows) }),
@@ -107,14 +108,6 @@ export async function binnedSpikes(
     times: Float64Array.from(rows, (row) => Number(bins[row]) * binSeconds),
     counts: pickRows({ names, length, values }, rows),
     namedChannels: false,
-    targets: new Map(
-      [...targets].map(([name, series]) => [
-        name,
-        pickRows(
-          series,
-          rows.map((row) => firstBin + row),
-        ),
-      ]),
-    ),
+    targets: new Map([...targets].map(([name, series]) => [name, pickRows(series, targetRows)])),
   };
 }

@@ -4,10 +4,10 @@ import { matchVoltage } from "../../../io/expected.ts";
 import { type Recording, columnOf } from "../../../io/recording.ts";
 import type { Voltage } from "../../../io/voltage/voltage.ts";
 import type { BinnedOutput, CountsInput } from "../../../model/ends.ts";
-import { InputError } from "../../../model/errors.ts";
 import type { CountsModel, VoltageModel } from "../../../model/model.ts";
 import { STAGES } from "../../../model/stages/index.ts";
 import { inUnitsOf } from "../../frontend/rescale.ts";
+import { checkLengths } from "../../frontend/survey.ts";
 import type { AdaptContext, Adapted, Adapter } from "../../method.ts";
 import { binnedSpikes, sorterOf } from "./binner.ts";
 
@@ -40,24 +40,14 @@ export async function adaptChained(
 ): Promise<Adapted> {
   const { binSeconds } = chain.output as BinnedOutput;
   const recordings: Recording[] = [];
+  checkLengths(voltages, "adapt");
   for (const voltage of voltages) {
-    if (voltage.length === Infinity)
-      throw new InputError(
-        `${voltage.name}: adapt needs to know its length. Give a file, or use voltageOf.`,
-      );
     matchVoltage(voltage, chain);
     const { model: sorter } = await inUnitsOf(voltage, sorterOf(chain));
-    const counted = await binnedSpikes(
-      sorter,
-      { ...voltage, behaviour: undefined },
-      binSeconds,
-      (done) =>
-        context.onProgress(
-          (SORTING_SHARE * (recordings.length + done)) / voltages.length,
-          "spikes",
-        ),
-    );
-    recordings.push(counted);
+    const progress = (done: number): void =>
+      context.onProgress((SORTING_SHARE * (recordings.length + done)) / voltages.length, "spikes");
+    const unlabelled = { ...voltage, behaviour: undefined };
+    recordings.push(await binnedSpikes(sorter, unlabelled, binSeconds, progress));
   }
   const { model, ...verdict } = await adapter.adapt(decoderIn(chain, recordings[0]), recordings, {
     ...context,

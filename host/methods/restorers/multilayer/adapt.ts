@@ -2,23 +2,23 @@
 import type { Voltage } from "../../../io/voltage/voltage.ts";
 import { Random } from "../../../math/random.ts";
 import { mean, variance } from "../../../math/statistics.ts";
-import { InputError, checkInteger } from "../../../model/errors.ts";
+import { plusScaled } from "../../../math/vectors.ts";
+import { InputError } from "../../../model/errors.ts";
 import type { VoltageModel } from "../../../model/model.ts";
-import { encodePatch, patchedStageOf, revisionOf } from "../../../model/patch.ts";
+import { encodePatch, patchedStageOf } from "../../../model/patch.ts";
 import type { MultilayerOptions } from "../../../model/stages/multilayer.ts";
 import { applyPatch, settled } from "../../../runtime/patching.ts";
 import { inUnitsOf } from "../../frontend/rescale.ts";
-import type { AdaptContext, Adapter } from "../../method.ts";
+import type { AdaptContext, Adapted, Adapter } from "../../method.ts";
 import { checkSteps } from "../converter.ts";
 import { STRETCHES_MAX, checkEnough, readStretches } from "../stretches.ts";
 import { blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
 import { withPeaks } from "./clipping.ts";
 import { judge } from "./held-out.ts";
 import { learnSparsely } from "./learning.ts";
-import { leadingTerms, withTerms } from "./low-rank.ts";
 import { type Split, split } from "./split.ts";
 import { type Channel, groupsOf } from "./stage.ts";
-import { termOf, wordsOf } from "./terms.ts";
+import { leadingTerms, termOf, withTerms, wordsOf } from "./terms.ts";
 import type { Term, Workbench } from "./workbench.ts";
 
 const STEPS = 48;
@@ -26,21 +26,7 @@ const BATCH = 24;
 /** A group is patched only if it saves this many standard errors of bits. */
 const SIGNIFICANCE = 2;
 
-export interface Adapted {
-  /** With the patch applied, or else as it was. */
-  readonly model: VoltageModel;
-  /** Undefined if no change that it found predicts held-out samples better. */
-  readonly patch: Uint8Array | undefined;
-  /** The patches that `model` has taken since it was fitted. */
-  readonly revision: number;
-  readonly groups: number;
-  readonly groupsPatched: number;
-  /** What it takes to name the bin of a held-out sample, before and after. Fewer is better. */
-  readonly bitsBefore: number;
-  readonly bitsAfter: number;
-}
-
-interface Lesson {
+interface GroupChange {
   /** Zeros, if the group stays as it is. */
   readonly words: readonly number[];
   readonly bitsBefore: number;
@@ -51,19 +37,8 @@ export const adapter: Adapter<VoltageModel, Voltage> = {
   options: {},
   async adapt(given, recordings, context) {
     const { model: scaled } = await inUnitsOf(recordings[0], given);
-    const { model, patch, bitsBefore, bitsAfter } = await adaptMultilayer(
-      scaled,
-      recordings,
-      context,
-    );
-    return {
-      model: { ...model, input: given.input },
-      hasHelped: patch !== undefined,
-      measure: "the bits to name a held-out sample",
-      before: bitsBefore,
-      after: bitsAfter,
-      patch,
-    };
+    const adapted = await adaptMultilayer(scaled, recordings, context);
+    return { ...adapted, model: { ...adapted.model, input: given.input } };
   },
 };
 
@@ -71,58 +46,45 @@ export async function adaptMultilayer(
   given: VoltageModel,
   recordings: Voltage | readonly Voltage[],
   { seed = 0, onProgress }: Partial<AdaptContext> = {},
-): Promise<Adapted> {
-  checkInteger("--seed", seed, 0, 2 ** 32 - 1);
+): Promise<Adapted<VoltageModel>> {
   const model = await settled(given);
   const stage = model.stages[patchedStageOf(model)];
   const { length, margin, rank, widths } = stage.options as MultilayerOptions;
   const all = [recordings].flat();
-  checkFor(model, all);
+  const { sampleRate, offsets } = model.input;
+  const odd = all.find((own) => own.channels !== offsets.length || own.sampleRate !== sampleRate);
+  if (odd) {
+    throw new InputError(
+      `${odd.name}: it has ${odd.channels} channels at ${odd.sampleRate} Hz, but the model takes ${offsets.length} at ${sampleRate} Hz. Fit a new model to it.`,
+    );
+  }
   const stretches = await readStretches(all, length, STRETCHES_MAX);
   checkEnough(stretches);
   checkSteps(stretches, model.input.noise);
 
-  const lessons: Lesson[] = [];
+  const changes: GroupChange[] = [];
   for (const { members, channels, bench } of groupsOf(stage)) {
-    onProgress?.(lessons.length / widths.length, "learning filters");
+    onProgress?.(changes.length / widths.length, "learning filters");
     const levels = members.map((channel) =>
       levelsOf(stretches.channels[channel], model.input, channel),
     );
     const readings = channels.map((channel, member) => followed(channel, levels[member]));
     const parts = split(blocksOf(stretches, levels, readings), length, margin);
-    lessons.push(lessonOf(bench, parts, rank, new Random(seed + lessons.length)));
+    changes.push(changeOf(bench, parts, rank, new Random(seed + changes.length)));
   }
   onProgress?.(1, "learning filters");
 
-  const groupsPatched = lessons.filter(
-    ({ bitsBefore, bitsAfter }) => bitsAfter < bitsBefore,
-  ).length;
-  const patch =
-    groupsPatched > 0
-      ? encodePatch(model, Int16Array.from(lessons.flatMap(({ words }) => words)))
-      : undefined;
-  const adapted = patch ? await applyPatch(model, patch) : given;
+  const hasHelped = changes.some(({ bitsBefore, bitsAfter }) => bitsAfter < bitsBefore);
+  const words = Int16Array.from(changes.flatMap((change) => change.words));
+  const patch = hasHelped ? encodePatch(model, words) : undefined;
   return {
-    model: adapted,
+    model: patch ? await applyPatch(model, patch) : given,
+    hasHelped,
+    measure: "the bits to name a held-out sample",
+    before: mean(changes.map(({ bitsBefore }) => bitsBefore)),
+    after: mean(changes.map(({ bitsAfter }) => bitsAfter)),
     patch,
-    revision: revisionOf(adapted),
-    groups: lessons.length,
-    groupsPatched,
-    bitsBefore: mean(lessons.map(({ bitsBefore }) => bitsBefore)),
-    bitsAfter: mean(lessons.map(({ bitsAfter }) => bitsAfter)),
   };
-}
-
-function checkFor({ input }: VoltageModel, recordings: readonly Voltage[]): void {
-  if (recordings.length === 0) throw new InputError("Adapting needs at least one recording.");
-  const { sampleRate, offsets } = input;
-  const odd = recordings.find(
-    (own) => own.channels !== offsets.length || own.sampleRate !== sampleRate,
-  );
-  if (!odd) return;
-  throw new InputError(
-    `${odd.name}: it has ${odd.channels} channels at ${odd.sampleRate} Hz, but the model takes ${offsets.length} at ${sampleRate} Hz. Fit a new model to it.`,
-  );
 }
 
 /** With its baseline where the kernel will have moved it to. */
@@ -134,19 +96,15 @@ function followed(channel: Channel, levels: Int16Array): Channel {
 }
 
 /** Every step is brought back to within a change of this rank, so nothing is lost when that is sent. */
-function lessonOf(
+function changeOf(
   bench: Workbench,
   parts: Split | undefined,
   rank: number,
   random: Random,
-): Lesson {
+): GroupChange {
   const starts = bench.layers.map((_, depth) => bench.filtersOf(depth));
   const termsTo = (filters: Float64Array, depth: number): Term[] =>
-    leadingTerms(
-      filters.map((tap, at) => tap - starts[depth][at]),
-      bench.layers[depth].channels,
-      rank,
-    );
+    leadingTerms(plusScaled(filters, starts[depth], -1), bench.layers[depth].channels, rank);
   const zeros = starts
     .flatMap((filters, depth) => termsTo(filters, depth).flatMap(wordsOf))
     .fill(0);
@@ -155,29 +113,17 @@ function lessonOf(
   const before = judge(bench, parts.trials);
   const confine = (filters: Float64Array, depth: number): Float64Array =>
     withTerms(starts[depth], termsTo(filters, depth));
-  learnSparsely(
-    bench,
-    parts.training.map(withPeaks),
-    { steps: STEPS, batch: BATCH, confine },
-    random,
-  );
+  const training = parts.training.map(withPeaks);
+  learnSparsely(bench, training, { steps: STEPS, batch: BATCH, confine }, random);
   const words = bench.layers.flatMap(({ channels }, depth) => {
     const own = termsTo(bench.filtersOf(depth), depth).map(wordsOf);
-    bench.setFilters(
-      depth,
-      withTerms(
-        starts[depth],
-        own.map((term) => termOf(term, channels)),
-      ),
-    );
+    const sent = own.map((term) => termOf(term, channels));
+    bench.setFilters(depth, withTerms(starts[depth], sent));
     return own.flat();
   });
   const after = judge(bench, parts.trials);
   const savings = before.bitsByTrial.map((bits, trial) => bits - after.bitsByTrial[trial]);
   const helps = mean(savings) > SIGNIFICANCE * Math.sqrt(variance(savings) / savings.length);
-  return {
-    words: helps ? words : zeros,
-    bitsBefore: before.bits,
-    bitsAfter: (helps ? after : before).bits,
-  };
+  if (!helps) return { words: zeros, bitsBefore: before.bits, bitsAfter: before.bits };
+  return { words, bitsBefore: before.bits, bitsAfter: after.bits };
 }

@@ -40,10 +40,8 @@ export function confirmClipping(
   const { length } = bench.shape;
   // For each channel's floor and ceiling: the samples beyond, less the share that is asked for.
   const votes = channels.map(() => [0, 0]);
-  for (const block of spread(
-    blocks.filter(({ lows, highs }) => lows !== highs),
-    BLOCKS_MAX,
-  )) {
+  const clipped = blocks.filter(({ lows, highs }) => lows !== highs);
+  for (const block of spread(clipped, BLOCKS_MAX)) {
     pursueBlock(bench, block);
     block.samples.forEach((centre, at) => {
       const side = block.lows[at] === -ENDLESS ? -1 : block.highs[at] === ENDLESS ? 1 : 0;

@@ -48,16 +48,12 @@ export function code(bench: Workbench, block: Block): Coded[] {
   return bench.layers.map(({ codes, norms }, depth) => {
     const places: number[] = [];
     for (let at = 0; at < codes.length; at++) if (codes[at] !== 0) places.push(at);
-    const values = new Float64Array(places.length);
-    places.forEach(
-      (at, index) => (values[index] = codes[at] / norms[Math.floor(at / bench.shape.length)]),
+    const values = Float64Array.from(places).map(
+      (at) => codes[at] / norms[Math.floor(at / bench.shape.length)],
     );
-    return {
-      input:
-        depth === 0 ? highPassed(bench, samples) : new Float64Array(bench.layers[depth - 1].codes),
-      places: Int32Array.from(places),
-      values,
-    };
+    const input =
+      depth === 0 ? highPassed(bench, samples) : new Float64Array(bench.layers[depth - 1].codes);
+    return { input, places: Int32Array.from(places), values };
   });
 }
 

@@ -4,7 +4,7 @@ import { spread } from "../../../math/statistics.ts";
 import { withPeaks } from "./clipping.ts";
 import { highPassed, pursueBlock } from "./coding.ts";
 import { finishOf, judge } from "./held-out.ts";
-import { type Course, learnSparsely } from "./learning.ts";
+import { type Schedule, learnSparsely } from "./learning.ts";
 import { seedFilters } from "./seeds.ts";
 import { FIRST_SETTINGS, type Settings, configure, improved } from "./settings.ts";
 import { coloursOf } from "./spectrum.ts";
@@ -13,7 +13,7 @@ import { type GroupShape, Workbench } from "./workbench.ts";
 
 const ROUNDS = 3;
 const DEEP_ROUNDS = 2;
-const COURSE: Course = { steps: 24, batch: 24 };
+const SCHEDULE: Schedule = { steps: 24, batch: 24 };
 const SEED_BLOCKS = 256;
 /** The place of the last soft clip's slope and reach in a pursuit's softness. */
 const FINISH = 3;
@@ -34,20 +34,14 @@ export function fitGroup(
   reachMax: number,
   random: Random,
 ): FittedGroup {
-  const first = new Workbench({
-    ...shape,
-    taps: shape.taps.slice(0, 1),
-    widths: shape.widths.slice(0, 2),
-  });
-  const colours = coloursOf(
-    first,
-    trials.map(({ block }) => block),
-  );
+  const { taps, widths } = shape;
+  const first = new Workbench({ ...shape, taps: taps.slice(0, 1), widths: widths.slice(0, 2) });
+  const colours = coloursOf(first, trials);
   const peaked = training.map(withPeaks);
   let settings = FIRST_SETTINGS;
   const improve = (bench: Workbench, rounds: number): void => {
     for (let round = 0; round < rounds; round++) {
-      learnSparsely(bench, peaked, COURSE, random);
+      learnSparsely(bench, peaked, SCHEDULE, random);
       settings = improved(bench, colours, settings, trials);
     }
   };

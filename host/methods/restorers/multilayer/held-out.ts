@@ -1,5 +1,6 @@
 // Judges a restorer without the clean signal: it is shown blocks with some samples hidden, and must
 // say which bins those fell in.
+import { sumOf } from "../../../math/statistics.ts";
 import { ENDLESS } from "./blocks.ts";
 import { type Block, pursueBlock } from "./coding.ts";
 import type { Workbench } from "./workbench.ts";
@@ -36,11 +37,10 @@ export interface Verdict {
 
 export function trialsOf(blocks: readonly Block[], length: number, margin: number): Trial[] {
   return blocks.map((block, index) => {
-    const masked = {
-      samples: block.samples.slice(),
-      lows: block.lows.slice(),
-      highs: block.highs.slice(),
-    };
+    const [samples, lows, highs] = [block.samples, block.lows, block.highs].map((own) =>
+      own.slice(),
+    );
+    const masked = { samples, lows, highs };
     const hidden: number[] = [];
     for (let first = 0, channel = 0; first < block.samples.length; first += length, channel++) {
       const start = margin + ((index + CHANNEL_STRIDE * channel) % HIDDEN_STRIDE);
@@ -94,10 +94,7 @@ export function judge(bench: Workbench, trials: readonly Trial[]): Verdict {
     row.reduce((sum, cost, cell) => sum + cost * counts[cell], 0),
   );
   const best = totals.indexOf(Math.min(...totals));
-  const hidden = Math.max(
-    counts.reduce((sum, count) => sum + count),
-    1,
-  );
+  const hidden = Math.max(sumOf(counts), 1);
   const bitsByTrial = Float64Array.from(
     misses,
     (own) =>
@@ -144,11 +141,7 @@ export function finishOf(bench: Workbench, trials: readonly Trial[], reachMax: n
       if (error < best.error) best = { slope, reach, error };
     }
   }
-  return {
-    slope: best.slope,
-    reach: best.reach,
-    gainDb: 10 * Math.log10(centresError / best.error),
-  };
+  return { ...best, gainDb: 10 * Math.log10(centresError / best.error) };
 }
 
 /** The mean and mean square of a sample about its bin's centre, given a prediction that far above it. */

@@ -4,7 +4,7 @@ import { clamp } from "../../../math/statistics.ts";
 import type { VoltageInput } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
 import { MID_SCALE } from "../../../runtime/voltage-port.ts";
-import { type Tally, medianOf } from "../converter.ts";
+import { type Tally, tallyMedian } from "../converter.ts";
 import type { Stretches } from "../stretches.ts";
 
 const STEP_LEVELS_MAX = 256;
@@ -19,7 +19,7 @@ export function inputFor(
   steps: readonly number[],
 ): VoltageInput {
   const step = Math.max(...steps);
-  const medians = tallies.map(medianOf);
+  const medians = tallies.map(tallyMedian);
   const farthest = (zeros: readonly number[]): number =>
     Math.max(
       ...tallies.map(({ values }, at) =>

@@ -1,6 +1,7 @@
 // Learns filters by turns: code a batch of blocks, then step down the gradient with those codes held.
 import type { Random } from "../../../math/random.ts";
-import { addScaled, dot } from "../../../math/statistics.ts";
+import { addScaled, dot, sumOf } from "../../../math/statistics.ts";
+import { plusScaled } from "../../../math/vectors.ts";
 import {
   type Block,
   type Coded,
@@ -10,7 +11,7 @@ import {
   code,
   residualOf,
 } from "./coding.ts";
-import { leadingTerms, withTerms } from "./low-rank.ts";
+import { leadingTerms, withTerms } from "./terms.ts";
 import type { Workbench } from "./workbench.ts";
 
 /** A filter that is hardly used moves as if it had this share of the mean use. */
@@ -23,7 +24,7 @@ const LEARNING_LAMBDA = 0.8;
 /** Its place in a layer's weights. */
 const LAMBDA = 1;
 
-export interface Course {
+export interface Schedule {
   readonly steps: number;
   /** The blocks in each. */
   readonly batch: number;
@@ -36,10 +37,10 @@ export interface Course {
 export function learn(
   bench: Workbench,
   blocks: readonly Block[],
-  course: Course,
+  schedule: Schedule,
   random: Random,
 ): void {
-  const { steps, batch, rank, confine } = course;
+  const { steps, batch, rank, confine } = schedule;
   const held = bench.layers.map((_, depth) => bench.filtersOf(depth));
   for (let step = 0; step < steps; step++) {
     const coded = Array.from({ length: batch }, () =>
@@ -47,12 +48,8 @@ export function learn(
     );
     const rate = Math.min(1, LAST_RATE + (2 * (1 - LAST_RATE) * (steps - 1 - step)) / steps);
     bench.layers.forEach((layer, depth) => {
-      const next = descend(
-        held[depth],
-        coded.map((own) => own[depth]),
-        layer,
-        rate,
-      );
+      const codes = coded.map((own) => own[depth]);
+      const next = descend(held[depth], codes, layer, rate);
       if (rank === undefined) {
         held[depth] = confine?.(next, depth) ?? next;
         bench.setFilters(depth, held[depth]);
@@ -70,13 +67,13 @@ export function learn(
 export function learnSparsely(
   bench: Workbench,
   blocks: readonly Block[],
-  course: Course,
+  schedule: Schedule,
   random: Random,
 ): void {
   const lambdas = bench.layers.map(({ weights }) => weights[LAMBDA]);
   const factor = Math.max(1, LEARNING_LAMBDA / lambdas[0]);
   bench.layers.forEach(({ weights }) => (weights[LAMBDA] *= factor));
-  learn(bench, blocks, course, random);
+  learn(bench, blocks, schedule, random);
   bench.layers.forEach(({ weights }, depth) => (weights[LAMBDA] = lambdas[depth]));
 }
 
@@ -96,7 +93,7 @@ function descend(
       (at, index) => (uses[Math.floor(at / length)] += coded.values[index] ** 2),
     );
   }
-  const floor = (USE_MIN * uses.reduce((sum, use) => sum + use)) / uses.length;
+  const floor = (USE_MIN * sumOf(uses)) / uses.length;
   if (floor === 0) return filters.slice();
 
   const outwards = productsOf(gradient, filters, sizes);
@@ -111,9 +108,8 @@ function descend(
     addSynthesis(change, direction, coded, sizes, 1);
     curvature += dot(change, change);
   }
-  const next = filters.slice();
-  addScaled(next, direction, (rate * dot(gradient, direction)) / curvature);
-  return normalised(next, sizes);
+  const stride = (rate * dot(gradient, direction)) / curvature;
+  return normalised(plusScaled(filters, direction, stride), sizes);
 }
 
 function filterAt(at: number, { filters, taps }: Sizes): number {

@@ -9,15 +9,14 @@ import { firstThatFits } from "../../budget.ts";
 import type { FitContext } from "../../context.ts";
 import type { Restorer } from "../../method.ts";
 import { type Tally, pilesOf, stepsOf, tallyOf } from "../converter.ts";
-import { STRETCHES_MAX, type Stretches, checkEnough, readStretches } from "../stretches.ts";
+import { STRETCHES_MAX, checkEnough, readStretches } from "../stretches.ts";
 import { adapter } from "./adapt.ts";
 import { NO_CEILING, NO_FLOOR, blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
 import { confirmClipping } from "./clipping.ts";
-import { type FittedGroup, fitGroup, idleGroup } from "./fit-group.ts";
+import { fitGroup, idleGroup } from "./fit-group.ts";
 import { inputFor } from "./input.ts";
-import { paceWarnings, withinPace } from "./pace.ts";
 import { restorerReport } from "./report.ts";
-import { type Design, OPTIONS, designsFor, shapesOf } from "./shape.ts";
+import { OPTIONS, designsFor, paceWarnings, shapesOf, withinPace } from "./shape.ts";
 import { split } from "./split.ts";
 import { type Channel, createStages, tensorsOf } from "./stage.ts";
 
@@ -41,31 +40,36 @@ async function fit(
   context: FitContext<typeof OPTIONS>,
 ): Promise<VoltageModel> {
   const [{ channels: width, sampleRate }] = recordings;
-  const designs = withinPace(designsFor(width, sampleRate, context), sampleRate, context);
+  const designs = withinPace(designsFor(width, sampleRate, context), sampleRate, context.device);
   const design = firstThatFits(designs, context, shapesOf);
   const { length, margin, steps, taps, rank } = design.options;
   const stretches = await readStretches(recordings, length, STRETCHES_MAX);
   checkEnough(stretches);
   const tallies = stretches.channels.map(tallyOf);
-  const input = inputFor(
-    recordings[0],
-    stretches,
-    tallies,
-    stepsOf(stretches, tallies, context.converterStep),
-  );
+  const converterSteps = stepsOf(stretches, tallies, context.converterStep);
+  const input = inputFor(recordings[0], stretches, tallies, converterSteps);
 
   const channels: Channel[] = [];
-  const groups = design.groups.map((members, index) => {
+  const tensors: ReturnType<typeof tensorsOf>[] = [];
+  const summaries = design.groups.map((members, index) => {
     context.progress(index / design.groups.length, "learning filters");
     const random = new Random(context.seed + index);
-    const fitted = fitMembers(design, index, { stretches, tallies, input }, random);
-    members.forEach((channel, member) => (channels[channel] = fitted.channels[member]));
-    const { bench, settings, bits, gainDb } = fitted.group;
-    return { tensors: tensorsOf(bench), summary: { ...settings, bits, gainDb } };
+    const levels = members.map((channel) => levelsOf(stretches.channels[channel], input, channel));
+    const readings = members.map((at, member) => channelOf(tallies[at], input, at, levels[member]));
+    const shape = { ...design.options, widths: design.options.widths[index] };
+    const finest = Math.min(...readings.map(({ step }) => step));
+    const blocks = finest < STEP_LEVELS_MIN ? [] : blocksOf(stretches, levels, readings);
+    const parts = split(blocks, length, margin);
+    const { bench, settings, bits, gainDb } = parts
+      ? fitGroup(shape, parts, 0.5 - ROUNDING_LEVELS / finest, random)
+      : idleGroup(shape, random);
+    const confirmed = confirmClipping(bench, parts?.training ?? [], readings);
+    members.forEach((channel, member) => (channels[channel] = confirmed[member]));
+    tensors.push(tensorsOf(bench));
+    return { ...settings, bits, gainDb };
   });
   context.progress(1, "learning filters");
 
-  const summaries = groups.map(({ summary }) => summary);
   const errors = design.groups.flatMap((members, at) =>
     members.map(() => 10 ** (-summaries[at].gainDb / 10)),
   );
@@ -73,16 +77,12 @@ async function fit(
   return {
     input,
     output: { kind: "spikes", units: [] },
-    stages: createStages(
-      design,
-      channels,
-      groups.map(({ tensors }) => tensors),
-    ),
+    stages: createStages(design, channels, tensors),
     provenance: {
       settings: {
         converter_step: Math.max(...input.noise),
         depth: taps.length,
-        groups: groups.length,
+        groups: summaries.length,
         taps: taps.join(),
         length,
         margin,
@@ -95,47 +95,24 @@ async function fit(
       ),
       warnings: [
         ...warningsOf(stretches.name, channels, validationGainDb),
-        ...paceWarnings(design, sampleRate, context),
+        ...paceWarnings(design, sampleRate, context.device),
       ],
     },
   };
 }
 
-interface Seen {
-  readonly stretches: Stretches;
-  readonly tallies: readonly Tally[];
-  readonly input: VoltageInput;
-}
-
-function fitMembers(
-  { groups, options }: Design,
-  index: number,
-  seen: Seen,
-  random: Random,
-): { channels: Channel[]; group: FittedGroup } {
-  const { stretches, input } = seen;
-  const levels = groups[index].map((channel) =>
-    levelsOf(stretches.channels[channel], input, channel),
-  );
-  const channels = groups[index].map((channel, member) => channelOf(seen, channel, levels[member]));
-  const shape = { ...options, widths: options.widths[index] };
-  const finest = Math.min(...channels.map(({ step }) => step));
-  const blocks = finest < STEP_LEVELS_MIN ? [] : blocksOf(stretches, levels, channels);
-  const parts = split(blocks, options.length, options.margin);
-  const group = parts
-    ? fitGroup(shape, parts, 0.5 - ROUNDING_LEVELS / finest, random)
-    : idleGroup(shape, random);
-  return { channels: confirmClipping(group.bench, parts?.training ?? [], channels), group };
-}
-
-function channelOf({ tallies, input }: Seen, channel: number, levels: Int16Array): Channel {
+function channelOf(
+  tally: Tally,
+  input: VoltageInput,
+  channel: number,
+  levels: Int16Array,
+): Channel {
   const step = input.noise[channel] * input.scale;
   const meanLevel = restingMeanOf(levels, step);
   const levelOf = (sample: number): number => levelsOf([sample], input, channel)[0];
-  const [floor, ceiling] = pilesOf(tallies[channel]);
+  const [floor, ceiling] = pilesOf(tally);
   // Where noise is too small to cross a bin, samples cannot say where in that bin the signal rests.
-  const isAroundZero =
-    tallies[channel].values.length > 1 && Math.abs(levelOf(0) - meanLevel) <= step / 2;
+  const isAroundZero = tally.values.length > 1 && Math.abs(levelOf(0) - meanLevel) <= step / 2;
   return {
     step,
     mean: meanLevel,

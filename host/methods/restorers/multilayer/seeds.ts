@@ -1,6 +1,7 @@
 // A layer's first filters: the few shapes that explain most of its input's peaks.
 import type { Random } from "../../../math/random.ts";
-import { addScaled, dot, normalise, spread } from "../../../math/statistics.ts";
+import { addScaled, dot, runsOf, spread } from "../../../math/statistics.ts";
+import { concatenated, toUnit } from "../../../math/vectors.ts";
 import type { Sizes } from "./coding.ts";
 
 const SNIPPETS_MAX = 256;
@@ -29,13 +30,9 @@ export function seedFilters(
     const seed = new Float64Array(channels * taps).map(
       (_, at) => (seeds[filter]?.[at] ?? 0) + JITTER * random.normal(),
     );
-    normalise(seed);
-    for (let channel = 0; channel < channels; channel++) {
-      filters.set(
-        seed.subarray(channel * taps, (channel + 1) * taps),
-        (channel * count + filter) * taps,
-      );
-    }
+    runsOf(toUnit(seed), taps).forEach((run, channel) =>
+      filters.set(run, (channel * count + filter) * taps),
+    );
   }
   return filters;
 }
@@ -51,20 +48,13 @@ function snippetAtPeak(input: Float64Array, { channels, taps }: Sizes): Float64A
     for (let at = time; at < input.length; at += length) energy += input[at] ** 2;
     if (energy > most) [start, most] = [time - lead, energy];
   }
-  const snippet = new Float64Array(channels * taps);
-  for (let channel = 0; channel < channels; channel++) {
-    snippet.set(
-      input.subarray(channel * length + start, channel * length + start + taps),
-      channel * taps,
-    );
-  }
-  return most > 0 ? [snippet] : [];
+  const runs = runsOf(input, length).map((run) => run.subarray(start, start + taps));
+  return most > 0 ? [concatenated(runs)] : [];
 }
 
 /** Takes in turn the snippet that adds most to what is explained of the others. */
 function mostTelling(snippets: readonly Float64Array[], count: number): Float64Array[] {
-  const shapes = snippets.map((snippet) => snippet.slice());
-  shapes.forEach(normalise);
+  const shapes = snippets.map((snippet) => toUnit(snippet.slice()));
   const explains = shapes.map((shape, own) =>
     snippets.map((snippet, other) => (other === own ? 0 : dot(shape, snippet) ** 2)),
   );
@@ -91,6 +81,5 @@ function averaged(
     const best = sizes.indexOf(Math.max(...sizes));
     addScaled(sums[best], snippet, matches[best]);
   }
-  sums.forEach(normalise);
-  return sums;
+  return sums.map(toUnit);
 }

@@ -1,6 +1,5 @@
 // What a pursuit is run with, and the search that fits that to a signal.
 import { type Trial, judge } from "./held-out.ts";
-import { gainsOf } from "./spectrum.ts";
 import type { Workbench } from "./workbench.ts";
 
 /** Near the mean eigenvalue of EᴴE where spikes have their energy, so that a few steps are enough. */
@@ -50,7 +49,8 @@ const SEARCHED = [
 
 export function configure(bench: Workbench, colours: Float64Array, settings: Settings): void {
   const { lambda, smoothness, pull, depthMu, depthLambda } = settings;
-  bench.gains.set(gainsOf(colours, smoothness));
+  // H, where `smoothness` times the colour is taken to be Gaussian. With 0 the filters must explain it all.
+  bench.gains.set(colours.map((colour) => 1 / Math.sqrt(1 + smoothness * colour)));
   bench.softness.set([1 / (1 + pull), REACH, MEMORY]);
   bench.layers[0].weights.set([RHO, lambda, 1, RELAXATION]);
   bench.layers[1]?.weights.set([RHO, depthLambda * depthMu * lambda, depthMu, RELAXATION]);

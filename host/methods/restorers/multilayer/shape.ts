@@ -1,6 +1,8 @@
-// The sizes that a restorer may have, from the most accurate to the smallest.
-import { clamp } from "../../../math/statistics.ts";
+// The sizes that a restorer may have, from the most accurate to the smallest, and whether a device has the time for them.
+import { clamp, rounded } from "../../../math/statistics.ts";
 import { padded } from "../../../math/wasm.ts";
+import { demandOf } from "../../../model/cost.ts";
+import { type Device, instructionsPerSecond } from "../../../model/device.ts";
 import { InputError } from "../../../model/errors.ts";
 import type { FrontendOptions } from "../../../model/stages/frontend.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
@@ -9,6 +11,7 @@ import {
   type MultilayerOptions,
   RANK_MAX,
   STEPS_MAX,
+  floatOperationsOf,
 } from "../../../model/stages/multilayer.ts";
 import { givenGroups } from "../../frontend/groups.ts";
 import { GROUP } from "../../frontend/options.ts";
@@ -23,6 +26,9 @@ const TAPS_RANGE = [24, 64] as const;
 const DEEP_TAPS = 24;
 /** A block is at least this many margins long, so that half of it or more is given out. */
 const BLOCK_MARGINS = 4;
+const BUSY_SHARE_MAX = 0.8;
+/** A processor that runs Linux does four operations on floats at once, and moves them in as many instructions again. */
+const VECTOR_INSTRUCTIONS = 0.5;
 
 export const OPTIONS = {
   ...GROUP,
@@ -114,5 +120,29 @@ export function shapesOf({ options }: Design): [StageShape, StageShape] {
   return [
     { method: "frontend", options: tap },
     { method: "multilayer", options },
+  ];
+}
+
+function busyShareOf(design: Design, sampleRate: number, device: Device): number {
+  const demand =
+    device.processor === "linux"
+      ? VECTOR_INSTRUCTIONS * floatOperationsOf(design.options) * sampleRate
+      : demandOf(shapesOf(design), { sampleRate });
+  return demand / instructionsPerSecond(device);
+}
+
+/** Those that the device keeps up with. If there are none, all. */
+export function withinPace(designs: Design[], sampleRate: number, device?: Device): Design[] {
+  const quick = designs.filter(
+    (design) => !device || busyShareOf(design, sampleRate, device) <= BUSY_SHARE_MAX,
+  );
+  return quick.length > 0 ? quick : designs;
+}
+
+export function paceWarnings(design: Design, sampleRate: number, device?: Device): string[] {
+  const share = device ? busyShareOf(design, sampleRate, device) : 0;
+  if (share <= 1) return [];
+  return [
+    `${device?.name} would take about ${rounded(share, 2)} s over each second of this signal. Use fewer --steps or channels, or restore it on a faster device.`,
   ];
 }

@@ -1,6 +1,6 @@
 // The shape of the high-pass that takes out a channel's smooth part.
-import { dot } from "../../../math/statistics.ts";
-import type { Block } from "./coding.ts";
+import { dot, sumOf } from "../../../math/statistics.ts";
+import type { Trial } from "./held-out.ts";
 import { transformOf } from "./twiddles.ts";
 import type { Workbench } from "./workbench.ts";
 
@@ -11,7 +11,7 @@ const ROUNDING_POWER = 1 / 12;
 const POWER_MIN = 1e-4;
 
 /** For each channel and frequency: its power over its white floor, in units of the rounding's. */
-export function coloursOf(bench: Workbench, blocks: readonly Block[]): Float64Array {
+export function coloursOf(bench: Workbench, trials: readonly Trial[]): Float64Array {
   const [{ signal, channels }] = bench.layers;
   const { length } = bench.shape;
   const bins = length / 2;
@@ -19,12 +19,12 @@ export function coloursOf(bench: Workbench, blocks: readonly Block[]): Float64Ar
     (_, at) => Math.SQRT2 * Math.sin((Math.PI * (at + 0.5)) / length),
   );
   const powers = Array.from({ length: channels }, () => new Float64Array(bins));
-  for (const { samples } of blocks) {
+  for (const { samples } of trials.map(({ block }) => block)) {
     for (let at = 0; at < samples.length; at++) signal[at] = samples[at] * taper[at % length];
     bench.transform(0, "toSpectra");
     powers.forEach((power, channel) => {
       for (let bin = 0, at = channel * length; bin < bins; bin++, at++) {
-        power[bin] += (signal[at] ** 2 + signal[at + bins] ** 2) / (length * blocks.length);
+        power[bin] += (signal[at] ** 2 + signal[at + bins] ** 2) / (length * trials.length);
       }
     });
   }
@@ -34,7 +34,7 @@ export function coloursOf(bench: Workbench, blocks: readonly Block[]): Float64Ar
     const weights = frequencies.map((other) =>
       Math.exp(-(((other - centre) / SMOOTHING) ** 2) / 2),
     );
-    const total = weights.reduce((sum, weight) => sum + weight);
+    const total = sumOf(weights);
     return weights.map((weight) => weight / total);
   });
   return Float64Array.from(
@@ -45,9 +45,4 @@ export function coloursOf(bench: Workbench, blocks: readonly Block[]): Float64Ar
       return smooth.map((own) => (own - floor) / ROUNDING_POWER);
     }),
   );
-}
-
-/** H, where `smoothness` times the colour is taken to be Gaussian. With 0 the filters must explain it all. */
-export function gainsOf(colours: Float64Array, smoothness: number): Float64Array {
-  return colours.map((colour) => 1 / Math.sqrt(1 + smoothness * colour));
 }

@@ -1,7 +1,7 @@
 // Between the groups' workbenches and the tensors of the stage.
+import { concatenated } from "../../../math/vectors.ts";
 import { type Stage, createStage } from "../../../model/model.ts";
 import type { MultilayerOptions } from "../../../model/stages/multilayer.ts";
-import { startsOf, total } from "../../../model/stages/options.ts";
 import type { Reading } from "./blocks.ts";
 import { type Design, shapesOf } from "./shape.ts";
 import { transformOf } from "./twiddles.ts";
@@ -21,8 +21,8 @@ function arraysOf({ softness, gains, layers }: Workbench): [string, Reals[]][] {
 }
 
 /** A copy of what a workbench adds to each of those. */
-export function tensorsOf(bench: Workbench): Map<string, Reals[]> {
-  return new Map(arraysOf(bench).map(([name, arrays]) => [name, arrays.map((own) => own.slice())]));
+export function tensorsOf(bench: Workbench): Record<string, Float64Array> {
+  return Object.fromEntries(arraysOf(bench).map(([name, arrays]) => [name, concatenated(arrays)]));
 }
 
 export function createStages(
@@ -31,13 +31,10 @@ export function createStages(
   groups: readonly ReturnType<typeof tensorsOf>[],
 ): Stage[] {
   const [tap, restorer] = shapesOf(design);
-  const pooled = [...groups[0].keys()].map((name) => {
-    const arrays = groups.flatMap((own) => own.get(name) ?? []);
-    const lengths = arrays.map(({ length }) => length);
-    const whole = new Float32Array(total(lengths));
-    startsOf(lengths).forEach((start, at) => whole.set(arrays[at], start));
-    return [name, whole];
-  });
+  const pooled = Object.keys(groups[0]).map((name) => [
+    name,
+    concatenated(groups.map((own) => own[name])),
+  ]);
   const each = (name: keyof Channel): number[] => channels.map((channel) => channel[name]);
   return [
     createStage(tap, {}),

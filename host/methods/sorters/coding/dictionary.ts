@@ -1,9 +1,13 @@
 // Convolutional dictionaries in float64. Filters and signals hold their channels frame after frame.
-import { addScaled, dot, normalise } from "../../../math/statistics.ts";
+import { dot } from "../../../math/statistics.ts";
+import { leadingAxis, maxBy, plusScaled, toUnit } from "../../../math/vectors.ts";
+import type { Cell } from "../sorting/cell.ts";
 
 const POWER_STEPS = 8;
 /** For what lies between the frequencies tried, and for filters that go on changing. */
 const BOUND_MARGIN = 1.1;
+/** The most by which learning may move a cell's usual spike, in deviations of the noise. */
+const MOVE_MAX = 0.5;
 
 export interface Dictionary {
   readonly channels: number;
@@ -63,22 +67,25 @@ export function boundOf({ channels, filters }: Dictionary): number {
       );
       return [own, turned];
     });
-    most = Math.max(most, topEigenvalue(columns));
+    const start = toUnit(maxBy(columns, (column) => dot(column, column)).slice());
+    most = Math.max(most, leadingAxis(columns, start, POWER_STEPS).variance);
   }
   return BOUND_MARGIN * most;
 }
 
-/** Of Σ c cᵀ. */
-function topEigenvalue(columns: readonly Float64Array[]): number {
-  let vector = columns
-    .reduce((one, other) => (dot(other, other) > dot(one, one) ? other : one))
-    .slice();
-  let value = normalise(vector);
-  for (let step = 0; step < POWER_STEPS; step++) {
-    const next = new Float64Array(vector.length);
-    for (const column of columns) addScaled(next, column, dot(column, vector));
-    value = normalise(next);
-    vector = next;
-  }
-  return value;
+/** The cells' own waveforms. */
+export function dictionaryOf(cells: readonly Cell[], channels: number): Dictionary {
+  return { channels, filters: cells.map(({ waveform }) => interleave(waveform, channels)) };
+}
+
+/**
+ * The ℓ1 penalty pushes like filters apart. A large spike would then leave enough behind to pass for a
+ * small one, so each waveform turns towards its filter only as far as the noise hides.
+ */
+export function withFilters(cells: readonly Cell[], { filters, channels }: Dictionary): Cell[] {
+  return cells.map((cell, unit) => {
+    const change = plusScaled(deinterleave(filters[unit], channels), cell.waveform, -1);
+    const share = Math.min(MOVE_MAX / (cell.amplitude * Math.sqrt(dot(change, change))), 1);
+    return { ...cell, waveform: toUnit(plusScaled(cell.waveform, change, share)) };
+  });
 }

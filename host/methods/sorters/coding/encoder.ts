@@ -1,7 +1,8 @@
 // FISTA in float64, which learning goes through. As on the device, most steps keep to the codes that matter.
-import { ROUND_STEPS } from "../../../model/stages/coder.ts";
 import { correlate } from "../../../math/correlate.ts";
 import { clamp, dot } from "../../../math/statistics.ts";
+import { largestOf } from "../../../math/vectors.ts";
+import { ROUND_STEPS } from "../../../model/stages/coder.ts";
 import { type Dictionary, addAt, boundOf, deinterleave, momentaOf } from "./dictionary.ts";
 
 /** The integer filter that looks for new codes is rough, so it lets in those this near the penalty. */
@@ -142,9 +143,7 @@ export class Encoder {
   private screen(penalty: number, isSigned = false): void {
     const { residual, onsets, codes, points } = this;
     const { channels, filters } = this.dictionary;
-    let peak = penalty;
-    for (let at = 0; at < residual.length; at++) peak = Math.max(peak, Math.abs(residual[at]));
-    const scale = SCREEN_PEAK / peak;
+    const scale = SCREEN_PEAK / largestOf(residual, penalty);
     const signal = Array.from({ length: channels }, (_, channel) => {
       const samples = new Int16Array(residual.length / channels);
       for (let at = 0; at < samples.length; at++)

@@ -1,9 +1,9 @@
 // The parts of a signal that hold spikes. Filters learn nothing from the rest.
-import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import type { Signal } from "../../../math/correlate.ts";
 import { spread } from "../../../math/statistics.ts";
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { headOf } from "../sorting/cell.ts";
-import { type Sorting, addSpikes } from "../sorting/sorting.ts";
+import { type Sorting, plusSpikes } from "../sorting/sorting.ts";
 
 /** Room for a code to stray from its spike's onset. */
 const SLACK = 8;
@@ -34,9 +34,7 @@ export function stretchesOf({ onsets, window, signal }: Sorting, spikesMax: numb
 
 /** The signal with its spikes' tails taken out, since no filter covers them. */
 export function withoutTails({ residual, cells, onsets }: Sorting): Signal {
-  const signal = residual.map((samples) => samples.slice());
-  cells.forEach((cell, unit) => addSpikes(signal, headOf(cell), onsets[unit], 1));
-  return signal;
+  return plusSpikes(residual, cells.map(headOf), onsets);
 }
 
 /** Stretches end to end, frame after frame, and by default in deviations of the noise. */

@@ -3,12 +3,11 @@ import type { CrsaeOptions } from "../../../model/stages/crsae.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
 import type { Detector } from "../../method.ts";
 import { toggle } from "../../options.ts";
-import { coderOf, coderValues } from "../coding/stage.ts";
-import { codedVariants } from "../coding/variants.ts";
+import { codedVariants, coderOf, coderValues } from "../coding/stage.ts";
 import { STEPS, codedWindowFor, universalPenalty } from "../coding/window.ts";
 import type { AssembledGroup } from "../sorting/assemble.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
-import { type Shaper, createSorter } from "../sorting/stage.ts";
+import { createSorter } from "../sorting/stage.ts";
 import { GREEDY } from "../sorting/tools.ts";
 import { type Notes, finishCrsae } from "./finish.ts";
 
@@ -32,23 +31,20 @@ export const crsae: Detector<typeof OPTIONS> = {
       ...codedWindowFor(sampleRate, context.steps),
       ...(isConstant && { burst: 0 }),
     };
-    const shaper: Shaper = (shared) => ({ method: "crsae", options: { ...shared, isConstant } });
+    const own = { method: "crsae", options: { isConstant } } as const;
     return fitSorter(excerpt, context, {
       sorter: "crsae",
       learner,
-      variants: (groups) => codedVariants(sampleRate, window, groups, shaper, createCrsae),
+      variants: (groups) => codedVariants(sampleRate, window, groups, own, createCrsae),
     });
   },
 };
 
 export function createCrsae(shape: StageShape, groups: readonly AssembledGroup[]): Stage {
   const options = shape.options as CrsaeOptions;
-  const coders = groups.map((group) =>
-    coderOf(
-      group,
-      (group.notes as Notes | undefined)?.penalty ??
-        universalPenalty(group.cells.length, options.hop + options.lag),
-    ),
-  );
+  const coders = groups.map((group) => {
+    const usual = universalPenalty(group.cells.length, options.hop + options.lag);
+    return coderOf(group, (group.notes as Notes | undefined)?.penalty ?? usual);
+  });
   return createSorter(shape, groups, coderValues(options, coders));
 }

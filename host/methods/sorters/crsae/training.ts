@@ -1,16 +1,17 @@
 // Learns the auto-encoder's filters and its λ from windows of signal, in deviations of the noise.
+import type { Random } from "../../../math/random.ts";
+import { dot } from "../../../math/statistics.ts";
+import { concatenated, orthogonalise, plusScaled, toUnit } from "../../../math/vectors.ts";
 import { type Dictionary, boundOf } from "../coding/dictionary.ts";
 import { Encoder } from "../coding/encoder.ts";
 import { universalPenalty } from "../coding/window.ts";
-import type { Random } from "../../../math/random.ts";
-import { addScaled, dot, normalise } from "../../../math/statistics.ts";
 import { unrolledGradients } from "./unrolled.ts";
 
 /** The rate of λ's Gamma prior, for a signal whose peak is 1. */
 const PRIOR_RATE = 50;
 const DECAYS = [0.7, 0.99] as const;
 
-export interface Course {
+export interface Schedule {
   /** T. */
   readonly steps: number;
   readonly batches: number;
@@ -25,15 +26,15 @@ export interface Course {
 export function* train(
   start: Dictionary,
   nextBatch: () => Float64Array,
-  course: Course,
+  schedule: Schedule,
 ): Generator<Dictionary> {
   const optimisers = start.filters.map(({ length }) => new AmsGrad(length));
   let dictionary = start;
-  for (let batch = 0; batch < course.batches; batch++) {
-    const gradients = course.isUnrolled
-      ? unrolledGradients(nextBatch(), dictionary, boundOf(dictionary), course)
-      : encode(nextBatch(), dictionary, course).decoderGradients();
-    const rate = course.rate * (1 - batch / course.batches);
+  for (let batch = 0; batch < schedule.batches; batch++) {
+    const gradients = schedule.isUnrolled
+      ? unrolledGradients(nextBatch(), dictionary, boundOf(dictionary), schedule)
+      : encode(nextBatch(), dictionary, schedule).decoderGradients();
+    const rate = schedule.rate * (1 - batch / schedule.batches);
     const filters = dictionary.filters.map((filter, row) =>
       optimisers[row].turn(filter, gradients[row], rate),
     );
@@ -44,11 +45,11 @@ export function* train(
 export function encode(
   signal: Float64Array,
   dictionary: Dictionary,
-  course: Pick<Course, "steps" | "penalty">,
+  schedule: Pick<Schedule, "steps" | "penalty">,
   bound?: number,
 ): Encoder {
   const encoder = new Encoder(signal, dictionary, bound);
-  encoder.descend(course);
+  encoder.descend(schedule);
   return encoder;
 }
 
@@ -65,9 +66,7 @@ export function batchesOf(
       drawn.push(windows[random.below(windows.length)]);
       length += drawn[drawn.length - 1].length;
     }
-    const batch = new Float64Array(length);
-    drawn.reduce((start, window) => (batch.set(window, start), start + window.length), 0);
-    return batch;
+    return concatenated(drawn);
   };
 }
 
@@ -93,16 +92,13 @@ class AmsGrad {
 
   /** The filter after a step along its sphere. */
   turn(filter: Float64Array, gradient: Float64Array, rate: number): Float64Array {
-    addScaled(gradient, filter, -dot(gradient, filter));
+    orthogonalise(gradient, [filter]);
     const [first, second] = DECAYS;
     this.count++;
     this.mean.forEach((value, at) => (this.mean[at] = first * value + (1 - first) * gradient[at]));
     this.energy = second * this.energy + (1 - second) * dot(gradient, gradient);
     this.most = Math.max(this.most, this.energy / (1 - second ** this.count));
-    const turned = filter.slice();
-    if (this.most > 0)
-      addScaled(turned, this.mean, -rate / Math.sqrt(this.most) / (1 - first ** this.count));
-    normalise(turned);
-    return turned;
+    const step = this.most > 0 ? -rate / Math.sqrt(this.most) / (1 - first ** this.count) : 0;
+    return toUnit(plusScaled(filter, this.mean, step));
   }
 }

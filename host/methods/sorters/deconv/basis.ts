@@ -1,6 +1,6 @@
 // The few waveforms whose sums make any spike of a group, on any of its channels.
 import { Matrix } from "ml-matrix";
-import { clamp, dot, runsOf } from "../../../math/statistics.ts";
+import { clamp, dot, runsOf, sumOf } from "../../../math/statistics.ts";
 import { principalAxes } from "../../../math/symmetric.ts";
 import { cutOut } from "../interpolation.ts";
 import type { Cell } from "../sorting/cell.ts";
@@ -29,13 +29,10 @@ export function basisOf(cells: readonly Cell[], length: number): Basis {
   );
   const all = new Matrix(pieces.flat());
   const principal = principalAxes(all.transpose().mmul(all));
-  const axes = principal.map(({ axis }) => Float64Array.from(axis));
+  const axes = principal.map(({ axis }) => axis);
   const keptBy = (size: number, own: readonly Float64Array[]): number =>
-    own.reduce(
-      (sum, piece) =>
-        axes.slice(0, size).reduce((total, axis) => total + dot(axis, piece) ** 2, sum),
-      0,
-    ) / SHIFTS.length;
+    sumOf(own.flatMap((piece) => axes.slice(0, size).map((axis) => dot(axis, piece) ** 2))) /
+    SHIFTS.length;
   let size: number = SIZES[0];
   while (size < SIZES[1] && pieces.some((own) => keptBy(size, own) < KEPT_SHARE)) size++;
   const filters = axes.slice(0, size).map((axis, at) => {

@@ -1,4 +1,5 @@
 import { clamp } from "../../../math/statistics.ts";
+import { largestOf } from "../../../math/vectors.ts";
 import { padded } from "../../../math/wasm.ts";
 import type { Unit, VoltageInput } from "../../../model/ends.ts";
 import type { Stage } from "../../../model/model.ts";
@@ -7,13 +8,12 @@ import { type DeconvOptions, SCALE_RANGE_Q16 } from "../../../model/stages/decon
 import type { StageShape } from "../../../model/stages/index.ts";
 import { MARGIN, NOISE_ONE } from "../../../model/stages/sorter.ts";
 import type { Detector } from "../../method.ts";
-import { type Coder, coderOf, coderValues } from "../coding/stage.ts";
-import { codedVariants } from "../coding/variants.ts";
+import { type Coder, codedVariants, coderOf, coderValues, thresholdOf } from "../coding/stage.ts";
 import { STEPS, codedWindowFor } from "../coding/window.ts";
 import type { AssembledGroup } from "../sorting/assemble.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
 import { samplesBeforePeak } from "../sorting/raw-waveform.ts";
-import { type Shaper, type Values, createSorter, toQ15 } from "../sorting/stage.ts";
+import { type Values, createSorter, packQ15, toQ15 } from "../sorting/stage.ts";
 import { GREEDY } from "../sorting/tools.ts";
 import type { Basis } from "./basis.ts";
 import { type Tracker, finishDeconv } from "./finish.ts";
@@ -40,14 +40,14 @@ export const deconv: Detector<typeof OPTIONS> = {
       learner,
       givesTraces: true,
       variants(groups) {
-        const own = {
-          channels: input.offsets.length,
-          bases: groups.map((group) => basisIn(group).axes.length),
-          frameHops,
-        };
-        const shaper: Shaper = (shared) => ({ method: "deconv", options: { ...shared, ...own } });
-        return codedVariants(input.sampleRate, window, groups, shaper, (shape, cut) =>
-          createDeconv(shape, cut, input),
+        const bases = groups.map((group) => basisIn(group).axes.length);
+        const options = { channels: input.offsets.length, bases, frameHops };
+        return codedVariants(
+          input.sampleRate,
+          window,
+          groups,
+          { method: "deconv", options },
+          (shape, cut) => createDeconv(shape, cut, input),
         );
       },
     });
@@ -65,15 +65,9 @@ function createDeconv(
 ): Stage {
   const options = shape.options as DeconvOptions;
   const coders = groups.map((group) => {
-    const basis = basisIn(group);
-    return coderOf(
-      group,
-      weightFor(
-        basis.filters.map((filter) => Math.hypot(...filter)),
-        group.levels.length,
-      ),
-      { channels: 1, filters: basis.filters },
-    );
+    const { filters } = basisIn(group);
+    const norms = filters.map((filter) => Math.hypot(...filter));
+    return coderOf(group, weightFor(norms, group.levels.length), { channels: 1, filters });
   });
   const trackers = groups.flatMap(({ found }) =>
     found.flatMap(({ notes }) => (notes as Tracker | undefined) ?? []),
@@ -83,19 +77,15 @@ function createDeconv(
   );
   return createSorter(shape, groups, {
     ...coderValues(options, coders),
-    "coders.filters": groups
-      .flatMap((group) => basisIn(group).filters)
-      .flatMap((own) => Array.from(own, toQ15)),
-    "clusters.basis": groups
-      .flatMap((group) => basisIn(group).axes)
-      .flatMap((own) => Array.from(own, toQ15)),
+    "coders.filters": packQ15(groups.flatMap((group) => basisIn(group).filters)),
+    "clusters.basis": packQ15(groups.flatMap((group) => basisIn(group).axes)),
     ...penaltyValues(coders, agesOf(options)),
     ...clusterValues(trackers, (options.frameHops * options.hop) / input.sampleRate),
     "shapes.channels": groups.flatMap(({ found }) => found[0].unit.channels),
     "shapes.samples": units.flatMap(({ unit }) => shapeOf(unit, options, input.sampleRate)),
     "shapes.gainsQ12": units.map(({ unit, kept }) => {
       const perStep =
-        (unit.amplitudeScale * input.scale * largestOf(unit)) /
+        (unit.amplitudeScale * input.scale * extentOf(unit)) /
         Math.max(Math.abs(unit.peak), 1 / input.scale) /
         kept;
       return Math.min((perStep * 2 ** 27) / SHAPE_PEAK, 2 ** 31 - 1);
@@ -104,17 +94,13 @@ function createDeconv(
 }
 
 function penaltyValues(coders: readonly Coder[], ages: number): Values {
-  const schedules = coders.map(({ penalty, one, bound }) => {
-    const alphas = alphasFor(penalty * one, ages).map((alpha) => Math.min(alpha, 32767));
-    return {
-      alphas,
-      cutoffs: alphas.map((alpha) => cutoffOf(alpha, Math.max((penalty * one) / bound, 1))),
-    };
-  });
-  return {
-    "penalties.alphas": schedules.flatMap(({ alphas }) => alphas),
-    "penalties.cutoffs": schedules.flatMap(({ cutoffs }) => cutoffs),
-  };
+  const alphas = coders.map(({ penalty, one }) =>
+    alphasFor(penalty * one, ages).map((alpha) => Math.min(alpha, 32767)),
+  );
+  const cutoffs = coders.flatMap((coder, at) =>
+    alphas[at].map((alpha) => cutoffOf(alpha, thresholdOf(coder))),
+  );
+  return { "penalties.alphas": alphas.flat(), "penalties.cutoffs": cutoffs };
 }
 
 function clusterValues(trackers: readonly Tracker[], frameSeconds: number): Values {
@@ -137,15 +123,15 @@ function clusterValues(trackers: readonly Tracker[], frameSeconds: number): Valu
   };
 }
 
-function largestOf({ waveform }: Unit): number {
-  return Math.max(...waveform.flat().map(Math.abs), Number.MIN_VALUE);
+function extentOf({ waveform }: Unit): number {
+  return largestOf(waveform.flat(), Number.MIN_VALUE);
 }
 
 /** A unit's mean waveform in the recording, from a spike's onset on, between margins of zeros. */
 function shapeOf(unit: Unit, { length, tail, lead }: DeconvOptions, sampleRate: number): number[] {
   const first = samplesBeforePeak(sampleRate) - lead;
   const margin = Array<number>(MARGIN).fill(0);
-  const factor = SHAPE_PEAK / largestOf(unit);
+  const factor = SHAPE_PEAK / extentOf(unit);
   return unit.waveform.flatMap((trace) => [
     ...margin,
     ...Array.from({ length: length + tail }, (_, at) => factor * (trace[first + at] ?? 0)),

@@ -1,16 +1,17 @@
 // From the cells that were discovered to a basis, and to a cluster that drifts for each unit.
 import { Matrix } from "ml-matrix";
-import { addScaled, dot } from "../../../math/statistics.ts";
-import { principalAxes } from "../../../math/symmetric.ts";
+import { meanRow } from "../../../math/ridge.ts";
+import { dot } from "../../../math/statistics.ts";
+import { principalAxes, rowVectors } from "../../../math/symmetric.ts";
 import { codedWindowFor } from "../coding/window.ts";
-import { compShape } from "../comp/shape.ts";
-import { type Cell, cellOf, reframe } from "../sorting/cell.ts";
+import { compShape } from "../comp/learner.ts";
+import { type Cell, cellOf, reframe, timesOf } from "../sorting/cell.ts";
 import { type Cluster, fitClusters } from "../sorting/clusters.ts";
 import { coexist } from "../sorting/divide.ts";
 import type { Finish } from "../sorting/learner.ts";
 import { type Clock, type Labelled, pointsOf, wanderOf } from "../sorting/points.ts";
 import { type Pair, similarPairs } from "../sorting/regroup.ts";
-import { type Sorting, snippetsOf, sortWith, withSpikes } from "../sorting/sorting.ts";
+import { type Sorting, snippetsOf, sortWith, withSpikes, withUnits } from "../sorting/sorting.ts";
 import { type Basis, basisOf, featureAxes } from "./basis.ts";
 
 const POINTS = 8000;
@@ -27,14 +28,9 @@ export interface Tracker {
   readonly wanders: readonly number[];
 }
 
-export const finishDeconv: Finish = async (discovered, { input, frameSeconds }) => {
-  const clock = { sampleRate: input.sampleRate, frameSeconds };
+export const finishDeconv: Finish = async (discovered, clock) => {
   const sorting = await joinStages(discovered, clock);
-  const { basis, points } = measure(
-    sorting,
-    clock,
-    sorting.cells.map(() => 0),
-  );
+  const { basis, points } = measure(sorting, clock);
   const { clusters } = fitClusters(points, points.labels, sorting.cells.map(wanderOf), ROUNDS);
   const trackers = clusters.map((cluster, unit) => trackerOf(cluster, points, unit));
   return { sorting, notes: basis, cellNotes: trackers };
@@ -44,10 +40,10 @@ export const finishDeconv: Finish = async (discovered, { input, frameSeconds }) 
 function measure(
   sorting: Sorting,
   clock: Clock,
-  shifts: readonly number[],
+  shifts = sorting.cells.map(() => 0),
 ): { basis: Basis; points: Labelled } {
   const { cells, window, signal } = sorting;
-  const coded = codedWindowFor(clock.sampleRate);
+  const coded = codedWindowFor(clock.input.sampleRate);
   const starts = shifts.map((shift) => shift + window.lead - coded.lead);
   const basis = basisOf(
     cells.map((cell, unit) => reframe(cell, window.length, starts[unit], coded)),
@@ -59,36 +55,26 @@ function measure(
 
 /** A cell that drifts far is discovered as several, one after another. Those are joined again. */
 async function joinStages(sorting: Sorting, clock: Clock): Promise<Sorting> {
-  const timesOf = (unit: number): number[] => sorting.onsets[unit].map(({ time }) => time);
+  const times = sorting.onsets.map((own) => timesOf(own));
   const pair = similarPairs(sorting, [...sorting.cells.keys()]).find(
-    (pair) =>
-      !coexist(timesOf(pair.kept), timesOf(pair.joined)) && isOneCluster(sorting, pair, clock),
+    (pair) => !coexist(times[pair.kept], times[pair.joined]) && isOneCluster(sorting, pair, clock),
   );
   if (!pair) return sorting;
   const cells = sorting.cells.flatMap((cell, unit) =>
     unit === pair.joined ? [] : unit === pair.kept ? joinedCell(sorting, pair) : cell,
   );
-  return joinStages(
-    withSpikes(await sortWith(compShape, sorting.window, cells, sorting.signal)),
-    clock,
-  );
+  const sorted = await sortWith(compShape, sorting.window, cells, sorting.signal);
+  return joinStages(withSpikes(sorted), clock);
 }
 
 /** By the Bayesian information criterion. */
 function isOneCluster(sorting: Sorting, { kept, joined, lag }: Pair, clock: Clock): boolean {
-  const [cells, onsets] = [
-    [sorting.cells[kept], sorting.cells[joined]],
-    [sorting.onsets[kept], sorting.onsets[joined]],
-  ];
-  const { points } = measure({ ...sorting, cells, onsets }, clock, [0, -lag]);
-  const wander = Math.max(...cells.map(wanderOf));
+  const pair = withUnits(sorting, [kept, joined]);
+  const { points } = measure(pair, clock, [0, -lag]);
+  const wander = Math.max(...pair.cells.map(wanderOf));
+  const together = points.labels.map(() => 0);
   const two = fitClusters(points, points.labels, [wander, wander], ROUNDS);
-  const one = fitClusters(
-    points,
-    points.labels.map(() => 0),
-    [wander],
-    ROUNDS,
-  );
+  const one = fitClusters(points, together, [wander], ROUNDS);
   const dimensions = points.features[0].length;
   const parameters = 1 + (dimensions * (dimensions + 3)) / 2;
   return two.logPosterior - one.logPosterior < (parameters / 2) * Math.log(points.labels.length);
@@ -112,27 +98,24 @@ function trackerOf(
   const path = points.frames.flatMap((frame, index) =>
     points.labels[index] === unit ? [means[frame]] : [],
   );
-  const middle = new Float64Array(axes.length);
-  for (const mean of path) addScaled(middle, mean, 1 / path.length);
+  const middle = meanRow(path);
   const strays = new Matrix(path).subRowVector(Array.from(middle)).div(Math.sqrt(path.length));
   const roots = new Matrix(
     axes.map((axis, at) => axis.map((value) => value * Math.sqrt(scales[at]))),
   );
   const [drift, scale] = [strays, roots].map((rows) => rows.transpose().mmul(rows));
-  const turned = principalAxes(Matrix.add(drift, scale)).map(({ axis }) => Float64Array.from(axis));
-  const along = (matrix: Matrix): number[] =>
-    turned.map((axis) =>
-      dot(
-        axis,
-        Float64Array.from(matrix.to2DArray(), (row) => dot(axis, Float64Array.from(row))),
-      ),
+  const turned = principalAxes(Matrix.add(drift, scale)).map(({ axis }) => axis);
+  const varianceAlong = (axis: Float64Array, matrix: Matrix): number =>
+    dot(
+      axis,
+      Float64Array.from(rowVectors(matrix), (row) => dot(axis, row)),
     );
-  const doubts = along(drift);
+  const doubts = turned.map((axis) => varianceAlong(axis, drift));
   const seconds = Math.max(points.seconds[points.seconds.length - 1] - points.seconds[0], 1);
   return {
     share,
     axes: turned,
-    scales: along(scale),
+    scales: turned.map((axis) => varianceAlong(axis, scale)),
     mean: turned.map((axis) => dot(axis, middle)),
     doubts,
     // A random walk strays from its own middle by a sixth of all the variance that it gains.

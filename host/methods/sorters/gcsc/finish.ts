@@ -1,12 +1,10 @@
 // Learns the noise's mixture and the filters, from the cells that were discovered without the suspects.
 import type { Signal } from "../../../math/correlate.ts";
-import { interleave } from "../coding/dictionary.ts";
-import { withFilters } from "../coding/learned.ts";
-import { dictionaryOf } from "../coding/stage.ts";
+import { dictionaryOf, interleave, withFilters } from "../coding/dictionary.ts";
 import { type Stretch, joinStretches, stretchesOf, withoutTails } from "../coding/stretches.ts";
 import { codedWindowFor, universalPenalty } from "../coding/window.ts";
 import type { Finish } from "../sorting/learner.ts";
-import { type Sorting, addSpikes } from "../sorting/sorting.ts";
+import { type Sorting, plusSpikes, withUnits } from "../sorting/sorting.ts";
 import { Learning } from "./learning.ts";
 import { type Component, mergeClosest } from "./mixture.ts";
 import { type Responses, isImpulse, responsesOf } from "./responses.ts";
@@ -51,7 +49,7 @@ export const finishGcsc: Finish = (discovered, task, whitened) => {
     );
     return new Learning({
       signal: joinStretches(source, stretches),
-      dictionary: dictionaryOf({ cells, levels: gains }),
+      dictionary: dictionaryOf(cells, gains.length),
       mixture,
       sparsity: penalty / mixture[0].variance,
       responses: heads.map((head) => interleave(head, signal.length)),
@@ -77,12 +75,13 @@ export const finishGcsc: Finish = (discovered, task, whitened) => {
 };
 
 function withoutImpulseCells(sorting: Sorting, responses: Responses): Sorting {
-  const { cells, onsets, window } = sorting;
-  const isKept = cells.map((cell) => !isImpulse(cell, responses, window.length));
-  const residual = sorting.residual.map((samples) => samples.slice());
-  cells.forEach((cell, unit) => isKept[unit] || addSpikes(residual, cell, onsets[unit], 1));
-  const kept = (_: unknown, unit: number): boolean => isKept[unit];
-  return { ...sorting, cells: cells.filter(kept), onsets: onsets.filter(kept), residual };
+  const units = [...sorting.cells.keys()];
+  const dropped = units.filter((unit) =>
+    isImpulse(sorting.cells[unit], responses, sorting.window.length),
+  );
+  const kept = units.filter((unit) => !dropped.includes(unit));
+  const { cells, onsets } = withUnits(sorting, dropped);
+  return { ...withUnits(sorting, kept), residual: plusSpikes(sorting.residual, cells, onsets) };
 }
 
 function spreadStretches(signal: Signal): Stretch[] {

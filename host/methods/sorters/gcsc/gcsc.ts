@@ -5,15 +5,15 @@ import type { StageShape } from "../../../model/stages/index.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import type { FitContext } from "../../context.ts";
 import type { Excerpt } from "../../frontend/excerpt.ts";
+import { levelsQ16Of } from "../../frontend/stage.ts";
 import type { Cleaner, Detection } from "../../method.ts";
-import { coderOf, coderValues } from "../coding/stage.ts";
-import { codedVariants } from "../coding/variants.ts";
+import { codedVariants, coderOf, coderValues } from "../coding/stage.ts";
 import { STEPS, codedWindowFor } from "../coding/window.ts";
 import type { AssembledGroup } from "../sorting/assemble.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
 import type { Learner } from "../sorting/learner.ts";
 import { type Variant, variantsOf } from "../sorting/shrink.ts";
-import { type Shaper, createSorter, toQ15 } from "../sorting/stage.ts";
+import { createSorter, packQ15, toQ15 } from "../sorting/stage.ts";
 import { GREEDY } from "../sorting/tools.ts";
 import { windowFor } from "../sorting/window.ts";
 import { type Notes, finishGcsc } from "./finish.ts";
@@ -46,21 +46,24 @@ function fitBefore(
 ): Promise<Detection> {
   const { sampleRate, offsets, scale } = excerpt.input;
   const window = codedWindowFor(sampleRate, context.steps);
-  const own = {
+  const options = {
     ...spansOf(window),
     channels: offsets.length,
     components: COMPONENTS,
     givesSignal: next !== undefined,
   };
-  const shaper: Shaper = (shared) => ({ method: "gcsc", options: { ...shared, ...own } });
   const jumps = jumpsOf(excerpt).map((jump) => Math.min(jump * scale, 32767));
   return fitSorter(withoutSuspects(excerpt), context, {
     sorter: "gcsc",
     learner,
     givesTraces: true,
     variants(groups) {
-      const first = codedVariants(sampleRate, window, groups, shaper, (shape, cut) =>
-        createGcsc(shape, cut, jumps),
+      const first = codedVariants(
+        sampleRate,
+        window,
+        groups,
+        { method: "gcsc", options },
+        (shape, cut) => createGcsc(shape, cut, jumps),
       );
       if (next === undefined) return first;
       const second = variantsOf(next, windowFor(sampleRate), groups);
@@ -71,12 +74,8 @@ function fitBefore(
 
 function joined(first: Variant, second: Variant): Variant {
   const build: Variant["build"] = () => {
-    const [before, after] = [first.build(), second.build()];
-    return {
-      ...after,
-      stages: [...before.stages, ...after.stages],
-      sizes: { ...before.sizes, ...after.sizes },
-    };
+    const [before, { stages, groups, sizes }] = [first.build(), second.build()];
+    return { stages: [...before.stages, ...stages], groups, sizes: { ...before.sizes, ...sizes } };
   };
   return { shapes: [...first.shapes, ...second.shapes], build };
 }
@@ -97,48 +96,38 @@ export function createGcsc(
     ...Array<Component>(options.components - mixture.length).fill(GUARD),
   ]);
   const path = groups.length > 0 ? "noises.artifacts" : "artifacts";
+  const coders = groups.map((group, at) => coderOf(group, learned[at]?.penalty ?? 0));
   return createSorter(shape, groups, {
-    ...coderValues(
-      options,
-      groups.map((group, at) => coderOf(group, learned[at]?.penalty ?? 0)),
-    ),
+    ...coderValues(options, coders),
     [`${path}.jumps`]: jumps,
     "noises.channels": groups.flatMap(({ found }) => found[0].unit.channels),
-    "noises.responses": rows.flatMap((row) => Array.from(row, toQ15)),
-    "noises.heads": rows.flatMap((row) => Array.from(row.subarray(0, options.head), toQ15)),
+    "noises.responses": packQ15(rows),
+    "noises.heads": packQ15(rows.map((row) => row.subarray(0, options.head))),
     "noises.gainsQ16": noises.flatMap(({ gains }) =>
       gains.map((gain) => clamp(gain * NOISE_ONE * 2 ** 16, 1, 2 ** 31 - 1)),
     ),
-    "noises.mixture": mixtures.flatMap((mixture) =>
-      mixture.flatMap((component, at) => wordsOf(component, mixture[0], at === 0)),
-    ),
+    "noises.mixture": mixtures.flatMap(wordsOf),
     "noises.gate": mixtures.map((mixture) => gateOf(mixture)),
-    "noises.levelsQ16": groups.flatMap(({ levels }) =>
-      levels.map((level) => clamp(level, 1, 2047) * 2 ** 16),
-    ),
+    "noises.levelsQ16": levelsQ16Of(groups),
   });
 }
 
-function wordsOf(
-  { share, mean, variance }: Component,
-  background: Component,
-  isBackground: boolean,
-): number[] {
-  const deviation = Math.sqrt(Math.max(variance, 1));
-  return [
-    clamp(mean * NOISE_ONE, -32767, 32767),
-    toQ15(1 / deviation),
-    2 ** 8 * Math.log(share / deviation),
-    isBackground ? 0 : Math.max(toQ15(1 - background.variance / variance), 1),
-  ];
+/** The first component is the background. */
+function wordsOf(mixture: readonly Component[]): number[] {
+  return mixture.flatMap(({ share, mean, variance }, at) => {
+    const deviation = Math.sqrt(Math.max(variance, 1));
+    return [
+      clamp(mean * NOISE_ONE, -32767, 32767),
+      toQ15(1 / deviation),
+      2 ** 8 * Math.log(share / deviation),
+      at === 0 ? 0 : Math.max(toQ15(1 - mixture[0].variance / variance), 1),
+    ];
+  });
 }
 
 /** The least error, in the kernel's units and of either sign, that counts as an artifact. */
 function gateOf(mixture: readonly Component[]): number {
-  const floored = mixture.map((component) => ({
-    ...component,
-    variance: Math.max(component.variance, 1),
-  }));
+  const floored = mixture.map((own) => ({ ...own, variance: Math.max(own.variance, 1) }));
   const [weigh, chances] = [weigherOf(floored), new Float64Array(mixture.length)];
   const isArtifact = (error: number): boolean => (
     weigh(error / NOISE_ONE, chances),

@@ -2,9 +2,10 @@
 //
 // Weighing a sample's error e by w, with the offset o, is the same as giving the sample an impulse v
 // that costs (v − o)² w / 2 (1 − w). So the codes see plain squares, and an impulse may have any response.
+import { dot } from "../../../math/statistics.ts";
+import { plusScaled, toUnit } from "../../../math/vectors.ts";
 import { type Dictionary, addAt, boundOf } from "../coding/dictionary.ts";
 import { type Descent, Encoder } from "../coding/encoder.ts";
-import { addScaled, dot, normalise } from "../../../math/statistics.ts";
 import { type Component, logLikelihoodOf, refitMixture, weigherOf } from "./mixture.ts";
 
 const FILTER_STEPS = 4;
@@ -113,24 +114,14 @@ export class Learning {
     const { encoder } = this;
     const energies = encoder.dictionary.filters.map(() => Number.EPSILON);
     for (const place of encoder.places) energies[encoder.rowOf(place)] += encoder.codes[place] ** 2;
-    for (
-      let step = 0, tries = 0, rate = 1 / 2;
-      step < FILTER_STEPS && tries < BACKTRACKS_MAX;
-      tries++
-    ) {
-      const [before, { filters }, gradients] = [
-        this.objective(),
-        encoder.dictionary,
-        encoder.decoderGradients(),
-      ];
-      encoder.refilter(
-        filters.map((filter, row) => {
-          const moved = filter.slice();
-          addScaled(moved, gradients[row], -rate / energies[row]);
-          normalise(moved);
-          return moved;
-        }),
-      );
+    let [step, rate] = [0, 1 / 2];
+    for (let tries = 0; step < FILTER_STEPS && tries < BACKTRACKS_MAX; tries++) {
+      const { filters } = encoder.dictionary;
+      const before = this.objective();
+      const moved = encoder
+        .decoderGradients()
+        .map((gradient, row) => toUnit(plusScaled(filters[row], gradient, -rate / energies[row])));
+      encoder.refilter(moved);
       if (this.objective() <= before) step++;
       else {
         encoder.refilter(filters);

@@ -1,5 +1,6 @@
 // What the front end makes of an impulse on one raw sample.
-import { dot, normalise, runsOf } from "../../../math/statistics.ts";
+import { normalise, runsOf } from "../../../math/statistics.ts";
+import { concatenated, toUnit } from "../../../math/vectors.ts";
 import { padded } from "../../../math/wasm.ts";
 import type { Section } from "../../../model/stages/frontend.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
@@ -45,10 +46,9 @@ export function responsesOf(
       return row;
     });
     const firstOf = (count: number): Float64Array =>
-      Float64Array.from(rows.flatMap((row) => [...row.subarray(0, count)]));
+      concatenated(rows.map((row) => row.subarray(0, count)));
     const head = firstOf(spansOf(window).head);
-    const gain = Math.sqrt(dot(head, head));
-    normalise(head);
+    const gain = normalise(head);
     return { head, gain, response: firstOf(length).map((value) => value / gain) };
   });
   return {
@@ -76,8 +76,9 @@ function filtered(
 export function isImpulse(cell: Cell, { responses }: Responses, length: number): boolean {
   if (cell.spread < IMPULSE_SPREAD_SHARE * cell.amplitude) return false;
   return responses.some((response) => {
-    const waveform = cutOut(runsOf(response, response.length / responses.length), 0, length);
-    normalise(waveform);
+    const waveform = toUnit(
+      cutOut(runsOf(response, response.length / responses.length), 0, length),
+    );
     const overlaps = overlapOf(cell, { ...cell, waveform }, length);
     return overlaps.some((overlap) => Math.abs(overlap) > IMPULSE_LIKENESS);
   });

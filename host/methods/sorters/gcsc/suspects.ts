@@ -1,6 +1,7 @@
 // The warm start. Whitening and discovery need a signal without impulses before anything is known of it.
-import type { Samples } from "../../../model/samples.ts";
 import type { Voltage } from "../../../io/voltage/voltage.ts";
+import { medianOf } from "../../../math/statistics.ts";
+import type { Samples } from "../../../model/samples.ts";
 import type { Excerpt } from "../../frontend/excerpt.ts";
 
 /** A suspect stands this many of a channel's usual steps from the median of five. */
@@ -106,8 +107,4 @@ function mendTrace(trace: Float64Array, jump: number): number[] {
     suspects.push(at);
   }
   return suspects;
-}
-
-function medianOf(five: Float64Array): number {
-  return five.slice().sort()[2];
 }

@@ -1,9 +1,9 @@
 // Baum–Welch for rings of which at most one is active. A path through such a model is a list of
 // onsets a waveform apart, so the forward and backward sums run over candidate onsets, not states.
-import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { type Signal, correlate } from "../../../math/correlate.ts";
+import { toUnit } from "../../../math/vectors.ts";
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { KERNELS, addInterpolated } from "../interpolation.ts";
-import { normalise } from "../../../math/statistics.ts";
 import { type Cell, freedomOf, leastMatch, logRatio, spreadOf } from "../sorting/cell.ts";
 
 /** Onsets with less than this chance add nothing to a waveform that noise would not hide. */
@@ -63,10 +63,8 @@ function candidatesOf(
     const samples = samplesAbove(matches, gate - Math.abs(gate >> 3), matches.length - length);
     for (const sample of samples) {
       const at = Math.floor(sample / block) + 1;
-      rivals[at] = Math.max(
-        rivals[at],
-        logPrior + logRatio(cell, Math.max(matches[sample] / NOISE_ONE, 0)),
-      );
+      const match = Math.max(matches[sample] / NOISE_ONE, 0);
+      rivals[at] = Math.max(rivals[at], logPrior + logRatio(cell, match));
     }
     return { cell, matches, logPrior, samples };
   });
@@ -166,6 +164,5 @@ function maximise(
       addInterpolated(waveform, channel * length, length, sum, 3 + phase / phases, 1),
     );
   });
-  normalise(waveform);
-  return { ...cell, waveform };
+  return { ...cell, waveform: toUnit(waveform) };
 }

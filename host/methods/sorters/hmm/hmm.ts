@@ -1,9 +1,6 @@
 import type { Matcher } from "../../method.ts";
 import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
-import { refineByBaumWelch } from "./refine.ts";
-import { hmmShape } from "./shape.ts";
-
-const learner = { shape: hmmShape, effortOption: "beam", refine: refineByBaumWelch };
+import { learner } from "./learner.ts";
 
 export const hmm: Matcher<typeof SORTER_OPTIONS> = {
   role: "detector",

@@ -73,7 +73,8 @@ function viewsOf(
   const workOf = (views: readonly [Found[], View][]): number =>
     total(
       views.map(
-        ([, view]) => view.weights.length * (view.own.length + view.guests.length + MIXING_WORK),
+        ([, { weights, own, guests }]) =>
+          weights.length * (own.length + guests.length + MIXING_WORK),
       ),
     );
   const owned = found.filter((one) => !guests.has(one));

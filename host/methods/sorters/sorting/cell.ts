@@ -1,13 +1,7 @@
 // A unit while it is being learned. Sizes are in deviations of the whitened noise, times in samples.
-import {
-  addScaled,
-  clamp,
-  dot,
-  mean,
-  normalise,
-  runsOf,
-  variance,
-} from "../../../math/statistics.ts";
+import { combined } from "../../../math/ridge.ts";
+import { clamp, dot, mean, normalise, runsOf, variance } from "../../../math/statistics.ts";
+import { concatenated, plusScaled, toUnit } from "../../../math/vectors.ts";
 import { cutOut } from "../interpolation.ts";
 import type { Window } from "./window.ts";
 
@@ -32,6 +26,10 @@ export interface Onset {
   readonly amplitude: number;
 }
 
+export function timesOf(onsets: readonly Onset[], shift = 0): number[] {
+  return onsets.map(({ time }) => time + shift);
+}
+
 /** `matchVariance` is that of its matches to its own spikes, which includes the noise's. */
 export function spreadOf(amplitude: number, matchVariance: number): number {
   const [least, most] = SPREAD_SHARES;
@@ -40,9 +38,7 @@ export function spreadOf(amplitude: number, matchVariance: number): number {
 
 /** The cell whose spikes these snippets are. */
 export function cellOf(snippets: readonly Float64Array[], chance: number): Cell {
-  const waveform = new Float64Array(snippets[0].length);
-  for (const snippet of snippets) addScaled(waveform, snippet, 1);
-  normalise(waveform);
+  const waveform = toUnit(combined(snippets, new Float64Array(snippets.length).fill(1)));
   const matches = snippets.map((snippet) => dot(snippet, waveform));
   const amplitude = mean(matches);
   return { waveform, amplitude, spread: spreadOf(amplitude, variance(matches)), chance };
@@ -53,12 +49,7 @@ export function spanOf({ waveform, tail }: Cell, length: number): Float64Array[]
   const heads = runsOf(waveform, length);
   if (!tail?.length) return heads;
   const tails = runsOf(tail, tail.length / heads.length);
-  return heads.map((head, channel) => {
-    const span = new Float64Array(length + tails[channel].length);
-    span.set(head);
-    span.set(tails[channel], length);
-    return span;
-  });
+  return heads.map((head, channel) => concatenated([head, tails[channel]]));
 }
 
 const tailless = new WeakMap<Cell, Cell>();
@@ -82,6 +73,14 @@ export function reframe(
   const kept = normalise(waveform);
   const tail = cutOut(span, shift + window.length, window.tail, 1 / kept);
   return { ...cell, waveform, tail, amplitude: kept * cell.amplitude, spread: kept * cell.spread };
+}
+
+/** The energy of some cells' waveforms at each sample, over all channels. */
+export function energiesOf(cells: readonly Cell[], length: number): Float64Array {
+  const energies = new Float64Array(length);
+  for (const { waveform } of cells)
+    waveform.forEach((value, index) => (energies[index % length] += value ** 2));
+  return energies;
 }
 
 /** How far a spike's amplitude follows its match, from 0 to 1. */
@@ -110,9 +109,7 @@ export function leastMatch(cell: Cell, wanted: number): number {
 /** How the waveform changes as it moves by a sample. */
 export function slopeOf(waveform: Float64Array, length: number): Float64Array {
   const channels = runsOf(waveform, length);
-  const slope = cutOut(channels, 0.25, length, 2);
-  addScaled(slope, cutOut(channels, -0.25, length), -2);
-  return slope;
+  return plusScaled(cutOut(channels, 0.25, length, 2), cutOut(channels, -0.25, length), -2);
 }
 
 /**

@@ -1,7 +1,7 @@
 // A mixture of drifting t-distributions, fitted by EM. Each cluster's mean takes a random walk from frame to frame.
 import { Matrix } from "ml-matrix";
-import { addScaled, dot } from "../../../math/statistics.ts";
-import { principalAxes } from "../../../math/symmetric.ts";
+import { addScaled, dot, sumOf } from "../../../math/statistics.ts";
+import { principalAxes, rowVectors } from "../../../math/symmetric.ts";
 
 /** ν, the degrees of freedom. The kernel has the same. */
 export const FREEDOM = 7;
@@ -45,9 +45,7 @@ export function fitClusters(
   rounds: number,
 ): Mixture {
   const dimensions = points.features[0].length;
-  const axes = Matrix.eye(dimensions)
-    .to2DArray()
-    .map((axis) => Float64Array.from(axis));
+  const axes = rowVectors(Matrix.eye(dimensions));
   let clusters = wanders.map((wander, own) => {
     const chances = Float64Array.from(labels, (label) => Number(label === own));
     return refit({ axes, scales: axes.map(() => 1), wander }, points, chances, chances);
@@ -98,10 +96,7 @@ function refit(
   const means = smoothMeans(before, points, weights);
   const dimensions = means[0].length;
   // As many spikes of noise alone as there are features keep a rare cluster's matrix sound.
-  const rows = Matrix.eye(dimensions)
-    .mul(dimensions)
-    .to2DArray()
-    .map((row) => Float64Array.from(row));
+  const rows = rowVectors(Matrix.eye(dimensions).mul(dimensions));
   const error = new Float64Array(dimensions);
   points.features.forEach((point, index) => {
     if (chances[index] < CHANCE_MIN) return;
@@ -109,11 +104,11 @@ function refit(
     addScaled(error, means[points.frames[index]], -1);
     rows.forEach((row, at) => addScaled(row, error, weights[index] * error[at]));
   });
-  const count = chances.reduce((sum, chance) => sum + chance);
+  const count = sumOf(chances);
   const principal = principalAxes(new Matrix(rows).div(count + dimensions));
   return {
     share: count / chances.length,
-    axes: principal.map(({ axis }) => Float64Array.from(axis)),
+    axes: principal.map(({ axis }) => axis),
     scales: principal.map(({ variance }) => Math.max(variance, SCALE_MIN)),
     means,
     wander: before.wander,
@@ -169,12 +164,8 @@ export function errorsOf(
   labels: readonly number[],
   own: number,
 ): { falseShare: number; missedShare: number } {
-  const isOwn = labels.map((label) => label === own);
-  const count = Math.max(isOwn.filter(Boolean).length, 1);
-  return {
-    falseShare:
-      chances.reduce((sum, chance, index) => sum + (isOwn[index] ? 1 - chance : 0), 0) / count,
-    missedShare:
-      chances.reduce((sum, chance, index) => sum + (isOwn[index] ? 0 : chance), 0) / count,
-  };
+  const count = Math.max(labels.filter((label) => label === own).length, 1);
+  const others = chances.map((chance, index) => (labels[index] === own ? 1 - chance : 0));
+  const missed = chances.filter((_, index) => labels[index] !== own);
+  return { falseShare: sumOf(others) / count, missedShare: sumOf(missed) / count };
 }

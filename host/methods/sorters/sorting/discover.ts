@@ -5,16 +5,16 @@ import { dot, runsOf, spread } from "../../../math/statistics.ts";
 import { GROUP_UNITS_MAX, NOISE_ONE } from "../../../model/stages/sorter.ts";
 import type { Whitened, Whitening } from "../../frontend/whitening.ts";
 import { cutOut } from "../interpolation.ts";
-import { type Cell, cellOf, reframe } from "./cell.ts";
+import { type Cell, cellOf, reframe, timesOf } from "./cell.ts";
 import type { Learner } from "./learner.ts";
 import { faintUnits, likelihoodOf, worthOf } from "./prune.ts";
 import { rawWaveform } from "./raw-waveform.ts";
 import { merge, similarPairs, split } from "./regroup.ts";
 import { findSeeds } from "./seeds.ts";
-import { type Sorting, sortWith } from "./sorting.ts";
+import { type Sorting, sortWith, withUnits } from "./sorting.ts";
 import { tailOf } from "./tails.ts";
 import { GREEDY } from "./tools.ts";
-import type { Window } from "./window.ts";
+import { type Window, windowFor } from "./window.ts";
 
 const SEEDS = 8;
 /** Searches for new cells. Each is followed by rounds until nothing changes, of which only the first split. */
@@ -40,13 +40,13 @@ export interface Site {
   /** Unless it is to stay as it is, what whitens it again once its spikes are known. */
   readonly whitening?: Whitening;
   readonly sampleRate: number;
-  readonly window: Window;
   /** On a dense probe: the channels whose cells matter. Others need only be explained roughly. */
   readonly core?: readonly number[];
 }
 
 export class Discovery {
   private whitened: Whitened;
+  private readonly window: Window;
   /** For a cell that passed every test: how many spikes it had then. */
   private readonly passed = new WeakMap<Cell, number>();
   private readonly unsplit = new WeakSet<Cell>();
@@ -57,6 +57,7 @@ export class Discovery {
     private readonly random: Random,
   ) {
     this.whitened = site.whitened;
+    this.window = windowFor(site.sampleRate);
   }
 
   /** It may be given some cells to start from. The last sorting has the final ones, whose peaks lie at the window's lead. */
@@ -84,7 +85,7 @@ export class Discovery {
 
   /** The search is greedy while cells are rough: a thorough one would build a spike out of several. */
   private sort(cells: readonly Cell[], shape = GREEDY.shape): Promise<Sorting> {
-    return sortWith(shape, this.site.window, cells, this.whitened.signal);
+    return sortWith(shape, this.window, cells, this.whitened.signal);
   }
 
   private refine(sorting: Sorting): Cell[] {
@@ -119,11 +120,7 @@ export class Discovery {
       (sorting.cells[unit].amplitude >= CLEAR_AMPLITUDE &&
         this.passedAt(sorting, unit) !== undefined);
     const units = [...sorting.cells.keys()].filter((unit) => !(this.site.core && isDone(unit)));
-    const open = {
-      ...sorting,
-      cells: units.map((unit) => sorting.cells[unit]),
-      onsets: units.map((unit) => sorting.onsets[unit]),
-    };
+    const open = withUnits(sorting, units);
     const refined = this.centred(open, this.refine(open), OFF_CENTRE_SECONDS, 200);
     return sorting.cells.map((cell, unit) => refined[units.indexOf(unit)] ?? cell);
   }
@@ -170,9 +167,9 @@ export class Discovery {
   }
 
   private matters(cell: Cell): boolean {
-    const { core, window } = this.site;
+    const { core } = this.site;
     if (!core) return true;
-    const energies = runsOf(cell.waveform, window.length).map((values) => dot(values, values));
+    const energies = runsOf(cell.waveform, this.window.length).map((values) => dot(values, values));
     const least = CORE_ENERGY_SHARE * Math.max(...energies);
     return core.some((channel) => energies[channel] >= least);
   }
@@ -187,15 +184,19 @@ export class Discovery {
 
   /** Moves each window so that the recording's own peak lies at its lead. */
   private centred(
-    { onsets }: Sorting,
+    { onsets, window }: Sorting,
     cells: readonly Cell[],
     slackSeconds: number,
     spikesMax: number,
   ): Cell[] {
-    const { raw, sampleRate, window } = this.site;
+    const { raw, sampleRate } = this.site;
     return cells.map((cell, unit) => {
-      const peaks = onsets[unit].map(({ time }) => time + window.lead);
-      const { offset } = rawWaveform(raw, peaks, sampleRate, spikesMax);
+      const { offset } = rawWaveform(
+        raw,
+        timesOf(onsets[unit], window.lead),
+        sampleRate,
+        spikesMax,
+      );
       return Math.abs(offset) > slackSeconds * sampleRate
         ? reframe(cell, window.length, offset, window)
         : cell;
@@ -204,9 +205,8 @@ export class Discovery {
 
   /** Fits the whitening to what lies between the spikes now known, and gives the cells as it shows them. */
   private whitenAgain({ cells, onsets, window }: Sorting, whitening: Whitening): Cell[] {
-    const peaks = onsets.flat().map(({ time }) => time + window.lead);
     const canSpare = cells.every(({ amplitude }) => amplitude >= AMPLITUDE_TO_SPARE);
-    this.whitened = whitening.around(peaks, canSpare);
+    this.whitened = whitening.around(timesOf(onsets.flat(), window.lead), canSpare);
     return cells.flatMap((cell, unit) => {
       const snippets = spread(onsets[unit], 2000).map(({ time }) =>
         cutOut(this.whitened.signal, time, window.length, 1 / NOISE_ONE),

@@ -45,6 +45,18 @@ export function divide(
   return mixture.labels.map((component) => cellOf[component] ?? -1);
 }
 
+/** The snippets of each cell, without the strays. */
+export function partition(
+  snippets: readonly Float64Array[],
+  times: readonly number[],
+  length: number,
+  random: Random,
+): Float64Array[][] {
+  const labels = divide(snippets, times, length, random);
+  const kinds = [...new Set(labels)].filter((label) => label >= 0);
+  return kinds.map((kind) => snippets.filter((_, index) => labels[index] === kind));
+}
+
 function bestMixture(points: readonly Float64Array[], random: Random): Mixture {
   const cost = COMPONENT_COST + COMPONENT_COST_EACH * points.length;
   const worth = ({ logLikelihood, means }: Mixture): number => logLikelihood - cost * means.length;

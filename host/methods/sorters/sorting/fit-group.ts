@@ -9,9 +9,9 @@ import { lowPass } from "../../frontend/filters.ts";
 import { decorrelate } from "../../frontend/mixing.ts";
 import type { Whitener } from "../../frontend/stage.ts";
 import { type Whitened, Whitening } from "../../frontend/whitening.ts";
-import type { Cell } from "./cell.ts";
+import { type Cell, timesOf } from "./cell.ts";
 import { findCrowd } from "./crowd.ts";
-import { describeQuality, describeUnit } from "./describe.ts";
+import { describeUnits } from "./describe.ts";
 import { Discovery } from "./discover.ts";
 import type { Finished, GroupTask, Learner } from "./learner.ts";
 import { project } from "./projection.ts";
@@ -25,7 +25,7 @@ export interface Found {
   readonly cell: Cell;
   readonly unit: Unit;
   /** The onsets of its spikes, in order. */
-  readonly times: Float64Array;
+  readonly times: readonly number[];
   /** Whether it peaks in the core. */
   readonly isCentral: boolean;
   readonly notes?: unknown;
@@ -45,31 +45,23 @@ export interface FittedGroup {
 }
 
 export async function fitGroup(task: GroupTask, learner: Learner): Promise<FittedGroup> {
-  const { input, channels, raw, filtered, limits, singles } = task;
-  const { sampleRate } = input;
-  const window = windowFor(sampleRate);
-  const calm = new Calm(filtered, sampleRate);
-  const {
-    sorting,
-    cells = sorting.cells,
-    whitened,
-    confusions,
-    notes,
-    cellNotes,
-  } = await (singles ? discoverShared(task, singles, calm) : discoverApart(task, learner, calm));
-
-  const noise = filtered.map((samples, row) => noiseDeviation(samples) / 2 ** task.gainBits[row]);
-  const found = sorting.onsets
-    .map((onsets, unit) => ({
-      cell: cells[unit],
-      notes: cellNotes?.[unit],
-      times: Float64Array.from(onsets, ({ time }) => time),
-      unit: {
-        ...describeUnit(input, channels, raw, noise, onsets, window.lead, calm.seconds),
-        ...describeQuality(withNoiseErrors(confusions[unit], cells[unit], window.length)),
-      },
+  const { channels, filtered, limits, singles } = task;
+  const calm = new Calm(filtered, task.input.sampleRate);
+  const discovered = await (singles
+    ? discoverShared(task, singles, calm)
+    : discoverApart(task, learner, calm));
+  const { sorting, cells = sorting.cells, whitened, notes, cellNotes } = discovered;
+  const errors = discovered.confusions.map((own, at) =>
+    withNoiseErrors(own, cells[at], sorting.window.length),
+  );
+  const found = describeUnits(task, sorting, errors, calm.seconds)
+    .map((unit, at) => ({
+      unit,
+      cell: cells[at],
+      notes: cellNotes?.[at],
+      times: timesOf(sorting.onsets[at]),
+      isCentral: task.core.includes(channels.indexOf(unit.channel)),
     }))
-    .map((one) => ({ ...one, isCentral: task.core.includes(channels.indexOf(one.unit.channel)) }))
     .sort((one, other) => Math.abs(other.unit.peak) - Math.abs(one.unit.peak));
   const whitenerOf = (own: Whitened, start: number): Whitener => ({
     channels: channels.slice(start, start + own.signal.length),
@@ -90,40 +82,31 @@ export async function fitGroup(task: GroupTask, learner: Learner): Promise<Fitte
 type Discovered = Promise<Finished & { whitened: Whitened; confusions: Quality[] }>;
 
 async function discoverApart(task: GroupTask, learner: Learner, calm: Calm): Discovered {
-  const { raw, filtered, highHz, seed, frameSeconds } = task;
+  const { raw, filtered, highHz, seed } = task;
   const { sampleRate } = calm;
   const whitening = new Whitening(filtered, calm, lowPass(highHz, sampleRate));
-  const site = {
-    raw,
-    whitened: whitening.guess(),
-    whitening,
-    sampleRate,
-    window: windowFor(sampleRate),
-  };
+  const site = { raw, whitened: whitening.guess(), whitening, sampleRate };
   const { sorting: all, whitened } = await new Discovery(site, learner, new Random(seed)).run();
   const sorting = withSpikes(all);
   const finish = sorting.cells.length > 0 ? learner.finish : undefined;
   const finished = (await finish?.(sorting, task, whitened)) ?? { sorting };
-  return {
-    ...finished,
-    whitened,
-    confusions: confusionsOf(finished.sorting, { sampleRate, frameSeconds }),
-  };
+  return { ...finished, whitened, confusions: confusionsOf(finished.sorting, task) };
 }
 
 /** Every sorter learns by K-SVD here. Baum–Welch takes one spike at a time, and few come alone. */
 async function discoverShared(
-  { raw, core, seed, frameSeconds }: GroupTask,
+  task: GroupTask,
   singles: readonly Whitened[],
   calm: Calm,
 ): Discovered {
+  const { raw, core, seed } = task;
   const { sampleRate } = calm;
   const [window, random] = [windowFor(sampleRate), new Random(seed)];
   const whitened = decorrelate(singles, calm);
   const crowd = findCrowd(whitened.signal, window, sampleRate, random);
   const { rows, undoing } = gentleSharpener(crowd, singles.length, window.length);
   const sharpened = { ...whitened, signal: mix(whitened.signal, rows) };
-  const site = { raw, whitened: sharpened, sampleRate, window, core };
+  const site = { raw, whitened: sharpened, sampleRate, core };
   const first = crowd.map((cell) => project(cell, rows));
   const sorting = withSpikes((await new Discovery(site, GREEDY, random).run(first)).sorting);
   const cells = sorting.cells.map((cell) => project(cell, undoing));
@@ -131,7 +114,7 @@ async function discoverShared(
     const gain = cells[unit].amplitude / sorting.cells[unit].amplitude;
     return own.map(({ time, amplitude }) => ({ time, amplitude: gain * amplitude }));
   });
-  const confusions = confusionsOf(sorting, { sampleRate, frameSeconds });
+  const confusions = confusionsOf(sorting, task);
   return { sorting: { ...sorting, cells, onsets }, whitened, confusions };
 }
 

@@ -69,42 +69,35 @@ export async function fitSorter(
     sampleRate,
   );
   const { whiteners, groups } = assemble(fitted, guests, window.length);
-  const frontend = createFrontend(
-    conditioned.conditioning,
-    tapsFor(sampleRate),
-    whiteners,
-    givesTraces,
-  );
+  const { conditioning } = conditioned;
+  const frontend = createFrontend(conditioning, tapsFor(sampleRate), whiteners, givesTraces);
   const units = groups.map((group) => group.units);
   const settings = { ...describeConditioning(conditioned), groups: channels.length };
   const variants = design.variants?.(groups) ?? variantsOf(learner, window, groups);
   const isSplit = givesTraces && tiles.some(({ channels, core }) => channels.length > core.length);
+  const splitWarning = `${sorter} sorts a dense probe a few channels at a time, and so tells its cells apart less well than ${EXAMPLES.probeSorter} does.`;
   return {
     variants: variants.map(({ shapes, build }) => ({
       shapes: [frontend, ...shapes],
       build: () => {
         const { stages, groups: cut, sizes } = build();
         // A shorter waveform keeps only a share of its cell's amplitude.
-        const scaled = (unit: Unit, group: number, at: number): Unit => ({
-          ...unit,
-          amplitudeScale:
-            unit.amplitudeScale /
-            (cut[group].cells[at].amplitude / groups[group].cells[at].amplitude),
-        });
+        const scaled = units.flatMap((own, group) =>
+          own.map((unit, at) => {
+            const kept = cut[group].cells[at].amplitude / groups[group].cells[at].amplitude;
+            return { ...unit, amplitudeScale: unit.amplitudeScale / kept };
+          }),
+        );
         return {
           stages: [frontend, ...stages],
-          units: units.flatMap((own, group) => own.map((unit, at) => scaled(unit, group, at))),
+          units: scaled,
           settings: { ...settings, ...sizes },
         };
       },
     })),
     warnings: [
       ...conditioned.warnings,
-      ...(isSplit
-        ? [
-            `${sorter} sorts a dense probe a few channels at a time, and so tells its cells apart less well than ${EXAMPLES.probeSorter} does.`,
-          ]
-        : []),
+      ...(isSplit ? [splitWarning] : []),
       ...screeningOf(tasks.screened),
       ...(secondsNeeded ? shortnessOf(units, excerpt.length / sampleRate, secondsNeeded) : []),
     ],
@@ -113,11 +106,8 @@ export async function fitSorter(
 
 function checkApart(groups: readonly (readonly number[])[], sorter: StageName): void {
   const members = groups.flat();
-  if (
-    new Set(members).size === members.length &&
-    groups.every(({ length }) => length <= APART_CHANNELS_MAX)
-  )
-    return;
+  const areSmall = groups.every(({ length }) => length <= APART_CHANNELS_MAX);
+  if (areSmall && new Set(members).size === members.length) return;
   throw new InputError(
     `The groups of ${sorter} have up to ${APART_CHANNELS_MAX} channels, and share none. Change --group, or fit ${EXAMPLES.probeSorter}.`,
   );

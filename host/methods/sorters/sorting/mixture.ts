@@ -1,7 +1,8 @@
 // A mixture of Gaussians that share one diagonal covariance, no smaller than the noise's, with a broad
 // background for strays.
 import type { Random } from "../../../math/random.ts";
-import { variance } from "../../../math/statistics.ts";
+import { sumOf, variance } from "../../../math/statistics.ts";
+import { maxBy } from "../../../math/vectors.ts";
 
 const ITERATIONS = 40;
 /** Iteration stops at this gain in log likelihood for each point. */
@@ -10,9 +11,13 @@ const BACKGROUND_SHARE = 0.01;
 /** The background's deviation, over that of all points. */
 const BACKGROUND_WIDTH = 3;
 
-export interface Mixture {
+interface Components {
   readonly means: readonly Float64Array[];
+  readonly shares: readonly number[];
   readonly variances: Float64Array;
+}
+
+export interface Mixture extends Components {
   readonly logLikelihood: number;
   /** Each point's likeliest component, or −1 for the background. */
   readonly labels: Int32Array;
@@ -26,26 +31,21 @@ export function fitMixture(
   const totals = points[0].map((_, axis) =>
     Math.max(variance(points.map((point) => point[axis])), 1),
   );
-  const [centre] = step(points, [points[0]], [1], totals, new Float64Array(points.length)).means;
+  const single = { means: [points[0]], shares: [1], variances: totals };
+  const [centre] = step(points, single, new Float64Array(points.length)).means;
   const wide = totals.map((total) => BACKGROUND_WIDTH ** 2 * total);
-  const background = Float64Array.from(points, (point) => {
-    return (
-      BACKGROUND_SHARE * densityScale(wide) * Math.exp(-distanceSquared(point, centre, wide) / 2)
-    );
-  });
+  const height = BACKGROUND_SHARE * densityScale(wide);
+  const background = Float64Array.from(
+    points,
+    (point) => height * Math.exp(-distanceSquared(point, centre, wide) / 2),
+  );
 
   const means = spreadMeans(points, components, random);
   const variances = totals.map((total) => Math.max(total / components, 1));
-  let fit = step(
-    points,
-    means,
-    means.map(() => 1 / components),
-    variances,
-    background,
-  );
+  let fit = step(points, { means, shares: means.map(() => 1 / components), variances }, background);
   for (let iteration = 1; iteration < ITERATIONS; iteration++) {
     const before = fit.logLikelihood;
-    fit = step(points, fit.means, fit.shares, fit.variances, background);
+    fit = step(points, fit, background);
     if (fit.logLikelihood - before < TOLERANCE * points.length && iteration > 8) break;
   }
   return fit;
@@ -76,20 +76,14 @@ function spreadMeans(
 ): Float64Array[] {
   const means = [points[random.below(points.length)]];
   let distances = points.map((point) => distanceSquared(point, means[0]));
-  const sum = (values: readonly number[]): number =>
-    values.reduce((total, value) => total + value, 0);
   while (means.length < count) {
     const draws = Array.from({ length: 4 }, () => {
-      let rest = random.uniform() * sum(distances);
+      let rest = random.uniform() * sumOf(distances);
       const mean = points.find((_, index) => (rest -= distances[index]) <= 0) ?? points[0];
-      return {
-        mean,
-        left: points.map((point, index) =>
-          Math.min(distances[index], distanceSquared(point, mean)),
-        ),
-      };
+      const left = points.map((point, at) => Math.min(distances[at], distanceSquared(point, mean)));
+      return { mean, left };
     });
-    const best = draws.reduce((one, other) => (sum(other.left) < sum(one.left) ? other : one));
+    const best = maxBy(draws, ({ left }) => -sumOf(left));
     means.push(best.mean);
     distances = best.left;
   }
@@ -99,11 +93,9 @@ function spreadMeans(
 /** One round of expectation and maximisation. The likelihood and labels are those before it. */
 function step(
   points: readonly Float64Array[],
-  means: readonly Float64Array[],
-  shares: readonly number[],
-  variances: Float64Array,
+  { means, shares, variances }: Components,
   background: Float64Array,
-): Mixture & { shares: number[] } {
+): Mixture {
   const axes = variances.length;
   const scale = (1 - BACKGROUND_SHARE) * densityScale(variances);
   const sums = means.map(() => new Float64Array(axes));
@@ -135,7 +127,7 @@ function step(
       }
     }
   }
-  const count = counts.reduce((sum, value) => sum + value);
+  const count = sumOf(counts);
   const explained = (axis: number): number =>
     sums.reduce((sum, own, at) => sum + own[axis] ** 2 / counts[at], 0);
   return {

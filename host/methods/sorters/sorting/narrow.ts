@@ -74,5 +74,5 @@ function axesOf(own: readonly Cell[], guests: readonly Cell[], length: number): 
       ),
     )
     .reduce((sum, part) => sum.add(part));
-  return principalAxes(moments).map(({ axis }) => Float64Array.from(axis));
+  return principalAxes(moments).map(({ axis }) => axis);
 }

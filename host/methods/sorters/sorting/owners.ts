@@ -46,11 +46,8 @@ export function findGuests(
     const taken = [...near]
       .flatMap((other) => owners[other])
       .flatMap(({ times }) => sharedSpikes(one.times, times, samples, sampleRate));
-    if (
-      new Set(taken).size >=
-      GUEST_SHARE[one.isCentral ? "central" : "outlying"] * one.times.length
-    )
-      guests.add(one);
+    const least = GUEST_SHARE[one.isCentral ? "central" : "outlying"] * one.times.length;
+    if (new Set(taken).size >= least) guests.add(one);
     else owners[group].push(one);
   }
   return guests;
@@ -58,8 +55,8 @@ export function findGuests(
 
 /** The indices of the first spikes that are the second's too. */
 function sharedSpikes(
-  first: Float64Array,
-  second: Float64Array,
+  first: readonly number[],
+  second: readonly number[],
   samples: number,
   sampleRate: number,
 ): number[] {

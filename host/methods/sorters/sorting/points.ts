@@ -1,7 +1,8 @@
 // A sorting's spikes as points in time, for the mixture of drifting clusters.
-import { dot, spread } from "../../../math/statistics.ts";
+import { clamp, dot, spread } from "../../../math/statistics.ts";
 import type { Cell } from "./cell.ts";
 import type { Points } from "./clusters.ts";
+import type { GroupTask } from "./learner.ts";
 import { type Sorting, snippetsOf } from "./sorting.ts";
 
 /** A mean wanders by this share of its size in a second, and by its root in a longer time. */
@@ -10,10 +11,7 @@ const WANDER_SHARE = 0.005;
 const SPIKES_MIN = 40;
 
 /** Each frame is a second of the signal. A fit of a long recording has gaps between some. */
-export interface Clock {
-  readonly sampleRate: number;
-  readonly frameSeconds: readonly number[];
-}
+export type Clock = Pick<GroupTask, "input" | "frameSeconds">;
 
 export interface Labelled extends Points {
   readonly labels: readonly number[];
@@ -26,7 +24,7 @@ export function wanderOf({ amplitude }: Cell): number {
 /** About `count` spikes in all, projected on some axes. `shifts` has how much later each cell's window starts. */
 export function pointsOf(
   sorting: Sorting,
-  { sampleRate, frameSeconds }: Clock,
+  { input: { sampleRate }, frameSeconds }: Clock,
   axes: readonly Float64Array[],
   shifts: readonly number[],
   count: number,
@@ -36,7 +34,7 @@ export function pointsOf(
     spread(own, Math.max(Math.round(share * own.length), SPIKES_MIN)),
   );
   const frameAt = (time: number): number =>
-    Math.min(Math.max(Math.floor(time / sampleRate), 0), frameSeconds.length - 1);
+    clamp(Math.floor(time / sampleRate), 0, frameSeconds.length - 1);
   return {
     features: chosen.flatMap((own, unit) =>
       snippetsOf(sorting, sorting.cells[unit], own, shifts[unit]).map((snippet) =>

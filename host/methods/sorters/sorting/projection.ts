@@ -1,7 +1,9 @@
 // Cells as they appear in a few weighted sums of their channels.
-import { Matrix } from "ml-matrix";
+import type { Matrix } from "ml-matrix";
 import { combined } from "../../../math/ridge.ts";
-import { dot, normalise, runsOf } from "../../../math/statistics.ts";
+import { normalise, runsOf } from "../../../math/statistics.ts";
+import { gramMatrix } from "../../../math/symmetric.ts";
+import { concatenated } from "../../../math/vectors.ts";
 import { type Cell, likenessOf } from "./cell.ts";
 
 /** The faintest own cell is scaled down to this many deviations, at which a spike must have half its usual size. */
@@ -18,8 +20,7 @@ export interface View {
 
 /** Of its waveform, between each two channels. */
 export function momentsOf({ waveform }: Cell, length: number): Matrix {
-  const rows = runsOf(waveform, length);
-  return new Matrix(rows.map((one) => rows.map((other) => dot(one, other))));
+  return gramMatrix(runsOf(waveform, length));
 }
 
 /** How much of a cell's spike another's could not account for. */
@@ -36,10 +37,8 @@ export function combine(
 }
 
 export function project(cell: Cell, weights: readonly Float64Array[]): Cell {
-  const along = (values: Float64Array): Float64Array => {
-    const sums = combine(weights, runsOf(values, values.length / weights[0].length));
-    return Float64Array.from(sums.flatMap((sum) => [...sum]));
-  };
+  const along = (values: Float64Array): Float64Array =>
+    concatenated(combine(weights, runsOf(values, values.length / weights[0].length)));
   const waveform = along(cell.waveform);
   const kept = normalise(waveform);
   const tail = cell.tail && along(cell.tail).map((value) => value / kept);

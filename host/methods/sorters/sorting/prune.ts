@@ -1,8 +1,8 @@
 // Finds the cells that are not cells: noise, a piece of another's spike, or two others firing together.
-import { clamp, dot, spread } from "../../../math/statistics.ts";
+import { clamp, dot, runsOf, spread } from "../../../math/statistics.ts";
 import { total } from "../../../model/stages/options.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
-import { type Cell, type Onset, costOf, headOf, logRatio } from "./cell.ts";
+import { type Cell, costOf, headOf, logRatio, timesOf } from "./cell.ts";
 import { lockedSpikes } from "./locking.ts";
 import { type Sorting, snippetsOf, sortWith } from "./sorting.ts";
 import { thoroughShape } from "./tools.ts";
@@ -30,23 +30,15 @@ export function faintUnits({ cells, onsets, signal }: Sorting, sampleRate: numbe
   const isFaint = cells.map(
     ({ amplitude }, unit) => onsets[unit].length < least || amplitude < AMPLITUDE_MIN,
   );
+  const times = onsets.map((own) => timesOf(own));
+  const [reach, width] = [LOCK_REACH_SECONDS * sampleRate, 2 * LOCK_SECONDS * sampleRate];
   const isPiece = (unit: number): boolean =>
     cells.some((other, whole) => {
       if (isFaint[whole] || other.amplitude <= cells[unit].amplitude) return false;
-      return lockedShare(onsets[unit], onsets[whole], sampleRate) >= LOCKED_SHARE;
+      const locked = lockedSpikes(times[unit], times[whole], reach, width);
+      return locked.length / times[unit].length >= LOCKED_SHARE;
     });
   return [...cells.keys()].filter((unit) => isFaint[unit] || isPiece(unit));
-}
-
-/** The largest share of the first spikes that lie at about one lag from one of the second. */
-function lockedShare(
-  first: readonly Onset[],
-  second: readonly Onset[],
-  sampleRate: number,
-): number {
-  const [times, others] = [first, second].map((onsets) => onsets.map(({ time }) => time));
-  const [reach, width] = [LOCK_REACH_SECONDS * sampleRate, 2 * LOCK_SECONDS * sampleRate];
-  return lockedSpikes(times, others, reach, width).length / first.length;
 }
 
 /**
@@ -70,14 +62,9 @@ export async function worthOf(
 
   const alone = signal.map(() => new Int16Array(2 * window.length * (snippets.length + 1)));
   snippets.forEach((snippet, index) => {
-    snippet.forEach((value, at) => {
-      const sample = (2 * index + 1) * window.length + (at % window.length);
-      alone[Math.floor(at / window.length)][sample] = clamp(
-        Math.round(value * NOISE_ONE),
-        -32767,
-        32767,
-      );
-    });
+    const levels = snippet.map((value) => clamp(Math.round(value * NOISE_ONE), -32767, 32767));
+    const start = (2 * index + 1) * window.length;
+    runsOf(levels, window.length).forEach((run, channel) => alone[channel].set(run, start));
   });
   const rival = await sortWith(thoroughShape, window, others.map(headOf), alone);
   const gainEach = (own - Math.max(likelihoodOf(rival), 0)) / snippets.length;

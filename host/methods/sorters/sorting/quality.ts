@@ -1,6 +1,7 @@
 // Estimates each unit's false spikes and misses with no truth: from how clusters overlap, and from the noise.
+import { dot, normalise } from "../../../math/statistics.ts";
+import { maxBy, orthogonalise, toUnit } from "../../../math/vectors.ts";
 import { cutOut } from "../interpolation.ts";
-import { addScaled, dot, normalise } from "../../../math/statistics.ts";
 import { type Cell, costOf, leastMatch, slopeOf, spanOf } from "./cell.ts";
 import { errorsOf, fitClusters } from "./clusters.ts";
 import { type Clock, pointsOf, wanderOf } from "./points.ts";
@@ -70,11 +71,8 @@ function shiftsOf(sorting: Sorting): number[] {
 function axesOf(means: readonly Float64Array[]): Float64Array[] {
   const rests = means.map((mean) => mean.slice());
   return Array.from({ length: Math.min(means.length, DIMENSIONS_MAX) }, () => {
-    const axis = rests
-      .reduce((one, other) => (dot(other, other) > dot(one, one) ? other : one))
-      .slice();
-    normalise(axis);
-    for (const rest of rests) addScaled(rest, axis, -dot(rest, axis));
+    const axis = toUnit(maxBy(rests, (rest) => dot(rest, rest)).slice());
+    for (const rest of rests) orthogonalise(rest, [axis]);
     return axis;
   });
 }

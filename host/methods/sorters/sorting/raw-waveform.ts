@@ -1,8 +1,8 @@
 // A cell's mean waveform in the recording itself, which says where its peak is and how large.
 import { Matrix, solve } from "ml-matrix";
 import type { Signal } from "../../../math/correlate.ts";
+import { clamp, dot, spread } from "../../../math/statistics.ts";
 import { addInterpolated } from "../interpolation.ts";
-import { dot, spread } from "../../../math/statistics.ts";
 
 /** Around the peak: the spike itself, and the stretches beside it that give the baseline. */
 const SPIKE_SECONDS = [0.0015, 0.0028] as const;
@@ -62,10 +62,7 @@ export function rawWaveform(
   });
   // The top of the parabola through the largest sample and its neighbours.
   const [left, middle, right] = channels[channel].subarray(index - 1);
-  const fraction = Math.max(
-    -0.5,
-    Math.min((left - right) / (2 * (left - 2 * middle + right)) || 0, 0.5),
-  );
+  const fraction = clamp((left - right) / (2 * (left - 2 * middle + right)) || 0, -0.5, 0.5);
   const peak = middle - ((left - right) * fraction) / 4;
   return { channels, channel, index, offset: index + fraction - before, peak };
 }

@@ -1,10 +1,11 @@
 // Splits a cell whose spikes are of several kinds, and merges cells whose spikes are of one.
-import { TIME_STEPS } from "../../../model/ports.ts";
 import type { Random } from "../../../math/random.ts";
-import { cutOut } from "../interpolation.ts";
 import { spread } from "../../../math/statistics.ts";
-import { type Cell, cellOf, overlapOf, spanOf } from "./cell.ts";
-import { coexist, divide } from "./divide.ts";
+import { maxBy } from "../../../math/vectors.ts";
+import { TIME_STEPS } from "../../../model/ports.ts";
+import { cutOut } from "../interpolation.ts";
+import { type Cell, cellOf, overlapOf, spanOf, timesOf } from "./cell.ts";
+import { coexist, divide, partition } from "./divide.ts";
 import { type Sorting, snippetsOf } from "./sorting.ts";
 
 const SNIPPETS_MAX = 1200;
@@ -21,20 +22,11 @@ const SIZE_RATIO_MAX = 2;
 export function split(sorting: Sorting, unit: number, random: Random): Cell[] | undefined {
   const onsets = spread(sorting.onsets[unit], SNIPPETS_MAX);
   const snippets = snippetsOf(sorting, sorting.cells[unit], onsets);
-  const labels = divide(
-    snippets,
-    onsets.map(({ time }) => time),
-    sorting.window.length,
-    random,
-  );
-  const kinds = [...new Set(labels)].filter((label) => label >= 0);
-  if (kinds.length < 2) return undefined;
+  const parts = partition(snippets, timesOf(onsets), sorting.window.length, random);
+  if (parts.length < 2) return undefined;
   const { tail } = sorting.cells[unit];
   const chance = sorting.onsets[unit].length / sorting.signal[0].length;
-  return kinds.map((kind) => {
-    const own = snippets.filter((_, index) => labels[index] === kind);
-    return { ...cellOf(own, (chance * own.length) / snippets.length), tail };
-  });
+  return parts.map((own) => ({ ...cellOf(own, (chance * own.length) / snippets.length), tail }));
 }
 
 export interface Pair {
@@ -76,43 +68,29 @@ export function merge(
   { kept, joined, lag }: Pair,
   random: Random,
 ): Cell | undefined {
-  const [one, other] = [kept, joined].map((unit) => sorting.cells[unit].amplitude);
-  const [times, otherTimes] = [kept, joined].map((unit) =>
-    sorting.onsets[unit].map(({ time }) => time),
-  );
+  const { cells, onsets, window } = sorting;
+  const [one, other] = [cells[kept].amplitude, cells[joined].amplitude];
   const isUnequal = Math.max(one / other, other / one) > SIZE_RATIO_MAX;
-  if (isUnequal && coexist(times, otherTimes)) return undefined;
+  if (isUnequal && coexist(timesOf(onsets[kept]), timesOf(onsets[joined]))) return undefined;
 
-  const count = sorting.onsets[kept].length + sorting.onsets[joined].length;
-  const [first, second] = [kept, joined].map((unit) => {
-    const all = sorting.onsets[unit];
-    return spread(all, Math.max(Math.ceil((SNIPPETS_MAX * all.length) / count), 30));
-  });
+  const count = onsets[kept].length + onsets[joined].length;
+  const [first, second] = [onsets[kept], onsets[joined]].map((all) =>
+    spread(all, Math.max(Math.ceil((SNIPPETS_MAX * all.length) / count), 30)),
+  );
   const snippets = [
-    ...snippetsOf(sorting, sorting.cells[kept], first),
-    ...snippetsOf(sorting, sorting.cells[joined], second, -lag),
+    ...snippetsOf(sorting, cells[kept], first),
+    ...snippetsOf(sorting, cells[joined], second, -lag),
   ];
-  const isRare = sorting.onsets[joined].length < RARE_SHARE * count;
-  const direction = cutOut(
-    spanOf(sorting.cells[joined], sorting.window.length),
-    -lag,
-    sorting.window.length,
-  );
-  const labels = divide(
-    snippets,
-    [...first, ...second].map(({ time }) => time),
-    sorting.window.length,
-    random,
-    isRare ? direction : undefined,
-  );
-  const isOne =
-    commonest(labels.subarray(0, first.length)) === commonest(labels.subarray(first.length));
-  if (!isOne) return undefined;
-  return { ...cellOf(snippets, count / sorting.signal[0].length), tail: sorting.cells[kept].tail };
+  const isRare = onsets[joined].length < RARE_SHARE * count;
+  const hint = isRare
+    ? cutOut(spanOf(cells[joined], window.length), -lag, window.length)
+    : undefined;
+  const labels = divide(snippets, timesOf([...first, ...second]), window.length, random, hint);
+  if (commonest(labels.subarray(0, first.length)) !== commonest(labels.subarray(first.length)))
+    return undefined;
+  return { ...cellOf(snippets, count / sorting.signal[0].length), tail: cells[kept].tail };
 }
 
 function commonest(labels: Int32Array): number {
-  const countOf = (label: number): number =>
-    labels.reduce((sum, other) => sum + Number(other === label), 0);
-  return [...new Set(labels)].reduce((one, other) => (countOf(other) > countOf(one) ? other : one));
+  return maxBy([...new Set(labels)], (label) => labels.filter((other) => other === label).length);
 }

@@ -1,10 +1,10 @@
 // Sorts whitened signal with the device's own kernel, so cells are learned as they will be used.
+import type { Signal } from "../../../math/correlate.ts";
 import { mapArena } from "../../../model/arena-map.ts";
 import type { Stage } from "../../../model/model.ts";
 import { NOISE_ONE, type SorterOptions, ports } from "../../../model/stages/sorter.ts";
 import { type Engine, Machine } from "../../../runtime/machine.ts";
 import { visitSpikes } from "../../../runtime/spike-port.ts";
-import type { Signal } from "../../../math/correlate.ts";
 import type { Onset } from "./cell.ts";
 
 const BLOCK_HOPS = 64;
@@ -28,13 +28,8 @@ export async function runKernel(
   for (let first = 0; first < end + delay; first += BLOCK_HOPS * hop) {
     if (first + BLOCK_HOPS * hop > end) machine.input.fill(0);
     signal.forEach((samples, channel) => {
-      scatter(
-        machine.input,
-        channel * hop,
-        frameWords,
-        samples.subarray(first, first + BLOCK_HOPS * hop),
-        hop,
-      );
+      const block = samples.subarray(first, first + BLOCK_HOPS * hop);
+      scatter(machine.input.subarray(channel * hop), frameWords, block, hop);
     });
     machine.process(BLOCK_HOPS, 0);
     visitSpikes(output, BLOCK_HOPS, hop, (unit, time, fitted) => {
@@ -44,14 +39,8 @@ export async function runKernel(
   return onsets;
 }
 
-function scatter(
-  port: Int16Array,
-  at: number,
-  frameWords: number,
-  samples: Int16Array,
-  hop: number,
-): void {
-  for (let first = 0; first < samples.length; first += hop, at += frameWords - hop) {
+function scatter(port: Int16Array, frameWords: number, samples: Int16Array, hop: number): void {
+  for (let first = 0, at = 0; first < samples.length; first += hop, at += frameWords - hop) {
     const end = Math.min(first + hop, samples.length);
     for (let index = first; index < end; index++) port[at++] = samples[index];
   }

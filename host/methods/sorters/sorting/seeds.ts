@@ -1,12 +1,12 @@
 // Where new cells start: at events that the known ones leave unexplained, more often than noise would.
+import { dot, spread } from "../../../math/statistics.ts";
+import { toUnit } from "../../../math/vectors.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { lowPassDelay } from "../../frontend/filters.ts";
-import { correlate } from "../../../math/correlate.ts";
 import { cutOut } from "../interpolation.ts";
-import { dot, noiseDeviation, normalise, spread } from "../../../math/statistics.ts";
 import { type Cell, type Onset, cellOf, likenessOf } from "./cell.ts";
+import { type Extremum, extremaOf, strongest } from "./events.ts";
 import type { Sorting } from "./sorting.ts";
-import { strongest } from "./strongest.ts";
 
 /** A broad spike can be far below any threshold at each sample, so events are sought at several widths. */
 const WIDTHS_SECONDS = [0.00006, 0.00014, 0.0003];
@@ -30,12 +30,6 @@ interface Kind {
   count: number;
   /** Of those that were stronger than any other event near them. */
   readonly samples: number[];
-}
-
-interface Event {
-  readonly time: number;
-  readonly size: number;
-  readonly kind: Kind;
 }
 
 /** Up to `count` cells, the most frequent first. On a dense probe they are sought in the core. */
@@ -107,31 +101,22 @@ function probesFor(sampleRate: number): Float64Array[] {
       { length: 2 * reach + 1 },
       (_, index) => (index - reach) / width,
     );
-    const probes = [
-      places.map((x) => x * Math.exp(-(x ** 2) / 2)),
-      places.map((x) => (1 - x ** 2) * Math.exp(-(x ** 2) / 2)),
+    return [
+      toUnit(places.map((x) => x * Math.exp(-(x ** 2) / 2))),
+      toUnit(places.map((x) => (1 - x ** 2) * Math.exp(-(x ** 2) / 2))),
     ];
-    probes.forEach(normalise);
-    return probes;
   });
 }
 
-function eventsOf(samples: Int16Array, probe: Float64Array): Event[] {
-  const output = correlate([samples], probe, 15, probe.length >> 1);
-  const deviation = Math.max(noiseDeviation(output), NOISE_ONE / 2);
+function eventsOf(samples: Int16Array, probe: Float64Array): Extremum<Kind>[] {
+  const { output, noise, peaks } = extremaOf(samples, probe, THRESHOLD);
   // Rice's formula for the rate at which Gaussian noise crosses a level.
   const radians = Math.sqrt(2 - 2 * dot(probe.subarray(1), probe));
   const expected = ((samples.length * radians) / (2 * Math.PI)) * Math.exp(-(THRESHOLD ** 2) / 2);
   const kinds = [0, 1].map((): Kind => ({ expected, count: 0, samples: [] }));
-  const threshold = Math.ceil(THRESHOLD * deviation);
-  const events: Event[] = [];
-  for (let sample = 1; sample < output.length - 1; sample++) {
-    if (output[sample] < threshold && output[sample] > -threshold) continue;
-    const size = Math.abs(output[sample]);
-    if (size <= Math.abs(output[sample - 1]) || size < Math.abs(output[sample + 1])) continue;
-    const kind = kinds[Number(output[sample] > 0)];
+  return peaks.map((time) => {
+    const kind = kinds[Number(output[time] > 0)];
     kind.count++;
-    events.push({ time: sample, size: size / deviation, kind });
-  }
-  return events;
+    return { time, size: Math.abs(output[time]) / noise, kind };
+  });
 }

@@ -4,7 +4,7 @@
 // matched wherever it is seen. Whitened, they differ more, and most far ones fade out. It costs SNR.
 import { Matrix, inverse } from "ml-matrix";
 import { clamp } from "../../../math/statistics.ts";
-import { inverseRoot } from "../../../math/symmetric.ts";
+import { inverseRoot, rowVectors } from "../../../math/symmetric.ts";
 import type { Cell } from "./cell.ts";
 import { momentsOf } from "./projection.ts";
 
@@ -31,7 +31,9 @@ export function sharpenerFor(own: readonly Cell[], others: readonly Cell[], leng
     );
     return { isEnough, whitener: whitener.div(Math.sqrt(noise)) };
   });
-  return rowsOf((trials.find(({ isEnough }) => isEnough) ?? trials[trials.length - 1]).whitener);
+  return rowVectors(
+    (trials.find(({ isEnough }) => isEnough) ?? trials[trials.length - 1]).whitener,
+  );
 }
 
 /** For a fit, which must still find faint cells; and what undoes it. */
@@ -41,7 +43,7 @@ export function gentleSharpener(
   length: number,
 ): { rows: Rows; undoing: Rows } {
   const whitener = whitenerOf(crowdOf(cells, channels, length), GENTLE_SIZE);
-  return { rows: rowsOf(whitener), undoing: rowsOf(inverse(whitener)) };
+  return { rows: rowVectors(whitener), undoing: rowVectors(inverse(whitener)) };
 }
 
 function crowdOf(cells: readonly Cell[], channels: number, length: number): Matrix {
@@ -52,8 +54,4 @@ function crowdOf(cells: readonly Cell[], channels: number, length: number): Matr
 
 function whitenerOf(crowd: Matrix, size: number): Matrix {
   return inverseRoot(Matrix.eye(crowd.rows).add(Matrix.div(crowd, size ** 2)));
-}
-
-function rowsOf(matrix: Matrix): Rows {
-  return matrix.to2DArray().map((row) => Float64Array.from(row));
 }

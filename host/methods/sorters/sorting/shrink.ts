@@ -1,8 +1,9 @@
 // The sorters that one fit can give, from the most accurate to the smallest.
+import { sumOf } from "../../../math/statistics.ts";
 import type { Provenance, Stage } from "../../../model/model.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
 import { REACH } from "../../../model/stages/sorter.ts";
-import { reframe } from "./cell.ts";
+import { energiesOf, reframe } from "./cell.ts";
 import type { Learner } from "./learner.ts";
 import { type CellGroup, createSorter, shapeOf } from "./stage.ts";
 import type { Window } from "./window.ts";
@@ -24,16 +25,23 @@ export interface Variant {
   build(): { stages: Stage[]; groups: readonly CellGroup[]; sizes: Provenance };
 }
 
-/** The same cells in a shorter window. */
-export function cutTo<Group extends CellGroup>(
-  groups: readonly Group[],
+/** The variant of one stage, which sees the cells of the `full` window in its own, shorter one. */
+export function variantOf<Group extends CellGroup>(
+  shape: StageShape,
   full: Window,
-  window: Window,
-): Group[] {
-  return groups.map((group) => ({
-    ...group,
-    cells: group.cells.map((cell) => reframe(cell, full.length, full.lead - window.lead, window)),
-  }));
+  groups: readonly Group[],
+  sizes: Provenance,
+  create: (shape: StageShape, groups: readonly Group[]) => Stage,
+): Variant {
+  const window = shape.options as Window;
+  const build: Variant["build"] = () => {
+    const cut = groups.map((group) => ({
+      ...group,
+      cells: group.cells.map((cell) => reframe(cell, full.length, full.lead - window.lead, window)),
+    }));
+    return { stages: [create(shape, cut)], groups: cut, sizes };
+  };
+  return { shapes: [shape], build };
 }
 
 export function variantsOf(
@@ -57,29 +65,18 @@ export function variantsOf(
       phases: (step.phases * full.phases) as Window["phases"],
     };
     const shape = shapeOf(shaper, window, groups, step.effort);
-    const build = (): ReturnType<Variant["build"]> => {
-      const cut = cutTo(groups, full, window);
-      const effort = (shape.options as Provenance)[effortOption];
-      return {
-        stages: [createSorter(shape, cut)],
-        groups: cut,
-        sizes: { length, phases: window.phases, [effortOption]: effort },
-      };
-    };
-    return { shapes: [shape], build };
+    const effort = (shape.options as Provenance)[effortOption];
+    const sizes = { length, phases: window.phases, [effortOption]: effort };
+    return variantOf(shape, full, groups, sizes, createSorter);
   });
 }
 
 /** Where a shorter window keeps the most of the waveforms' energy, and still holds their peaks. */
 function bestStart(groups: readonly CellGroup[], full: Window, length: number): number {
-  const energies = new Float64Array(full.length);
-  for (const { waveform } of groups.flatMap(({ cells }) => cells)) {
-    waveform.forEach((value, index) => (energies[index % full.length] += value ** 2));
-  }
+  const cells = groups.flatMap((group) => group.cells);
+  const energies = energiesOf(cells, full.length);
   const kept = Array.from({ length: Math.min(full.length - length, full.lead) + 1 }, (_, start) =>
-    start + length > full.lead
-      ? energies.subarray(start, start + length).reduce((sum, energy) => sum + energy)
-      : -1,
+    start + length > full.lead ? sumOf(energies.subarray(start, start + length)) : -1,
   );
   return kept.indexOf(Math.max(...kept));
 }

@@ -1,9 +1,9 @@
 // A signal taken apart into the spikes of some cells and what is left.
+import type { Signal } from "../../../math/correlate.ts";
+import { addScaled, clamp } from "../../../math/statistics.ts";
 import { TIME_STEPS } from "../../../model/ports.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
-import type { Signal } from "../../../math/correlate.ts";
 import { cutOut } from "../interpolation.ts";
-import { addScaled, clamp } from "../../../math/statistics.ts";
 import { type Cell, type Onset, spanOf } from "./cell.ts";
 import { runKernel } from "./run-kernel.ts";
 import { type Shaper, createSorter, shapeOf } from "./stage.ts";
@@ -29,19 +29,31 @@ export async function sortWith(
     cells.length > 0
       ? await runKernel(createSorter(shapeOf(shaper, window, groups), groups), signal)
       : [];
-  const residual = signal.map((samples) => samples.slice());
-  cells.forEach((cell, unit) => addSpikes(residual, cell, onsets[unit], -1));
-  return { signal, window, cells, onsets, residual };
+  return { signal, window, cells, onsets, residual: plusSpikes(signal, cells, onsets, -1) };
+}
+
+/** With only these units. The residual stays as it is. */
+export function withUnits(sorting: Sorting, units: readonly number[]): Sorting {
+  const cells = units.map((unit) => sorting.cells[unit]);
+  return { ...sorting, cells, onsets: units.map((unit) => sorting.onsets[unit]) };
 }
 
 /** Without the cells that never fired. */
 export function withSpikes(sorting: Sorting): Sorting {
-  const hasFired = (_: unknown, unit: number): boolean => sorting.onsets[unit].length > 0;
-  return {
-    ...sorting,
-    cells: sorting.cells.filter(hasFired),
-    onsets: sorting.onsets.filter(hasFired),
-  };
+  const fired = [...sorting.cells.keys()].filter((unit) => sorting.onsets[unit].length > 0);
+  return withUnits(sorting, fired);
+}
+
+/** A copy of a signal with the spikes of some cells added, or with `sign` −1 taken out. */
+export function plusSpikes(
+  signal: Signal,
+  cells: readonly Cell[],
+  onsets: Sorting["onsets"],
+  sign = 1,
+): Signal {
+  const sum = signal.map((samples) => samples.slice());
+  cells.forEach((cell, unit) => addSpikes(sum, cell, onsets[unit], sign));
+  return sum;
 }
 
 /** Adds a cell's spikes to a signal, or with `sign` −1 takes them out. */

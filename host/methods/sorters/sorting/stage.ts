@@ -1,5 +1,6 @@
 // Builds a sorter's stage from its cells.
 import { clamp } from "../../../math/statistics.ts";
+import { concatenated } from "../../../math/vectors.ts";
 import { MIX_BITS } from "../../../math/wasm.ts";
 import { type Stage, createStage } from "../../../model/model.ts";
 import { LEVEL_ONE } from "../../../model/ports.ts";
@@ -65,6 +66,11 @@ export function toQ15(value: number): number {
   return clamp(value * 2 ** 15, -32767, 32767);
 }
 
+/** Some rows end to end, in Q15. */
+export function packQ15(rows: readonly ArrayLike<number>[]): Float64Array {
+  return concatenated(rows).map(toQ15);
+}
+
 /** `own` has the tensors that only its method has. */
 export function createSorter(
   shape: StageShape,
@@ -74,16 +80,14 @@ export function createSorter(
   const options = shape.options as SorterOptions;
   const { length } = options;
   const cells = groups.flatMap((group) => group.cells);
-  const waveformsOf = (part: (cell: Cell) => Float64Array): Float64Array =>
-    joined(cells.map(part)).map(toQ15);
+  const noTail = ({ waveform }: Cell): Float64Array =>
+    new Float64Array((options.tail * waveform.length) / length);
   const mixers = groups.flatMap(({ mixer }) => mixer ?? []);
   const cores = groups.map((group) => coreOf(group.cells, options));
   return createStage(shape, {
     "settings.kernels": KERNELS.flatMap((kernel) => Array.from(kernel, (tap) => tap * 2 ** 14)),
-    "groups.waveforms": waveformsOf(({ waveform }) => waveform),
-    "groups.tails": waveformsOf(
-      ({ waveform, tail }) => tail ?? new Float64Array((options.tail * waveform.length) / length),
-    ),
+    "groups.waveforms": packQ15(cells.map(({ waveform }) => waveform)),
+    "groups.tails": packQ15(cells.map((cell) => cell.tail ?? noTail(cell))),
     "groups.overlaps": overlapsOf(groups, options).map(toQ15),
     "groups.amplitudesQ8": cells.map(
       ({ amplitude }) => clamp(amplitude * NOISE_ONE, 1, 32767) * 2 ** 8,
@@ -110,23 +114,13 @@ export function createSorter(
   });
 }
 
-function joined(parts: readonly Float64Array[]): Float64Array {
-  const whole = new Float64Array(total(parts.map(({ length }) => length)));
-  parts.reduce((start, part) => (whole.set(part, start), start + part.length), 0);
-  return whole;
-}
-
 function overlapsOf(groups: readonly CellGroup[], options: SorterOptions): Float64Array {
   const rows = overlapRows(options);
   const table = new Float64Array(rows * total(groups.map(({ cells }) => cells.length ** 2)));
-  let start = MARGIN;
-  for (const { cells } of groups) {
-    for (const earlier of cells) {
-      for (const later of cells) {
-        table.set(overlapOf(earlier, later, options.length), start);
-        start += rows;
-      }
-    }
-  }
+  groups
+    .flatMap(({ cells }) => cells.flatMap((earlier) => cells.map((later) => [earlier, later])))
+    .forEach(([earlier, later], pair) =>
+      table.set(overlapOf(earlier, later, options.length), MARGIN + pair * rows),
+    );
   return table;
 }

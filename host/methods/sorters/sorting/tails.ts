@@ -1,8 +1,8 @@
 // What follows each cell's waveform. Neither learner looks there, as no spike is matched on it.
-import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import type { Signal } from "../../../math/correlate.ts";
-import { cutOut } from "../interpolation.ts";
 import { addScaled, normalise, spread } from "../../../math/statistics.ts";
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
+import { cutOut } from "../interpolation.ts";
 import type { Onset } from "./cell.ts";
 import type { Window } from "./window.ts";
 
@@ -21,11 +21,8 @@ export function tailOf(
   const some = spread(onsets, SPIKES_MAX);
   const energy = some.reduce((sum, { amplitude }) => sum + amplitude ** 2, 0);
   for (const { time, amplitude } of some) {
-    addScaled(
-      tail,
-      cutOut(signal, time + window.length, window.tail, 1 / NOISE_ONE),
-      amplitude / energy,
-    );
+    const rest = cutOut(signal, time + window.length, window.tail, 1 / NOISE_ONE);
+    addScaled(tail, rest, amplitude / energy);
   }
   const norm = Math.min(normalise(tail), NORM_MAX);
   return tail.map((value) => norm * value);

@@ -1,7 +1,7 @@
 // How much energy must wake a group, so that it sleeps through no spike that it would accept.
+import { MEDIAN_OVER_DEVIATION, sumOf } from "../../../math/statistics.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
-import { MEDIAN_OVER_DEVIATION } from "../../../math/statistics.ts";
-import { type Cell, costOf, leastMatch } from "./cell.ts";
+import { type Cell, costOf, energiesOf, leastMatch } from "./cell.ts";
 import type { Window } from "./window.ts";
 
 /** The noise beside a spike may be this many deviations quieter than usual. */
@@ -10,10 +10,9 @@ const ENERGY_ONE = NOISE_ONE ** 2 / 256;
 
 /** The energy in the core of the cell's faintest spike, over the square of its usual amplitude. */
 export function faintestOf(cell: Cell, core: number, { length, burst }: Window): number {
-  const energies = new Float64Array(length);
-  cell.waveform.forEach((value, index) => (energies[index % length] += value ** 2));
+  const energies = energiesOf([cell], length);
   const from = (start: number): number =>
-    energies.subarray(Math.max(start, 0), start + burst).reduce((sum, energy) => sum + energy, 0);
+    sumOf(energies.subarray(Math.max(start, 0), start + burst));
   // Bursts start at every eighth sample, wherever the spike does.
   const shares = Array.from({ length: 8 }, (_, offset) => from(8 * core - offset));
   return Math.min(...shares) * (leastMatch(cell, costOf(cell, length)) / cell.amplitude) ** 2;
@@ -31,6 +30,6 @@ export function coreOf(cells: readonly Cell[], window: Window): number {
 /** In the kernel's units. The noise is white within its band, so its variance is that band's share. */
 export function quietEnergyOf(levels: readonly number[], { burst }: Window): number {
   const variances = levels.map((level) => (level / MEDIAN_OVER_DEVIATION / NOISE_ONE) ** 2);
-  const mean = burst * variances.reduce((sum, variance) => sum + variance);
+  const mean = burst * sumOf(variances);
   return ENERGY_ONE * Math.max(mean - QUIET_DEVIATIONS * Math.sqrt(2 * mean), 0);
 }

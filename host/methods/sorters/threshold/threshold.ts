@@ -19,7 +19,7 @@ import type { Excerpt } from "../../frontend/excerpt.ts";
 import { lowPass, lowPassDelay, passGain } from "../../frontend/filters.ts";
 import { FRONTEND_OPTIONS } from "../../frontend/options.ts";
 import { type Whitener, createFrontend, hopFor } from "../../frontend/stage.ts";
-import type { Detection, Detector, DetectorStages } from "../../method.ts";
+import type { Detection, Detector } from "../../method.ts";
 import { real } from "../../options.ts";
 import { cutOut } from "../interpolation.ts";
 
@@ -75,12 +75,8 @@ async function fit(excerpt: Excerpt, context: FitContext<typeof OPTIONS>): Promi
     ),
   ];
   const settings = { ...describeConditioning(conditioned), threshold: context.threshold ?? factor };
-  const build = (): DetectorStages => ({
-    stages,
-    units: channels.map(({ unit }) => unit),
-    settings,
-  });
-  return { variants: [{ shapes: stages, build }], warnings: conditioned.warnings };
+  const built = { stages, units: channels.map(({ unit }) => unit), settings };
+  return { variants: [{ shapes: stages, build: () => built }], warnings: conditioned.warnings };
 }
 
 function fitChannel(
@@ -92,11 +88,8 @@ function fitChannel(
 ): Whitener & { sign: number; unit: Unit } {
   const filter = new Float64Array(TAPS);
   filter.set(lowPass(band[1], sampleRate), TAPS - 2 * lowPassDelay(sampleRate) - 1);
-  const samples = correlate(
-    [glance[live.indexOf(channel)] ?? new Int16Array(0)],
-    filter,
-    FILTER_BITS,
-  );
+  const passed = glance[live.indexOf(channel)] ?? new Int16Array(0);
+  const samples = correlate([passed], filter, FILTER_BITS);
   // A dead channel gets a high level, so that it is quiet while it finds its own if it comes alive.
   const deviation = noiseDeviation(samples) || 2048;
   const reach = Math.round(REFRACTORY_SECONDS * sampleRate);
@@ -121,11 +114,7 @@ function fitChannel(
   const own = spread(crossings, WAVEFORM_SPIKES_MAX);
   const waveform = new Float64Array(3 * reach);
   for (const at of own)
-    addScaled(
-      waveform,
-      cutOut([samples], at - reach, waveform.length),
-      amplitudeScale / own.length,
-    );
+    addScaled(waveform, cutOut([samples], at - reach, 3 * reach), amplitudeScale / own.length);
   const unit = {
     channels: [channel],
     channel,
@@ -136,11 +125,6 @@ function fitChannel(
     waveform: [Array.from(waveform, (value) => rounded(value, 3))],
     peakIndex: reach,
   };
-  return {
-    channels: [channel],
-    filters: [filter],
-    levels: [MEDIAN_OVER_DEVIATION * deviation],
-    sign,
-    unit,
-  };
+  const levels = [MEDIAN_OVER_DEVIATION * deviation];
+  return { channels: [channel], filters: [filter], levels, sign, unit };
 }

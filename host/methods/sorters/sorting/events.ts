@@ -1,0 +1,43 @@
+// Candidate spikes: the extrema of a filtered channel.
+import { correlate } from "../../../math/correlate.ts";
+import { noiseDeviation } from "../../../math/statistics.ts";
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
+
+export interface Extremum<Kind> {
+  readonly time: number;
+  readonly size: number;
+  /** The same for events that look alike. */
+  readonly kind: Kind;
+}
+
+/** The output of a centred filter, its noise SD, and its local extrema beyond `threshold` SDs. */
+export function extremaOf(
+  samples: Int16Array,
+  filter: Float64Array,
+  threshold: number,
+): { output: Int16Array; noise: number; peaks: number[] } {
+  const output = correlate([samples], filter, 15, filter.length >> 1);
+  const noise = Math.max(noiseDeviation(output), NOISE_ONE / 2);
+  const peaks: number[] = [];
+  for (let at = 1, least = Math.ceil(threshold * noise); at < output.length - 1; at++) {
+    if (output[at] < least && output[at] > -least) continue;
+    const size = Math.abs(output[at]);
+    if (size > Math.abs(output[at - 1]) && size >= Math.abs(output[at + 1])) peaks.push(at);
+  }
+  return { output, noise, peaks };
+}
+
+/** The events, which are in order of time, that are at least as large as any other within `apart`. */
+export function strongest<Kind>(
+  events: readonly Extremum<Kind>[],
+  apart: number,
+): Extremum<Kind>[] {
+  return events.filter(({ time, size }, index) =>
+    [-1, 1].every((step) => {
+      for (let other = index + step; Math.abs(events[other]?.time - time) < apart; other += step) {
+        if (events[other].size > size) return false;
+      }
+      return true;
+    }),
+  );
+}
