@@ -1,7 +1,6 @@
 // Baum–Welch and convolutional K-SVD, on signal that is already white.
 import { expect, it } from "vitest";
-import { ksvd } from "../host/methods/sorters/comp/ksvd.ts";
-import { compShape } from "../host/methods/sorters/comp/learner.ts";
+import { compShape, ksvd } from "../host/methods/sorters/comp/ksvd.ts";
 import { baumWelch } from "../host/methods/sorters/hmm/baum-welch.ts";
 import { Random } from "../host/math/random.ts";
 import { cutOut } from "../host/methods/sorters/interpolation.ts";

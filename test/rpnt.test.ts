@@ -64,11 +64,7 @@ describe("the network", () => {
   });
 
   ci.it("trains on the same, in which no bin changes an earlier one", () => {
-    const graph = compile((weight, batch) => {
-      const { tokens, shares } = encode(weight, batch, options, [0]);
-      shares.forEach((own) => own.dispose());
-      return readOut(weight, tokens);
-    });
+    const graph = compile((weight, batch) => readOut(weight, encode(weight, batch, options, [0])));
     const run = (own: number[][][]) => {
       const blocks = own.map((rows, site) => [
         `features.0.${site}`,

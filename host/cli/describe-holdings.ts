@@ -4,8 +4,14 @@ import type { Graph } from "../io/nir/graph.ts";
 import { unsupportedIn } from "../io/nir/wiring.ts";
 import { cleanTime } from "../io/csv/format.ts";
 import type { Holdings, Signal, SpikeTimes } from "../io/formats/holdings.ts";
-import { chooseSignal, likelySignals, likelySpikes, named, refine } from "../io/holdings/choose.ts";
-import { selectSignal } from "../io/holdings/select.ts";
+import {
+  chooseSignal,
+  likelySignals,
+  likelySpikes,
+  named,
+  refine,
+  selectSignal,
+} from "../io/holdings/choose.ts";
 import { findTarget } from "../io/holdings/targets.ts";
 import { listOf, plural } from "../io/wording.ts";
 import type { Description } from "./describe-recording.ts";

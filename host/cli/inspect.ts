@@ -5,7 +5,7 @@ import { isProbeFile, readProbe } from "../io/formats/probe.ts";
 import { holdsCounts } from "../io/holdings/counts.ts";
 import { KINDS } from "../io/kinds.ts";
 import { isNirFile, readGraph } from "../io/nir/graph.ts";
-import { findSpikeTable } from "../io/spikes/holdings.ts";
+import { findSpikeTable } from "../io/spikes/csv.ts";
 import { isVoltageFile } from "../io/voltage/open.ts";
 import { describeGraph, describeHoldings, describeProbe } from "./describe-holdings.ts";
 import { describeModel, modelJson } from "./describe-model.ts";

@@ -22,30 +22,25 @@ export function scoreClasses(
     const own = Array.from(row);
     confusion[truth[at]][own.indexOf(Math.max(...own))]++;
   });
-  const areas = classes.map((_, label) =>
-    areaUnder(
-      rocOf(
-        chances.map((row) => row[label]),
-        truth.map((own) => own === label),
-      ),
-    ),
-  );
+  const areas = classes.map((_, label) => areaUnder(rocOf(chances, truth, label)));
   const recalls = confusion.map(
     (row, label) => row[label] / row.reduce((sum, count) => sum + count),
   );
   return { classes, auroc: meanOf(areas), balancedAccuracy: meanOf(recalls), confusion };
 }
 
-/** The shares of negatives and of positives at or above each threshold, from the highest down. */
+/** Of one label against the rest: the shares of negatives and of positives at or above each threshold, from the highest down. */
 export function rocOf(
-  scores: readonly number[],
-  isPositive: readonly boolean[],
+  rows: readonly ArrayLike<number>[],
+  truth: readonly number[],
+  label: number,
 ): [number, number][] {
+  const scores = rows.map((row) => row[label]);
   const order = [...scores.keys()].sort((one, other) => scores[other] - scores[one]);
   const counts = [0, 0];
   const points = [[0, 0]];
   order.forEach((at, rank) => {
-    counts[Number(isPositive[at])]++;
+    counts[Number(truth[at] === label)]++;
     if (scores[order[rank + 1]] !== scores[at]) points.push([...counts]);
   });
   return points.map(([negatives, positives]) => [negatives / counts[0], positives / counts[1]]);

@@ -56,18 +56,9 @@ export function scoreEeg(pairs: readonly ScoredPair[], options: EegScoreOptions 
     );
   }
   const [rows, truth] = [known.map(({ row }) => row), known.map(({ value }) => value)];
-  const figures =
-    names.length > 1
-      ? scoreClasses(names, rows, truth)
-      : {
-          target: names[0],
-          ...compare(
-            rows.map(([own]) => own),
-            truth,
-            1,
-          )[0],
-        };
-  return { windowSeconds, rows, truth, ...figures };
+  if (names.length > 1) return { windowSeconds, rows, truth, ...scoreClasses(names, rows, truth) };
+  const outcomes = rows.map(([own]) => own);
+  return { windowSeconds, rows, truth, target: names[0], ...compare(outcomes, truth, 1)[0] };
 }
 
 /** What a mark says of these outputs. One that is named after a label is that label's share. */

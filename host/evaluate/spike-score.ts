@@ -76,23 +76,21 @@ export function scoreSpikes(
   const pairings = assign(pairUnits(found, foundCounts, known, trueSpikes, tolerance));
 
   const byRow = new Map(pairings.map((pairing) => [pairing.row, pairing]));
-  const units = trueSpikes.flatMap(({ length }, row): UnitScore[] => {
+  const units = trueSpikes.flatMap(({ length }, row): UnitScore | [] => {
     if (length === 0) return [];
     const pairing = byRow.get(row);
     const truePositives = pairing?.shared ?? 0;
     const claimed = pairing ? foundCounts[pairing.column] : 0;
-    return [
-      {
-        unit: known.unitNames[row],
-        match: pairing ? found.unitNames[pairing.column] : null,
-        accuracy: pairing?.weight ?? 0,
-        precision: pairing ? truePositives / claimed : 0,
-        recall: truePositives / length,
-        truePositives,
-        misses: length - truePositives,
-        falsePositives: claimed - truePositives,
-      },
-    ];
+    return {
+      unit: known.unitNames[row],
+      match: pairing ? found.unitNames[pairing.column] : null,
+      accuracy: pairing?.weight ?? 0,
+      precision: pairing ? truePositives / claimed : 0,
+      recall: truePositives / length,
+      truePositives,
+      misses: length - truePositives,
+      falsePositives: claimed - truePositives,
+    };
   });
   const matched = new Set(pairings.map(({ column }) => column));
   return {
@@ -105,13 +103,10 @@ export function scoreSpikes(
 /** With no `from`, the part has no start, as a spike may peak just before sample 0. */
 function partOf(name: string, sampleRate: number, options: SpikeScoreOptions): [number, number] {
   const { from = -Infinity, until = Infinity, length = Infinity } = options;
-  const [start, end] = sampleRangeOf(
-    { name, sampleRate, length },
-    {
-      from: typeof from === "string" ? from : undefined,
-      until: typeof until === "string" ? until : undefined,
-    },
-  );
+  const textOf = (end: number | string): string | undefined =>
+    typeof end === "string" ? end : undefined;
+  const range = { from: textOf(from), until: textOf(until) };
+  const [start, end] = sampleRangeOf({ name, sampleRate, length }, range);
   return [typeof from === "string" ? start : from, typeof until === "string" ? end : until];
 }
 

@@ -4,8 +4,6 @@ import type { Truth } from "./options.ts";
 import type { Recording } from "./recording.ts";
 import type { Sorting } from "./spikes/spike-train.ts";
 
-export type { Sorting };
-
 export interface SignalContents {
   readonly kind: "signal";
   readonly signal: Signal;

@@ -2,7 +2,6 @@ import { createReadStream } from "node:fs";
 import { open, readFile, stat } from "node:fs/promises";
 import { InputError } from "../model/errors.ts";
 import { FILE_BYTES_MAX, FILE_SIZE_MAX } from "./limits.ts";
-import { isZip } from "./npz/zip.ts";
 import { RAW_REMEDY } from "./wording.ts";
 
 const CHUNK_BYTES = 2 ** 19;
@@ -38,6 +37,13 @@ export async function readInput(path: string): Promise<{ format: "npz" | "csv"; 
   const other = OTHER_FORMATS.find(([signature]) => signature.test(start));
   if (other) throw new InputError(`${path}: this file is ${other[1]}`);
   return { format: "csv", bytes };
+}
+
+/** Reads a text table. `refusal` goes on from "this is an archive,". */
+export async function readCsv(path: string, refusal: string): Promise<Buffer> {
+  const { format, bytes } = await readInput(path);
+  if (format === "csv") return bytes;
+  throw new InputError(`${path}: this is an archive, ${refusal}.`);
 }
 
 /** Reads a whole file, and names the cause if it cannot. */
@@ -108,4 +114,8 @@ async function readBounded(path: string): Promise<Buffer> {
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
+}
+
+export function isZip(bytes: Buffer): boolean {
+  return /^PK\p{Cc}{2}/u.test(bytes.toString("latin1", 0, 4)) && bytes[2] <= 7;
 }

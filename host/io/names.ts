@@ -48,3 +48,10 @@ function matchColumns(names: readonly string[], item: string): number[] {
   if (ends.length !== 2 || ends.includes(-1)) return [];
   return indicesOf(names).slice(Math.min(...ends), Math.max(...ends) + 1);
 }
+
+/** Names for the columns of a target, as an archive's have. */
+export function axisNames(stem: string, count: number): string[] {
+  return count === 1
+    ? [stem]
+    : Array.from({ length: count }, (_, axis) => `${stem}_${count <= 3 ? "xyz"[axis] : axis}`);
+}

@@ -1,5 +1,6 @@
 // The ways in which a file stores a number.
 import { InputError } from "../model/errors.ts";
+import type { Samples } from "../model/samples.ts";
 import { quote } from "./wording.ts";
 
 export interface NumberType {
@@ -25,6 +26,15 @@ const GETTERS: Record<string, Getter | undefined> = {
   f2: (view, offset, little) => fromFloat16(view.getUint16(offset, little)),
   f4: (view, offset, little) => view.getFloat32(offset, little),
   f8: (view, offset, little) => view.getFloat64(offset, little),
+};
+
+/** The types that are samples as they stand, on a little-endian host. */
+export const NATIVE_ARRAYS = {
+  i2: Int16Array,
+  u2: Uint16Array,
+  i4: Int32Array,
+  f4: Float32Array,
+  f8: Float64Array,
 };
 
 const KINDS: Record<string, string> = { b: "bool", u: "uint", i: "int", f: "float" };
@@ -86,4 +96,20 @@ function fromFloat16(bits: number): number {
   const fraction = bits & 0x3ff;
   if (exponent === 0x1f) return fraction === 0 ? sign * Infinity : NaN;
   return sign * (exponent === 0 ? fraction * 2 ** -24 : (0x400 + fraction) * 2 ** (exponent - 25));
+}
+
+/** The bytes must be aligned, and may be changed. A type that is not native reuses `into`, if that has room. */
+export function decode(type: NumberType, bytes: Buffer, into?: Samples): Samples {
+  const { code, bytes: size, get } = type;
+  const [buffer, length] = [bytes.buffer as ArrayBuffer, bytes.length / size];
+  if (type.isBigEndian) bytes[size === 2 ? "swap16" : size === 4 ? "swap32" : "swap64"]();
+  if (code in NATIVE_ARRAYS)
+    return new NATIVE_ARRAYS[code as "i2"](buffer, bytes.byteOffset, length);
+  const Wider = size === 1 ? Int16Array : size <= 3 ? Float32Array : Float64Array;
+  const samples = into && into.length >= length ? into.subarray(0, length) : new Wider(length);
+  const view = new DataView(buffer, bytes.byteOffset, bytes.length);
+  if (code === "u1") samples.set(bytes);
+  else if (code === "i1") samples.set(new Int8Array(buffer, bytes.byteOffset, length));
+  else for (let index = 0; index < length; index++) samples[index] = get(view, index * size, true);
+  return samples;
 }

@@ -1,13 +1,12 @@
 // Opens Spikelet's own archives, and text tables.
 import { InputError } from "../model/errors.ts";
-import { outputFromCsv, recordingFromCsv, truthFromCsv } from "./csv/recording.ts";
+import { recordingFromCsv, truthFromCsv } from "./csv/recording.ts";
 import { readInput } from "./file.ts";
 import { readArrays } from "./npz/npy.ts";
 import { needsDetector, recordingFromArrays, truthFromArrays } from "./npz/recording.ts";
 import type { OpenOptions, Truth } from "./options.ts";
-import type { Output, Recording } from "./recording.ts";
-import { truthBeside } from "./voltage/npz-truth.ts";
-import { isVoltageArchive, voltageFromArchive } from "./voltage/npz.ts";
+import type { Recording } from "./recording.ts";
+import { truthBeside, isVoltageArchive, voltageFromArchive } from "./voltage/npz.ts";
 import { RAW_REMEDY } from "./wording.ts";
 
 /** Control characters that no table holds in any encoding, unless a UTF-16 mark comes first. */
@@ -43,13 +42,4 @@ export async function openPlainTruth(path: string, options: OpenOptions = {}): P
   return format === "npz"
     ? truthFromArrays(path, readArrays(path, bytes), options)
     : truthFromCsv(path, bytes, options);
-}
-
-/** Opens the table that a decoder wrote. */
-export async function openOutput(path: string): Promise<Output> {
-  const { format, bytes } = await readInput(path);
-  if (format === "csv") return outputFromCsv(path, bytes);
-  throw new InputError(
-    `${path}: this is an archive, not a decoder's output. Give the CSV that "spikelet run" wrote, and check the order of the arguments.`,
-  );
 }

@@ -1,28 +1,27 @@
 // Opens counts or targets from a file of any format.
 import { InputError } from "../model/errors.ts";
+import { outputFromCsv } from "./csv/recording.ts";
+import { readCsv } from "./file.ts";
 import { findHoldings } from "./formats/index.ts";
 import { gridOver, placeOn } from "./holdings/align.ts";
 import { signalsOfTruth, truthOn } from "./holdings/behaviour.ts";
-import { countsOf } from "./holdings/counts.ts";
+import { noSignalToChoose } from "./holdings/choose.ts";
+import { countsOf, truthOfHoldings } from "./holdings/counts.ts";
 import { impliedTarget } from "./holdings/targets.ts";
-import { truthOfHoldings } from "./holdings/truth.ts";
 import { findName } from "./names.ts";
 import { openPlainRecording, openPlainTruth } from "./open-plain.ts";
 import { DEFAULT_TARGET, type OpenOptions, type Truth } from "./options.ts";
 import { type Output, type Recording, pickRows } from "./recording.ts";
-import { findSpikeTable } from "./spikes/holdings.ts";
+import { findSpikeTable } from "./spikes/csv.ts";
+import { OUTPUT_REMEDY } from "./wording.ts";
 
-export { openOutput } from "./open-plain.ts";
 export type { OpenOptions, Output, Truth };
 
 /** Opens binned counts and their targets. Spike times are binned. */
 export async function openRecording(path: string, options: OpenOptions = {}): Promise<Recording> {
   const holdings = (await findHoldings(path)) ?? (await findSpikeTable(path));
   if (holdings) return countsOf(holdings, options);
-  if (options.signal !== undefined)
-    throw new InputError(
-      `${path}: it holds one recording, so there is no --signal to choose. Leave that out.`,
-    );
+  if (options.signal !== undefined) throw noSignalToChoose(path);
   return withAlignedTarget(await openPlainRecording(path, ownOptions(options)), options);
 }
 
@@ -32,6 +31,11 @@ export async function openTruth(path: string, options: OpenOptions = {}): Promis
   return holdings
     ? truthOfHoldings(holdings, options)
     : withAlignedTarget(await openPlainTruth(path, ownOptions(options)), options);
+}
+
+/** Opens the table that a decoder wrote. */
+export async function openOutput(path: string): Promise<Output> {
+  return outputFromCsv(path, await readCsv(path, `not a decoder's output. ${OUTPUT_REMEDY}`));
 }
 
 /** Without a target that is to come from elsewhere, or to be derived. */

@@ -5,6 +5,7 @@ export { listOf, quote } from "../model/wording.ts";
 
 /** For voltage that was given to a decoder of counts. */
 export const CHAIN_REMEDY = `Put a detector first, like "fit ${EXAMPLES.detector}+${EXAMPLES.decoder}" or "fit ${EXAMPLES.sorter}+${EXAMPLES.learner}".`;
+export const OUTPUT_REMEDY = `Give the CSV that "spikelet run" wrote, and check the order of the arguments`;
 export const RAW_REMEDY = "If it is raw voltage, give --dtype, --channels and --rate.";
 
 export function plural(count: number, noun: string): string {

@@ -1,7 +1,6 @@
 // The device's own filter and mixer, over whole signals.
-import { padded } from "./wasm.ts";
-import { MIX_BITS } from "./wasm.ts";
-import { startHostKernels } from "./host-machine.ts";
+import { type HostKernels, startHostKernels } from "./host-machine.ts";
+import { MIX_BITS, padded } from "./wasm.ts";
 
 /** One array for each channel, all of one length. */
 export type Signal = readonly Int16Array[];
@@ -10,13 +9,11 @@ export type Signal = readonly Int16Array[];
 const PAGES = 8;
 const STRETCH = 4096;
 
-type Kernel = (...addressesAndSizes: number[]) => void;
-let kernel: { words: Int16Array; correlateRuns: Kernel; mixRuns: Kernel } | undefined;
+let kernel: (HostKernels & { words: Int16Array }) | undefined;
 
 function start(): NonNullable<typeof kernel> {
   const { buffer, kernels } = startHostKernels(PAGES);
-  const words = new Int16Array(buffer);
-  return { words, correlateRuns: kernels.correlateRuns, mixRuns: kernels.mixRuns };
+  return { ...kernels, words: new Int16Array(buffer) };
 }
 
 /**

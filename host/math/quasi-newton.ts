@@ -1,4 +1,4 @@
-// L-BFGS.
+// Maximisation: by L-BFGS, and by steps along one hyperparameter.
 import { addScaled, dot } from "./statistics.ts";
 
 const REMEMBERED_STEPS = 8;
@@ -56,4 +56,23 @@ function directionOf(gradient: Float64Array, pairs: readonly Pair[]): Float64Arr
     addScaled(direction, step, shares[age] - dot(fall, direction) / dot(step, fall));
   }
   return direction;
+}
+
+/** Steps in the first direction that helps, for as long as it does. `step` gives false where it finds nothing better. */
+export function hillClimb<Point>(
+  start: Point,
+  directions: readonly number[],
+  stepsMax: number,
+  step: (from: Point, direction: number) => Point | false,
+): Point {
+  let best = start;
+  for (const direction of directions) {
+    for (let steps = 0; steps < stepsMax; steps++) {
+      const next = step(best, direction);
+      if (!next) break;
+      best = next;
+    }
+    if (best !== start) break;
+  }
+  return best;
 }

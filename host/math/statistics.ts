@@ -31,8 +31,24 @@ export function sumOf(values: ArrayLike<number>): number {
   return sum;
 }
 
+export function sumBy<Item>(items: readonly Item[], valueOf: (item: Item) => number): number {
+  return items.reduce((sum, item) => sum + valueOf(item), 0);
+}
+
 export function mean(values: ArrayLike<number>): number {
   return sumOf(values) / values.length;
+}
+
+/** Each value over the sum of all. */
+export function proportionsOf<Values extends number[] | Float32Array | Float64Array>(
+  values: Values,
+): Values {
+  const sum = sumOf(values);
+  return values.map((value) => value / sum) as Values;
+}
+
+export function times<Item>(length: number, itemAt: (index: number) => Item): Item[] {
+  return Array.from({ length }, (_, index) => itemAt(index));
 }
 
 export function variance(values: ArrayLike<number>): number {
@@ -73,10 +89,7 @@ export function normalise(vector: Float64Array): number {
 /** At most `count` of the items, evenly spread. */
 export function spread<Item>(items: readonly Item[], count: number): readonly Item[] {
   if (items.length <= count) return items;
-  return Array.from(
-    { length: count },
-    (_, index) => items[Math.floor((index * items.length) / count)],
-  );
+  return times(count, (index) => items[Math.floor((index * items.length) / count)]);
 }
 
 export function clamp(value: number, least: number, most: number): number {
@@ -94,9 +107,7 @@ export function sigmoid(value: number): number {
 
 /** Views of consecutive runs of this length, such as the channels of a waveform. */
 export function runsOf(values: Float64Array, length: number): Float64Array[] {
-  return Array.from({ length: values.length / length }, (_, run) =>
-    values.subarray(run * length, (run + 1) * length),
-  );
+  return times(values.length / length, (run) => values.subarray(run * length, (run + 1) * length));
 }
 
 /** Where the signal is largest within `reach` samples of each crossing, by default on either side. */

@@ -31,3 +31,8 @@ export function phaseOf(
   return (share, note) =>
     progress(starts[index] + share * (starts[index + 1] - starts[index]), note);
 }
+
+/** The progress of one of some equal parts. */
+export function partOf(progress: Progress, index: number, count: number): Progress {
+  return (share, note) => progress((index + share) / count, note);
+}

@@ -117,7 +117,7 @@ export async function openDatabase(path: string): Promise<Database> {
   let connection: Libsql.Database | undefined;
   try {
     // An absolute path cannot be taken for the URL of a server.
-    connection = new Connection(resolve(path), { timeout: BUSY_MS });
+    connection = new Connection(path === ":memory:" ? path : resolve(path), { timeout: BUSY_MS });
     return migrate(connection, path);
   } catch (error) {
     connection?.close();

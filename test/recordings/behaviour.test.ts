@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { openTruth } from "../../host/io/open.ts";
 import { targetOf } from "../../host/io/select.ts";
-import { behaviourOf, openVoltage, type VoltageOptions } from "../../host/io/voltage/open.ts";
+import { behaviourOf } from "../../host/io/voltage/behaviour.ts";
+import { openVoltage, type VoltageOptions } from "../../host/io/voltage/open.ts";
 import { expectRefusal, folder, save } from "./fixtures.ts";
 import { type ArraySpec, encodeNpz } from "./npz-writer.ts";
 

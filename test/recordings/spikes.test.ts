@@ -1,10 +1,6 @@
 import { expect, test } from "vitest";
-import {
-  formatSpike,
-  formatSpikeHeader,
-  openResult,
-  openSpikes,
-} from "../../host/io/spikes/open.ts";
+import { formatSpike, formatSpikeHeader } from "../../host/io/spikes/csv.ts";
+import { openResult, openSpikes } from "../../host/io/spikes/open.ts";
 import { expectRefusal, save } from "./fixtures.ts";
 
 async function spikesIn(content: string | Uint8Array): Promise<string[]> {

@@ -1,4 +1,6 @@
 import { expect, test } from "vitest";
+import { streamVoltage } from "../../host/io/voltage/raw.ts";
+import { sliceSamples } from "../../host/io/voltage/select.ts";
 import type { Samples } from "../../host/model/samples.ts";
 import { nameOf, parseNumberType } from "../../host/io/number-type.ts";
 import { openRecording } from "../../host/io/open.ts";
@@ -6,8 +8,6 @@ import {
   isVoltageFile,
   openVoltage,
   selectVoltage,
-  sliceSamples,
-  streamVoltage,
   type Voltage,
   voltageOf,
   type VoltageOptions,

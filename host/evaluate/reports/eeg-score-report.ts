@@ -1,15 +1,12 @@
+import { rounded } from "../../math/statistics.ts";
 import { type ClassScore, rocOf } from "../classes.ts";
 import type { EegScore } from "../eeg-score.ts";
 import type { Chart } from "./chart.ts";
-import { type Section, renderReport } from "./html.ts";
+import { type Section, fixed, renderReport } from "./html.ts";
 
 const PLOTTED_OUTPUTS_MAX = 8;
 const POINTS_MAX = 20_000;
 const CURVE_STEPS = 200;
-
-export function fixed(value: number): string {
-  return Number.isFinite(value) ? value.toFixed(3) : "–";
-}
 
 /** The table that both the page and the command line show. */
 export function eegScoreTable(score: EegScore): string[][] {
@@ -28,20 +25,16 @@ export function eegScoreTable(score: EegScore): string[][] {
   return [windows, ...figures.map(([name, value]) => [name, fixed(value)])];
 }
 
-export function confusionTable({
-  classes,
-  confusion,
-}: Pick<ClassScore, "classes" | "confusion">): string[][] {
+type Confusion = Pick<ClassScore, "classes" | "confusion">;
+
+export function confusionTable({ classes, confusion }: Confusion): string[][] {
   return [
     ["true, by chosen", ...classes],
     ...confusion.map((row, at) => [classes[at], ...row.map(String)]),
   ];
 }
 
-export function confusionSection(
-  title: string,
-  score: Pick<ClassScore, "classes" | "confusion">,
-): Section {
+export function confusionSection(title: string, score: Confusion): Section {
   return { title, table: confusionTable(score) };
 }
 
@@ -54,21 +47,15 @@ export function windowCharts(
 ): Chart[] {
   const stride = Math.ceil(rows.length / POINTS_MAX);
   const thin = (values: readonly number[]): number[] =>
-    values.filter((_, at) => at % stride === 0).map((own) => Number(own.toPrecision(6)));
+    values.filter((_, at) => at % stride === 0).map((own) => rounded(own, 6));
+  const truthOf = (column: number): number[] =>
+    truth.map((own) => (names.length > 1 && !Number.isNaN(own) ? Number(own === column) : own));
   return names.slice(0, names.length === 2 ? 1 : PLOTTED_OUTPUTS_MAX).map((name, column) => ({
     title: names.length > 1 ? `The chance of ${name}` : name,
     xLabel: axis.xLabel,
     x: thin(axis.x),
     lines: [
-      {
-        label: "true",
-        values: thin(
-          truth.map((own) =>
-            names.length > 1 && !Number.isNaN(own) ? Number(own === column) : own,
-          ),
-        ),
-        isReference: true,
-      },
+      { label: "true", values: thin(truthOf(column)), isReference: true },
       { label: "decoded", values: thin(rows.map((row) => row[column])) },
     ],
   }));
@@ -77,10 +64,7 @@ export function windowCharts(
 function rocChart({ classes, rows, truth }: EegScore & ClassScore): Chart {
   const x = Array.from({ length: CURVE_STEPS + 1 }, (_, step) => step / CURVE_STEPS);
   const lines = classes.slice(0, PLOTTED_OUTPUTS_MAX).map((label, column) => {
-    const points = rocOf(
-      rows.map((row) => row[column]),
-      truth.map((own) => own === column),
-    );
+    const points = rocOf(rows, truth, column);
     return {
       label,
       values: x.map((share) => points.findLast(([own]) => own <= share)?.[1] ?? NaN),

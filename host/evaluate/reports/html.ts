@@ -29,6 +29,11 @@ export interface Report {
 /** A table with more linked rows than this scrolls by itself, so that the charts stay within reach. */
 const TABLE_ROWS_SHOWN = 40;
 
+/** A figure in a table's cell. */
+export function fixed(value: number, decimals = 3): string {
+  return Number.isFinite(value) ? value.toFixed(decimals) : "–";
+}
+
 function embed(charts: readonly Chart[]): string {
   return JSON.stringify(charts).replaceAll("<", "\\u003c");
 }
@@ -45,9 +50,7 @@ function renderTable(table: Report["table"], linkedRows: number): string {
 }
 
 function renderRow({ title, charts }: ChartRow, index: number): string {
-  const cells = charts.map(
-    (chart) => `<figure><figcaption>${escape(chart.title)}</figcaption></figure>`,
-  );
+  const cells = charts.map((chart) => renderFigure(chart.title, ""));
   return `<section class="row" id="row-${index + 1}"><h2>${escape(title)}</h2>${cells.join("")}<script type="application/json">${embed(charts)}</script></section>`;
 }
 

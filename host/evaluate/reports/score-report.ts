@@ -1,7 +1,8 @@
 import { columnOf } from "../../io/recording.ts";
+import { rounded } from "../../math/statistics.ts";
 import type { Score } from "../score.ts";
 import type { Chart } from "./chart.ts";
-import { renderReport } from "./html.ts";
+import { fixed, renderReport } from "./html.ts";
 
 const PLOTTED_OUTPUTS_MAX = 8;
 const POINTS_MAX = 50_000;
@@ -11,7 +12,6 @@ const WINDOW_BINS_MIN = 10;
 
 /** The table that both the page and the command line show. */
 export function scoreTable({ outputs, r2, r }: Score): string[][] {
-  const fixed = (value: number): string => (Number.isFinite(value) ? value.toFixed(3) : "–");
   const rows = outputs.map((output) => {
     const rmse = Number.isFinite(output.rmse) ? output.rmse.toPrecision(4) : "–";
     return [output.name, fixed(output.r2), fixed(output.r), rmse, String(output.bins)];
@@ -31,7 +31,7 @@ export function scoreReport(score: Score, subtitle = ""): string {
   const thin = (values: Float64Array, digits = 5): number[] =>
     Array.from(
       values.filter((_, bin) => bin % stride === 0),
-      (value) => Number(value.toPrecision(digits)),
+      (value) => rounded(value, digits),
     );
   const axis = { xLabel: "time (s)", x: thin(times, 15) };
   const window = Math.max(Math.round(times.length * WINDOW_SHARE), WINDOW_BINS_MIN);

@@ -1,16 +1,16 @@
-import type { Unit } from "../../model/ends.ts";
 import { type SpikeTrain, spikesByUnit } from "../../io/spikes/spike-train.ts";
 import { plural } from "../../io/wording.ts";
+import { clamp, rounded } from "../../math/statistics.ts";
+import type { Unit } from "../../model/ends.ts";
 import {
   estimateCells,
   estimateHeads,
   intervalsOf,
   REFRACTORY_SECONDS,
-  type UnitQuality,
   unitQuality,
 } from "../unit-quality.ts";
 import type { Chart, ChartRow } from "./chart.ts";
-import { type Report, renderReport } from "./html.ts";
+import { type Report, fixed, renderReport } from "./html.ts";
 
 const PLOTTED_CHANNELS_MAX = 8;
 /** One bar a millisecond. */
@@ -39,35 +39,28 @@ export interface SorterReportInput extends Partial<Pick<Report, "charts" | "sect
   readonly units: readonly ReportedUnit[];
 }
 
-type Summary = Pick<SorterReportInput, "sampleRate" | "seconds" | "spikes" | "units">;
-
-function sorterTable({ sampleRate, seconds, spikes, units }: Summary): string[][] {
-  const unitNames = namesOf(spikes, units);
+function sorterTable(input: SorterReportInput, unitNames: string[]): string[][] {
+  const { sampleRate, seconds, spikes, units } = input;
   const qualities = unitQuality({ ...spikes, unitNames }, sampleRate, seconds);
-
-  const rows = units.map(({ channel, peak, snr }, unit) => [
+  const rows = qualities.map(({ count, rateHz, violations, violationShare }, unit) => [
     unitNames[unit],
-    String(channel),
-    String(qualities[unit].count),
-    fixed(qualities[unit].rateHz),
-    Number.isFinite(peak) ? String(rounded(peak)) : "–",
-    fixed(snr),
-    violationsOf(qualities[unit]),
+    String(units[unit].channel),
+    String(count),
+    fixed(rateHz, 1),
+    Number.isFinite(units[unit].peak) ? String(rounded(units[unit].peak)) : "–",
+    fixed(units[unit].snr, 1),
+    `${violations} (${(100 * violationShare).toFixed(2)}%)`,
     ...estimateCells(units[unit]),
   ]);
-  const measures = ["spikes", "rate (Hz)", "peak", "SNR"];
-  return [
-    ["unit", "channel", ...measures, `under ${REFRACTORY_MS} ms`, ...estimateHeads(units)],
-    ...rows,
-  ];
+  const measures = ["spikes", "rate (Hz)", "peak", "SNR", `under ${REFRACTORY_MS} ms`];
+  return [["unit", "channel", ...measures, ...estimateHeads(units)], ...rows];
 }
 
 /** A page that needs no other file: each unit's waveform, intervals and amplitudes. */
 export function sorterReport(input: SorterReportInput): string {
   const { subtitle, method, sampleRate, seconds, spikes, units, charts = [], sections } = input;
-  const names = namesOf(spikes, units);
-  const share = Math.floor(PAGE_POINTS / units.length);
-  const pointsMax = Math.min(Math.max(share, UNIT_POINTS_MIN), UNIT_POINTS_MAX);
+  const names = units.map((_, unit) => spikes.unitNames[unit] ?? String(unit));
+  const pointsMax = clamp(Math.floor(PAGE_POINTS / units.length), UNIT_POINTS_MIN, UNIT_POINTS_MAX);
   const byUnit = spikesByUnit(spikes, units.length);
   const rows = units.map((unit, index): ChartRow => ({
     title: `Unit ${names[index]} on channel ${unit.channel}: ${plural(byUnit[index].length, "spike")}`,
@@ -93,12 +86,8 @@ export function sorterReport(input: SorterReportInput): string {
     notes.push(`A waveform is plotted on its ${PLOTTED_CHANNELS_MAX} largest channels.`);
   }
   const title = `Sorter fit (${method}): ${plural(units.length, "unit")}`;
-  const table = units.length > 0 ? sorterTable(input) : [];
+  const table = units.length > 0 ? sorterTable(input, names) : [];
   return renderReport({ title, subtitle, table, notes, charts, rows, sections });
-}
-
-function namesOf({ unitNames }: SpikeTrain, units: readonly ReportedUnit[]): string[] {
-  return units.map((_, unit) => unitNames[unit] ?? String(unit));
 }
 
 function waveformChart({ channels, waveform, peakIndex }: ReportedUnit, sampleRate: number): Chart {
@@ -148,7 +137,7 @@ function intervalChart(intervals: Float64Array): Chart {
 
 /** Every unit gets the whole train's span, so that one which comes or goes stands out. */
 function amplitudeChart(
-  { spikes, sampleRate }: Summary,
+  { spikes, sampleRate }: SorterReportInput,
   places: Int32Array,
   pointsMax: number,
 ): Chart {
@@ -170,16 +159,4 @@ function amplitudeChart(
     yRange: least < most ? [1.05 * least, 1.05 * most] : [0, 1],
     lines: [{ label: "amplitude", values }],
   };
-}
-
-function violationsOf({ violations, violationShare }: UnitQuality): string {
-  return `${violations} (${(100 * violationShare).toFixed(2)}%)`;
-}
-
-function fixed(value: number): string {
-  return Number.isFinite(value) ? value.toFixed(1) : "–";
-}
-
-function rounded(value: number, digits = 4): number {
-  return Number(value.toPrecision(digits));
 }

@@ -138,19 +138,16 @@ export async function writeContents(
       : (format === "npz" ? writeNpz : writeCsv)(file, contents),
   );
 
-  const [input, warnings] = [contents.name, [] as string[]];
-  if (contents.kind === "signal" && contents.signal.sampleRate === undefined)
+  if (contents.kind !== "signal") return [];
+  const { name, signal } = contents;
+  const warnings: string[] = [];
+  if (signal.sampleRate === undefined)
     warnings.push(
-      `${input}: it states no sample rate, so the output has none. To add it, give --rate.`,
+      `${name}: it states no sample rate, so the output has none. To add it, give --rate.`,
     );
-  if (
-    contents.kind === "signal" &&
-    format === "nwb" &&
-    isVoltage(contents.signal) &&
-    contents.signal.channels[0].unit === UNKNOWN
-  )
+  if (format === "nwb" && isVoltage(signal) && signal.channels[0].unit === UNKNOWN)
     warnings.push(
-      `${input}: it states no unit, and NWB calls its values volts. To scale them, give one like --unit 0.195uV.`,
+      `${name}: it states no unit, and NWB calls its values volts. To scale them, give one like --unit 0.195uV.`,
     );
   return warnings;
 }

@@ -12,18 +12,17 @@ import {
   likelySpikes,
   named,
   refine,
+  selectSignal,
 } from "../holdings/choose.ts";
 import { countsOf, holdsCounts } from "../holdings/counts.ts";
-import { selectSignal } from "../holdings/select.ts";
-import { sortingOf } from "../holdings/spikes.ts";
+import { sortingOf, setOf, sortingIn } from "../holdings/spikes.ts";
 import { gridOfVoltage, signalOfVoltage } from "../holdings/voltage.ts";
 import { openRecording } from "../open.ts";
 import { type Range, selectRange } from "../select.ts";
-import { findSpikeTable } from "../spikes/holdings.ts";
+import { findSpikeTable } from "../spikes/csv.ts";
 import { type VoltageOptions, openVoltage } from "../voltage/open.ts";
 import { quote } from "../wording.ts";
 import { nameOfColumns, seriesIn } from "./series-table.ts";
-import { setOf, sortingIn } from "./sortings.ts";
 
 export interface SourceOptions extends VoltageOptions, Range {
   /** What a step of the samples is, like "0.195uV", for a file that does not say. */
@@ -53,22 +52,15 @@ export async function openContents(
       throw new InputError(
         `${voltage.name}: a stream cannot be converted. Save it to a file first.`,
       );
-    return {
-      name: path,
-      kind: "signal",
-      signal: prepared(path, signalOfVoltage(voltage), options),
-      truth: voltage.behaviour,
-    };
+    const signal = prepared(path, signalOfVoltage(voltage), options);
+    return { name: path, kind: "signal", signal, truth: voltage.behaviour };
   }
   const { format: own, bytes } = await readInput(path);
   const table = own === "csv" ? await seriesIn(path, bytes, options) : undefined;
   if (!table) return ofCounts(path, options);
-  const signal = signalOfSeries(nameOfColumns(table.values.names), table.values, table.times);
-  return {
-    name: path,
-    kind: "signal",
-    signal: prepared(path, refine(path, signal, options), options),
-  };
+  const whole = signalOfSeries(nameOfColumns(table.values.names), table.values, table.times);
+  const signal = prepared(path, refine(path, whole, options), options);
+  return { name: path, kind: "signal", signal };
 }
 
 /** Spikes with their recording. `signal` names a set of the spikes if it can, and otherwise the voltage. */
@@ -86,24 +78,15 @@ async function ofSorted(
     signal: isOwn ? undefined : options.signal,
   });
   const recording = withUnit(options.recording, signalOfVoltage(voltage), options.unit);
-  const sorting = await sortingIn(
-    holdings,
-    chooseSpikes(holdings, isOwn ? options.signal : undefined),
-    recording,
-    options,
-  );
+  const set = chooseSpikes(holdings, isOwn ? options.signal : undefined);
+  const sorting = await sortingIn(holdings, set, recording, options);
   const common = { name: path, warnings: holdings.warnings };
   if (format !== "npz" && options.binSeconds === undefined)
     return { ...common, kind: "spikes", sorting, recording, events: await holdings.events() };
   const { binSeconds, target, behaviour } = options;
-  return {
-    ...common,
-    kind: "bins",
-    recording: await countsOf(
-      { ...holdings, spikes: [setOf(sorting)] },
-      { binSeconds, target, behaviour },
-    ),
-  };
+  const sorted = { ...holdings, spikes: [setOf(sorting)] };
+  const counts = await countsOf(sorted, { binSeconds, target, behaviour });
+  return { ...common, kind: "bins", recording: counts };
 }
 
 async function ofCounts(path: string, options: SourceOptions): Promise<Contents> {
@@ -136,13 +119,12 @@ async function ofHoldings(
     ({ role, sampleRate }) => role === "behaviour" && sampleRate !== undefined,
   );
   if (isOfSpikes) {
-    checkWhole(path, options);
-    return {
-      ...common,
-      behaviour,
-      kind: "spikes",
-      sorting: await sortingOf(holdings, chooseSpikes(holdings, options.signal), options.rate),
-    };
+    if (!isWhole)
+      throw new InputError(
+        `${path}: spikes are converted whole. Leave out --from and --until, or add --bin.`,
+      );
+    const sorting = await sortingOf(holdings, chooseSpikes(holdings, options.signal), options.rate);
+    return { ...common, behaviour, kind: "spikes", sorting };
   }
   const signal = prepared(path, chooseSignal(holdings, options), options);
   if (signal.role === "counts" && signal.sampleRate !== undefined) return ofCounts(path, options);
@@ -186,11 +168,4 @@ function withUnit(path: string, signal: Signal, text: string | undefined): Signa
     ...signal,
     channels: signal.channels.map((channel) => ({ ...channel, unit, gain: gain * channel.gain })),
   };
-}
-
-function checkWhole(path: string, { from, until }: Range): void {
-  if ((from ?? until) !== undefined)
-    throw new InputError(
-      `${path}: spikes are converted whole. Leave out --from and --until, or add --bin.`,
-    );
 }

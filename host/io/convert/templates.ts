@@ -1,8 +1,7 @@
 // Each unit's mean waveform on every channel, gathered as a recording streams past.
-import { InputError } from "../../model/errors.ts";
 import type { Samples } from "../../model/samples.ts";
 import type { Signal } from "../formats/holdings.ts";
-import { VALUES_MAX } from "../limits.ts";
+import { checkValues } from "../limits.ts";
 import { spikesByUnit } from "../spikes/spike-train.ts";
 
 /** On each side of the peak. */
@@ -30,10 +29,7 @@ export class Templates {
       channels.length,
     ];
     const size = this.shape.reduce((product, own) => product * own);
-    if (size > VALUES_MAX)
-      throw new InputError(
-        `The templates pass the limit of ${VALUES_MAX} values. Leave out --recording.`,
-      );
+    checkValues("The templates", size, "Leave out --recording");
     this.sums = new Float32Array(size);
     this.counts = new Int32Array(this.shape[0]);
     this.windows = spikesByUnit({ units }, this.shape[0])
@@ -68,10 +64,8 @@ export class Templates {
   means(): Float32Array {
     const [, length, channels] = this.shape;
     return this.sums.map((sum, index) => {
-      const [unit, sample] = [
-        Math.floor(index / channels / length),
-        Math.floor(index / channels) % length,
-      ];
+      const row = Math.floor(index / channels);
+      const [unit, sample] = [Math.floor(row / length), row % length];
       const [first, last] = [0, length - 1].map(
         (end) => this.sums[index + (end - sample) * channels],
       );

@@ -4,6 +4,8 @@ import { filledWidth, isText, isValue, SEPARATORS, splitCells } from "./cells.ts
 import type { Line } from "./lines.ts";
 import { isColumnName, isNotNeural } from "./vocabulary.ts";
 
+export type Recogniser = (names: readonly string[]) => boolean;
+
 export interface Header {
   readonly names: readonly string[];
   /** The row between the names and the data, if there is one. */
@@ -16,23 +18,16 @@ const PREAMBLE_LINES_MAX = 100;
 
 /** The lines above a table's data: titles, comments, names and units. */
 export class Preamble {
-  private readonly file: string;
   private readonly lines: Line[] = [];
-  private lastComment = "";
+  lastComment = "";
 
-  constructor(file: string) {
-    this.file = file;
-  }
+  constructor(private readonly file: string) {}
 
   add(line: Line): void {
     if (this.lines.push(line) <= PREAMBLE_LINES_MAX) return;
     throw new InputError(
       `${this.file}: there is no row of numbers in its first ${line.line} lines. Give a table with one bin a line, or an .npz file.`,
     );
-  }
-
-  addComment(text: string): void {
-    this.lastComment = text;
   }
 
   /** Whether a line is the first of the data. It looks no further, so that a stream never waits. */
@@ -124,4 +119,41 @@ function couldBeNames(cells: readonly string[]): boolean {
     texts.some(isNotNeural) ||
     (consecutive && (numbers.length >= 3 || texts.length === 0))
   );
+}
+
+/** Finds a header by its names, so that the rows under it may be mostly text, or absent. */
+export class KnownHeader {
+  header: Header | undefined;
+  private separator = ",";
+
+  constructor(private readonly recognise: Recogniser) {}
+
+  /** Takes a line or a comment as the header, if it has the names. */
+  offer(text: string): boolean {
+    const separator = SEPARATORS.find((each) => this.recognise(splitCells(text, each)));
+    if (separator === undefined) return false;
+    this.header = { names: splitNames(text, separator), units: [] };
+    this.separator = separator;
+    return true;
+  }
+
+  /** The separator of the data if this line is its first, or else undefined. */
+  separatorAt(text: string): string | undefined {
+    if (this.offer(text) || !this.header) return undefined;
+    const { names, units } = this.header;
+    // numpy.savetxt writes its header with whatever separator its caller typed.
+    const fits = (each: string): boolean => splitCells(text, each).length >= names.length;
+    const separator = [this.separator, ...SEPARATORS].find(fits) ?? this.separator;
+    const cells = splitCells(text, separator);
+    if (filledWidth(cells) === 0) return undefined;
+    if (units.length === 0 && !/\d/.test(text) && !cells.some(isValue)) {
+      this.header = { names, units: cells };
+      return undefined;
+    }
+    // R's write.table gives no name to its quoted row numbers.
+    if (text.startsWith('"1"') && filledWidth(cells) === names.length + 1) {
+      this.header = { names: ["", ...names], units };
+    }
+    return separator;
+  }
 }

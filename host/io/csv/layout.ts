@@ -8,6 +8,8 @@ import type { Row, Table } from "./table.ts";
 import { findColumns, findTarget, type Group, groupByPrefix } from "./targets.ts";
 import { isChannelName, isLfpName, isNotNeural, timeUnitOf, unitsPerSecond } from "./vocabulary.ts";
 
+export type Needs = "counts" | "targets";
+
 export interface TimeColumn {
   readonly column: number;
   /** Undefined when the table states no unit, which means seconds. */
@@ -30,7 +32,7 @@ export function layoutOf(
   table: Table,
   samples: readonly Row[],
   options: OpenOptions,
-  needs: "counts" | "targets",
+  needs: Needs,
 ): Layout {
   const filled = Math.max(...samples.map(({ cells }) => filledWidth(cells)));
   const { expected } = options;
@@ -92,7 +94,7 @@ function layoutByName(
   names: readonly string[],
   samples: readonly Row[],
   options: OpenOptions,
-  needs: "counts" | "targets",
+  needs: Needs,
 ): Layout {
   const target = findTarget(names, options);
   const time = findTime(

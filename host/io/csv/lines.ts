@@ -15,16 +15,13 @@ const LEGACY = new TextDecoder("windows-1252");
 
 /** Turns bytes into lines, and gives out each line as soon as its end arrives. */
 export class LineSplitter {
-  private readonly file: string;
   private undecoded = Buffer.alloc(0);
   private encoding: TextDecoder | "8-bit" | undefined;
   private pending = "";
   private afterReturn = false;
   private line = 1;
 
-  constructor(file: string) {
-    this.file = file;
-  }
+  constructor(private readonly file: string) {}
 
   *push(chunk: Uint8Array): Generator<Line> {
     const text = this.decode(chunk);

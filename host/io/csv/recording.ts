@@ -1,11 +1,12 @@
 import { InputError } from "../../model/errors.ts";
 import { clockOf, widthOf } from "../clock.ts";
-import { restoreName } from "./format.ts";
 import { defaultChannelNames, indicesOf } from "../names.ts";
 import { type OpenOptions, type Truth, allowsGaps } from "../options.ts";
 import type { Output, Recording, Series } from "../recording.ts";
 import { isText, parseCell } from "./cells.ts";
-import { findTime, isUnnamed, type Layout, layoutOf } from "./layout.ts";
+import { holdsText } from "./channels.ts";
+import { restoreName } from "./format.ts";
+import { type Layout, type Needs, findTime, isUnnamed, layoutOf } from "./layout.ts";
 import { isBlank, type Row, rowsIn, Table } from "./table.ts";
 import { targetKey } from "./targets.ts";
 import { readCounts, readTarget, readTime } from "./values.ts";
@@ -15,12 +16,8 @@ const SAMPLE_ROWS = 200;
 /** Wider bins under a name like `time` are more likely milliseconds or sample numbers. */
 const UNITLESS_WIDTH_MAX = 4;
 
-export function recordingFromCsv(file: string, bytes: Buffer, options: OpenOptions): Recording {
-  return readRecording(file, bytes, options, "counts");
-}
-
 export function truthFromCsv(file: string, bytes: Buffer, options: OpenOptions): Truth {
-  const { name, binSeconds, times, targets } = readRecording(file, bytes, options, "targets");
+  const { name, binSeconds, times, targets } = recordingFromCsv(file, bytes, options, "targets");
   return { name, binSeconds, times, targets };
 }
 
@@ -29,13 +26,11 @@ export function outputFromCsv(file: string, bytes: Buffer, isAnySeries = false):
   const { table, samples, rows } = openTable(file, bytes);
   const names = table.header?.names ?? [];
   const time = findTime(table);
-  const isOfText = (column: number): boolean => {
-    const cells = samples.map((row) => row.cells[column] ?? "");
-    return cells.some(isText) && !cells.some((cell) => Number.isFinite(parseCell(cell)));
-  };
   const columns = indicesOf(names).filter(
     (column) =>
-      column !== time?.column && !isUnnamed(names[column]) && !(isAnySeries && isOfText(column)),
+      column !== time?.column &&
+      !isUnnamed(names[column]) &&
+      !(isAnySeries && holdsText({ samples }, column)),
   );
   if (!time || columns.length === 0) {
     throw new InputError(
@@ -58,11 +53,11 @@ export function outputFromCsv(file: string, bytes: Buffer, isAnySeries = false):
   return { name: file, times: Float64Array.from(times), values: values.build() };
 }
 
-function readRecording(
+export function recordingFromCsv(
   file: string,
   bytes: Buffer,
   options: OpenOptions,
-  needs: "counts" | "targets",
+  needs: Needs = "counts",
 ): Recording {
   const { table, samples, rows } = openTable(file, bytes);
   const layout = layoutOf(table, samples, options, needs);
@@ -100,14 +95,8 @@ function readRecording(
   if (target) targets.set(targetKey(options), inUse.build());
   const own = time ? ownClock(file, Float64Array.from(times), time.unitsPerSecond) : {};
   const clock = clockOf(file, counts.length, own, options.binSeconds);
-  return {
-    name: file,
-    ...clock,
-    counts: counts.build(),
-    ...(lfp && { lfp: fields.build() }),
-    namedChannels,
-    targets,
-  };
+  const series = { counts: counts.build(), ...(lfp && { lfp: fields.build() }), targets };
+  return { name: file, ...clock, ...series, namedChannels };
 }
 
 function ownClock(file: string, times: Float64Array, unitsPerSecond?: number): Partial<Truth> {
@@ -155,12 +144,9 @@ function openTable(
 
 class SeriesBuilder {
   length = 0;
-  private readonly names: readonly string[];
   private values = new Float64Array(0);
 
-  constructor(names: readonly string[]) {
-    this.names = names;
-  }
+  constructor(private readonly names: readonly string[]) {}
 
   add(row: readonly number[]): void {
     const start = this.length++ * row.length;

@@ -1,9 +1,8 @@
 import { InputError } from "../../model/errors.ts";
-import { COLUMNS_MAX, VALUES_MAX } from "../limits.ts";
+import { COLUMNS_MAX, checkValues } from "../limits.ts";
 import { plural, quote, RAW_REMEDY } from "../wording.ts";
 import { detectSeparator, filledWidth, parseCell, splitCells } from "./cells.ts";
-import { type Header, Preamble } from "./header.ts";
-import { KnownHeader, type Recogniser } from "./known-header.ts";
+import { type Header, Preamble, KnownHeader, type Recogniser } from "./header.ts";
 import { type Line, LineSplitter } from "./lines.ts";
 
 export interface Row {
@@ -95,7 +94,7 @@ export class Table {
         if (this.separator === undefined) continue;
       }
       if (COMMENT.test(text)) {
-        this.preamble.addComment(text.replace(COMMENT, ""));
+        this.preamble.lastComment = text.replace(COMMENT, "");
         continue;
       }
       const separator = this.separator ?? detectSeparator(text);
@@ -127,9 +126,7 @@ export function* rowsIn(table: Table, bytes: Buffer): Generator<Row> {
       cells += row.cells.length;
       yield row;
     }
-    if (cells > VALUES_MAX) {
-      throw new InputError(`${table.file}: it passes the limit of ${VALUES_MAX} values. Split it.`);
-    }
+    checkValues(table.file, cells);
   }
   yield* table.end();
 }

@@ -1,3 +1,4 @@
+import { groupBy } from "../../math/group-by.ts";
 import { findName, indicesOf, splitList } from "../names.ts";
 import { DEFAULT_TARGET, type OpenOptions } from "../options.ts";
 import { canonical, splitAxis } from "./vocabulary.ts";
@@ -39,19 +40,13 @@ export function groupByPrefix(
   names: readonly string[],
   columns: readonly number[],
 ): Map<string, Group> {
-  const members = new Map<string, { column: number; axis: string }[]>();
-  for (const column of columns) {
-    const { target, axis } = splitAxis(names[column]);
-    const siblings = members.get(target) ?? [];
-    siblings.push({ column, axis });
-    members.set(target, siblings);
-  }
+  const members = columns.map((column) => ({ column, ...splitAxis(names[column]) }));
   const groups = new Map<string, Group>();
-  for (const [target, all] of members) {
+  for (const all of groupBy(members, ({ target }) => target)) {
     // Beside its components, a bare `velocity` is their magnitude.
     const axes = all.some(({ axis }) => axis) ? all.filter(({ axis }) => axis) : all;
     axes.sort((one, other) => AXIS_ORDER.compare(one.axis, other.axis));
-    groups.set(target, {
+    groups.set(all[0].target, {
       names: axes.map(({ column }) => canonical(names[column])),
       columns: axes.map(({ column }) => column),
     });

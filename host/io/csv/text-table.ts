@@ -1,8 +1,8 @@
 // A small table whose cells are text, as a spreadsheet saves it.
 import { InputError } from "../../model/errors.ts";
-import { restoreName } from "./format.ts";
-import { readInput } from "../file.ts";
+import { readCsv } from "../file.ts";
 import { SEPARATORS, splitCells } from "./cells.ts";
+import { restoreName } from "./format.ts";
 import { type Line, LineSplitter } from "./lines.ts";
 
 /** The header is looked for in this many lines, as a title may stand above it. */
@@ -15,9 +15,7 @@ export async function readTextTable(
   path: string,
   isHeading: (cell: string) => boolean,
 ): Promise<{ line: number; cells: string[] }[]> {
-  const { format, bytes } = await readInput(path);
-  if (format !== "csv")
-    throw new InputError(`${path}: this is an archive or a workbook. Save the table as CSV.`);
+  const bytes = await readCsv(path, "or a workbook. Save the table as CSV");
   const splitter = new LineSplitter(path);
   const rows = rowsOf(path, [...splitter.push(bytes), ...splitter.end()]);
   const separatorOf = (text: string): string =>

@@ -1,11 +1,14 @@
 // Writes a table: a row for each sample, bin or spike.
 import { setImmediate as yieldTurn } from "node:timers/promises";
-import type { Contents, Sorting } from "../contents.ts";
+import { rounded } from "../../math/statistics.ts";
+import type { Samples } from "../../model/samples.ts";
+import type { Contents } from "../contents.ts";
 import type { OutputFile } from "../files/output-file.ts";
 import type { Signal } from "../formats/holdings.ts";
 import { timedBlocks } from "../holdings/physical.ts";
 import { type Recording, rowOf } from "../recording.ts";
-import { cleanTime, formatName } from "./format.ts";
+import type { Sorting } from "../spikes/spike-train.ts";
+import { cleanTime, cleanValue, formatName } from "./format.ts";
 
 const CHARACTERS_HELD = 2 ** 18;
 /** Enough for what a rig stores, and it drops the dust of a gain's product. */
@@ -33,11 +36,9 @@ export async function writeCsv(file: OutputFile, contents: Contents): Promise<vo
   file.write(text);
 }
 
-function cellsOf(values: Float32Array | Float64Array): number[] {
+function cellsOf(values: Samples): number[] {
   const digits = values instanceof Float32Array ? 7 : DIGITS;
-  return Array.from(values, (value) =>
-    Number.isInteger(value) ? value : Number(value.toPrecision(digits)),
-  );
+  return Array.from(values, (value) => (Number.isInteger(value) ? value : rounded(value, digits)));
 }
 
 async function* signalRows(signal: Signal): AsyncGenerator<Cell[]> {
@@ -46,14 +47,10 @@ async function* signalRows(signal: Signal): AsyncGenerator<Cell[]> {
     sampleRate === undefined ? "index" : "time_s",
     ...channels.map(({ name }) => formatName(name)),
   ];
+  const width = channels.length;
   for await (const { times, values } of timedBlocks(signal, sampleRate ?? 1))
-    for (let row = 0; row < times.length; row++)
-      yield [
-        cleanTime(times[row]),
-        ...cellsOf(
-          (values as Float64Array).subarray(row * channels.length, (row + 1) * channels.length),
-        ),
-      ];
+    for (const [row, time] of times.entries())
+      yield [cleanTime(time), ...cellsOf(values.subarray(row * width, (row + 1) * width))];
 }
 
 function* countRows({ times, counts, lfp, targets }: Recording): Generator<Cell[]> {
@@ -63,20 +60,15 @@ function* countRows({ times, counts, lfp, targets }: Recording): Generator<Cell[
     yield [times && cleanTime(times[row]), ...all.flatMap((series) => cellsOf(rowOf(series, row)))];
 }
 
-function* spikeRows({
-  samples,
-  seconds,
-  units,
-  unitNames,
-  amplitudes,
-}: Sorting): Generator<Cell[]> {
+function* spikeRows(sorting: Sorting): Generator<Cell[]> {
+  const { samples, seconds, units, unitNames, amplitudes } = sorting;
   const names = unitNames.map(formatName);
   yield [samples && "sample", "unit", amplitudes && "amplitude", seconds && "time_s"];
   for (const [spike, unit] of units.entries())
     yield [
       samples?.[spike],
       names[unit],
-      amplitudes && Number(amplitudes[spike].toPrecision(7)),
+      amplitudes && cleanValue(amplitudes[spike]),
       seconds && cleanTime(seconds[spike]),
     ];
 }

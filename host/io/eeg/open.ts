@@ -6,10 +6,10 @@ import { readAt } from "../file.ts";
 import { UNKNOWN, voltsIn } from "../formats/holdings.ts";
 import { findHoldings } from "../formats/index.ts";
 import { Framer } from "../framer.ts";
-import { type Choices, chooseSignal, rateOf, withChannels } from "../holdings/choose.ts";
+import { type Choices, chooseSignal } from "../holdings/choose.ts";
 import { physicalOf } from "../holdings/physical.ts";
+import { electrodesOf, sampledOf } from "../holdings/voltage.ts";
 import { nameOfStream, readLive } from "../live.ts";
-import { indicesOf } from "../names.ts";
 import { nameOf, parseNumberType } from "../number-type.ts";
 import { checkHeaderless } from "../voltage/containers.ts";
 import type { VoltageOptions } from "../voltage/options.ts";
@@ -36,29 +36,18 @@ export async function openEeg(path: string, options: EegOptions = {}): Promise<E
       `${path}: this is not a recording of EEG. Give EDF, BDF, NWB, MATLAB, or an archive with "signal" and "sample_rate". A table of labels goes after --labels.`,
     );
   }
-  const whole = chooseSignal(holdings, options);
-  const electrodes = indicesOf(whole.channels).filter((at) => !whole.channels[at].isAuxiliary);
-  const signal = electrodes.length > 0 ? withChannels(whole, electrodes) : whole;
-  const { length, segments } = signal;
+  const signal = electrodesOf(chooseSignal(holdings, options));
   const channels = signal.channels.map((channel) => {
     const microvolts = Math.round(1e9 * voltsIn(channel.unit)) / 1e3 || 1;
     return { ...channel, gain: channel.gain * microvolts, offset: channel.offset * microvolts };
   });
-  const read = physicalOf({ channels, blocks: signal.blocks }, true);
   const eeg: Eeg = {
-    name: path,
-    sampleRate: rateOf(path, signal),
+    ...sampledOf(path, signal, physicalOf({ channels, blocks: signal.blocks }, true)),
     channelNames: channels.map(({ name }) => name),
     unit: channels.some(({ unit }) => voltsIn(unit) > 0) ? MICROVOLTS : UNKNOWN,
-    start: 0,
-    length,
-    segments: segments.length > 1 || segments[0].seconds !== 0 ? segments : undefined,
     marks: marksOf(await holdings.events()),
     person: personOf(path),
     warnings: holdings.warnings,
-    async *blocks(from, until) {
-      yield* read(...clampRange(length, from, until));
-    },
   };
   checkEegRate(path, eeg.sampleRate);
   const { labels, target } = options;
@@ -85,23 +74,19 @@ export async function openEegFor(
       `${path}: bare samples of EEG have no names or labels, so only run takes them, from standard input. Give an EDF file, with no --dtype.`,
     );
   }
-  const { channelNames, unit, sampleRate } = model.input;
+  const { channelNames, unit } = model.input;
   const name = nameOfStream(path);
   if (dtype === undefined || (channels ?? channelNames.length) !== channelNames.length) {
     throw new InputError(
       `${name}: it takes bare frames of the model's ${channelNames.length} channels, in its order. Give their type, like --dtype float32.`,
     );
   }
-  return streamEeg(readLive(path), dtype, {
-    name,
-    channelNames,
-    unit,
-    sampleRate: rate ?? sampleRate,
-  });
+  const sampleRate = rate ?? model.input.sampleRate;
+  return streamEeg(readLive(path), dtype, { name, channelNames, unit, sampleRate });
 }
 
 /** Each frame is given out as soon as it is whole. */
-export function streamEeg(
+function streamEeg(
   source: AsyncIterable<Uint8Array>,
   dtype: string,
   facts: EegFacts & Pick<Eeg, "name" | "unit">,

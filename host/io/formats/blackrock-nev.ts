@@ -1,8 +1,8 @@
 // Blackrock's .nev: spikes, and the words of the digital input.
 import { EVENTS_MAX } from "./edges.ts";
-import { type Found, type RecordedEvent, type SpikeTimes, cutShort } from "./holdings.ts";
+import { type Found, type RecordedEvent, type SpikeTimes, rankUnits } from "./holdings.ts";
 import { BLOCK_BYTES } from "./layouts.ts";
-import type { Source } from "./source.ts";
+import { cutShort, type Source } from "./source.ts";
 
 const BASIC_BYTES = 336;
 const ELECTRODES_MAX = 2048;
@@ -58,32 +58,21 @@ export function readNev(source: Source): Found {
     [ticks, keys] = [ticks, keys].map((list) => list.slice(from, until));
   }
 
-  const units = [...new Set(keys)].sort((one, other) => one - other);
-  const places = new Map(units.map((key, place) => [key, place]));
-  const set = (name: string, sources: string[], sourceOf: (key: number) => number): SpikeTimes => ({
+  const [units, places] = rankUnits(keys);
+  const set = (name: string, names: string[], sources: Int32Array): SpikeTimes => ({
     name,
-    sources,
+    sources: names,
     count: ticks.length,
     ticksPerSecond,
     isOnClock: true,
     isAlternative: name === "units",
-    read: async () => ({
-      ticks: Float64Array.from(ticks),
-      sources: Int32Array.from(keys, sourceOf),
-    }),
+    read: async () => ({ ticks: Float64Array.from(ticks), sources }),
   });
-  const electrodes = Array.from(
-    { length: BANK * Math.ceil(((units.at(-1) ?? 0) >> 8) / BANK) },
-    (_, at) => `elec${at + 1}`,
-  );
-  const spikes = [
-    set("electrodes", electrodes, (key) => (key >> 8) - 1),
-    set(
-      "units",
-      units.map((key) => `elec${key >> 8}_${key & 255}`),
-      (key) => places.get(key) ?? 0,
-    ),
-  ];
+  const length = BANK * Math.ceil(((units.at(-1) ?? 0) >> 8) / BANK);
+  const electrodes = Array.from({ length }, (_, at) => `elec${at + 1}`);
+  const unitNames = units.map((key) => `elec${key >> 8}_${key & 255}`);
+  const wires = places.map((place) => (units[place] >> 8) - 1);
+  const spikes = [set("electrodes", electrodes, wires), set("units", unitNames, places)];
   return {
     format: "Blackrock NEV",
     spikes: ticks.length > 0 ? spikes : [],

@@ -1,17 +1,16 @@
 // Blackrock's continuous files, .ns1 to .ns9, of specifications 2.1 to 3.0.
 import {
-  type Blocks,
   type Channel,
   type Found,
   type Segment,
   type Signal,
   UNBROKEN,
   channelOf,
-  cutShort,
+  channelOfRanges,
 } from "./holdings.ts";
-import { inRecords, interleaved, typeOf } from "./layouts.ts";
-import { findSegments } from "./segments.ts";
-import { type Source, textAt } from "./source.ts";
+import { type Stretch, concatenated, framesIn, inRecords, typeOf } from "./layouts.ts";
+import { findSegments, rebased } from "./segments.ts";
+import { type Source, CUT_SHORT, cutShort, textAt } from "./source.ts";
 
 /** A period is counted in ticks of this, whatever the clock of the timestamps. */
 const PERIOD_HZ = 30_000;
@@ -20,10 +19,8 @@ const CHANNEL_BYTES = 66;
 const PACKET_MARK = 1;
 const INT16 = typeOf("i2");
 
-type Data = Pick<Signal, "length" | "segments" | "blocks"> & {
-  readonly leftBytes: number;
-  readonly isUnfinished?: boolean;
-};
+type Data = Stretch & { readonly warnings: string[] };
+type Described = Data & Pick<Signal, "channels" | "sampleRate">;
 
 interface Layout {
   readonly start: number;
@@ -34,22 +31,13 @@ interface Layout {
 }
 
 export function readNsx(source: Source): Found {
-  const { channels, rate, data } =
-    source.head(8).toString() === "NEURALSG" ? readOld(source) : readNew(source);
-  const signal = {
-    name: "continuous",
-    role: "voltage",
-    sampleRate: rate,
-    channels,
-    ...data,
-  } as const;
-  const warnings = data.isUnfinished
-    ? ["it is cut short. Its whole samples were read."]
-    : cutShort(data.leftBytes);
+  const isOld = source.head(8).toString() === "NEURALSG";
+  const { warnings, ...data } = isOld ? readOld(source) : readNew(source);
+  const signal: Signal = { name: "continuous", role: "voltage", ...data };
   return { format: "Blackrock NSx", signals: [signal], warnings };
 }
 
-function readOld(source: Source): { channels: Channel[]; rate: number; data: Data } {
+function readOld(source: Source): Described {
   const head = source.read(0, 32);
   const [rate, count] = [PERIOD_HZ / head.readUInt32LE(24), head.readUInt32LE(28)];
   source.checkRate(rate);
@@ -58,41 +46,23 @@ function readOld(source: Source): { channels: Channel[]; rate: number; data: Dat
   const channels = Array.from({ length: count }, (_, at) => ids.readUInt32LE(4 * at)).map((id) =>
     channelOf(id > 128 ? `ainp${id - 128}` : `elec${id}`),
   );
-  const [start, frameBytes] = [32 + 4 * count, 2 * count];
-  const [length, leftBytes] = [
-    Math.floor((source.size - start) / frameBytes),
-    (source.size - start) % frameBytes,
-  ];
-  return {
-    channels,
-    rate,
-    data: {
-      length,
-      leftBytes,
-      segments: UNBROKEN,
-      blocks: interleaved(source, start, INT16, count),
-    },
-  };
+  const start = 32 + 4 * count;
+  const warnings = cutShort((source.size - start) % (2 * count));
+  return { channels, sampleRate: rate, warnings, ...framesIn(source, start, INT16, count) };
 }
 
-function readNew(source: Source): ReturnType<typeof readOld> {
+function readNew(source: Source): Described {
   const head = source.read(0, BASIC_BYTES);
-  const [rate, ticksPerSecond, count] = [
-    PERIOD_HZ / head.readUInt32LE(286),
-    head.readUInt32LE(290),
-    head.readUInt32LE(310),
-  ];
+  const [period, ticksPerSecond, count] = [286, 290, 310].map((at) => head.readUInt32LE(at));
+  const rate = PERIOD_HZ / period;
   [rate, ticksPerSecond].forEach((hertz) => source.checkRate(hertz));
   source.checkChannels(count);
   const extended = source.read(BASIC_BYTES, count * CHANNEL_BYTES);
   const described = Array.from({ length: count }, (_, index) => {
     const fields = extended.subarray(index * CHANNEL_BYTES);
-    const [least, most, lowest, highest] = [22, 24, 26, 28].map((at) => fields.readInt16LE(at));
-    const gain = (highest - lowest) / (most - least);
+    const ranges = [22, 24, 26, 28].map((at) => fields.readInt16LE(at));
     const name = textAt(fields, 4, 16) || `elec${fields.readUInt16LE(2)}`;
-    return gain && Number.isFinite(gain)
-      ? channelOf(name, textAt(fields, 30, 16), gain, lowest - least * gain)
-      : channelOf(name);
+    return channelOfRanges(name, textAt(fields, 30, 16), ranges);
   });
   // An analogue input may have been renamed, but it is in millivolts beside electrodes in microvolts.
   const hasMicrovolts = described.some(({ unit }) => unit === "uV");
@@ -103,24 +73,12 @@ function readNew(source: Source): ReturnType<typeof readOld> {
     ...channel,
     isAuxiliary: hasElectrodes && isAnalogue(channel),
   }));
-  const layout = {
-    start: BASIC_BYTES + extended.length,
-    channels: count,
-    rate,
-    ticksPerSecond,
-    stampBytes: head[8] >= 3 ? 8 : 4,
-  };
-  const [first, second] = [0, 1].map((index) =>
-    packetAt(source, layout, layout.start + index * (5 + layout.stampBytes + 2 * count)),
+  const [start, stampBytes] = [BASIC_BYTES + extended.length, head[8] >= 3 ? 8 : 4];
+  const layout = { start, channels: count, rate, ticksPerSecond, stampBytes };
+  const isStamped = [0, 1].every(
+    (index) => packetAt(source, layout, start + index * (5 + stampBytes + 2 * count))?.frames === 1,
   );
-  return {
-    channels,
-    rate,
-    data:
-      first?.frames === 1 && second?.frames === 1
-        ? readStamped(source, layout)
-        : readPackets(source, layout),
-  };
+  return { channels, sampleRate: rate, ...(isStamped ? readStamped : readPackets)(source, layout) };
 }
 
 function packetAt(
@@ -149,16 +107,9 @@ function readPackets(source: Source, layout: Layout): Data {
     if (frames > 0) packets.push({ ...packet, frames, sample: length });
     [offset, length] = [packet.start + frames * frameBytes, length + frames];
   }
-  const blocks: Blocks = async function* (from, until) {
-    for (const { sample, frames, start } of packets)
-      if (sample < until && sample + frames > from)
-        yield* interleaved(
-          source,
-          start,
-          INT16,
-          layout.channels,
-        )(Math.max(from - sample, 0), Math.min(until - sample, frames));
-  };
+  const pieces = packets.map(({ start, frames }) =>
+    framesIn(source, start, INT16, layout.channels, frames * frameBytes),
+  );
   const segments = packets.filter(
     ({ seconds }, at) =>
       at === 0 ||
@@ -166,9 +117,8 @@ function readPackets(source: Source, layout: Layout): Data {
   );
   return {
     length,
-    blocks,
-    isUnfinished,
-    leftBytes: source.size - offset,
+    blocks: concatenated(pieces),
+    warnings: isUnfinished ? [CUT_SHORT] : cutShort(source.size - offset),
     segments:
       segments.length > 0 ? segments.map(({ sample, seconds }) => ({ sample, seconds })) : UNBROKEN,
   };
@@ -190,7 +140,6 @@ function readStamped(source: Source, layout: Layout): Data {
       (_, at) => Number(ticksOf(records, at * bytes) - zero) / ticksPerSecond,
     );
   });
-  const origin = Number(zero) / ticksPerSecond;
   const blocks = inRecords(source, { start, bytes, frames: 1 }, channels, (records, count) => {
     const block = new Int16Array(count * channels);
     const target = Buffer.from(block.buffer);
@@ -198,10 +147,6 @@ function readStamped(source: Source, layout: Layout): Data {
       records.copy(target, (at - 1) * 2 * channels, at * bytes - 2 * channels, at * bytes);
     return block;
   });
-  return {
-    length,
-    blocks,
-    leftBytes: (source.size - start) % bytes,
-    segments: segments.map(({ sample, seconds }) => ({ sample, seconds: origin + seconds })),
-  };
+  const warnings = cutShort((source.size - start) % bytes);
+  return { length, blocks, warnings, segments: rebased(segments, -Number(zero) / ticksPerSecond) };
 }

@@ -1,4 +1,5 @@
 // EDF, EDF+ and their 24-bit kin, BDF and BDF+.
+import { decode } from "../number-type.ts";
 import { EVENTS_MAX, edgesOf } from "./edges.ts";
 import {
   type Channel,
@@ -6,12 +7,11 @@ import {
   type RecordedEvent,
   type Segment,
   type Signal,
-  channelOf,
-  cutShort,
+  channelOfRanges,
 } from "./holdings.ts";
-import { decode, inRecords, typeOf } from "./layouts.ts";
-import { fromZero } from "./segments.ts";
-import { type Source, textAt } from "./source.ts";
+import { inRecords, typeOf } from "./layouts.ts";
+import { rebased } from "./segments.ts";
+import { cutShort, type Source, textAt } from "./source.ts";
 
 const HEADER_BYTES = 256;
 /** Label, transducer, unit, physical and digital range, filter, samples in a record. */
@@ -44,19 +44,11 @@ export function readEdf(source: Source): Found {
   source.checkChannels(count);
   const lanes = lanesOf(source, count);
   const sampleBytes = head[0] === 0xff ? 3 : 2;
-  const [start, bytes] = [
-    HEADER_BYTES * (count + 1),
-    sampleBytes * lanes.reduce((sum, { frames }) => sum + frames, 0),
-  ];
+  const start = HEADER_BYTES * (count + 1);
+  const bytes = sampleBytes * lanes.reduce((sum, { frames }) => sum + frames, 0);
   const whole = Math.floor((source.size - start) / bytes);
-  const layout = {
-    source,
-    start,
-    bytes,
-    sampleBytes,
-    recordSeconds,
-    records: stated > 0 ? Math.min(Math.floor(stated), whole) : whole,
-  };
+  const records = stated > 0 ? Math.min(Math.floor(stated), whole) : whole;
+  const layout = { source, start, bytes, sampleBytes, recordSeconds, records };
 
   const notes = lanes.filter(({ channel }) => /^[EB]DF Annotations/.test(channel.name));
   const data = lanes.filter((lane) => !notes.includes(lane));
@@ -65,33 +57,22 @@ export function readEdf(source: Source): Found {
   const starts = startsOf(layout, notes, variant?.endsWith("D") ?? false);
   const rates = [...new Set(data.map(({ frames }) => frames))];
   const signals = data.length > 0 ? [signalOf("all", data, layout, starts)] : [];
-  for (const frames of rates.length > 1 ? rates : [])
-    signals.push({
-      ...signalOf(
-        `${frames / recordSeconds}Hz`,
-        data.filter((lane) => lane.frames === frames),
-        layout,
-        starts,
-      ),
-      role: "auxiliary",
-    });
+  for (const frames of rates.length > 1 ? rates : []) {
+    const alike = data.filter((lane) => lane.frames === frames);
+    const signal = signalOf(`${frames / recordSeconds}Hz`, alike, layout, starts);
+    signals.push({ ...signal, role: "auxiliary" });
+  }
 
   const status = data.findIndex(({ channel }) => sampleBytes === 3 && channel.name === "Status");
   const events = async (): Promise<RecordedEvent[]> => [
-    ...annotationsOf(layout, notes).map((event) => ({
-      ...event,
-      seconds: event.seconds - starts[0].seconds,
-    })),
+    ...annotationsOf(layout, notes, starts[0].seconds),
     ...(status < 0
       ? []
       : await edgesOf(signalOf("", [data[status]], layout, starts), 0, "Status ")),
   ];
-  const warnings =
-    stated > whole
-      ? [`it is cut short. ${whole} of its ${stated} records were read.`]
-      : stated > 0
-        ? []
-        : cutShort((source.size - start) % bytes);
+  const warnings = stated > 0 ? [] : cutShort((source.size - start) % bytes);
+  if (stated > whole)
+    warnings.push(`it is cut short. ${whole} of its ${stated} records were read.`);
   if (rates.length > 1)
     warnings.push(
       `its channels differ in rate, so the slower were interpolated to ${signals[0].sampleRate} Hz. --signal gives those of one rate.`,
@@ -117,11 +98,7 @@ function lanesOf(source: Source, count: number): Lane[] {
       Number.isInteger(frames) && frames > 0,
       "a channel's number of samples is damaged",
     );
-    const gain = (highest - lowest) / (most - least);
-    const channel =
-      gain && Number.isFinite(gain)
-        ? channelOf(label, unit, gain, lowest - least * gain)
-        : channelOf(label);
+    const channel = channelOfRanges(label, unit, [least, most, lowest, highest]);
     return {
       channel: { ...channel, isAuxiliary: label === "Status" },
       frames,
@@ -154,11 +131,8 @@ function signalOf(
       lanes.forEach((lane, channel) => {
         const first = (record * bytes) / sampleBytes + lane.offset;
         const [step, last] = [lane.frames / frames, first + lane.frames - 1];
-        for (
-          let frame = 0, to = record * frames * lanes.length + channel;
-          frame < frames;
-          frame++, to += lanes.length
-        ) {
+        let to = record * frames * lanes.length + channel;
+        for (let frame = 0; frame < frames; frame++, to += lanes.length) {
           if (step === 1) {
             block[to] = stored[first + frame];
           } else {
@@ -177,7 +151,7 @@ function signalOf(
     sampleRate: Number((frames / layout.recordSeconds).toPrecision(12)),
     length: layout.records * frames,
     channels: lanes.map(({ channel }) => channel),
-    segments: fromZero(starts).map(({ sample, seconds }) => ({ sample: sample * frames, seconds })),
+    segments: rebased(starts, starts[0].seconds, frames),
     blocks,
   };
 }
@@ -202,19 +176,17 @@ function startsOf(layout: Layout, [lane]: readonly Lane[], mayPause: boolean): S
   return starts;
 }
 
-function annotationsOf(layout: Layout, lanes: readonly Lane[]): RecordedEvent[] {
+/** Their times are counted from `zero`. */
+function annotationsOf(layout: Layout, lanes: readonly Lane[], zero: number): RecordedEvent[] {
   const events: RecordedEvent[] = [];
-  for (
-    let record = 0;
-    lanes.length > 0 && record < layout.records && events.length < EVENTS_MAX;
-    record++
-  ) {
+  const records = lanes.length > 0 ? layout.records : 0;
+  for (let record = 0; record < records && events.length < EVENTS_MAX; record++) {
     for (const list of lanes.flatMap((lane) => noteAt(layout, lane, record).split("\0"))) {
       const [timing, ...labels] = list.split("\x14");
       const [seconds, duration] = timing.split("\x15").map(parseFloat);
       for (const label of labels)
         if (label && Number.isFinite(seconds))
-          events.push({ seconds, duration: duration || undefined, label });
+          events.push({ seconds: seconds - zero, duration: duration || undefined, label });
     }
   }
   return events;

@@ -9,14 +9,13 @@ export async function edgesOf(
   signal: Signal,
   channel: number,
   prefix: string,
-  mask = 0xffff,
 ): Promise<RecordedEvent[]> {
   const secondsAt = clockOfSegments(signal.segments, signal.sampleRate ?? 1);
   const events: RecordedEvent[] = [];
   let [sample, word] = [0, -1];
   for await (const block of signal.blocks(0, signal.length)) {
     for (let at = channel; at < block.length; at += signal.channels.length, sample++) {
-      const next = block[at] & mask;
+      const next = block[at] & 0xffff;
       for (let changed = word < 0 ? 0 : next ^ word, line = 0; changed > 0; changed >>= 1, line++)
         if (changed & 1)
           events.push({

@@ -33,22 +33,12 @@ function valueOf(file: Hdf5, entity: unknown): Value {
       at: (index) => file.use((root) => valueOf(file, root.dereference(references[index]))),
     };
   }
-  if (attributeOf(dataset, "MATLAB_class") === "char")
-    return {
-      kind: "texts",
-      texts: [
-        listOfDataset(dataset)
-          .map((code) => String.fromCharCode(Number(code)))
-          .join(""),
-      ],
-    };
+  if (attributeOf(dataset, "MATLAB_class") === "char") {
+    const characters = listOfDataset(dataset).map((code) => String.fromCharCode(Number(code)));
+    return { kind: "texts", texts: [characters.join("")] };
+  }
   if (!isNumeric(dataset)) return { kind: "texts", texts: listOfDataset(dataset).map(String) };
   const byOuter = file.blocks(dataset, 0);
-  return {
-    kind: "numbers",
-    outer,
-    inner,
-    byOuter,
-    byInner: dataset.shape?.length === 2 ? file.blocks(dataset, 1) : byOuter,
-  };
+  const byInner = dataset.shape?.length === 2 ? file.blocks(dataset, 1) : byOuter;
+  return { kind: "numbers", outer, inner, byOuter, byInner };
 }

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import type { Dataset, Entity, File, Group } from "h5wasm/node";
 import { InputError } from "../../model/errors.ts";
 import type { Samples } from "../../model/samples.ts";
-import { VALUES_MAX } from "../limits.ts";
+import { checkValues } from "../limits.ts";
 import type { Blocks } from "./holdings.ts";
 import { BLOCK_BYTES, like } from "./layouts.ts";
 
@@ -20,7 +20,7 @@ const NATIVE_TYPES: Readonly<Record<string, (new (length: number) => Samples) | 
 };
 const READ_FILTERS = [1, 2, 3, 4, 5, 6];
 
-export async function loadHdf5(): Promise<typeof import("h5wasm/node")> {
+async function loadHdf5(): Promise<typeof import("h5wasm/node")> {
   const library = await import("h5wasm/node").catch(() => {
     throw new InputError(
       "This copy of Spikelet has no HDF5. Convert the file to .npz with a full one.",
@@ -28,6 +28,15 @@ export async function loadHdf5(): Promise<typeof import("h5wasm/node")> {
   });
   (await library.ready).activate_throwing_error_handler();
   return library;
+}
+
+export async function writeHdf5(path: string, fill: (file: File) => unknown): Promise<void> {
+  const file = new (await loadHdf5()).File(path, "w");
+  try {
+    await fill(file);
+  } finally {
+    file.close();
+  }
 }
 
 export class Hdf5 {
@@ -57,16 +66,9 @@ export class Hdf5 {
 
   /** Part of a list of numbers, or of a matrix with one row or column. */
   numbers(path: string, from: number, until: number): Samples {
-    if (until - from > VALUES_MAX)
-      throw new InputError(
-        `${this.path}: ${path} passes the limit of ${VALUES_MAX} values. Split it.`,
-      );
+    checkValues(`${this.path}: ${path}`, until - from);
     if (from >= until) return new Float64Array();
-    return this.use((file) => {
-      const dataset = file.get(path) as Dataset;
-      const axis = Math.max(dataset.shape?.findIndex((size) => size > 1) ?? 0, 0);
-      return sliceOf(this.path, dataset, axis, from, until);
-    });
+    return this.slice(path, from, until);
   }
 
   /** Frames along one axis of a dataset with up to two. Whole chunks are read, so each is unpacked once. */
@@ -80,8 +82,7 @@ export class Hdf5 {
       chunk * Math.ceil(SLAB_BYTES.least / frameBytes / chunk),
       Math.ceil(SLAB_BYTES[Type ? "inPlace" : "copied"] / frameBytes),
     );
-    const read = (from: number, until: number): Samples =>
-      this.use((file) => sliceOf(this.path, file.get(path) as Dataset, axis, from, until));
+    const read = (from: number, until: number): Samples => this.slice(path, from, until, axis);
     const size = channels * Math.ceil(BLOCK_BYTES / frameBytes);
     const inPlace = this.rowsInPlace.bind(this, path, shape);
     return function* (from, until) {
@@ -102,6 +103,30 @@ export class Hdf5 {
     };
   }
 
+  /** Along an axis, by default the first that has more than one place. */
+  private slice(path: string, from: number, until: number, axis?: number): Samples {
+    return this.use((file) => {
+      const dataset = this.readable(file, path);
+      const isByRow = (axis ?? dataset.shape?.findIndex((size) => size > 1) ?? 0) <= 0;
+      const values = dataset.shape?.length
+        ? dataset.slice(isByRow ? [[from, until]] : [[], [from, until]])
+        : [dataset.value];
+      const isNative = Object.values(NATIVE_TYPES).some((Type) => Type && values instanceof Type);
+      return isNative
+        ? (values as Samples)
+        : Float64Array.from(values as ArrayLike<number>, Number);
+    });
+  }
+
+  private readable(file: File, path: string): Dataset {
+    const dataset = file.get(path) as Dataset;
+    const foreign = dataset.filters.find(({ id }) => !READ_FILTERS.includes(id));
+    if (!foreign) return dataset;
+    throw new InputError(
+      `${this.path}: ${dataset.path} is packed with ${foreign.name || `filter ${foreign.id}`}. Repack it: h5repack -f GZIP=4 IN OUT`,
+    );
+  }
+
   /** Unpacks rows into the library's own memory, and hands them on through one small block. */
   private *rowsInPlace(
     path: string,
@@ -115,7 +140,7 @@ export class Hdf5 {
     const address = module._malloc(bytes);
     try {
       this.use((file) => {
-        checkFilters(this.path, file.get(path) as Dataset);
+        this.readable(file, path);
         const [count, offset, strides] = [
           [until - from, ...row],
           [from, ...row.map(() => 0)],
@@ -137,31 +162,6 @@ export class Hdf5 {
   }
 }
 
-function checkFilters(file: string, dataset: Dataset): void {
-  const foreign = dataset.filters.find(({ id }) => !READ_FILTERS.includes(id));
-  if (foreign)
-    throw new InputError(
-      `${file}: ${dataset.path} is packed with ${foreign.name || `filter ${foreign.id}`}. Repack it: h5repack -f GZIP=4 IN OUT`,
-    );
-}
-
-function sliceOf(
-  file: string,
-  dataset: Dataset,
-  axis: number,
-  from: number,
-  until: number,
-): Samples {
-  checkFilters(file, dataset);
-  const values = dataset.shape?.length
-    ? dataset.slice(axis === 0 ? [[from, until]] : [[], [from, until]])
-    : [dataset.value];
-  const isNative = Object.values(NATIVE_TYPES).some((Type) => Type && values instanceof Type);
-  return isNative
-    ? (values as Samples)
-    : Float64Array.from(values as ArrayLike<number | bigint>, Number);
-}
-
 function transposed(runs: Samples, channels: number): Samples {
   const frames = like(runs, runs.length);
   for (let channel = 0, at = 0; channel < channels; channel++)
@@ -177,12 +177,13 @@ export function isDataset(entity: Entity | null | undefined): entity is Dataset 
   return String((entity as Dataset | null)?.type) === "Dataset";
 }
 
-export function childOf(group: Group, name: string): Entity | undefined {
-  return (group.keys().includes(name) && group.get(name)) || undefined;
+export function groupIn(parent: Group, name: string): Group | undefined {
+  const child = parent.keys().includes(name) ? parent.get(name) : undefined;
+  return isGroup(child) ? child : undefined;
 }
 
 export function datasetIn(group: Group, name: string): Dataset | undefined {
-  const child = childOf(group, name);
+  const child = group.keys().includes(name) ? group.get(name) : undefined;
   return isDataset(child) ? child : undefined;
 }
 
@@ -204,4 +205,9 @@ export function listOfDataset(dataset: Dataset | undefined, most = 2 ** 20): unk
   return typeof value === "object" && "length" in value
     ? Array.from(value as ArrayLike<unknown>)
     : [value];
+}
+
+/** The same for the first of some datasets that a group has. */
+export function listIn(group: Group | undefined, ...names: string[]): unknown[] {
+  return listOfDataset(group && names.map((name) => datasetIn(group, name)).find(Boolean));
 }

@@ -88,15 +88,16 @@ export function channelOf(name: string, unit = UNKNOWN, gain = 1, offset = 0): C
   return { name, unit: spelled || UNKNOWN, gain, offset };
 }
 
-export function numberedChannels(count: number, unit?: string): Channel[] {
-  return Array.from({ length: count }, (_, index) => channelOf(`ch${index}`, unit));
+/** From the least and most stored value, and the lowest and highest physical one. Ranges that give no gain leave it unscaled. */
+export function channelOfRanges(name: string, unit: string, ranges: readonly number[]): Channel {
+  const [least, most, lowest, highest] = ranges;
+  const gain = (highest - lowest) / (most - least);
+  const isScaled = gain && Number.isFinite(gain);
+  return isScaled ? channelOf(name, unit, gain, lowest - least * gain) : channelOf(name);
 }
 
-/** The warning for a recording that a crash has cut off. */
-export function cutShort(bytes: number): string[] {
-  return bytes > 0
-    ? [`it is cut short. Its whole blocks were read, and the last ${bytes} bytes left out.`]
-    : [];
+export function numberedChannels(count: number): Channel[] {
+  return Array.from({ length: count }, (_, index) => channelOf(`ch${index}`));
 }
 
 /** NaN for a unit that is not of voltage. */
@@ -106,4 +107,11 @@ export function voltsIn(unit: string): number {
     1e-3 ** ["", "m", "u", "n"].indexOf(prefix?.toLowerCase().replace("micro", "u").slice(0, 1)) *
     (prefix === undefined ? NaN : 1)
   );
+}
+
+/** For spikes whose units are numbers: those numbers in order, and each spike's place among them. */
+export function rankUnits(labels: Float64Array | number[]): [units: number[], places: Int32Array] {
+  const units = [...new Set(labels)].sort((one, other) => one - other);
+  const places = new Map(units.map((unit, place) => [unit, place]));
+  return [units, Int32Array.from(labels, (label) => places.get(label) ?? 0)];
 }

@@ -2,18 +2,17 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { InputError } from "../../model/errors.ts";
-import { listArrays } from "../npz/archive.ts";
-import { findArray } from "../npz/recording.ts";
-import { isZip } from "../npz/zip.ts";
+import { isZip } from "../file.ts";
+import { arraysIn } from "../npz/archive.ts";
 import { listOf } from "../wording.ts";
 import { readNev } from "./blackrock-nev.ts";
 import { readNsx } from "./blackrock-nsx.ts";
 import { readEdf } from "./edf.ts";
-import { Hdf5, attributeOf } from "./hdf5.ts";
 import { fieldsOfHdf5 } from "./hdf5-values.ts";
-import type { Found, Holdings } from "./holdings.ts";
-import { readIntan } from "./intan.ts";
+import { Hdf5, attributeOf } from "./hdf5.ts";
+import type { Found, Holdings, Signal } from "./holdings.ts";
 import { readIntanParts } from "./intan-parts.ts";
+import { readIntan } from "./intan.ts";
 import { readMat5 } from "./mat5.ts";
 import { readVariables } from "./matlab-layouts.ts";
 import { isMda, readMda } from "./mda.ts";
@@ -69,17 +68,12 @@ export async function findHoldings(
       : undefined;
   if (!found) return undefined;
   const { format, signals = [], spikes = [], warnings = [], events = async () => [] } = found;
-  const resets = signals.flatMap(({ name, segments, sampleRate = Infinity }) =>
-    segments.some(
-      ({ sample, seconds }, at) =>
-        at > 0 &&
-        seconds < segments[at - 1].seconds + (sample - 1 - segments[at - 1].sample) / sampleRate,
-    )
-      ? [
-          `the clock of ${name} goes back, so some of its times repeat. Take one stretch with --from and --until.`,
-        ]
-      : [],
-  );
+  const resets = signals
+    .filter(goesBack)
+    .map(
+      ({ name }) =>
+        `the clock of ${name} goes back, so some of its times repeat. Take one stretch with --from and --until.`,
+    );
   return {
     path,
     format,
@@ -88,6 +82,15 @@ export async function findHoldings(
     signals: signals.filter(({ length }) => length > 0),
     warnings: [...new Set([...warnings, ...resets])].map((warning) => `${path}: ${warning}`),
   };
+}
+
+function goesBack({ segments, sampleRate = Infinity }: Signal): boolean {
+  return segments
+    .slice(1)
+    .some(
+      ({ sample, seconds }, before) =>
+        seconds < segments[before].seconds + (sample - 1 - segments[before].sample) / sampleRate,
+    );
 }
 
 async function readFile(
@@ -106,10 +109,8 @@ async function readFile(
   if (/^\s*\{/.test(text) && /"GUI version"|"continuous"/.test(text))
     return readOpenEphys([path], dirname(path));
   if (isSpikeGlxMeta(text)) return readSpikeGlx(path);
-  const [meta, structure] = [
-    path.replace(/\.bin$/i, ".meta"),
-    resolve(path, "../../..", STRUCTURE),
-  ];
+  const meta = path.replace(/\.bin$/i, ".meta");
+  const structure = resolve(path, "../../..", STRUCTURE);
   if (meta !== path && existsSync(meta)) return readSpikeGlx(meta);
   if (basename(path) === "continuous.dat" && existsSync(structure))
     return readOpenEphys([structure], dirname(structure), resolve(path));
@@ -127,32 +128,21 @@ async function fromFields(
 
 async function readHdf5(source: Source): Promise<Found> {
   const file = await Hdf5.at(source.path);
-  const [isNwb, isNir] = file.use((root) => [
-    attributeOf(root, "nwb_version") ?? root.keys().includes("nwb_version"),
-    ["node", "version"].every((key) => root.keys().includes(key)),
-  ]);
-  if (isNir)
+  if (file.use((root) => ["node", "version"].every((key) => root.keys().includes(key))))
     throw new InputError(
       `${source.path}: this is a NIR graph, not a recording. Make a model of it: spikelet convert GRAPH MODEL.spikelet --bin 50ms`,
     );
+  const isNwb = file.use(
+    (root) => attributeOf(root, "nwb_version") ?? root.keys().includes("nwb_version"),
+  );
   if (isNwb) return readNwb(file);
-  return fromFields(source.head(6).toString() === "MATLAB" ? "MATLAB 7.3" : "HDF5", source, {
-    fields: fieldsOfHdf5(file),
-  });
+  const format = source.head(6).toString() === "MATLAB" ? "MATLAB 7.3" : "HDF5";
+  return fromFields(format, source, { fields: fieldsOfHdf5(file) });
 }
 
 /** Ours have `counts` or `signal`. Those from `convert` also say what their channels are, so they come this way. */
-async function readArchive(
-  source: Source,
-  anyArchive: boolean | undefined,
-): Promise<Found | undefined> {
-  let has: (name: string) => boolean;
-  try {
-    const arrays = listArrays(source.path);
-    has = (name) => findArray(arrays, name) !== undefined;
-  } catch {
-    return undefined;
-  }
+async function readArchive(source: Source, anyArchive = false): Promise<Found | undefined> {
+  const has = arraysIn(source.path);
   const isForeign = has("signal")
     ? anyArchive || has("channel_names")
     : ["d", "data"].some(has) && !has("bin_s");
@@ -186,19 +176,15 @@ async function readFolder(folder: string): Promise<Found | undefined> {
     // What could be listed is still looked at.
   }
   const own = (pattern: RegExp): string[] => files.filter((path) => pattern.test(basename(path)));
-  const [structures, wires] = [
-    own(/^structure\.oebin$/),
-    own(/\.ncs$/i).filter((path) => dirname(path) === dirname(join(folder, "file"))),
-  ];
+  const sourceOf = (path: string): Source => new Source(path);
+  const structures = own(/^structure\.oebin$/);
+  const wires = own(/\.ncs$/i).filter((path) => dirname(path) === dirname(join(folder, "file")));
   if (structures.length > 0) return readOpenEphys(structures, folder);
-  if (wires.length > 0) return readNcs(wires.map((path) => new Source(path)));
+  if (wires.length > 0) return readNcs(wires.map(sourceOf));
   const described = own(/^info\.rh[ds]$|\.(ap|lf|nidq|obx)\.meta$/i);
   const parts = own(/\.rh[ds]$/i);
   if (described.length === 0 && parts.length > 0)
-    return readIntanParts(
-      folder,
-      parts.map((path) => new Source(path)),
-    );
+    return readIntanParts(folder, parts.map(sourceOf));
   if (described.length <= 1)
     return described.length === 1 ? readFile(new Source(described[0]), {}) : undefined;
   throw new InputError(

@@ -32,11 +32,7 @@ export interface IntanHeader {
   readonly temperatureSensors: number;
   readonly boardMode: number;
   readonly hasDcAmplifiers: boolean;
-  readonly channels: readonly {
-    readonly kind: Kind;
-    readonly native: string;
-    readonly custom: string;
-  }[];
+  readonly channels: readonly { kind: Kind; native: string; custom: string }[];
   readonly bytes: number;
 }
 
@@ -61,9 +57,11 @@ export function readIntanHeader(source: Source): IntanHeader {
   // Bandwidths, the notch, impedance tests and stimulation; then three notes.
   take(isStimulator ? 60 : 36);
   Array.from({ length: 3 }, text);
-  const hasDcAmplifiers = isStimulator && short() !== 0;
-  const temperatureSensors = !isStimulator && isSince(1) ? Math.max(short(), 0) : 0;
-  const boardMode = isStimulator || isSince(3) ? short() : 0;
+  const board = {
+    hasDcAmplifiers: isStimulator && short() !== 0,
+    temperatureSensors: !isStimulator && isSince(1) ? Math.max(short(), 0) : 0,
+    boardMode: isStimulator || isSince(3) ? short() : 0,
+  };
   if (isStimulator || major > 1) text();
 
   const channels: IntanHeader["channels"][number][] = [];
@@ -80,14 +78,5 @@ export function readIntanHeader(source: Source): IntanHeader {
     }
   }
   source.checkChannels(channels.length);
-  return {
-    isStimulator,
-    major,
-    sampleRate,
-    temperatureSensors,
-    boardMode,
-    hasDcAmplifiers,
-    channels,
-    bytes: at,
-  };
+  return { isStimulator, major, sampleRate, ...board, channels, bytes: at };
 }

@@ -1,10 +1,10 @@
 // Intan's software starts a new file every minute or so. Their timestamps run on, which joins them.
 import { basename } from "node:path";
 import { InputError } from "../../model/errors.ts";
-import type { Samples } from "../../model/samples.ts";
 import type { Found, RecordedEvent, Segment, Signal } from "./holdings.ts";
 import { readIntanHeader } from "./intan-header.ts";
 import { readIntan } from "./intan.ts";
+import { concatenated } from "./layouts.ts";
 import { clockOfSegments } from "./segments.ts";
 import type { Source } from "./source.ts";
 
@@ -29,17 +29,12 @@ export function readIntanParts(folder: string, sources: readonly Source[]): Foun
     const { signals = [], warnings = [], events = async () => [] } = readIntan(source);
     return { signals, warnings, events, seconds: (ticks += step) / sampleRate };
   });
-  const events = async (): Promise<RecordedEvent[]> =>
-    (
-      await Promise.all(
-        parts.map(async (part) =>
-          (await part.events()).map((event) => ({
-            ...event,
-            seconds: event.seconds + part.seconds,
-          })),
-        ),
-      )
-    ).flat();
+  const events = async (): Promise<RecordedEvent[]> => {
+    const lists = await Promise.all(parts.map((part) => part.events()));
+    return lists.flatMap((list, at) =>
+      list.map((event) => ({ ...event, seconds: event.seconds + parts[at].seconds })),
+    );
+  };
   return {
     format: `Intan, in ${parts.length} files`,
     signals: parts[0].signals.map((_, index) =>
@@ -55,7 +50,7 @@ function joined(parts: readonly (readonly [Signal, seconds: number])[]): Signal 
   const { sampleRate = NaN } = whole;
   const segments: Segment[] = [];
   let length = 0;
-  const pieces = parts.map(([signal, start]) => {
+  for (const [signal, start] of parts) {
     for (const own of signal.segments) {
       const [sample, seconds] = [length + own.sample, start + own.seconds];
       const runsOn =
@@ -64,11 +59,7 @@ function joined(parts: readonly (readonly [Signal, seconds: number])[]): Signal 
           0.5;
       if (!runsOn) segments.push({ sample, seconds });
     }
-    return { signal, first: (length += signal.length) - signal.length };
-  });
-  async function* blocks(from: number, until: number): AsyncGenerator<Samples> {
-    for (const { signal, first } of pieces)
-      yield* signal.blocks(Math.max(from - first, 0), Math.min(until - first, signal.length));
+    length += signal.length;
   }
-  return { ...whole, length, segments, blocks };
+  return { ...whole, length, segments, blocks: concatenated(parts.map(([signal]) => signal)) };
 }

@@ -10,12 +10,11 @@ import {
   type Signal,
   UNBROKEN,
   channelOf,
-  cutShort,
 } from "./holdings.ts";
 import { type IntanHeader, type Kind, readIntanHeader } from "./intan-header.ts";
 import { type RecordLayout, inRecords, interleaved, planar, runsOf, typeOf } from "./layouts.ts";
-import { findSegments, fromZero } from "./segments.ts";
-import { Source } from "./source.ts";
+import { type Stamps, findSegments, rebased } from "./segments.ts";
+import { cutShort, Source } from "./source.ts";
 
 const MID_SCALE = 32768;
 const TIMESTAMP_BYTES = 4;
@@ -44,22 +43,20 @@ export function readIntan(source: Source): Found {
   const segments = segmentsOf(count, frames, header.sampleRate, stamps);
 
   let offset = TIMESTAMP_BYTES * frames;
-  const signals = parts.flatMap((part, index): Signal[] => {
+  const signals = parts.flatMap((part, index): Signal | [] => {
     const own = offset;
     offset += sizes[index];
     if (!part.name || part.channels.length === 0) return [];
     const share = part.frames / frames;
-    return [
-      {
-        name: part.name,
-        role: part.name === "amplifier" ? "voltage" : "auxiliary",
-        sampleRate: header.sampleRate * share,
-        length: count * part.frames,
-        channels: part.channels,
-        segments: segments.map(({ sample, seconds }) => ({ sample: sample * share, seconds })),
-        blocks: blocksOf(source, { start: header.bytes, bytes, frames: part.frames }, own, part),
-      },
-    ];
+    return {
+      name: part.name,
+      role: part.name === "amplifier" ? "voltage" : "auxiliary",
+      sampleRate: header.sampleRate * share,
+      length: count * part.frames,
+      channels: part.channels,
+      segments: rebased(segments, 0, share),
+      blocks: blocksOf(source, { start: header.bytes, bytes, frames: part.frames }, own, part),
+    };
   });
   const digital = signals.find(({ name }) => name === "digital-in");
   const events = digital && (() => edgesOf(digital, 0, "digital-in "));
@@ -67,14 +64,8 @@ export function readIntan(source: Source): Found {
 }
 
 /** In the order of a block. Samples are read less mid-scale, so an unsigned scale has that as its offset. */
-function partsOf({
-  isStimulator,
-  major,
-  boardMode,
-  channels,
-  temperatureSensors,
-  hasDcAmplifiers,
-}: IntanHeader): Part[] {
+function partsOf(header: IntanHeader): Part[] {
+  const { isStimulator, major, boardMode, channels, temperatureSensors, hasDcAmplifiers } = header;
   const frames = isStimulator || major > 1 ? 128 : 60;
   const part = (name: Kind, unit: string, gain: number, isSigned: boolean, own = frames): Part => ({
     name,
@@ -113,55 +104,34 @@ function partsOf({
 }
 
 /** Timestamps have 32 bits and may start below 0 or wrap, so each is taken relative to the first. */
-function segmentsOf(
-  count: number,
-  frames: number,
-  rate: number,
-  stamps: (from: number, until: number) => ArrayLike<number>,
-): Segment[] {
+function segmentsOf(count: number, frames: number, rate: number, stamps: Stamps): Segment[] {
   const first = count > 0 ? stamps(0, 1)[0] : 0;
   const read = (from: number, until: number): number[] =>
     Array.from(stamps(from, until), (stamp) => ((stamp - first) >>> 0) / rate);
-  return fromZero(findSegments(count, frames, rate, read, Math.ceil(4096 / frames)));
+  return rebased(findSegments(count, frames, rate, read, Math.ceil(4096 / frames)));
 }
 
-function blocksOf(
-  source: Source,
-  layout: RecordLayout,
-  offset: number,
-  { channels: { length: channels } }: Part,
-): Blocks {
+function blocksOf(source: Source, layout: RecordLayout, offset: number, part: Part): Blocks {
   const { frames, bytes } = layout;
+  const channels = part.channels.length;
   return (from, until) => {
     let block = new Int16Array();
     return inRecords(source, layout, channels, (records, count) => {
       if (block.length < count * frames * channels)
         block = new Int16Array(count * frames * channels);
       const words = new Uint16Array(records.buffer, records.byteOffset, records.length / 2);
-      for (let record = 0; record < count; record++)
-        transpose(
-          block,
-          record * frames * channels,
-          words,
-          (record * bytes + offset) / 2,
-          channels,
-          frames,
-        );
+      for (let record = 0; record < count; record++) {
+        const own = words.subarray((record * bytes + offset) / 2);
+        transpose(block.subarray(record * frames * channels), own, channels, frames);
+      }
       return block;
     })(from, until);
   };
 }
 
-function transpose(
-  target: Int16Array,
-  start: number,
-  words: Uint16Array,
-  first: number,
-  channels: number,
-  frames: number,
-): void {
-  for (let channel = 0, at = first; channel < channels; channel++)
-    for (let to = start + channel, end = at + frames; at < end; to += channels)
+function transpose(target: Int16Array, words: Uint16Array, channels: number, frames: number): void {
+  for (let channel = 0, at = 0; channel < channels; channel++)
+    for (let to = channel, end = at + frames; at < end; to += channels)
       target[to] = words[at++] - MID_SCALE;
 }
 
@@ -188,23 +158,12 @@ function readBeside(source: Source, header: IntanHeader): Partial<Found> {
     : planar(channels.length, (channel, from, until) =>
         runsOf(each[channel], 0, type, length)(0, from, until),
       );
-  const stamps = times && runsOf(times, 0, typeOf("i4"), length);
+  const { sampleRate } = header;
+  const stamps = times && runsOf(times, 0, typeOf("i4"), length).bind(null, 0);
   const segments = stamps
-    ? segmentsOf(
-        Math.min(length, Math.floor(times.size / 4)),
-        1,
-        header.sampleRate,
-        (from, until) => stamps(0, from, until),
-      )
+    ? segmentsOf(Math.min(length, Math.floor(times.size / 4)), 1, sampleRate, stamps)
     : UNBROKEN;
-  const signal = {
-    name: "amplifier",
-    role: "voltage",
-    sampleRate: header.sampleRate,
-    length,
-    channels,
-    segments,
-    blocks,
-  } as const;
+  const frames = { length, segments, blocks };
+  const signal: Signal = { name: "amplifier", role: "voltage", sampleRate, channels, ...frames };
   return { signals: [signal], warnings: cutShort(whole ? whole.size % frameBytes : 0) };
 }

@@ -1,20 +1,17 @@
 // The three ways in which files lay out samples, each read as blocks of frames.
-import { InputError } from "../../model/errors.ts";
 import type { Samples } from "../../model/samples.ts";
-import { VALUES_MAX } from "../limits.ts";
-import { type NumberType, numberTypeOf } from "../number-type.ts";
-import type { Blocks } from "./holdings.ts";
+import { checkValues } from "../limits.ts";
+import { type NumberType, decode, numberTypeOf } from "../number-type.ts";
+import { type Blocks, type Signal, UNBROKEN } from "./holdings.ts";
 import type { Source } from "./source.ts";
 
 /** Small enough to stay in a processor's cache. */
 export const BLOCK_BYTES = 2 ** 18;
-const ARRAYS = {
-  i2: Int16Array,
-  u2: Uint16Array,
-  i4: Int32Array,
-  f4: Float32Array,
-  f8: Float64Array,
-};
+
+export type Stretch = Pick<Signal, "length" | "segments" | "blocks">;
+
+/** Some samples of one channel. */
+export type Run = (channel: number, from: number, until: number) => Samples;
 
 export function typeOf(code: string, isBigEndian = false): NumberType {
   if (code !== "i3") return numberTypeOf(code, isBigEndian) as NumberType;
@@ -24,21 +21,6 @@ export function typeOf(code: string, isBigEndian = false): NumberType {
     isBigEndian: false,
     get: (view, at) => view.getUint16(at, true) + 65536 * view.getInt8(at + 2),
   };
-}
-
-/** The bytes must be aligned, and may be changed. */
-export function decode(
-  { code, bytes: size, isBigEndian, get }: NumberType,
-  bytes: Buffer,
-): Samples {
-  const length = bytes.length / size;
-  if (isBigEndian) bytes[size === 2 ? "swap16" : size === 4 ? "swap32" : "swap64"]();
-  if (code in ARRAYS)
-    return new ARRAYS[code as "i2"](bytes.buffer as ArrayBuffer, bytes.byteOffset, length);
-  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const values = new (size === 1 ? Int16Array : size <= 3 ? Float32Array : Float64Array)(length);
-  for (let index = 0; index < length; index++) values[index] = get(view, index * size, true);
-  return values;
 }
 
 /** An empty array of the same type. */
@@ -53,27 +35,36 @@ export function interleaved(
   type: NumberType,
   channels: number,
 ): Blocks {
-  const frameBytes = channels * type.bytes;
-  const frames = Math.ceil(BLOCK_BYTES / frameBytes);
-  return function* (from, until) {
-    const buffer = Buffer.alloc(Math.max(Math.min(frames, until - from), 0) * frameBytes);
-    for (let first = from; first < until; first += frames)
-      yield decode(
-        type,
-        source.read(
-          start + first * frameBytes,
-          Math.min(frames, until - first) * frameBytes,
-          buffer,
-        ),
-      );
+  const layout = { start, bytes: channels * type.bytes, frames: 1 };
+  return inRecords(source, layout, channels, (records) => decode(type, records));
+}
+
+/** The whole frames in `bytes` of a file, as a signal with no pause. */
+export function framesIn(
+  source: Source,
+  start: number,
+  type: NumberType,
+  channels: number,
+  bytes = source.size - start,
+): Stretch {
+  const length = Math.floor(bytes / (channels * type.bytes));
+  return { length, segments: UNBROKEN, blocks: interleaved(source, start, type, channels) };
+}
+
+/** Some signals end to end. */
+export function concatenated(pieces: readonly Stretch[]): Blocks {
+  return async function* (from, until) {
+    let first = 0;
+    for (const { length, blocks } of pieces) {
+      if (first < until && first + length > from)
+        yield* blocks(Math.max(from - first, 0), Math.min(until - first, length));
+      first += length;
+    }
   };
 }
 
-/** Channel after channel. `run` reads some samples of one. */
-export function planar(
-  channels: number,
-  run: (channel: number, from: number, until: number) => Samples,
-): Blocks {
+/** Channel after channel. */
+export function planar(channels: number, run: Run): Blocks {
   const frames = Math.ceil(Math.min(BLOCK_BYTES / 2, (8 * BLOCK_BYTES) / channels));
   return function* (from, until) {
     let block: Samples | undefined;
@@ -93,12 +84,7 @@ export function planar(
   };
 }
 
-export function runsOf(
-  source: Source,
-  start: number,
-  type: NumberType,
-  length: number,
-): Parameters<typeof planar>[1] {
+export function runsOf(source: Source, start: number, type: NumberType, length: number): Run {
   return (channel, from, until) =>
     decode(
       type,
@@ -143,10 +129,7 @@ export async function gather(
   width: number,
   name: string,
 ): Promise<Float64Array> {
-  if (length * width > VALUES_MAX)
-    throw new InputError(
-      `${name}: its ${length * width} values pass the limit of ${VALUES_MAX}. Split it.`,
-    );
+  checkValues(name, length * width);
   const parts: Float64Array[] = [];
   for await (const block of blocks(0, length)) parts.push(Float64Array.from(block));
   const values = new Float64Array(length * width);

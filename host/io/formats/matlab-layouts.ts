@@ -1,5 +1,6 @@
 // The layouts of MATLAB files whose spike times are known: cells like O'Doherty's, and Quiroga's.
-import type { Signal, SpikeTimes } from "./holdings.ts";
+import { defaultChannelNames, indicesOf } from "../names.ts";
+import { type Holdings, type Signal, type SpikeTimes, rankUnits } from "./holdings.ts";
 import { gather } from "./layouts.ts";
 import { type Cells, type Fields, allOf, flatten } from "./values.ts";
 import { signalsOf } from "./variables.ts";
@@ -7,10 +8,9 @@ import { signalsOf } from "./variables.ts";
 /** Quiroga's times are where a waveform starts, and its peak is within this many samples. */
 const WAVEFORM_SAMPLES = 64;
 
-export async function readVariables(
-  fields: Fields,
-  file: string,
-): Promise<{ signals: Signal[]; spikes: SpikeTimes[] }> {
+type Contents = Pick<Holdings, "signals" | "spikes">;
+
+export async function readVariables(fields: Fields, file: string): Promise<Contents> {
   for (const name of fields.has("data") ? ["spikes"] : ["spikes", "spike_times"]) {
     const cells = fields.get(name)?.();
     if (cells?.kind === "cells" && (fields.has("t") || !fields.has("data")))
@@ -18,18 +18,12 @@ export async function readVariables(
   }
   const signals = await signalsOf(flatten(fields), file);
   const data = signals.find(({ name }) => name === "data");
-  return {
-    signals,
-    spikes: data?.channels.length === 1 ? await quirogaSpikes(fields, data, file) : [],
-  };
+  const spikes = data?.channels.length === 1 ? await quirogaSpikes(fields, data, file) : [];
+  return { signals, spikes };
 }
 
 /** Cells of times in seconds. O'Doherty has a row for each channel and a column for each of its units, which NeuroBench counts as one source. */
-async function readTrains(
-  fields: Fields,
-  cells: Cells,
-  file: string,
-): ReturnType<typeof readVariables> {
+async function readTrains(fields: Fields, cells: Cells, file: string): Promise<Contents> {
   const signals = (await signalsOf(flatten(fields), file)).map((signal): Signal => ({
     ...signal,
     role: (fields.has("cursor_pos") ? signal.name === "cursor_pos" : signal.role === "behaviour")
@@ -44,11 +38,8 @@ async function readTrains(
   const count = filled.reduce((sum, { ticks }) => sum + ticks.length, 0);
   const rows = Math.max(cells.rows > 1 ? Math.min(cells.rows, cells.length) : cells.length, 1);
 
-  const set = (
-    name: string,
-    names: string[],
-    sourceOf: (cell: number, place: number) => number,
-  ): SpikeTimes => ({
+  // `places` has the source of each filled cell.
+  const set = (name: string, names: string[], places: number[]): SpikeTimes => ({
     name,
     sources: names,
     count,
@@ -59,21 +50,17 @@ async function readTrains(
       const [ticks, sources] = [new Float64Array(count), new Int32Array(count)];
       filled.reduce((start, train, place) => {
         ticks.set(train.ticks, start);
-        sources.fill(sourceOf(train.cell, place), start, start + train.ticks.length);
+        sources.fill(places[place], start, start + train.ticks.length);
         return start + train.ticks.length;
       }, 0);
       return { ticks, sources };
     },
   });
-  const channels = Array.from({ length: rows }, (_, row) => `ch${row}`);
+  const channels = defaultChannelNames(rows);
   const units = filled.map(({ cell }) => `ch${cell % rows}_${Math.floor(cell / rows)}`);
-  return {
-    signals,
-    spikes: [
-      set("channels", channels, (cell) => cell % rows),
-      set("units", units, (_, place) => place),
-    ],
-  };
+  const wires = filled.map(({ cell }) => cell % rows);
+  const spikes = [set("channels", channels, wires), set("units", units, indicesOf(filled))];
+  return { signals, spikes };
 }
 
 async function quirogaSpikes(fields: Fields, data: Signal, file: string): Promise<SpikeTimes[]> {
@@ -83,9 +70,7 @@ async function quirogaSpikes(fields: Fields, data: Signal, file: string): Promis
       .map((cell) => allOf(cell?.kind === "cells" && cell.length > 0 ? cell.at(0) : cell, file)),
   );
   if (starts.length === 0 || starts.length !== classes.length) return [];
-  const labels = [...new Set(classes)].sort((one, other) => one - other);
-  const places = new Map(labels.map((label, place) => [label, place]));
-  const sources = Int32Array.from(classes, (label) => places.get(label) ?? 0);
+  const [labels, sources] = rankUnits(classes);
   const read: SpikeTimes["read"] = async () => {
     const samples = await gather(data.blocks, data.length, 1, file);
     const sums = labels.map(() => new Float64Array(WAVEFORM_SAMPLES));
@@ -102,13 +87,6 @@ async function quirogaSpikes(fields: Fields, data: Signal, file: string): Promis
       sources,
     };
   };
-  return [
-    {
-      name: "spike_times",
-      sources: labels.map(String),
-      count: starts.length,
-      ticksPerSecond: data.sampleRate,
-      read,
-    },
-  ];
+  const set = { name: "spike_times", sources: labels.map(String), count: starts.length, read };
+  return [{ ...set, ticksPerSecond: data.sampleRate }];
 }

@@ -5,10 +5,10 @@ import {
   type Found,
   type Signal,
   type SpikeTimes,
-  UNBROKEN,
   numberedChannels,
+  rankUnits,
 } from "./holdings.ts";
-import { gather, interleaved, typeOf } from "./layouts.ts";
+import { framesIn, gather, typeOf } from "./layouts.ts";
 import { readJson, readText } from "./sidecar.ts";
 import type { Source } from "./source.ts";
 
@@ -39,7 +39,8 @@ export async function readMda(source: Source): Promise<Found> {
   const [rows, ...rest] = shape.length === 1 ? [1, ...shape] : shape;
   source.checkChannels(rows);
   const [start, stated] = [12 + sizes.length, rest.reduce((product, size) => product * size)];
-  const length = Math.min(stated, Math.floor((source.size - start) / (rows * type.bytes)));
+  const frames = framesIn(source, start, type, rows);
+  const length = Math.min(stated, frames.length);
 
   const [params, geometry] = ["params.json", "geom.csv"].map((name) =>
     join(dirname(source.path), name),
@@ -55,6 +56,7 @@ export async function readMda(source: Source): Promise<Found> {
     : [];
   const isPlaced = positions.length === rows && positions.flat().every(Number.isFinite);
   const signal: Signal = {
+    ...frames,
     name: "array",
     role: "unknown",
     sampleRate: rate > 0 ? rate : undefined,
@@ -63,26 +65,18 @@ export async function readMda(source: Source): Promise<Found> {
       ...channel,
       position: isPlaced ? positions[at] : undefined,
     })),
-    segments: UNBROKEN,
-    blocks: interleaved(source, start, type, rows),
   };
   const mayBeFirings =
     type.code === "f8" && rows >= 3 && rows <= FIRINGS_ROWS_MAX && rest.length === 1;
   const warnings =
     length < stated ? [`it is cut short. ${length} of its ${stated} samples were read.`] : [];
-  return {
-    format: "MDA",
-    signals: [signal],
-    spikes: mayBeFirings ? await firingsOf(signal, source.path) : [],
-    warnings,
-  };
+  const spikes = mayBeFirings ? await firingsOf(signal, source.path) : [];
+  return { format: "MDA", signals: [signal], spikes, warnings };
 }
 
 /** A sorting has a column for each spike: its channel, its sample counted from 1, and its unit. */
-async function firingsOf(
-  { blocks, length, channels, sampleRate }: Signal,
-  path: string,
-): Promise<SpikeTimes[]> {
+async function firingsOf(signal: Signal, path: string): Promise<SpikeTimes[]> {
+  const { blocks, length, channels, sampleRate } = signal;
   const isFirings = (values: Float64Array): boolean =>
     values.length > 0 &&
     values.every((value, at) =>
@@ -94,19 +88,8 @@ async function firingsOf(
   const values = await gather(blocks, length, channels.length, path);
   const row = (index: number): Float64Array =>
     values.filter((_, at) => at % channels.length === index);
-  const labels = [...new Set(row(2))].sort((one, other) => one - other);
-  const places = new Map(labels.map((label, place) => [label, place]));
-  const read: SpikeTimes["read"] = async () => ({
-    ticks: row(1).map((sample) => sample - 1),
-    sources: Int32Array.from(row(2), (label) => places.get(label) ?? 0),
-  });
-  return [
-    {
-      name: "firings",
-      sources: labels.map(String),
-      count: length,
-      ticksPerSecond: sampleRate,
-      read,
-    },
-  ];
+  const [labels, sources] = rankUnits(row(2));
+  const set = { name: "firings", sources: labels.map(String), count: length };
+  const ticks = row(1).map((sample) => sample - 1);
+  return [{ ...set, ticksPerSecond: sampleRate, read: async () => ({ ticks, sources }) }];
 }

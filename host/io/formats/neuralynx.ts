@@ -1,5 +1,6 @@
 // Neuralynx .ncs: one channel in a file. The files of a folder that run in step make one signal.
 import { basename } from "node:path";
+import { groupBy } from "../../math/group-by.ts";
 import {
   type Blocks,
   type Channel,
@@ -8,10 +9,9 @@ import {
   type Signal,
   UNBROKEN,
   channelOf,
-  cutShort,
 } from "./holdings.ts";
-import { BLOCK_BYTES, planar } from "./layouts.ts";
-import type { Source } from "./source.ts";
+import { type Run, BLOCK_BYTES, planar } from "./layouts.ts";
+import { cutShort, type Source } from "./source.ts";
 
 const HEADER_BYTES = 16384;
 const RECORD = { bytes: 1044, head: 20, samples: 512 };
@@ -31,18 +31,11 @@ interface Wire {
 export function readNcs(sources: readonly Source[]): Found {
   const wires = sources.map(wireOf);
   const filled = wires.filter(({ records }) => records > 0);
-  const groups = new Map<string, Wire[]>();
-  for (const wire of filled) {
-    const key = `${wire.rate} ${wire.firstStamp}`;
-    groups.set(key, [...(groups.get(key) ?? []), wire]);
-  }
+  const groups = groupBy(filled, ({ rate, firstStamp }) => `${rate} ${firstStamp}`);
   const zero = Math.min(...filled.map(({ firstStamp }) => firstStamp));
   const left = Math.max(...sources.map(({ size }) => (size - HEADER_BYTES) % RECORD.bytes));
-  return {
-    format: "Neuralynx",
-    signals: [...groups.values()].map((group) => signalOf(group, zero)),
-    warnings: cutShort(left),
-  };
+  const signals = groups.map((group) => signalOf(group, zero));
+  return { format: "Neuralynx", signals, warnings: cutShort(left) };
 }
 
 function wireOf(source: Source): Wire {
@@ -56,39 +49,22 @@ function wireOf(source: Source): Wire {
   const gain = Number((1e6 * parseFloat(field("ADBitVolts") ?? "")).toPrecision(15));
   const name = field("AcqEntName") || basename(source.path).replace(/\.ncs$/i, "");
   const channel = gain > 0 && gain < Infinity ? channelOf(name, "uV", gain) : channelOf(name);
-  return {
-    source,
-    channel,
-    rate,
-    records,
-    sign: /^true/i.test(field("InputInverted") ?? "") ? -1 : 1,
-    firstStamp: Number(first.readBigUInt64LE()),
-  };
+  const sign = /^true/i.test(field("InputInverted") ?? "") ? -1 : 1;
+  return { source, channel, rate, records, sign, firstStamp: Number(first.readBigUInt64LE()) };
 }
 
 function signalOf(wires: readonly Wire[], zero: number): Signal {
   const shortest = wires.reduce((least, wire) => (wire.records < least.records ? wire : least));
   const { starts, segments } = indexOf(shortest, zero);
+  const [sampleRate, length] = [shortest.rate, starts[shortest.records]];
   const blocks: Blocks = (first, end) => {
     const buffer = { bytes: Buffer.of() };
-    return planar(wires.length, (channel, from, until) =>
-      runOf(wires[channel], starts, from, until, buffer),
-    )(first, end);
+    const run: Run = (channel, from, until) => runOf(wires[channel], starts, from, until, buffer);
+    return planar(wires.length, run)(first, end);
   };
   const channels = wires.map(({ channel }) => channel);
-  const name =
-    channels.length > 1
-      ? `${channels[0].name}-${channels[channels.length - 1].name}`
-      : channels[0].name;
-  return {
-    name,
-    role: "voltage",
-    sampleRate: shortest.rate,
-    length: starts[shortest.records],
-    channels,
-    segments,
-    blocks,
-  };
+  const name = channels[0].name + (wires.length > 1 ? `-${channels[wires.length - 1].name}` : "");
+  return { name, role: "voltage", sampleRate, length, channels, segments, blocks };
 }
 
 /** It is valid until `buffer` is used again. */

@@ -1,12 +1,20 @@
 // numpy's arrays as named values: a lone .npy, or the members of an .npz.
 import { listArrays } from "../npz/archive.ts";
-import { gather, planar } from "./layouts.ts";
-import { textsOfNpy } from "../npz/npy.ts";
-import { openNpy } from "./npy-file.ts";
-import type { Source } from "./source.ts";
+import { type NpyHeader, HEADER_BYTES_READ, parseHeader, textsOfNpy } from "../npz/npy.ts";
+import type { Blocks } from "./holdings.ts";
+import { type Run, gather, planar } from "./layouts.ts";
+import { type Source, CUT_SHORT } from "./source.ts";
 import { type Fields, type Value, numbersAt } from "./values.ts";
 
 const SLICES_MAX = 1024;
+
+/** A lone .npy file, of which a crash may have left fewer `values` than its header says, or more. */
+export function openNpy(source: Source): (NpyHeader & { readonly values: number }) | undefined {
+  const header = parseHeader(source.path, "it", source.head(HEADER_BYTES_READ));
+  if (!header) return undefined;
+  const values = Math.floor((source.size - header.start) / header.type.bytes);
+  return { ...header, values: Math.max(values, 0) };
+}
 
 /** Each slice of an array with three dimensions is a value of its own. */
 export function fieldsOfNpy(source: Source): { fields: Fields; warnings: string[] } {
@@ -34,10 +42,7 @@ export function fieldsOfNpy(source: Source): { fields: Fields; warnings: string[
       () => numbersAt(source, start + first * type.bytes, type, outer, inner),
     ];
   });
-  return {
-    fields: new Map(entries),
-    warnings: isCut ? ["it is cut short. Its whole samples were read."] : [],
-  };
+  return { fields: new Map(entries), warnings: isCut ? [CUT_SHORT] : [] };
 }
 
 export async function fieldsOfNpz(path: string): Promise<Fields> {
@@ -48,25 +53,14 @@ export async function fieldsOfNpz(path: string): Promise<Fields> {
     if (texts) fields.set(listed.name, () => ({ kind: "texts", texts }));
     if (!array || array.shape.length > 2) continue;
     const [outer = 1, inner = 1] = array.shape;
+    const byOuter = array.rows;
     let whole: Promise<Float64Array> | undefined;
-    async function* byInner(from: number, until: number): AsyncGenerator<Float64Array> {
-      const values = await (whole ??= gather(
-        (array as NonNullable<typeof array>).rows,
-        outer,
-        inner,
-        path,
-      ));
-      yield* planar(outer, (row, first, end) =>
-        values.subarray(row * inner + first, row * inner + end),
-      )(from, until) as Iterable<Float64Array>;
-    }
-    fields.set(listed.name, () => ({
-      kind: "numbers",
-      outer,
-      inner,
-      byOuter: array.rows,
-      byInner,
-    }));
+    const byInner: Blocks = async function* (from, until) {
+      const values = await (whole ??= gather(byOuter, outer, inner, path));
+      const run: Run = (row, first, end) => values.subarray(row * inner + first, row * inner + end);
+      yield* planar(outer, run)(from, until);
+    };
+    fields.set(listed.name, () => ({ kind: "numbers", outer, inner, byOuter, byInner }));
   }
   return fields;
 }

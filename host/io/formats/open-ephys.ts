@@ -3,22 +3,15 @@ import { existsSync, readdirSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import * as z from "zod/mini";
 import { InputError } from "../../model/errors.ts";
+import { textsOfNpy } from "../npz/npy.ts";
 import { listOf } from "../wording.ts";
 import { EVENTS_MAX } from "./edges.ts";
-import {
-  type Found,
-  type RecordedEvent,
-  type Signal,
-  UNBROKEN,
-  channelOf,
-  cutShort,
-} from "./holdings.ts";
-import { interleaved, runsOf, typeOf } from "./layouts.ts";
-import { textsOfNpy } from "../npz/npy.ts";
-import { openNpy } from "./npy-file.ts";
-import { findSegments } from "./segments.ts";
+import { type Found, type RecordedEvent, type Signal, UNBROKEN, channelOf } from "./holdings.ts";
+import { framesIn, runsOf, typeOf } from "./layouts.ts";
+import { openNpy } from "./numpy.ts";
+import { type Stamps, findSegments, rebased } from "./segments.ts";
 import { readJson } from "./sidecar.ts";
-import { Source } from "./source.ts";
+import { cutShort, Source } from "./source.ts";
 
 export const STRUCTURE = "structure.oebin";
 
@@ -37,7 +30,7 @@ type Structure = z.infer<typeof structure>;
 interface Column {
   readonly isFloat: boolean;
   readonly length: number;
-  read(from: number, until: number): ArrayLike<number>;
+  readonly read: Stamps;
 }
 
 /** `root` is the folder that the user named, and `only` the one continuous.dat if that was named. */
@@ -67,26 +60,14 @@ export function readOpenEphys(structures: readonly string[], root: string, only?
 
     // Time starts with the recording, and not when acquisition did.
     const zero = Math.min(...own.map(({ segments }) => segments[0].seconds));
-    signals.push(
-      ...own.map((signal) => ({
-        ...signal,
-        segments: signal.segments.map(({ sample, seconds }) => ({
-          sample,
-          seconds: seconds - zero,
-        })),
-      })),
-    );
+    for (const signal of own) signals.push({ ...signal, segments: rebased(signal.segments, zero) });
     if (own.length > 0)
       eventReaders.push(() =>
         parsed.events.flatMap((kind) => eventsOf(dirname(path), kind, zero, isSynchronised)),
       );
   }
-  return {
-    format: "Open Ephys",
-    signals,
-    warnings,
-    events: async () => eventReaders.flatMap((read) => read()),
-  };
+  const events = async (): Promise<RecordedEvent[]> => eventReaders.flatMap((read) => read());
+  return { format: "Open Ephys", signals, warnings, events };
 }
 
 /** Folders may be spelled in another letter case than the structure has. No path leads out of the root. */
@@ -108,12 +89,8 @@ function columnOf(folder: string, ...names: string[]): Column | undefined {
   const source = path === undefined ? undefined : new Source(path);
   const array = source && source.size > 0 && openNpy(source);
   if (!array) return undefined;
-  const run = runsOf(source, array.start, array.type, array.values);
-  return {
-    isFloat: array.type.code[0] === "f",
-    length: array.values,
-    read: (from, until) => run(0, from, until),
-  };
+  const read = runsOf(source, array.start, array.type, array.values).bind(null, 0);
+  return { isFloat: array.type.code[0] === "f", length: array.values, read };
 }
 
 /** Before version 0.6, "timestamps" were numbers of samples. */
@@ -139,9 +116,8 @@ function signalOf(
   const source: Source = new Source(path);
   source.checkChannels(stream.channels.length);
   const { sample_rate: sampleRate } = stream;
-  const frameBytes = 2 * stream.channels.length;
-  const length = Math.floor(source.size / frameBytes);
-  warnings.push(...cutShort(source.size % frameBytes));
+  const { length, blocks } = framesIn(source, 0, typeOf("i2"), stream.channels.length);
+  warnings.push(...cutShort(source.size % (2 * stream.channels.length)));
   const numbers = samplesOf(dirname(path));
   const channels = stream.channels.map(({ channel_name: name, bit_volts: gain, units }) => ({
     ...channelOf(name, units || (/ADC|AUX/i.test(name) ? "V" : "uV"), gain || 1),
@@ -162,7 +138,7 @@ function signalOf(
     segments: clock
       ? counted.map(({ sample }) => ({ sample, seconds: clock.read(sample, sample + 1)[0] }))
       : counted,
-    blocks: interleaved(source, 0, typeOf("i2"), channels.length),
+    blocks,
   };
 }
 
@@ -175,10 +151,8 @@ function eventsOf(
   const folder = locate(root, `events/${name}`);
   const samples = folder === undefined ? undefined : samplesOf(folder);
   if (folder === undefined || !samples) return [];
-  const [states, text] = [
-    columnOf(folder, "states.npy", "channel_states.npy"),
-    locate(folder, "text.npy"),
-  ];
+  const states = columnOf(folder, "states.npy", "channel_states.npy");
+  const text = locate(folder, "text.npy");
   const lines = Array.from(
     states?.read(0, Math.min(states.length, EVENTS_MAX)) ?? [],
     (state) => `line ${Math.abs(state)} ${state > 0 ? "high" : "low"}`,

@@ -4,12 +4,12 @@ import { appendFileSync, existsSync, mkdirSync, readdirSync, renameSync, statSyn
 import { dirname, join, resolve } from "node:path";
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import { InputError } from "../../model/errors.ts";
-import { type Sorting, unitNumbers } from "../contents.ts";
-import { needsRate } from "../convert/sortings.ts";
+import { unitNumbers } from "../contents.ts";
 import { Templates } from "../convert/templates.ts";
 import { formatName } from "../csv/format.ts";
 import { markTemporary, removeTemporary } from "../files/temporary.ts";
 import { bytesOf, codeOf, encodeNpy } from "../npz/write-npy.ts";
+import { type Sorting, needsRate } from "../spikes/spike-train.ts";
 import type { Signal } from "./holdings.ts";
 
 const SAMPLES_FILE = "recording.dat";
@@ -62,18 +62,12 @@ async function fill(put: Put, sorting: Sorting, recording: Signal | undefined): 
   put("spike_clusters.npy", encodeNpy(clusters));
   put("spike_templates.npy", encodeNpy(clusters));
   put("amplitudes.npy", encodeNpy(sorting.amplitudes ?? new Float32Array(samples.length).fill(1)));
-  const column = (field: string, cells: readonly string[]): void =>
-    put(
-      `cluster_${field}.tsv`,
-      [`cluster_id\t${field}`, ...cells.map((cell, unit) => `${numbers[unit]}\t${cell}`), ""].join(
-        "\n",
-      ),
-    );
-  column(
-    "group",
-    numbers.map(() => "unsorted"),
-  );
-  if (numbers.join() !== unitNames.join()) column("name", unitNames.map(formatName));
+  const column = (field: string, cellOf: (name: string) => string): void => {
+    const rows = unitNames.map((name, unit) => `${numbers[unit]}\t${cellOf(name)}\n`);
+    put(`cluster_${field}.tsv`, `cluster_id\t${field}\n${rows.join("")}`);
+  };
+  column("group", () => "unsorted");
+  if (numbers.join() !== unitNames.join()) column("name", formatName);
 
   const channels = recording?.channels ?? [{ position: undefined }];
   const isPlaced = channels.every(({ position }) => position);
@@ -102,10 +96,6 @@ async function fill(put: Put, sorting: Sorting, recording: Signal | undefined): 
     sample_rate: Number.isInteger(sampleRate) ? sampleRate.toFixed(1) : sampleRate,
     hp_filtered: "False",
   };
-  put(
-    "params.py",
-    Object.entries(params)
-      .map(([name, value]) => `${name} = ${value}\n`)
-      .join(""),
-  );
+  const lines = Object.entries(params).map(([name, value]) => `${name} = ${value}\n`);
+  put("params.py", lines.join(""));
 }

@@ -1,5 +1,6 @@
 // Finds the pauses in a recording from its timestamps.
-import type { Blocks, Segment } from "./holdings.ts";
+import { rounded } from "../../math/statistics.ts";
+import { type Blocks, type Segment, type Signal, UNBROKEN } from "./holdings.ts";
 
 /** Timestamps are compared this far apart, and one by one only where time has slipped. */
 const STRIDE = 4096;
@@ -11,12 +12,16 @@ const RATE_ERROR = 2e-4;
 const STRAY_MAX = 2;
 const STEPS_JUDGED = 10_000;
 
-/** Of stamps that each stand for `frames` samples. `read` gives some, in seconds. */
+/** Reads some timestamps. */
+export type Stamps = (from: number, until: number) => ArrayLike<number>;
+export type Clock = Pick<Signal, "sampleRate" | "segments" | "times">;
+
+/** Of stamps in seconds that each stand for `frames` samples. */
 export function findSegments(
   count: number,
   frames: number,
   rate: number,
-  read: (from: number, until: number) => ArrayLike<number>,
+  read: Stamps,
   stride = STRIDE,
 ): Segment[] {
   const at = (index: number): number => read(index, index + 1)[0];
@@ -54,10 +59,7 @@ function stepsOf(stamps: ArrayLike<number>): Float64Array {
 }
 
 /** The rate and the pauses behind a time for each sample. */
-export function clockOfTimes(
-  length: number,
-  read: (from: number, until: number) => ArrayLike<number>,
-): { sampleRate: number | undefined; segments: Segment[]; times: Blocks } {
+export function clockOfTimes(length: number, read: Stamps): Clock {
   const times: Blocks = function* (from, until) {
     for (let first = from; first < until; first += 16 * STRIDE)
       yield Float64Array.from(read(first, Math.min(first + 16 * STRIDE, until)));
@@ -66,8 +68,7 @@ export function clockOfTimes(
   const long = steps[Math.floor(0.9 * steps.length)];
   const usual = steps.filter((step) => step > -long && step < 10 * long);
   const rough = usual.length / usual.reduce((sum, step) => sum + step, 0);
-  if (!(rough > 0 && rough < Infinity))
-    return { sampleRate: undefined, segments: [{ sample: 0, seconds: 0 }], times };
+  if (!(rough > 0 && rough < Infinity)) return { sampleRate: undefined, segments: UNBROKEN, times };
 
   const segments = findSegments(length, 1, rough, read);
   const ends = [...segments.slice(1).map(({ sample }) => sample), length];
@@ -79,18 +80,19 @@ export function clockOfTimes(
   // Other tools report the median step, so that stands unless it would stray from the stamps.
   const median = 2 / (steps[(steps.length - 1) >> 1] + steps[steps.length >> 1]);
   const rate = Math.abs(median / mean - 1) * length < STRAY_MAX ? median : mean;
-  return {
-    sampleRate: Number((rate > 0 && rate < Infinity ? rate : rough).toPrecision(10)),
-    segments,
-    times,
-  };
+  const sampleRate = rounded(rate > 0 && rate < Infinity ? rate : rough, 10);
+  return { sampleRate, segments, times };
 }
 
-/** With the first sample at time 0. */
-export function fromZero(segments: readonly Segment[]): Segment[] {
+/** With each sample number times `factor`, and `zero` taken from each time. By default the first sample is at time 0. */
+export function rebased(
+  segments: readonly Segment[],
+  zero = segments[0].seconds,
+  factor = 1,
+): Segment[] {
   return segments.map(({ sample, seconds }) => ({
-    sample,
-    seconds: seconds - segments[0].seconds,
+    sample: sample * factor,
+    seconds: seconds - zero,
   }));
 }
 

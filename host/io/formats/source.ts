@@ -4,6 +4,8 @@ import { InputError } from "../../model/errors.ts";
 import { failToRead } from "../file.ts";
 import { COLUMNS_MAX, FILE_BYTES_MAX } from "../limits.ts";
 
+export const CUT_SHORT = "it is cut short. Its whole samples were read.";
+
 export class Source {
   readonly size: number;
 
@@ -77,4 +79,11 @@ export function textAt(bytes: Buffer, start: number, length: number): string {
     .toString("latin1", start, start + length)
     .replace(/\0.*/s, "")
     .trim();
+}
+
+/** The warning for a recording that a crash has cut off. */
+export function cutShort(bytes: number): string[] {
+  return bytes > 0
+    ? [`it is cut short. Its whole blocks were read, and the last ${bytes} bytes left out.`]
+    : [];
 }

@@ -2,17 +2,10 @@
 import { existsSync } from "node:fs";
 import { InputError } from "../../model/errors.ts";
 import { edgesOf } from "./edges.ts";
-import {
-  type Channel,
-  type Found,
-  type Signal,
-  UNBROKEN,
-  channelOf,
-  cutShort,
-} from "./holdings.ts";
+import { type Channel, type Found, type Signal, UNBROKEN, channelOf } from "./holdings.ts";
 import { interleaved, typeOf } from "./layouts.ts";
 import { readText } from "./sidecar.ts";
-import { Source } from "./source.ts";
+import { CUT_SHORT, Source, cutShort } from "./source.ts";
 
 /** The probe types of Neuropixels 2.0, whose gain is fixed. */
 const FIXED_GAINS: Readonly<Record<string, number>> = {
@@ -64,10 +57,7 @@ export function readSpikeGlx(metaPath: string): Found {
     blocks: source ? interleaved(source, 0, typeOf("i2"), count) : absent,
   };
   const word = source ? channels.findIndex(({ unit }) => unit === "bits") : -1;
-  const cut =
-    size < stated
-      ? ["it is cut short. Its whole samples were read."]
-      : cutShort(size % (2 * count));
+  const cut = size < stated ? [CUT_SHORT] : cutShort(size % (2 * count));
   return {
     format: "SpikeGLX",
     signals: [signal],
@@ -85,12 +75,8 @@ function tableOf(meta: Meta, key: string): string[][] {
 
 function channelsOf(meta: Meta, count: number, prefix: string): Channel[] {
   const number = (key: string): number => Number(meta.get(key));
-  const [names, [imroHead = [], ...imro]] = [
-    tableOf(meta, "snsChanMap")
-      .slice(1)
-      .map(([name]) => name),
-    tableOf(meta, "imroTbl"),
-  ];
+  const [, ...names] = tableOf(meta, "snsChanMap").map(([name]) => name);
+  const [imroHead = [], ...imro] = tableOf(meta, "imroTbl");
   const fixedGain = FIXED_GAINS[meta.get("imDatPrb_type") ?? ""];
   const fullScale = number(`${prefix}MaxInt`) || (prefix !== "im" ? 32768 : fixedGain ? 8192 : 512);
   const voltsPerStep = number(`${prefix}AiRangeMax`) / fullScale;

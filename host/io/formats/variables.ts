@@ -1,7 +1,7 @@
 // Tells from their names and shapes which of some arrays are signals, and what their clocks are.
 import { COLUMNS_MAX } from "../limits.ts";
 import { type Channel, type Signal, UNBROKEN, channelOf, voltsIn } from "./holdings.ts";
-import { clockOfTimes } from "./segments.ts";
+import { type Clock, clockOfTimes } from "./segments.ts";
 import { type Numbers, type Texts, allOf } from "./values.ts";
 
 const LENGTH_MIN = 16;
@@ -10,6 +10,7 @@ const DOMINANCE = 4;
 const TIME = /^(t|time|times|time_s|timestamps|tvec|time_vector|\w+_times?)(\{\d+\})?$/i;
 const NO_SIGNAL =
   /^(true_)?spike_(times|class)|^(positions|segment_\w+|sampleinfo|trialinfo|columns|event_\w+)$/i;
+const NAMES = /^(channel_names|chan_names|label|labels)$/i;
 const USUAL = /^(data|signal|d|raw|trace|traces|voltage|trial)(\{\d+\})?$/i;
 /** Each gives a rate in hertz. Quiroga's interval is in milliseconds. */
 const RATES: readonly (readonly [RegExp, (value: number) => number])[] = [
@@ -19,7 +20,8 @@ const RATES: readonly (readonly [RegExp, (value: number) => number])[] = [
 ];
 
 type Variables = ReadonlyMap<string, Numbers | Texts>;
-type Clock = Pick<Signal, "sampleRate" | "segments" | "times">;
+/** A variable that may describe a signal, by its own name. */
+type Neighbour = readonly [leaf: string, value: Numbers | Texts];
 
 export function roleOf(name: string): Signal["role"] {
   if (/counts|spike_?count|binned|crossing/i.test(name)) return "counts";
@@ -56,7 +58,7 @@ export async function signalsOf(variables: Variables, file: string): Promise<Sig
   for (const array of arrays) {
     const [name, { outer, inner, byOuter, byInner }] = array;
     const near = nearTo(name, variables);
-    const named = textsNamed(near, /^(channel_names|chan_names|label|labels)$/i);
+    const named = textsNamed(near, NAMES);
     // Names settle which way round a short recording lies.
     const isByOuter = leafOf(name) === "signal" && named.length === inner ? true : outer >= inner;
     const [length, count] = isByOuter ? [outer, inner] : [inner, outer];
@@ -76,7 +78,7 @@ export async function signalsOf(variables: Variables, file: string): Promise<Sig
 }
 
 /** The variables beside one, then those of the structures around it, by their own names. */
-function nearTo(name: string, variables: Variables): [string, Numbers | Texts][] {
+function nearTo(name: string, variables: Variables): Neighbour[] {
   return [...variables]
     .filter(
       ([other]) =>
@@ -90,32 +92,17 @@ function nearTo(name: string, variables: Variables): [string, Numbers | Texts][]
     .map(([other, value]) => [leafOf(other), value]);
 }
 
-function textsNamed(near: ReturnType<typeof nearTo>, pattern: RegExp): readonly string[] {
-  return (
-    (
-      near.find(([leaf, { kind }]) => kind === "texts" && pattern.test(leaf))?.[1] as
-        Texts | undefined
-    )?.texts ?? []
-  );
+function textsNamed(near: Neighbour[], pattern: RegExp): readonly string[] {
+  const found = near.find(([leaf, { kind }]) => kind === "texts" && pattern.test(leaf))?.[1];
+  return (found as Texts | undefined)?.texts ?? [];
 }
 
-function numbersNamed(
-  near: ReturnType<typeof nearTo>,
-  name: string,
-  file: string,
-): Promise<Float64Array> {
+function numbersNamed(near: Neighbour[], name: string, file: string): Promise<Float64Array> {
   return allOf(near.find(([leaf]) => leaf === name)?.[1], file);
 }
 
-async function channelsOf(
-  near: ReturnType<typeof nearTo>,
-  count: number,
-  file: string,
-): Promise<Channel[]> {
-  const [names, units] = [
-    textsNamed(near, /^(channel_names|chan_names|label|labels)$/i),
-    textsNamed(near, /^units?$/i),
-  ];
+async function channelsOf(near: Neighbour[], count: number, file: string): Promise<Channel[]> {
+  const [names, units] = [textsNamed(near, NAMES), textsNamed(near, /^units?$/i)];
   const positions = await numbersNamed(near, "positions", file);
   return Array.from({ length: count }, (_, at) => ({
     ...channelOf(
@@ -133,7 +120,7 @@ async function channelsOf(
 async function clockOf(
   name: string,
   length: number,
-  near: ReturnType<typeof nearTo>,
+  near: Neighbour[],
   file: string,
 ): Promise<Clock> {
   let sampleRate: number | undefined;
@@ -144,10 +131,8 @@ async function clockOf(
     const hertz = Number(toHertz((await allOf(scalar?.[1], file))[0] ?? NaN).toPrecision(10));
     if (hertz > 0 && hertz < Infinity) sampleRate ??= hertz;
   }
-  const [samples, seconds] = [
-    await numbersNamed(near, "segment_samples", file),
-    await numbersNamed(near, "segment_times", file),
-  ];
+  const samples = await numbersNamed(near, "segment_samples", file);
+  const seconds = await numbersNamed(near, "segment_times", file);
   if (
     name === "signal" &&
     samples[0] === 0 &&
@@ -174,11 +159,9 @@ async function clockOf(
   // Times that disagree with a stated rate are in other units, or of another array's rate.
   const agrees =
     sampleRate === undefined || Math.abs((clock.sampleRate ?? 0) / sampleRate - 1) < 0.01;
-  return agrees
-    ? { ...clock, sampleRate: sampleRate ?? clock.sampleRate }
-    : roleOf(leafOf(name)) === "behaviour" || vector[0] === "time_s"
-      ? clock
-      : { sampleRate, segments: UNBROKEN };
+  if (agrees) return { ...clock, sampleRate: sampleRate ?? clock.sampleRate };
+  const isTrusted = roleOf(leafOf(name)) === "behaviour" || vector[0] === "time_s";
+  return isTrusted ? clock : { sampleRate, segments: UNBROKEN };
 }
 
 /** Behaviour with no times or rate of its own, beside a longer signal, is taken to span that. */

@@ -1,13 +1,7 @@
 // WAV and RF64, as integers or floats. Cue points are events.
-import {
-  type Found,
-  type RecordedEvent,
-  UNBROKEN,
-  cutShort,
-  numberedChannels,
-} from "./holdings.ts";
-import { interleaved, typeOf } from "./layouts.ts";
-import { type Source, textAt } from "./source.ts";
+import { type Found, type RecordedEvent, numberedChannels } from "./holdings.ts";
+import { framesIn, typeOf } from "./layouts.ts";
+import { cutShort, type Source, textAt } from "./source.ts";
 
 const PCM = 1;
 const FLOAT = 3;
@@ -35,38 +29,22 @@ export function readWav(source: Source): Found {
   const [form, data] = ["fmt ", "data"].map((id) => chunks.find((chunk) => chunk.id === id));
   source.check(form && data && form.size >= 16, "it lacks its format or its samples");
   const fields = source.read(form.start, Math.min(form.size, 26));
-  const [tag, count, rate, frameBytes] = [
-    fields.readUInt16LE(0),
-    fields.readUInt16LE(2),
-    fields.readUInt32LE(4),
-    fields.readUInt16LE(12),
-  ];
+  const [tag, count, frameBytes] = [0, 2, 12].map((at) => fields.readUInt16LE(at));
+  const rate = fields.readUInt32LE(4);
   source.checkChannels(count);
   source.checkRate(rate);
-  const code =
-    CODES[
-      `${tag === EXTENSIBLE && fields.length === 26 ? fields.readUInt16LE(24) : tag} ${frameBytes / count}`
-    ];
+  const kind = tag === EXTENSIBLE && fields.length === 26 ? fields.readUInt16LE(24) : tag;
+  const code = CODES[`${kind} ${frameBytes / count}`];
   source.check(code, "its samples are compressed, and not plain integers or floats");
 
   const channels = numberedChannels(count).map((channel) => ({
     ...channel,
     offset: code === "u1" ? -128 : 0,
   }));
-  const length = Math.floor(data.size / frameBytes);
+  const frames = framesIn(source, data.start, typeOf(code), count, data.size);
   return {
     format: "WAV",
-    signals: [
-      {
-        name: "audio",
-        role: "voltage",
-        sampleRate: rate,
-        length,
-        channels,
-        segments: UNBROKEN,
-        blocks: interleaved(source, data.start, typeOf(code), count),
-      },
-    ],
+    signals: [{ name: "audio", role: "voltage", sampleRate: rate, channels, ...frames }],
     events: async () => cuesOf(source, chunks, rate),
     warnings: data.isCut
       ? ["it is cut short, or was never closed. Its whole samples were read."]

@@ -1,7 +1,7 @@
 // Brings behaviour from a clock of its own into bins.
 import { InputError } from "../../model/errors.ts";
 import type { Segment, Signal } from "../formats/holdings.ts";
-import { VALUES_MAX } from "../limits.ts";
+import { checkValues } from "../limits.ts";
 import { timedBlocks } from "./physical.ts";
 
 /** No line is drawn across more than this many missing samples. */
@@ -32,10 +32,7 @@ export function gridOver(
     throw new InputError(
       `${path}: its ${Number((end - start).toPrecision(4))} s cannot fill bins of ${width} s. Give a width like --bin 50ms.`,
     );
-  if (count * columns > VALUES_MAX)
-    throw new InputError(
-      `${path}: in bins of ${width} s it passes the limit of ${VALUES_MAX} values. Widen --bin.`,
-    );
+  checkValues(path, count * columns, `Widen --bin from ${width} s`);
   return { origin: 0, first, width, count };
 }
 
@@ -82,18 +79,13 @@ export async function alignTo(
   };
   for await (const { times, values } of timedBlocks(signal, rate)) {
     for (let index = 0; index < values.length; index++) {
-      const [column, at, value] = [
-        index % columns,
-        placeOn(grid, times[Math.floor(index / columns)]),
-        values[index],
-      ];
+      const [column, value] = [index % columns, values[index]];
+      const at = placeOn(grid, times[Math.floor(index / columns)]);
       if (!Number.isFinite(value)) continue;
-      if (isBinned)
-        [sums[Math.round(at) * columns + column], covered[Math.round(at) * columns + column]] = [
-          value,
-          1,
-        ];
-      else if (at > lastAt[column] && at - lastAt[column] <= gapBins) addLine(column, at, value);
+      if (isBinned) {
+        sums[Math.round(at) * columns + column] = value;
+        covered[Math.round(at) * columns + column] = 1;
+      } else if (at > lastAt[column] && at - lastAt[column] <= gapBins) addLine(column, at, value);
       [last[column], lastAt[column]] = [value, at];
     }
   }

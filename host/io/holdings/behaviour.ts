@@ -21,14 +21,8 @@ export function signalOfSeries(
   const clock = times
     ? clockOfTimes(length, (from, until) => times.subarray(from, until))
     : { sampleRate: undefined, segments: UNBROKEN };
-  return {
-    name,
-    role: roleOf(name),
-    length,
-    channels: names.map((own) => channelOf(own)),
-    blocks: inMemory(values, names.length),
-    ...clock,
-  };
+  const [channels, blocks] = [names.map((own) => channelOf(own)), inMemory(values, names.length)];
+  return { name, role: roleOf(name), length, channels, blocks, ...clock };
 }
 
 export function signalsOfTruth({ name, targets, times }: Truth): Signals {

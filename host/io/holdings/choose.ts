@@ -1,11 +1,13 @@
 // Which of the things in a file is meant. Where that is not plain, the message lists them.
 import { InputError } from "../../model/errors.ts";
 import type { Samples } from "../../model/samples.ts";
-import type { Channel, Holdings, Signal, SpikeTimes } from "../formats/holdings.ts";
+import type { Channel, Holdings, Signal, SpikeTimes, Blocks } from "../formats/holdings.ts";
 import { like } from "../formats/layouts.ts";
 import { readProbe } from "../formats/probe.ts";
+import { sliceSegments } from "../formats/segments.ts";
 import { SAMPLE_RATE_MIN } from "../limits.ts";
 import { pickColumns } from "../names.ts";
+import { type Range, sampleRangeOf } from "../select.ts";
 import { listWhole, quote } from "../wording.ts";
 
 const RATE_TOLERANCE = 1e-4;
@@ -45,8 +47,9 @@ export function theOne<Item extends { readonly name: string }>(
   );
 }
 
-/** The likeliest, if nothing is named: voltage before anything else, and that fast enough for spikes before the rest. */
-export function likelySignals({ signals }: Holdings): readonly Signal[] {
+/** Those of a name, or else the likeliest: voltage before anything else, and that fast enough for spikes before the rest. */
+export function likelySignals({ signals }: Holdings, name?: string): readonly Signal[] {
+  if (name !== undefined) return named(signals, name);
   const main = signals.filter(({ role }) => role === "voltage");
   const tiers = [
     main.filter(({ sampleRate = Infinity }) => sampleRate >= SAMPLE_RATE_MIN),
@@ -65,7 +68,8 @@ export function likelyCounts({ signals }: Pick<Holdings, "signals">): readonly S
   return exact.length > 0 ? exact : signals.filter(({ role }) => role === "counts");
 }
 
-export function likelySpikes({ spikes }: Holdings): readonly SpikeTimes[] {
+export function likelySpikes({ spikes }: Holdings, name?: string): readonly SpikeTimes[] {
+  if (name !== undefined) return named(spikes, name);
   return spikes.filter(({ isAlternative }) => !isAlternative);
 }
 
@@ -83,16 +87,13 @@ function nothingCalled(
 }
 
 export function chooseSignal(holdings: Holdings, choices: Choices): Signal {
-  const candidates =
-    choices.signal === undefined
-      ? likelySignals(holdings)
-      : named(holdings.signals, choices.signal);
+  const candidates = likelySignals(holdings, choices.signal);
   if (candidates.length === 0) throw nothingCalled(holdings, choices.signal, "signal");
   return refine(holdings.path, theOne(holdings.path, candidates, "signals", "--signal"), choices);
 }
 
 export function chooseSpikes(holdings: Holdings, name: string | undefined): SpikeTimes {
-  const candidates = name === undefined ? likelySpikes(holdings) : named(holdings.spikes, name);
+  const candidates = likelySpikes(holdings, name);
   if (candidates.length === 0) throw nothingCalled(holdings, name, "spike times");
   return theOne(holdings.path, candidates, "sets of spikes", "--signal");
 }
@@ -119,18 +120,9 @@ export function refine(path: string, signal: Signal, { rate, probe, columns }: C
   );
   const own = { ...signal, sampleRate, channels };
   if (columns === undefined) return own;
-  const picked = withChannels(
-    own,
-    pickColumns(
-      path,
-      channels.map(({ name }) => name),
-      columns,
-    ),
-  );
-  return {
-    ...picked,
-    channels: picked.channels.map((channel) => ({ ...channel, isAuxiliary: false })),
-  };
+  const names = channels.map(({ name }) => name);
+  const wanted = channels.map((channel) => ({ ...channel, isAuxiliary: false }));
+  return withChannels({ ...own, channels: wanted }, pickColumns(path, names, columns));
 }
 
 export function withChannels(signal: Signal, picked: readonly number[]): Signal {
@@ -150,4 +142,30 @@ export function withChannels(signal: Signal, picked: readonly number[]): Signal 
 export function rateOf(path: string, { sampleRate }: Pick<Signal, "sampleRate">): number {
   if (sampleRate !== undefined) return sampleRate;
   throw new InputError(`${path}: it states no sample rate. Give --rate, like --rate 30000.`);
+}
+
+export function noSignalToChoose(path: string): InputError {
+  return new InputError(
+    `${path}: it holds one recording, so there is no --signal to choose. Leave that out.`,
+  );
+}
+
+export function selectSignal(path: string, signal: Signal, range: Range): Signal {
+  const ends = [range.from, range.until].filter((end) => end !== undefined);
+  if (ends.length === 0) return signal;
+  const sampleRate = ends.every((end) => end.endsWith("%"))
+    ? (signal.sampleRate ?? 1)
+    : rateOf(path, signal);
+  const [start, end] = sampleRangeOf({ name: path, sampleRate, length: signal.length }, range);
+  const shifted =
+    (blocks: Blocks): Blocks =>
+    (from, until) =>
+      blocks(start + from, start + until);
+  return {
+    ...signal,
+    length: end - start,
+    segments: sliceSegments(signal.segments, sampleRate, start, end),
+    times: signal.times && shifted(signal.times),
+    blocks: shifted(signal.blocks),
+  };
 }

@@ -1,18 +1,26 @@
-// Binned counts from a rig's file: from its spike times, or from counts that it holds.
+// A rig's file in a decoder's bins: counts from its spike times or as it holds them, and its targets.
 import { InputError } from "../../model/errors.ts";
 import { clockOf } from "../clock.ts";
 import type { Holdings, Signal, SpikeTimes } from "../formats/holdings.ts";
 import { gather } from "../formats/layouts.ts";
 import { checkCounts } from "../match.ts";
 import { indicesOf, pickColumns } from "../names.ts";
-import type { OpenOptions } from "../options.ts";
+import type { OpenOptions, Truth } from "../options.ts";
 import { type Recording, type Series, pickRows } from "../recording.ts";
 import { DEFAULT_BIN_SECONDS } from "../voltage/binning.ts";
 import { CHAIN_REMEDY } from "../wording.ts";
 import { type Grid, gridOver, placeOn } from "./align.ts";
 import { truthOn } from "./behaviour.ts";
-import { chooseSignal, chooseSpikes, likelyCounts, named, rateOf } from "./choose.ts";
-import { physicalOf, timesOf } from "./physical.ts";
+import {
+  chooseSignal,
+  chooseSpikes,
+  likelyCounts,
+  likelySignals,
+  likelySpikes,
+  named,
+  rateOf,
+} from "./choose.ts";
+import { seriesOf, spanOf, timesOf } from "./physical.ts";
 
 /** A faster signal is voltage, and no counts. */
 const COUNTS_HZ_MAX = 1000;
@@ -27,34 +35,17 @@ interface Binned {
 
 /** Whether a decoder alone can take something of it, by the name that was given if any. */
 export function holdsCounts(holdings: Holdings, name: string | undefined): boolean {
-  return (
-    isOfSpikes(holdings, name) ||
-    (name === undefined ? holdings.signals : named(holdings.signals, name)).some(
-      ({ role }) => role === "counts",
-    )
-  );
-}
-
-function isOfSpikes({ spikes }: Holdings, name: string | undefined): boolean {
-  return (name === undefined ? spikes : named(spikes, name)).length > 0;
+  const signals = name === undefined ? holdings.signals : named(holdings.signals, name);
+  return likelySpikes(holdings, name).length > 0 || signals.some(({ role }) => role === "counts");
 }
 
 export async function countsOf(holdings: Holdings, options: OpenOptions): Promise<Recording> {
   const { path } = holdings;
-  const counted = {
-    ...holdings,
-    signals: likelyCounts(holdings),
-  };
-  const { grid, bins, ...rest } = await (isOfSpikes(holdings, options.signal)
+  const counted = options.signal === undefined ? likelyCounts(holdings) : [];
+  const among = counted.length > 0 ? { ...holdings, signals: counted } : holdings;
+  const { grid, bins, ...rest } = await (likelySpikes(holdings, options.signal).length > 0
     ? binSpikes(path, chooseSpikes(holdings, options.signal), options)
-    : takeCounts(
-        path,
-        chooseSignal(
-          options.signal === undefined && counted.signals.length > 0 ? counted : holdings,
-          options,
-        ),
-        options,
-      ));
+    : takeCounts(path, chooseSignal(among, options), options));
   const truth = await truthOn(grid, holdings, options);
   return {
     ...truth,
@@ -103,10 +94,8 @@ async function binSpikes(path: string, set: SpikeTimes, options: OpenOptions): P
   const columns = new Map(picked.map((source, column) => [source, column]));
   const values = new Float32Array(bins.length * picked.length);
   ticks.forEach((tick, spike) => {
-    const [row, column] = [
-      rows[Math.floor(placeOn(grid, tick / perSecond))],
-      columns.get(sources[spike]),
-    ];
+    const row = rows[Math.floor(placeOn(grid, tick / perSecond))];
+    const column = columns.get(sources[spike]);
     if (row >= 0 && column !== undefined) values[row * picked.length + column]++;
   });
   const names = picked
@@ -138,12 +127,7 @@ async function takeCounts(path: string, signal: Signal, options: OpenOptions): P
     options.expected?.binSeconds;
   if (width === undefined)
     throw new InputError(`${path}: it gives no bin width. Add one, like --bin 50ms.`);
-  const names = signal.channels.map(({ name }) => name);
-  const counts = {
-    names,
-    length: signal.length,
-    values: await gather(physicalOf(signal, true), signal.length, names.length, path),
-  };
+  const counts = await seriesOf(path, signal);
   checkCounts(path, counts);
 
   const times = await gather(timesOf(signal, 1 / width), signal.length, 1, path);
@@ -153,10 +137,25 @@ async function takeCounts(path: string, signal: Signal, options: OpenOptions): P
       `${path}: the times of ${signal.name} are not those of bins. Give spike times instead.`,
     );
   const { count } = gridOver(path, [0, (bins[bins.length - 1] + 1) * width], width, 1);
-  return {
-    grid: { origin: times[0], first: 0, width, count },
-    bins,
-    counts,
-    namedChannels: names[0] !== "ch0",
-  };
+  const grid = { origin: times[0], first: 0, width, count };
+  return { grid, bins, counts, namedChannels: counts.names[0] !== "ch0" };
+}
+
+export async function truthOfHoldings(holdings: Holdings, options: OpenOptions): Promise<Truth> {
+  const width = options.binSeconds ?? options.expected?.binSeconds ?? DEFAULT_BIN_SECONDS;
+  const signals = likelySignals(holdings, options.signal);
+  const isVoltage = signals.some(({ role }) => role === "voltage");
+  if (signals.length === 0 || (!isVoltage && holdsCounts(holdings, options.signal)))
+    return countsOf(holdings, options);
+  // A file may hold both voltage and spike times, and the decoder may have taken either.
+  const spans = signals.map((signal) =>
+    spanOf(signal, rateOf(holdings.path, { sampleRate: signal.sampleRate ?? options.rate })),
+  );
+  if (holdsCounts(holdings, options.signal)) {
+    const { times = [] } = await countsOf(holdings, options);
+    spans.push([times[0], times[times.length - 1] + width]);
+  }
+  const start = Math.min(...spans.map(([own]) => own));
+  const end = Math.max(...spans.map(([, own]) => own));
+  return truthOn(gridOver(holdings.path, [start, end], width, 1), holdings, options);
 }

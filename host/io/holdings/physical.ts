@@ -1,7 +1,9 @@
 // A signal's values in its units, and the time of each of its samples.
 import type { Samples } from "../../model/samples.ts";
 import type { Blocks, Signal } from "../formats/holdings.ts";
+import { gather } from "../formats/layouts.ts";
 import { clockOfSegments } from "../formats/segments.ts";
+import type { Series } from "../recording.ts";
 import { widenerOf } from "./widening.ts";
 
 const TIMES_BLOCK = 2 ** 14;
@@ -63,11 +65,10 @@ export function timesOf(
 export async function* timedBlocks(
   signal: Signal,
   rate: number,
-  isWide = true,
-): AsyncGenerator<{ times: Float64Array; values: ArrayLike<number> }> {
+): AsyncGenerator<{ times: Float64Array; values: Samples }> {
   const clock = timesOf(signal, rate);
   let first = 0;
-  for await (const values of physicalOf(signal, isWide)(0, signal.length)) {
+  for await (const values of physicalOf(signal, true)(0, signal.length)) {
     const times = new Float64Array(values.length / signal.channels.length);
     let filled = 0;
     for await (const part of clock(first, (first += times.length)))
@@ -82,4 +83,14 @@ export function spanOf(
   rate: number,
 ): [number, number] {
   return [segments[0].seconds, clockOfSegments(segments, rate)(length - 1) + 1 / rate];
+}
+
+/** All of a signal's physical values. */
+export async function seriesOf(path: string, signal: Signal): Promise<Series> {
+  const [names, { length }] = [signal.channels.map(({ name }) => name), signal];
+  return {
+    names,
+    length,
+    values: await gather(physicalOf(signal, true), length, names.length, path),
+  };
 }

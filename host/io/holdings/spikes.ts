@@ -1,11 +1,21 @@
 // Spike times in order, as stored samples and as seconds, as far as each can be known.
 import { InputError } from "../../model/errors.ts";
-import { type Holdings, type Signal, type SpikeTimes, UNBROKEN } from "../formats/holdings.ts";
+import {
+  type Holdings,
+  type Signal,
+  type Span,
+  type SpikeTimes,
+  UNBROKEN,
+} from "../formats/holdings.ts";
 import { clockOfSegments } from "../formats/segments.ts";
 import { SAMPLE_RATE_MIN } from "../limits.ts";
 import { indicesOf } from "../names.ts";
-import type { Sorting, SpikeTrain } from "../spikes/spike-train.ts";
-import { type Choices, chooseSpikes, likelySignals } from "./choose.ts";
+import type { Range } from "../select.ts";
+import { type Sorting, type SpikeTrain, needsRate } from "../spikes/spike-train.ts";
+import { type Choices, chooseSpikes, likelySignals, selectSignal } from "./choose.ts";
+
+/** A rig may log spikes for this long after its voltage has stopped. */
+const OVERRUN_SECONDS = 1;
 
 /** The two clocks meet through `recording`, or else through the voltage in the same file. */
 export async function sortingOf(
@@ -57,13 +67,45 @@ export async function sortingOf(
 }
 
 export async function trainOf(holdings: Holdings, { signal, rate }: Choices): Promise<SpikeTrain> {
-  const { name, sampleRate, samples, units, unitNames, amplitudes } = await sortingOf(
-    holdings,
-    chooseSpikes(holdings, signal),
-    rate,
-  );
+  const sorting = await sortingOf(holdings, chooseSpikes(holdings, signal), rate);
+  const { name, sampleRate, samples, units, unitNames, amplitudes } = sorting;
   if (samples) return { name, sampleRate, samples, units, unitNames, amplitudes };
   throw new InputError(
     `${name}: its spikes are in seconds, and it states no sample rate. Give --rate, like --rate 30000.`,
   );
+}
+
+/** `range` is the part of the recording that was sorted. */
+export async function sortingIn(
+  holdings: Holdings,
+  set: SpikeTimes,
+  recording: Signal,
+  range: Range,
+): Promise<Sorting> {
+  const { sampleRate = NaN } = recording;
+  const sorting = await sortingOf(holdings, set, sampleRate, recording);
+  const end = recording.length + (set.isOnClock ? OVERRUN_SECONDS * sampleRate : 0);
+  if (Number(sorting.samples?.at(-1)) >= end)
+    throw new InputError(
+      `${holdings.path}: it has spikes after the end of the recording. Give the one that was sorted.`,
+    );
+  const { segments, length } = selectSignal(holdings.path, recording, range);
+  const spans = segments.map(({ sample, seconds }, at): Span => [
+    seconds,
+    seconds + ((segments[at + 1]?.sample ?? length) - sample) / sampleRate,
+  ]);
+  return { ...sorting, spans: set.spans ?? [spans] };
+}
+
+/** To be binned. */
+export function setOf(sorting: Sorting): SpikeTimes {
+  const { seconds: ticks = needsRate(sorting), units: sources, unitNames, spans } = sorting;
+  return {
+    name: "spikes",
+    sources: unitNames,
+    count: ticks.length,
+    ticksPerSecond: 1,
+    spans,
+    read: async () => ({ ticks, sources }),
+  };
 }

@@ -2,7 +2,7 @@
 import { InputError } from "../../model/errors.ts";
 import type { Holdings, Signal } from "../formats/holdings.ts";
 import { COLUMNS_MAX, VALUES_MAX } from "../limits.ts";
-import { splitList } from "../names.ts";
+import { axisNames, splitList } from "../names.ts";
 import { DEFAULT_TARGET } from "../options.ts";
 import type { Series } from "../recording.ts";
 import { listWhole, quote } from "../wording.ts";
@@ -22,13 +22,6 @@ export interface Target {
 
 const leafOf = ({ name }: Signal): string => name.split(/[/.]/).at(-1) ?? name;
 
-/** Names for the columns of a target, as an archive's have. */
-export function axisNames(stem: string, count: number): string[] {
-  return count === 1
-    ? [stem]
-    : Array.from({ length: count }, (_, axis) => `${stem}_${count <= 3 ? "xyz"[axis] : axis}`);
-}
-
 /** `name` is a signal's, a list of its channels, or either with ":velocity" after it. */
 export function findTarget(
   { path, signals }: Pick<Holdings, "path" | "signals">,
@@ -44,13 +37,8 @@ export function findTarget(
     candidates = behaviour.filter((signal) => /vel/i.test(leafOf(signal)));
     isSlope = candidates.length === 0;
     if (isSlope) candidates = behaviour.filter((signal) => /pos|cursor|spatial/i.test(signal.name));
-    if (isSlope && candidates.length > 1)
-      theOne(
-        path,
-        candidates.map((signal) => ({ name: `${signal.name}:velocity` })),
-        "positions",
-        "--target",
-      );
+    const slopes = candidates.map((signal) => ({ name: `${signal.name}:velocity` }));
+    if (isSlope && slopes.length > 1) theOne(path, slopes, "positions", "--target");
   }
   if (candidates.length === 0)
     candidates = signals.flatMap((signal) => withListed(signal, splitList(stem)) ?? []);
@@ -67,18 +55,10 @@ export function findTarget(
   const signal = theOne(path, candidates, "targets", "--target");
   const own = signal.channels.map((channel) => channel.name);
   const isVelocity = isSlope || name === DEFAULT_TARGET;
-  return {
-    name,
-    signal,
-    isSlope,
-    columns:
-      isVelocity || own[0] === "ch0"
-        ? axisNames(
-            name === DEFAULT_TARGET ? name : leafOf(signal) + (isSlope ? `_${DEFAULT_TARGET}` : ""),
-            own.length,
-          )
-        : own,
-  };
+  const prefix =
+    name === DEFAULT_TARGET ? name : leafOf(signal) + (isSlope ? `_${DEFAULT_TARGET}` : "");
+  const columns = isVelocity || own[0] === "ch0" ? axisNames(prefix, own.length) : own;
+  return { name, signal, isSlope, columns };
 }
 
 /** The target that was meant, by the names that `findTarget` gave its columns. */

@@ -1,45 +1,37 @@
 // A rig's signal as the voltage that a sorter takes.
 import { InputError } from "../../model/errors.ts";
 import {
+  type Blocks,
   type Holdings,
   type Signal,
   UNBROKEN,
   UNKNOWN,
   channelOf,
-  numberedChannels,
 } from "../formats/holdings.ts";
-import { indicesOf } from "../names.ts";
+import { defaultChannelNames, indicesOf } from "../names.ts";
 import { DEFAULT_BIN_SECONDS } from "../voltage/binning.ts";
 import { type VoltageOptions, checkChannels, checkRate } from "../voltage/options.ts";
 import { clampRange } from "../voltage/select.ts";
-import type { Voltage } from "../voltage/voltage.ts";
+import type { Sampled, Voltage } from "../voltage/voltage.ts";
 import { type Grid, gridOver } from "./align.ts";
 import { truthOn } from "./behaviour.ts";
 import { chooseSignal, rateOf, withChannels } from "./choose.ts";
 import { physicalOf, spanOf } from "./physical.ts";
 
-/** Stored integers pass as they are where one step is the same size on every channel. */
-export function voltageOfSignal(path: string, whole: Signal): Voltage {
-  const electrodes = indicesOf(whole.channels).filter((at) => !whole.channels[at].isAuxiliary);
-  const signal = electrodes.length > 0 ? withChannels(whole, electrodes) : whole;
-  const { channels, length, segments } = signal;
-  const [{ gain, unit }] = channels;
-  const isUniform =
-    gain > 0 && channels.every((channel) => Math.abs(channel.gain / gain - 1) < 1e-6);
-  const read = isUniform ? signal.blocks : physicalOf(signal);
+/** Without its auxiliary channels, unless it has no others. */
+export function electrodesOf(signal: Signal): Signal {
+  const electrodes = indicesOf(signal.channels).filter((at) => !signal.channels[at].isAuxiliary);
+  return electrodes.length > 0 ? withChannels(signal, electrodes) : signal;
+}
+
+/** A signal's clock, with the values that `read` gives. */
+export function sampledOf(path: string, signal: Signal, read: Blocks): Sampled {
+  const { length, segments } = signal;
   return {
     name: path,
     sampleRate: rateOf(path, signal),
-    channels: channels.length,
     start: 0,
     length,
-    behaviour: undefined,
-    unit: unit === UNKNOWN && gain === 1 ? undefined : { name: unit, size: isUniform ? gain : 1 },
-    electrodes: channels.map(({ name, position, offset }) => ({
-      name,
-      position,
-      ...(isUniform && offset !== 0 && { offset }),
-    })),
     segments: segments.length > 1 || segments[0].seconds !== 0 ? segments : undefined,
     async *blocks(from, until) {
       yield* read(...clampRange(length, from, until));
@@ -47,40 +39,41 @@ export function voltageOfSignal(path: string, whole: Signal): Voltage {
   };
 }
 
-export function signalOfVoltage({
-  sampleRate,
-  channels,
-  length,
-  blocks,
-  unit,
-  electrodes,
-  segments,
-}: Voltage): Signal {
-  const own = numberedChannels(channels).map((channel, at) => ({
-    ...channelOf(channel.name, unit?.name, unit?.size),
+/** Stored integers pass as they are where one step is the same size on every channel. */
+export function voltageOfSignal(path: string, whole: Signal): Voltage {
+  const signal = electrodesOf(whole);
+  const { channels } = signal;
+  const [{ gain, unit }] = channels;
+  const isUniform =
+    gain > 0 && channels.every((channel) => Math.abs(channel.gain / gain - 1) < 1e-6);
+  return {
+    ...sampledOf(path, signal, isUniform ? signal.blocks : physicalOf(signal)),
+    channels: channels.length,
+    behaviour: undefined,
+    unit: unit === UNKNOWN && gain === 1 ? undefined : { name: unit, size: isUniform ? gain : 1 },
+    electrodes: channels.map(({ name, position, offset }) => ({
+      name,
+      position,
+      ...(isUniform && offset !== 0 && { offset }),
+    })),
+  };
+}
+
+export function signalOfVoltage(voltage: Voltage): Signal {
+  const { sampleRate, length, blocks, unit, electrodes, segments = UNBROKEN } = voltage;
+  const channels = defaultChannelNames(voltage.channels).map((name, at) => ({
+    ...channelOf(name, unit?.name, unit?.size),
     ...electrodes?.[at],
   }));
-  return {
-    name: "signal",
-    role: "voltage",
-    sampleRate,
-    length,
-    channels: own,
-    segments: segments ?? UNBROKEN,
-    blocks,
-  };
+  return { name: "signal", role: "voltage", sampleRate, length, channels, segments, blocks };
 }
 
 /** The whole bins from its first sample to its last. */
 export function gridOfVoltage(
-  {
-    name,
-    segments = UNBROKEN,
-    length,
-    sampleRate,
-  }: Pick<Voltage, "name" | "segments" | "length" | "sampleRate">,
+  voltage: Omit<Sampled, "start" | "blocks">,
   width = DEFAULT_BIN_SECONDS,
 ): Grid {
+  const { name, segments = UNBROKEN, length, sampleRate } = voltage;
   return gridOver(name, spanOf({ segments, length }, sampleRate), width, 1);
 }
 
@@ -98,12 +91,8 @@ export async function voltageOfHoldings(
     );
   try {
     const truth = await truthOn(gridOfVoltage(voltage, options.binSeconds), holdings, options);
-    return {
-      ...voltage,
-      warnings,
-      behaviour: truth.targetProblem ? undefined : truth,
-      behaviourProblem: truth.targetProblem,
-    };
+    const behaviour = truth.targetProblem ? undefined : truth;
+    return { ...voltage, warnings, behaviour, behaviourProblem: truth.targetProblem };
   } catch (error) {
     // Sorting needs no target, so a faulty one is an error only when it is asked for.
     if (!(error instanceof InputError) || options.behaviour !== undefined) throw error;

@@ -9,12 +9,8 @@ const WEIGHT_ONE = 2 ** 13;
 
 function arrayOf(shape: number[], value: (row: number, column: number) => number): NirArray {
   const [rows, columns = 1] = shape;
-  return {
-    shape,
-    values: new Float64Array(rows * columns).map((_, at) =>
-      value(Math.floor(at / columns), at % columns),
-    ),
-  };
+  const values = new Float64Array(rows * columns);
+  return { shape, values: values.map((_, at) => value(Math.floor(at / columns), at % columns)) };
 }
 
 export function graphOf(model: Model, name: string): Graph {
@@ -24,13 +20,8 @@ export function graphOf(model: Model, name: string): Graph {
     throw new InputError(
       `${name}: only a fitted snn becomes a NIR graph, and this is ${methodOf(model)}. Fit one.`,
     );
-  const {
-    channels,
-    outputs,
-    cells: [first, second],
-    layers,
-    biasQ8,
-  } = stage.options as SnnOptions;
+  const { channels, outputs, cells, layers, biasQ8 } = stage.options as SnnOptions;
+  const [first, second] = cells;
   const dt = binSecondsOf(model) as number;
   // A chain's network takes whole counts of its units.
   const isChain = "units" in output;
@@ -65,6 +56,11 @@ export function graphOf(model: Model, name: string): Graph {
     };
   };
 
+  const synapses = (name: string, rows: number, columns: number): NirNode => ({
+    name,
+    type: "Linear",
+    arrays: { weight: arrayOf([rows, columns], weightOf(name)) },
+  });
   const chain: NirNode[] = [
     { name: "input", type: "Input", arrays: { shape: arrayOf([1], () => channels) } },
     {
@@ -76,17 +72,9 @@ export function graphOf(model: Model, name: string): Graph {
       },
     },
     { name: "first", type: "LIF", arrays: neurons(first, 0, true) },
-    {
-      name: "hidden",
-      type: "Linear",
-      arrays: { weight: arrayOf([second, first], weightOf("hidden")) },
-    },
+    synapses("hidden", second, first),
     { name: "second", type: "LIF", arrays: neurons(second, 1, true) },
-    {
-      name: "readout",
-      type: "Linear",
-      arrays: { weight: arrayOf([outputs, second], weightOf("readout")) },
-    },
+    synapses("readout", outputs, second),
     { name: "scores", type: "LI", arrays: neurons(outputs, 2, false) },
     {
       name: "units",
@@ -101,14 +89,7 @@ export function graphOf(model: Model, name: string): Graph {
     { name: "output", type: "Output", arrays: { shape: arrayOf([1], () => outputs) } },
   ];
   return {
-    nodes: [
-      ...chain,
-      {
-        name: "recurrent",
-        type: "Linear",
-        arrays: { weight: arrayOf([first, first], weightOf("recurrent")) },
-      },
-    ],
+    nodes: [...chain, synapses("recurrent", first, first)],
     edges: [
       ...chain.slice(1).map((node, index) => [chain[index].name, node.name] as const),
       ["first", "recurrent"],

@@ -3,12 +3,12 @@ import type { Group } from "h5wasm/node";
 import { InputError } from "../../model/errors.ts";
 import {
   Hdf5,
-  childOf,
   datasetIn,
-  isGroup,
+  groupIn,
   isNumeric,
+  listIn,
   listOfDataset,
-  loadHdf5,
+  writeHdf5,
 } from "../formats/hdf5.ts";
 import { headOf } from "../formats/source.ts";
 
@@ -40,7 +40,7 @@ export interface Graph {
 export async function isNirFile(path: string): Promise<boolean> {
   if (headOf(path, 4).toString("latin1") !== "\x89HDF") return false;
   return (await Hdf5.at(path)).use(
-    (root) => isGroup(childOf(root, "node")) && root.keys().includes("version"),
+    (root) => groupIn(root, "node") !== undefined && root.keys().includes("version"),
   );
 }
 
@@ -63,27 +63,23 @@ export async function readGraph(path: string): Promise<Graph> {
       }),
     );
   const visit = (graph: Group, prefix: string, depth: number): void => {
-    const members = childOf(graph, "nodes");
-    if (!isGroup(members)) throw refuse("it holds a node, and no graph. Save a nir.NIRGraph");
+    const members = groupIn(graph, "nodes");
+    if (!members) throw refuse("it holds a node, and no graph. Save a nir.NIRGraph");
     const inner = new Map<string, NirNode[]>();
     for (const key of members.keys()) {
-      const group = members.get(key);
-      if (!isGroup(group)) continue;
+      const group = groupIn(members, key);
+      if (!group) continue;
       if (nodes.length >= NODES_MAX || depth > DEPTH_MAX)
         throw refuse(
           `it passes the limit of ${NODES_MAX} nodes, nested ${DEPTH_MAX} deep. Import a smaller network`,
         );
-      const type = String(listOfDataset(datasetIn(group, "type"))[0]);
-      const first = nodes.length;
-      if (type === "NIRGraph") visit(group, `${prefix}${key}.`, depth + 1);
-      else nodes.push({ name: prefix + key, type, arrays: arraysOf(group), isNested: depth > 0 });
-      if (type === "NIRGraph")
-        inner.set(
-          key,
-          nodes
-            .slice(first)
-            .filter(({ name }) => !name.slice(prefix.length + key.length + 1).includes(".")),
-        );
+      const type = String(listIn(group, "type")[0]);
+      const [first, name] = [nodes.length, prefix + key];
+      if (type === "NIRGraph") {
+        visit(group, `${name}.`, depth + 1);
+        const own = nodes.slice(first).filter((node) => !node.name.includes(".", name.length + 1));
+        inner.set(key, own);
+      } else nodes.push({ name, type, arrays: arraysOf(group), isNested: depth > 0 });
     }
     const ends = listOfDataset(datasetIn(graph, "edges"), 16 * NODES_MAX).map(String);
     const resolved = (end: string, type: string): string =>
@@ -95,17 +91,14 @@ export async function readGraph(path: string): Promise<Graph> {
   const metadata = (await Hdf5.at(path)).use((root) => {
     const graph = root.get("node") as Group;
     visit(graph, "", 0);
-    const notes = childOf(graph, "metadata");
-    return isGroup(notes)
-      ? notes.keys().map((key) => [key, listOfDataset(datasetIn(notes, key))])
-      : [];
+    const notes = groupIn(graph, "metadata");
+    return notes?.keys().map((key) => [key, listIn(notes, key)]) ?? [];
   });
   return { nodes, edges, metadata: Object.fromEntries(metadata) };
 }
 
 export async function writeGraph(path: string, { nodes, edges, metadata }: Graph): Promise<void> {
-  const file = new (await loadHdf5()).File(path, "w");
-  try {
+  await writeHdf5(path, (file) => {
     file.create_dataset({ name: "version", data: VERSION });
     const graph = file.create_group("node");
     graph.create_dataset({ name: "type", data: "NIRGraph" });
@@ -129,7 +122,5 @@ export async function writeGraph(path: string, { nodes, edges, metadata }: Graph
             shape: [...array.shape],
           });
     }
-  } finally {
-    file.close();
-  }
+  });
 }

@@ -1,12 +1,12 @@
 // Makes a model of a NIR graph.
 import { basename } from "node:path";
 import packageJson from "../../../package.json" with { type: "json" };
+import { mean } from "../../math/statistics.ts";
 import type { CountsInput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import type { CountsModel } from "../../model/model.ts";
 import { validateModel } from "../../model/validate.ts";
-import { axisNames } from "../holdings/targets.ts";
-import { defaultChannelNames } from "../names.ts";
+import { axisNames, defaultChannelNames } from "../names.ts";
 import { DEFAULT_TARGET } from "../options.ts";
 import { type Recording, columnOf } from "../recording.ts";
 import { DEFAULT_BIN_SECONDS } from "../voltage/binning.ts";
@@ -66,10 +66,7 @@ export async function importNir(
     binSeconds: binSeconds ?? DEFAULT_BIN_SECONDS,
     scale: counting.scale,
     meanCounts: Array.from({ length: channels }, (_, channel) =>
-      example
-        ? columnOf(example.counts, channel).reduce((sum, count) => sum + count) /
-          example.counts.length
-        : 1,
+      example ? mean(columnOf(example.counts, channel)) : 1,
     ),
   };
   const names =

@@ -1,4 +1,5 @@
 // A network in the kernel's integers.
+import { clamp } from "../../math/statistics.ts";
 import { padded } from "../../math/wasm.ts";
 import { type Stage, createStage } from "../../model/model.ts";
 import { type NirOptions, RESET_KINDS, SHIFT_MAX } from "../../model/stages/nir.ts";
@@ -30,13 +31,9 @@ export function quantise(
   isFine: boolean,
 ): { stage: Stage; deviation: number[] } {
   const [{ width: channels }] = sources;
+  const countMax = counting.ceiling / counting.scale;
   const deviation = readout.cells.map((cell, output) => {
-    const bound = boundOf(
-      cell,
-      readout.inputs[output],
-      channels,
-      counting.ceiling / counting.scale,
-    );
+    const bound = boundOf(cell, readout.inputs[output], channels, countMax);
     return 2 ** Math.ceil(Math.log2(bound || 1)) / OUTPUT_SPAN;
   });
   const all = [
@@ -49,7 +46,7 @@ export function quantise(
   const perCell = (value: (cell: Cell, input: Sum) => number): number[] =>
     all.flatMap(({ cells, inputs }) => cells.map((cell, at) => value(cell, inputs[at])));
   const scaled = ({ threshold, reset }: Cell, value: number): number =>
-    Math.max(Math.min((ONE_Q20 * value) / (threshold - reset), I32_MAX), -I32_MAX);
+    clamp((ONE_Q20 * value) / (threshold - reset), -I32_MAX, I32_MAX);
 
   const links = all.flatMap(({ cells, inputs }, target) =>
     sources.flatMap((source, index) => {

@@ -1,16 +1,15 @@
 // An .npz archive that stays on disk, whatever its size.
-import { closeSync, fstatSync, openSync, readSync } from "node:fs";
 import { InputError } from "../../model/errors.ts";
 import type { Samples } from "../../model/samples.ts";
-import { failToRead } from "../file.ts";
+import { isZip } from "../file.ts";
+import { planar, runsOf } from "../formats/layouts.ts";
+import { Source, headOf } from "../formats/source.ts";
 import { Framer } from "../framer.ts";
 import { FILE_BYTES_MAX, FILE_SIZE_MAX } from "../limits.ts";
 import { quote } from "../wording.ts";
-import { Member } from "./member.ts";
-import { HEADER_BYTES_READ, isArrayMember, type NpyHeader, readHeader } from "./npy.ts";
+import { Member, joinChunks } from "./member.ts";
+import { type NpyHeader, HEADER_BYTES_READ, findArray, isArrayMember, readHeader } from "./npy.ts";
 import { type Entry, listEntries } from "./zip.ts";
-
-const TRANSPOSED_CHUNK_BYTES = 2 ** 19;
 
 /** An array that has been found, but not looked at. */
 export interface ListedArray {
@@ -28,7 +27,7 @@ export interface StoredArray extends Pick<NpyHeader, "type" | "shape"> {
 }
 
 export function listArrays(file: string): ListedArray[] {
-  return entriesOf(file)
+  return listEntries(new Source(file))
     .filter(({ name }) => isArrayMember(name))
     .map((entry) => {
       const name = entry.name.slice(0, -".npy".length);
@@ -40,6 +39,17 @@ export function listArrays(file: string): ListedArray[] {
     });
 }
 
+/** Tells which arrays an archive has. Any other file has none, and a pipe is not read. */
+export function arraysIn(path: string): (name: string) => boolean {
+  try {
+    const arrays = isZip(headOf(path, 4)) ? listArrays(path) : [];
+    return (name) => findArray(arrays, name) !== undefined;
+  } catch (error) {
+    if (error instanceof InputError) return () => false;
+    throw error;
+  }
+}
+
 /** Undefined for an array that is not a single number. */
 export async function readScalar(listed: ListedArray): Promise<number | undefined> {
   const array = await listed.open();
@@ -47,22 +57,6 @@ export async function readScalar(listed: ListedArray): Promise<number | undefine
   let value: number | undefined;
   for await (const block of array.rows(0, 1)) [value] = block;
   return value;
-}
-
-function entriesOf(file: string): Entry[] {
-  let descriptor: number | undefined;
-  try {
-    const opened = (descriptor = openSync(file, "r"));
-    const read = (offset: number, length: number): Buffer => {
-      const bytes = Buffer.alloc(length);
-      return bytes.subarray(0, readSync(opened, bytes, 0, length, offset));
-    };
-    return listEntries(file, { size: fstatSync(opened).size, read });
-  } catch (error) {
-    return failToRead(file, error);
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
-  }
 }
 
 async function openArray(
@@ -83,46 +77,15 @@ async function openArray(
     );
   }
 
-  let whole: Promise<Uint8Array> | undefined;
+  let whole: Promise<Buffer> | undefined;
   async function* rows(from: number, until: number): AsyncGenerator<Samples> {
-    const chunks = isByColumn
-      ? transpose(
-          await (whole ??= gather(member.read(start, entry.size))),
-          header as NpyHeader,
-          from,
-          until,
-        )
-      : member.read(start + from * rowBytes, start + until * rowBytes);
+    if (isByColumn) {
+      const held = new Source(file, await (whole ??= joinChunks(member.read(start, entry.size))));
+      return yield* planar(columns, runsOf(held, 0, type, length))(from, until);
+    }
     const framer = new Framer(type, columns);
+    const chunks = member.read(start + from * rowBytes, start + until * rowBytes);
     for await (const chunk of chunks) yield* framer.push(chunk);
   }
   return { name, type, shape, rows };
-}
-
-async function gather(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
-  const copies: Buffer[] = [];
-  for await (const chunk of chunks) copies.push(Buffer.from(chunk));
-  return Buffer.concat(copies);
-}
-
-/** The bytes of some rows of an array that is stored column after column. */
-function* transpose(
-  bytes: Uint8Array,
-  { type, shape: [length, columns] }: NpyHeader,
-  from: number,
-  until: number,
-): Generator<Uint8Array> {
-  const rowBytes = columns * type.bytes;
-  const rowsMax = Math.ceil(TRANSPOSED_CHUNK_BYTES / rowBytes);
-  const chunk = new Uint8Array(rowsMax * rowBytes);
-  for (let first = from; first < until; first += rowsMax) {
-    const end = Math.min(rowsMax, until - first) * rowBytes;
-    for (let column = 0; column < columns; column++) {
-      let source = (column * length + first) * type.bytes;
-      for (let place = column * type.bytes; place < end; place += rowBytes) {
-        for (let byte = 0; byte < type.bytes; byte++) chunk[place + byte] = bytes[source++];
-      }
-    }
-    yield chunk.subarray(0, end);
-  }
 }

@@ -20,24 +20,20 @@ interface Cursor {
 
 /** One member of an archive on disk, read in constant memory. */
 export class Member {
-  private readonly file: string;
-  private readonly entry: Entry;
   private isVerified = false;
   /** Where the last read ended. Deflated data cannot be entered midway, so the next goes on from here. */
   private parked: Cursor | undefined;
 
-  constructor(file: string, entry: Entry) {
+  constructor(
+    private readonly file: string,
+    private readonly entry: Entry,
+  ) {
     checkReadable(file, entry);
-    this.file = file;
-    this.entry = entry;
   }
 
   /** The first bytes, unverified. */
-  async head(length: number): Promise<Buffer> {
-    const chunks: Buffer[] = [];
-    const end = Math.min(length, this.entry.size);
-    for await (const chunk of this.take(this.cursorAt(0), 0, end)) chunks.push(Buffer.from(chunk));
-    return Buffer.concat(chunks);
+  head(length: number): Promise<Buffer> {
+    return joinChunks(this.take(this.cursorAt(0), 0, Math.min(length, this.entry.size)));
   }
 
   /**
@@ -105,4 +101,11 @@ function inflate(packed: AsyncIterable<Buffer>): AsyncIterator<Uint8Array> {
   const inflater = zlib.createInflateRaw({ chunkSize: INFLATED_CHUNK_BYTES });
   // An error on either side reaches the reader through the iterator.
   return pipeline(copies(), inflater, () => {})[Symbol.asyncIterator]();
+}
+
+/** Each chunk is copied, as it is valid only until the next. */
+export async function joinChunks(chunks: AsyncIterable<Uint8Array>): Promise<Buffer> {
+  const copies: Buffer[] = [];
+  for await (const chunk of chunks) copies.push(Buffer.from(chunk));
+  return Buffer.concat(copies);
 }

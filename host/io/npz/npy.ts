@@ -1,4 +1,5 @@
 import { InputError } from "../../model/errors.ts";
+import { findName } from "../names.ts";
 import { type NumberType, numberTypeOf } from "../number-type.ts";
 import { quote } from "../wording.ts";
 import { unzip } from "./zip.ts";
@@ -127,4 +128,12 @@ export function textsOfNpy(bytes: Buffer): string[] | undefined {
         : [String(field)];
     return points.join("").replace(/\0.*/s, "");
   });
+}
+
+export function findArray<Named extends { readonly name: string }>(
+  arrays: readonly Named[],
+  name: string,
+): Named | undefined {
+  const names = arrays.map((array) => array.name);
+  return arrays[findName(names, name)];
 }

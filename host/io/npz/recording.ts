@@ -1,13 +1,20 @@
 import { InputError } from "../../model/errors.ts";
 import { clockOf, widthOf } from "../clock.ts";
-import { COLUMNS_MAX, VALUES_MAX } from "../limits.ts";
+import { COLUMNS_MAX, checkValues } from "../limits.ts";
 import { checkCounts } from "../match.ts";
-import { defaultChannelNames, findName, indicesOf, pickColumns, splitList } from "../names.ts";
+import {
+  axisNames,
+  defaultChannelNames,
+  findName,
+  indicesOf,
+  pickColumns,
+  splitList,
+} from "../names.ts";
 import { DEFAULT_TARGET, type OpenOptions, type Truth, allowsGaps } from "../options.ts";
 import { type Recording, type Series, missingSeries } from "../recording.ts";
 import { CHAIN_REMEDY, listOf, quote } from "../wording.ts";
 import { binsSpannedBy, lfpOf } from "./lfp.ts";
-import type { NpyArray } from "./npy.ts";
+import { type NpyArray, findArray } from "./npy.ts";
 
 interface Matrix extends NpyArray {
   readonly read: NonNullable<NpyArray["read"]>;
@@ -34,9 +41,8 @@ export function recordingFromArrays(
   const given =
     texts?.length === columnsOf(matrix) && new Set(texts).size === texts.length ? texts : undefined;
   let counts = readSeries(matrix, given ?? defaultChannelNames(columnsOf(matrix)));
-  const picked =
-    options.columns === undefined ? undefined : pickColumns(file, counts.names, options.columns);
-  if (picked) counts = gather(picked.map((column) => [counts, column]));
+  if (options.columns !== undefined)
+    counts = gather(pickColumns(file, counts.names, options.columns).map((at) => [counts, at]));
   checkCounts(file, counts, lfp !== undefined || allowsGaps(options));
   const names = given ? counts.names : defaultChannelNames(counts.names.length);
   return { ...truth, ...fields, counts: { ...counts, names }, namedChannels: given !== undefined };
@@ -88,40 +94,20 @@ export function truthFromArrays(
   const binSeconds = width && readWidth(file, width);
   const times =
     clock?.shape[0] === length && clock.read ? Float64Array.from(clock.read()) : undefined;
-  if (
-    times &&
-    !(
-      times.length === length &&
-      times.every((time, bin) => time > (times[bin - 1] ?? -Infinity) && time < Infinity)
-    )
-  )
+  const rises = (time: number, bin: number): boolean =>
+    time > (times?.[bin - 1] ?? -Infinity) && time < Infinity;
+  if (times && !(times.length === length && times.every(rises)))
     throw new InputError(
       `${file}: "time_s" is not one increasing time for each bin. Correct it, or leave it out.`,
     );
-  return {
-    name: file,
-    ...clockOf(
-      file,
-      length,
-      { binSeconds: binSeconds ?? (times && widthOf(times)), times },
-      options.binSeconds,
-    ),
-    targets,
-  };
+  const stated = { binSeconds: binSeconds ?? (times && widthOf(times)), times };
+  return { name: file, ...clockOf(file, length, stated, options.binSeconds), targets };
 }
 
 export function needsDetector(file: string): InputError {
   return new InputError(
     `${file}: it holds raw voltage ("signal"), not binned spike counts. ${CHAIN_REMEDY}`,
   );
-}
-
-export function findArray<Named extends { readonly name: string }>(
-  arrays: readonly Named[],
-  name: string,
-): Named | undefined {
-  const names = arrays.map((array) => array.name);
-  return arrays[findName(names, name)];
 }
 
 function missingCounts(file: string, arrays: readonly NpyArray[]): InputError {
@@ -175,9 +161,7 @@ function checkSize(file: string, matrices: readonly Matrix[]): void {
     );
   }
   const total = matrices.reduce((sum, matrix) => sum + matrix.shape[0] * columnsOf(matrix), 0);
-  if (total > VALUES_MAX) {
-    throw new InputError(`${file}: its ${total} values pass the limit of ${VALUES_MAX}. Split it.`);
-  }
+  checkValues(file, total);
 }
 
 function readWidth(file: string, { shape, read }: NpyArray): number {
@@ -200,10 +184,7 @@ function readSeries(matrix: Matrix, names: readonly string[]): Series {
 }
 
 function readTarget(matrix: Matrix): Series {
-  const width = columnsOf(matrix);
-  const axes = width <= 3 ? ["x", "y", "z"].slice(0, width) : indicesOf({ length: width });
-  const names = width === 1 ? [matrix.name] : axes.map((axis) => `${matrix.name}_${axis}`);
-  const series = readSeries(matrix, names);
+  const series = readSeries(matrix, axisNames(matrix.name, columnsOf(matrix)));
   series.values.forEach((value, index) => {
     if (!Number.isFinite(value)) series.values[index] = NaN;
   });

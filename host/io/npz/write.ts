@@ -7,7 +7,7 @@ import type { OutputFile } from "../files/output-file.ts";
 import type { RecordedEvent, Signal } from "../formats/holdings.ts";
 import { physicalOf } from "../holdings/physical.ts";
 import type { Truth } from "../options.ts";
-import type { Series } from "../recording.ts";
+import type { Recording, Series } from "../recording.ts";
 import { bytesOf, codeOf, encodeNpy, encodeTexts, npyHeader } from "./write-npy.ts";
 
 /** The same input gives the same bytes. */
@@ -21,14 +21,7 @@ export async function writeNpz(file: OutputFile, contents: Contents): Promise<vo
   const packed = zip.outputStream as PassThrough;
   const arrays =
     contents.kind === "bins"
-      ? {
-          ...truthArrays(contents.recording),
-          counts:
-            contents.recording.counts.names.length > 0 && encodeSeries(contents.recording.counts),
-          lfp: contents.recording.lfp && encodeSeries(contents.recording.lfp),
-          channel_names:
-            contents.recording.namedChannels && encodeTexts(contents.recording.counts.names),
-        }
+      ? countArrays(contents.recording)
       : {
           ...(contents.truth?.targets.size && truthArrays(contents.truth)),
           ...factsOf(contents.signal),
@@ -62,6 +55,15 @@ function encodeSeries({ values, length, names }: Series): Buffer {
 
 function encodeScalar(value: number | undefined): Buffer | undefined {
   return value === undefined ? undefined : encodeNpy(Float64Array.of(value), []);
+}
+
+function countArrays({ counts, lfp, namedChannels, ...truth }: Recording): Arrays {
+  return {
+    ...truthArrays(truth),
+    counts: counts.names.length > 0 && encodeSeries(counts),
+    lfp: lfp && encodeSeries(lfp),
+    channel_names: namedChannels && encodeTexts(counts.names),
+  };
 }
 
 function truthArrays({ targets, binSeconds, times }: Truth): Arrays {

@@ -1,6 +1,7 @@
 import { inflateRawSync } from "node:zlib";
 import CRC32 from "crc-32";
 import { InputError } from "../../model/errors.ts";
+import { Source } from "../formats/source.ts";
 import { FILE_BYTES_MAX, FILE_SIZE_MAX } from "../limits.ts";
 import { quote } from "../wording.ts";
 
@@ -16,12 +17,6 @@ const DEFLATED = 8;
 /** The end record with its longest comment, and the zip64 locator before it. */
 const TAIL_BYTES = 20 + 22 + 0xffff;
 
-/** Bytes in memory or in a file. A read past the end comes back short. */
-export interface ByteSource {
-  readonly size: number;
-  read(offset: number, length: number): Buffer;
-}
-
 export interface Entry {
   readonly name: string;
   readonly readable: boolean;
@@ -33,18 +28,14 @@ export interface Entry {
   readonly packedSize: number;
 }
 
-export function isZip(bytes: Buffer): boolean {
-  return /^PK\p{Cc}{2}/u.test(bytes.toString("latin1", 0, 4)) && bytes[2] <= 7;
-}
-
 export function damaged(file: string, part: string): InputError {
   return new InputError(`${file}: ${part} is damaged or cut short. Copy or save the file again.`);
 }
 
-export function listEntries(file: string, source: ByteSource): Entry[] {
+export function listEntries(source: Source): Entry[] {
   const entries = attempt(() => readDirectory(source));
   if (entries) return entries;
-  throw damaged(file, "the archive");
+  throw damaged(source.path, "the archive");
 }
 
 export function checkReadable(file: string, { name, readable }: Entry): void {
@@ -56,8 +47,7 @@ export function checkReadable(file: string, { name, readable }: Entry): void {
 
 /** Unpacks and verifies every member. Memory grows with the real data, never with a stated size. */
 export function unzip(file: string, bytes: Buffer): Map<string, Buffer> {
-  const read = (offset: number, length: number): Buffer => bytes.subarray(offset, offset + length);
-  const entries = listEntries(file, { size: bytes.length, read });
+  const entries = listEntries(new Source(file, bytes));
   const total = entries.reduce((sum, { size, packedSize }) => sum + Math.max(size, packedSize), 0);
   if (total > FILE_BYTES_MAX) {
     throw new InputError(
@@ -69,7 +59,7 @@ export function unzip(file: string, bytes: Buffer): Map<string, Buffer> {
   for (const entry of entries) {
     checkReadable(file, entry);
     const { name, deflated, checksum, size } = entry;
-    const packed = read(entry.start, entry.packedSize);
+    const packed = bytes.subarray(entry.start, entry.start + entry.packedSize);
     const maxOutputLength = Math.max(size, 1);
     const data = deflated ? attempt(() => inflateRawSync(packed, { maxOutputLength })) : packed;
     if (data?.length !== size || CRC32.buf(data) !== checksum) throw damaged(file, quote(name));
@@ -78,7 +68,7 @@ export function unzip(file: string, bytes: Buffer): Map<string, Buffer> {
   return members;
 }
 
-/** Buffer throws on a read out of bounds and zlib on a bad stream, and both mean damage here. */
+/** A read throws when it is out of bounds, and zlib on a bad stream, and both mean damage here. */
 function attempt<Result>(action: () => Result): Result | undefined {
   try {
     return action();
@@ -87,8 +77,11 @@ function attempt<Result>(action: () => Result): Result | undefined {
   }
 }
 
-function readDirectory(source: ByteSource): Entry[] | undefined {
-  const tail = source.read(Math.max(source.size - TAIL_BYTES, 0), TAIL_BYTES);
+function readDirectory(source: Source): Entry[] | undefined {
+  const tail = source.read(
+    Math.max(source.size - TAIL_BYTES, 0),
+    Math.min(source.size, TAIL_BYTES),
+  );
   const end = tail.lastIndexOf(END_SIGNATURE);
   if (end < 0 || end + 22 > tail.length) return undefined;
   let count = tail.readUInt16LE(end + 10);
@@ -111,7 +104,7 @@ function readDirectory(source: ByteSource): Entry[] | undefined {
   return entries.length === count ? entries : undefined;
 }
 
-function readEntry(source: ByteSource, record: Buffer): Entry | undefined {
+function readEntry(source: Source, record: Buffer): Entry | undefined {
   const name = record.subarray(46, 46 + record.readUInt16LE(28));
   const extras = record.subarray(46 + name.length, 46 + name.length + record.readUInt16LE(30));
   const wide = zip64Fields(extras);

@@ -1,10 +1,12 @@
 // Tables with one spike a row: its `unit`, its `sample` or its `time_s`, and perhaps its `amplitude`.
 import { InputError } from "../../model/errors.ts";
-import { cleanTime } from "../csv/format.ts";
 import { parseCell } from "../csv/cells.ts";
+import { cleanTime } from "../csv/format.ts";
 import { isBlank, type Row, rowsIn, Table } from "../csv/table.ts";
 import { canonical, timeUnitOf, unitsPerSecond } from "../csv/vocabulary.ts";
+import { readWhole } from "../file.ts";
 import type { Holdings, SpikeTimes } from "../formats/holdings.ts";
+import { headOf } from "../formats/source.ts";
 import { quote } from "../wording.ts";
 
 /** The names that each column goes by, the usual one first. */
@@ -86,14 +88,8 @@ export function holdingsFromCsv(file: string, bytes: Buffer): Holdings {
     amplitudes: amplitude >= 0 ? Float32Array.from(amplitudes) : undefined,
   });
   const set = { name: "spikes", sources, count: units.length, ticksPerSecond: time && 1, read };
-  return {
-    path: file,
-    format: "CSV",
-    signals: [],
-    spikes: [set],
-    warnings: [],
-    events: async () => [],
-  };
+  const events: Holdings["events"] = async () => [];
+  return { path: file, format: "CSV", signals: [], spikes: [set], warnings: [], events };
 }
 
 function isSpikeHeader(names: readonly string[]): boolean {
@@ -142,4 +138,11 @@ function readLabel(table: Table, row: Row, column: number): string {
     throw table.refuse(row, column, "names no unit. Fill it in, or remove the line.");
   const number = parseCell(cell);
   return Number.isSafeInteger(number) ? String(number) : cell;
+}
+
+/** Undefined for any other file, and for a pipe. */
+export async function findSpikeTable(path: string): Promise<Holdings | undefined> {
+  return isSpikeTable(path, headOf(path, HEADER_BYTES_READ))
+    ? holdingsFromCsv(path, await readWhole(path))
+    : undefined;
 }

@@ -1,3 +1,4 @@
+import { InputError } from "../../model/errors.ts";
 import type { SpikeTimes } from "../formats/holdings.ts";
 
 /** Spikes in order of time: a sorter's output, or the truth. */
@@ -49,4 +50,10 @@ export interface Sorting extends Omit<SpikeTrain, "samples"> {
   readonly samples: Float64Array | undefined;
   readonly seconds: Float64Array | undefined;
   readonly spans: SpikeTimes["spans"];
+}
+
+export function needsRate({ name }: Sorting): never {
+  throw new InputError(
+    `${name}: it states no sample rate. Give the voltage that was sorted with --recording FILE, or give --rate.`,
+  );
 }

@@ -58,14 +58,8 @@ async function openRows(path: string, signal: Signal, options: VoltageOptions): 
   let clock = clockOf(path, 0, {});
   const targets = new Map<string, Series>();
   for (const [name, { names, length, values }] of truth.targets) {
-    const track = {
-      ...truth,
-      file: path,
-      name,
-      length,
-      columns: names.length,
-      blocks: () => [values],
-    };
+    const rows = { name, length, columns: names.length, blocks: () => [values] };
+    const track = { ...truth, ...rows, file: path };
     const binning = planBins(signal, track, wanted);
     targets.set(name, { names, length: binning.bins, values: await averageBins(track, binning) });
     clock = clockOf(path, binning.bins, { binSeconds: binning.binSeconds });

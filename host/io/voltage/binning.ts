@@ -1,4 +1,5 @@
 // Puts a target that was recorded beside voltage into the bins of a decoder.
+import { rounded } from "../../math/statistics.ts";
 import { InputError } from "../../model/errors.ts";
 import { firstSampleAt, isSameWidth } from "../clock.ts";
 import { COLUMNS_MAX, VALUES_MAX } from "../limits.ts";
@@ -93,7 +94,7 @@ function binRows(signal: Signal, track: Track, wanted: number | undefined): Binn
   const factor = wanted === undefined ? 1 : multipleOf(wanted, rowSeconds);
   if (factor === undefined) {
     throw new InputError(
-      `${file}: ${quote(name)} has rows of ${rounded(rowSeconds)} s, which cannot be averaged into bins of ${wanted} s. Use a whole multiple of that width, or save the target with one row a sample.`,
+      `${file}: ${quote(name)} has rows of ${rounded(rowSeconds, 6)} s, which cannot be averaged into bins of ${wanted} s. Use a whole multiple of that width, or save the target with one row a sample.`,
     );
   }
   const binSeconds = factor === 1 ? rowSeconds : Number((factor * rowSeconds).toPrecision(12));
@@ -106,10 +107,11 @@ function binRows(signal: Signal, track: Track, wanted: number | undefined): Binn
   const slack = (SPAN_SLACK_BINS + 1e-6) * binSeconds;
   const isStream = !Number.isFinite(seconds);
   if (Math.abs(start) > slack || (!isStream && Math.abs(end - seconds) > slack)) {
-    const span = start === 0 ? `${rounded(end)} s` : `${rounded(start)} s to ${rounded(end)} s`;
-    const lasts = isStream ? "starts at 0 s" : `lasts ${rounded(seconds)} s`;
+    const span =
+      start === 0 ? `${rounded(end, 6)} s` : `${rounded(start, 6)} s to ${rounded(end, 6)} s`;
+    const lasts = isStream ? "starts at 0 s" : `lasts ${rounded(seconds, 6)} s`;
     throw new InputError(
-      `${file}: ${quote(name)} spans ${span} in ${length} rows of ${rounded(rowSeconds)} s, but the signal of ${signal.name} ${lasts}. Give both the same span, or correct the bin width or the sample rate.`,
+      `${file}: ${quote(name)} spans ${span} in ${length} rows of ${rounded(rowSeconds, 6)} s, but the signal of ${signal.name} ${lasts}. Give both the same span, or correct the bin width or the sample rate.`,
     );
   }
   return {
@@ -154,10 +156,6 @@ function wholeBinsOf({ name, length, sampleRate }: Signal, binSeconds: number): 
   const bins = Math.floor(((1 + 1e-8) * length) / (binSeconds * sampleRate));
   if (bins >= 1 && bins <= length) return bins;
   throw new InputError(
-    `${name}: its ${length} samples, ${rounded(length / sampleRate)} s, cannot fill bins of ${binSeconds} s. Give a width like --bin 50ms.`,
+    `${name}: its ${length} samples, ${rounded(length / sampleRate, 6)} s, cannot fill bins of ${binSeconds} s. Give a width like --bin 50ms.`,
   );
-}
-
-function rounded(seconds: number): number {
-  return Number(seconds.toPrecision(6));
 }

@@ -1,6 +1,6 @@
 // Tells files that have a format of their own from bare samples.
 import { InputError } from "../../model/errors.ts";
-import { isZip } from "../npz/zip.ts";
+import { isZip } from "../file.ts";
 
 export const SIGNATURE_BYTES = 32;
 export const TEXT_BYTES_READ = 2 ** 14;

@@ -4,7 +4,7 @@ import { FILE_BYTES_MAX, FILE_SIZE_MAX } from "../limits.ts";
 import type { Truth } from "../options.ts";
 import { checkChannels, checkRate } from "./options.ts";
 import { clampRange } from "./select.ts";
-import type { Voltage } from "./voltage.ts";
+import type { Sampled, Voltage } from "./voltage.ts";
 
 const BLOCK_BYTES = 2 ** 19;
 
@@ -19,10 +19,18 @@ export interface MemoryOptions {
 
 /** Voltage from an array that holds it frame after frame. Its blocks are views of that array. */
 export function voltageOf(values: Samples | readonly number[], options: MemoryOptions): Voltage {
-  const samples = "subarray" in values ? values : Float64Array.from(values);
   const { sampleRate, channels = 1, name = "the signal", behaviour } = options;
   checkChannels(name, channels);
   checkRate(name, sampleRate);
+  return { name, sampleRate, channels, behaviour, ...framesOfArray(name, values, channels) };
+}
+
+export function framesOfArray(
+  name: string,
+  values: Samples | readonly number[],
+  channels: number,
+): Pick<Sampled, "start" | "length" | "blocks"> {
+  const samples = "subarray" in values ? values : Float64Array.from(values);
   if (samples.length === 0 || samples.length % channels !== 0) {
     throw new InputError(
       `${name}: its ${samples.length} values do not make whole frames of ${channels}. Give every channel the same number of samples, at least one.`,
@@ -37,7 +45,7 @@ export function voltageOf(values: Samples | readonly number[], options: MemoryOp
       yield samples.subarray(first * channels, Math.min(first + blockFrames, end) * channels);
     }
   }
-  return { name, sampleRate, channels, start: 0, length, behaviour, blocks };
+  return { start: 0, length, blocks };
 }
 
 /** Reads a stream to its end, for whoever must go over it more than once. A file is left as it is. */

@@ -1,29 +1,25 @@
 import { stat } from "node:fs/promises";
 import { InputError } from "../../model/errors.ts";
-import { failToRead, readAt } from "../file.ts";
+import { failToRead, readAt, isZip } from "../file.ts";
 import { findHoldings } from "../formats/index.ts";
-import { refine } from "../holdings/choose.ts";
+import { noSignalToChoose, refine } from "../holdings/choose.ts";
 import { signalOfVoltage, voltageOfHoldings, voltageOfSignal } from "../holdings/voltage.ts";
 import { nameOfStream, readLive } from "../live.ts";
-import { isZip } from "../npz/zip.ts";
 import { openBehaviour } from "./behaviour.ts";
 import { TEXT_BYTES_READ, checkHeaderless } from "./containers.ts";
-import { truthBeside } from "./npz-truth.ts";
-import { isVoltageArchive, voltageFromArchive } from "./npz.ts";
-import { type RawOptions, type VoltageOptions, hasRawOption, rawFormatOf } from "./options.ts";
-import { voltageFromRaw } from "./raw.ts";
-import { streamVoltage } from "./stream.ts";
+import { truthBeside, isVoltageArchive, voltageFromArchive } from "./npz.ts";
+import { type RawOptions, type VoltageOptions, rawFormatOf } from "./options.ts";
+import { voltageFromRaw, streamVoltage } from "./raw.ts";
 import type { Voltage } from "./voltage.ts";
 
-export { behaviourOf } from "./behaviour.ts";
 export { voltageOf } from "./memory.ts";
-export { selectVoltage, sliceSamples } from "./select.ts";
-export { streamVoltage };
-export type { RawOptions, Voltage, VoltageOptions };
+export { selectVoltage } from "./select.ts";
+export type { Voltage, VoltageOptions };
 
 /** Whether a path is meant as voltage rather than as counts. It reads no samples. */
 export async function isVoltageFile(path: string, options: RawOptions = {}): Promise<boolean> {
-  return hasRawOption(options) || (path !== "-" && isVoltageArchive(path));
+  const isDescribed = (options.dtype ?? options.channels ?? options.rate) !== undefined;
+  return isDescribed || (path !== "-" && isVoltageArchive(path));
 }
 
 /** Opens a rig's file, an .npz archive, a file of bare samples, a pipe, or standard input for "-". */
@@ -33,18 +29,12 @@ export async function openVoltage(path: string, options: VoltageOptions = {}): P
   }
   const holdings = await findHoldings(path, { isBare: options.dtype !== undefined });
   if (holdings) return voltageOfHoldings(holdings, options);
-  if (options.signal !== undefined)
-    throw new InputError(
-      `${path}: it holds one recording, so there is no --signal to choose. Leave that out.`,
-    );
+  if (options.signal !== undefined) throw noSignalToChoose(path);
   const voltage = await openPlainVoltage(path, options);
   if (options.columns === undefined && options.probe === undefined) return voltage;
   const { behaviour, behaviourProblem } = voltage;
-  return {
-    ...voltageOfSignal(path, refine(path, signalOfVoltage(voltage), options)),
-    behaviour,
-    behaviourProblem,
-  };
+  const chosen = refine(path, signalOfVoltage(voltage), options);
+  return { ...voltageOfSignal(path, chosen), behaviour, behaviourProblem };
 }
 
 async function openPlainVoltage(path: string, options: VoltageOptions): Promise<Voltage> {
@@ -56,14 +46,12 @@ async function openPlainVoltage(path: string, options: VoltageOptions): Promise<
   if (head.length === 0) throw new InputError(`${path}: the file is empty. Export it again.`);
   if (isZip(head)) return openArchive(path, options);
   checkHeaderless(path, head);
-  return withBehaviour(
-    await voltageFromRaw(path, status.size, rawFormatOf(path, options)),
-    options,
-  );
+  const voltage = await voltageFromRaw(path, status.size, rawFormatOf(path, options));
+  return withBehaviour(voltage, options);
 }
 
 /** Adds the targets of the file that `options.behaviour` names, if it names one. */
-export async function withBehaviour(voltage: Voltage, options: VoltageOptions): Promise<Voltage> {
+async function withBehaviour(voltage: Voltage, options: VoltageOptions): Promise<Voltage> {
   if (options.behaviour === undefined) return voltage;
   return { ...voltage, behaviour: await openBehaviour(options.behaviour, voltage, options) };
 }

@@ -1,3 +1,4 @@
+import { allOf } from "../../model/wording.ts";
 import { InputError } from "../../model/errors.ts";
 import { SAMPLE_RATE_MAX, SAMPLE_RATE_MIN, VOLTAGE_CHANNELS_MAX } from "../limits.ts";
 import { type NumberType, parseNumberType } from "../number-type.ts";
@@ -25,10 +26,6 @@ export interface RawFormat {
 
 const RAW_FLAGS = ["dtype", "channels", "rate"] as const;
 
-export function hasRawOption(options: RawOptions): boolean {
-  return RAW_FLAGS.some((flag) => options[flag] !== undefined);
-}
-
 export function rawFormatOf(name: string, options: RawOptions): RawFormat {
   const { dtype, channels, rate } = options;
   if (dtype === undefined || channels === undefined || rate === undefined) {
@@ -36,7 +33,7 @@ export function rawFormatOf(name: string, options: RawOptions): RawFormat {
       (flag) => `--${flag}`,
     );
     throw new InputError(
-      `${name}: raw voltage has no header to describe it, and ${new Intl.ListFormat("en-GB").format(missing)} ${missing.length > 1 ? "are" : "is"} missing. Give all three, like --dtype int16 --channels 4 --rate 30000.`,
+      `${name}: raw voltage has no header to describe it, and ${allOf(missing)} ${missing.length > 1 ? "are" : "is"} missing. Give all three, like --dtype int16 --channels 4 --rate 30000.`,
     );
   }
   checkChannels(name, channels);

@@ -1,10 +1,11 @@
 // A linear classifier of windows: ridge regression on their labels, with chances that held-out people calibrate.
+import { type ClassScore, scoreClasses } from "../../evaluate/classes.ts";
+import { combined, meanRow, ridgeOf } from "../../math/ridge.ts";
+import { clamp, dot, proportionsOf } from "../../math/statistics.ts";
 import type { WindowOutput } from "../../model/ends.ts";
 import type { Provenance } from "../../model/model.ts";
-import { type ClassScore, scoreClasses } from "../../evaluate/classes.ts";
-import { type Blocks, blockOf } from "../networks/weights.ts";
-import { combined, meanRow, ridgeOf } from "../../math/ridge.ts";
-import { clamp, dot } from "../../math/statistics.ts";
+import { centredOutputs } from "../networks/outputs.ts";
+import { type Blocks, blockFrom, blockOf, columnsBlock } from "../networks/weights.ts";
 import type { Example } from "./examples.ts";
 import type { Sight } from "./probe.ts";
 
@@ -77,23 +78,18 @@ export function fitClassifier(
     .reduce((one, other) => (other.loss < one.loss ? other : one));
 
   const lines = fitOn(() => true)(PENALTIES[trial]);
-  const count = classes.length;
+
   const weights = {
-    "classifier.gains": blockOf([gains.length], (at) => gains[at]),
+    "classifier.gains": blockFrom(gains),
     "classifier.offsets": blockOf([gains.length], (at) => -gains[at] * means[at]),
-    "classifier.readout.weights": blockOf(
-      [gains.length, count],
-      (at) => sharpness * lines[at % count].slopes[Math.floor(at / count)],
+    "classifier.readout.weights": columnsBlock(
+      lines.map(({ slopes }) => slopes.map((slope) => sharpness * slope)),
     ),
-    "classifier.readout.bias": blockOf([count], (at) => sharpness * lines[at].bias),
+    "classifier.readout.bias": blockFrom(lines.map(({ bias }) => sharpness * bias)),
   };
-  const chances = heldOut[trial].map((scores) => chancesOf(scores, sharpness));
-  return {
-    weights,
-    loss,
-    penalty: PENALTIES[trial],
-    validation: scoreClasses(classes, chances, truth),
-  };
+  const probabilities = heldOut[trial].map((scores) => chancesOf(scores, sharpness));
+  const validation = scoreClasses(classes, probabilities, truth);
+  return { weights, loss, penalty: PENALTIES[trial], validation };
 }
 
 /** For any penalty, a line for each label. */
@@ -129,9 +125,7 @@ export function sharesOf(truth: readonly number[]): number[] {
 
 export function chancesOf(scores: readonly number[], sharpness = 1): number[] {
   const most = Math.max(...scores);
-  const parts = scores.map((score) => Math.exp(sharpness * (score - most)));
-  const total = parts.reduce((sum, part) => sum + part);
-  return parts.map((part) => part / total);
+  return proportionsOf(scores.map((score) => Math.exp(sharpness * (score - most))));
 }
 
 export function lossOf(
@@ -149,8 +143,8 @@ export function lossOf(
 export function chancesOutput(
   classes: readonly string[],
 ): Omit<WindowOutput, "binSeconds" | "windowSeconds"> {
-  const [mean, deviation] = [0, 1 / CHANCE_GAIN].map((value) => classes.map(() => value));
-  return { kind: "values", meaning: "chances", target: "label", names: classes, mean, deviation };
+  const outputs = centredOutputs(classes, 1 / CHANCE_GAIN);
+  return { kind: "values", meaning: "chances", target: "label", ...outputs };
 }
 
 /** For a model's provenance. */

@@ -1,15 +1,15 @@
 // The labelled windows of a study, and the folds that keep each person's together.
-import { InputError } from "../../model/errors.ts";
-import type { Stage } from "../../model/model.ts";
-import { CLASSES_MAX } from "../../model/stages/eeg.ts";
 import type { Mark } from "../../io/eeg/eeg.ts";
 import { clockOf, valuesOf } from "../../io/eeg/marks.ts";
 import { listOf, quote } from "../../io/wording.ts";
-import type { Progress } from "../../runtime/progress.ts";
-import { spread } from "../../math/statistics.ts";
-import { type Sight, probe } from "./probe.ts";
 import { groupBy } from "../../math/group-by.ts";
-import { type Session, type Study, personIn, windowsIn } from "./study.ts";
+import { spread } from "../../math/statistics.ts";
+import { InputError } from "../../model/errors.ts";
+import type { Stage } from "../../model/model.ts";
+import { CLASSES_MAX } from "../../model/stages/eeg.ts";
+import type { Progress } from "../../runtime/progress.ts";
+import { type Sight, probe } from "./probe.ts";
+import { type Session, type Study, personIn } from "./study.ts";
 
 const FOLDS = 5;
 const WINDOWS_MIN = 5;
@@ -39,18 +39,23 @@ export function examplesOf(
   const found = sessions.flatMap((session) => {
     const timeOf = clockOf(session.eeg, binSamples * lags);
     const valueAt = valuesOf(session.eeg.marks, valueOf, (binSamples * lags) / input.sampleRate);
-    return Array.from({ length: windowsIn(session, framing) }).flatMap((_, window) => {
+    const windows = Math.max(Math.floor(session.eeg.length / binSamples) - lags + 1, 0);
+    return Array.from({ length: windows }).flatMap((_, window) => {
       const seconds = timeOf((window + lags) * binSamples);
       const value = seconds === undefined ? undefined : valueAt(seconds);
       return value === undefined ? [] : [{ session, window, value }];
     });
   });
-  const people = groupBy(found, ({ session }) => personIn(session));
+  const people = peopleOf(found);
   if (people.length > 1)
     return people.flatMap((own, at) => own.map((example) => ({ ...example, fold: at % FOLDS })));
   return groupBy(found, ({ value }) => value).flatMap((own) =>
     own.map((example, at) => ({ ...example, fold: Math.floor((FOLDS * at) / own.length) })),
   );
+}
+
+export function peopleOf<Item extends Pick<Example, "session">>(items: readonly Item[]): Item[][] {
+  return groupBy(items, ({ session }) => personIn(session));
 }
 
 export function labelsIn({ sessions }: Study): string[] {
@@ -85,7 +90,7 @@ export function labelledOf(study: Study, wanted: readonly string[] | undefined):
     );
   }
   const examples = among(classes);
-  const isAlone = groupBy(examples, ({ session }) => personIn(session)).length === 1;
+  const isAlone = peopleOf(examples).length === 1;
   const warnings = [
     rare.length > 0 &&
       `left out the labels ${listOf(rare)}, which fill under ${WINDOWS_MIN} windows.`,

@@ -57,7 +57,9 @@ export function bandsUnder(sampleRate: number, bands = USUAL_BANDS): Band[] {
     .filter(([low, high]) => high >= low + 1);
 }
 
-export function checkBands(given: readonly (readonly number[])[], sampleRate: number): Band[] {
+/** Those that the user gave, once checked, or else the usual ones. */
+export function bandsOf(sampleRate: number, given?: readonly (readonly number[])[]): Band[] {
+  if (!given) return bandsUnder(sampleRate);
   const isSound = ([low, high]: readonly number[]): boolean =>
     low >= 0.1 && high >= low + 0.1 && high <= TOP_SHARE * sampleRate;
   if (given.every(isSound)) return given.map(([low, high]) => [low, high]);

@@ -4,6 +4,7 @@ import { USUAL_LEVELS } from "../../model/ends.ts";
 import type { EegModel } from "../../model/model.ts";
 import { firstThatFits } from "../budget.ts";
 import type { EegDecoder, Normaliser } from "../method.ts";
+import { centredOutputs } from "../networks/outputs.ts";
 import type { EegContext } from "./options.ts";
 import { createStudy } from "./study.ts";
 
@@ -14,7 +15,7 @@ export async function fitEeg(
   context: EegContext,
 ): Promise<EegModel> {
   const plain = await createStudy([...recordings, ...((context.pretrain ?? []) as Eeg[])], context);
-  const { input, framing } = plain;
+  const { input, framing, binSeconds } = plain;
   const sessions = plain.sessions.map((own, at) =>
     at < recordings.length ? own : { ...own, eeg: { ...own.eeg, marks: [] } },
   );
@@ -26,20 +27,15 @@ export async function fitEeg(
   const upstream = [conditioner, ...normalised.stages];
   if (!decoder) {
     firstThatFits([upstream], context, (own) => own);
-    const [mean, deviation] = [0, USUAL_LEVELS / input.scale].map((value) =>
-      input.channelNames.map(() => value),
-    );
     const seconds = 1 / input.sampleRate;
-    const names = input.channelNames;
+
     return {
       input,
       output: {
         kind: "values",
         meaning: "signal",
         target: "signal",
-        names,
-        mean,
-        deviation,
+        ...centredOutputs(input.channelNames, USUAL_LEVELS / input.scale),
         binSeconds: seconds,
         windowSeconds: seconds,
       },
@@ -50,14 +46,11 @@ export async function fitEeg(
 
   const fitted = await decoder.fit(study, { ...context, upstream, sampleRate: input.sampleRate });
   const { lags } = fitted.stage.options as typeof framing;
-  const binSeconds = framing.binSamples / input.sampleRate;
+  const windowSeconds = (lags * framing.binSamples) / input.sampleRate;
+
   return {
     input,
-    output: {
-      ...fitted.output,
-      binSeconds,
-      windowSeconds: (lags * framing.binSamples) / input.sampleRate,
-    },
+    output: { ...fitted.output, binSeconds, windowSeconds },
     stages: [...upstream, fitted.stage],
     provenance: {
       settings: { ...normalised.settings, ...fitted.settings },

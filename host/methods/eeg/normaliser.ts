@@ -3,8 +3,8 @@ import { meanRow } from "../../math/ridge.ts";
 import { clamp } from "../../math/statistics.ts";
 import type { Stage } from "../../model/model.ts";
 import { SPAN_MAX, hopOf } from "../../model/stages/layers.ts";
-import type { Tensor } from "../../model/tensor.ts";
 import { MODE_ADAPT } from "../../runtime/machine.ts";
+import { withTensors } from "../networks/weights.ts";
 import { USUAL_TIMESCALE_SECONDS } from "./options.ts";
 import { probe } from "./probe.ts";
 import type { Session } from "./study.ts";
@@ -61,12 +61,9 @@ export function sitesOf(stages: readonly Stage[]): Site[] {
   );
 }
 
-export function valuesAt(
-  stages: readonly Stage[],
-  { stage, prefix }: Site,
-  name: string,
-): Float64Array {
-  return Float64Array.from(stages[stage].tensors[`${prefix}.${name}`].data as Float32Array);
+export function valuesAt(stages: readonly Stage[], site: Site, name: string): Float64Array {
+  const { data } = stages[site.stage].tensors[`${site.prefix}.${name}`];
+  return Float64Array.from(data as Float32Array);
 }
 
 export function withValues(
@@ -74,13 +71,7 @@ export function withValues(
   { stage, prefix }: Site,
   values: Readonly<Record<string, ArrayLike<number>>>,
 ): Stage[] {
-  const tensors: Record<string, Tensor> = { ...stages[stage].tensors };
-  for (const [name, own] of Object.entries(values)) {
-    const tensor = structuredClone(tensors[`${prefix}.${name}`]);
-    (tensor.data as Float32Array).set(own);
-    tensors[`${prefix}.${name}`] = tensor;
-  }
-  return stages.map((own, at) => (at === stage ? { ...own, tensors } : own));
+  return stages.map((own, at) => (at === stage ? withTensors(own, values, `${prefix}.`) : own));
 }
 
 /** Has the kernel average over all of some recordings, and then fixes it. Nothing else in the stages changes. */

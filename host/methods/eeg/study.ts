@@ -26,6 +26,7 @@ export interface Session {
 export interface Study {
   readonly input: EegInput;
   readonly framing: FramingOptions;
+  readonly binSeconds: number;
   readonly sessions: readonly Session[];
   readonly warnings: readonly string[];
 }
@@ -47,7 +48,7 @@ export async function createStudy(recordings: readonly Eeg[], context: EegContex
     const eeg = conform(recording, input);
     sessions.push({ eeg, levels: await levelsOf(eeg, input), upstream });
   }
-  return { input, framing, sessions, warnings };
+  return { input, framing, binSeconds: framing.binSamples / input.sampleRate, sessions, warnings };
 }
 
 function framingOf(
@@ -68,22 +69,12 @@ function framingOf(
     binSeconds ?? window / Math.min(Math.ceil(window / USUAL_BIN_SECONDS), USUAL_BINS_MAX);
   const [binSamples, lags] = [Math.round(bin * sampleRate), Math.round(window / bin)];
   const isWhole = Math.abs(window / bin - lags) < 0.01;
-  if (
-    isWhole &&
-    binSamples >= 1 &&
-    binSamples <= BIN_SAMPLES_MAX &&
-    lags >= 1 &&
-    lags <= WINDOW_BINS_MAX
-  )
+  const isWithin = (count: number, most: number): boolean => count >= 1 && count <= most;
+  if (isWhole && isWithin(binSamples, BIN_SAMPLES_MAX) && isWithin(lags, WINDOW_BINS_MAX))
     return { binSamples, lags };
   throw new InputError(
     `A --window is 1 to ${WINDOW_BINS_MAX} whole bins, each of 1 to ${BIN_SAMPLES_MAX} samples. That is not so for ${window} s in bins of ${bin} s at ${sampleRate} Hz. Try --window 5s --bin 1s.`,
   );
-}
-
-/** The windows that a session gives. */
-export function windowsIn({ eeg }: Session, { binSamples, lags }: FramingOptions): number {
-  return Math.max(Math.floor(eeg.length / binSamples) - lags + 1, 0);
 }
 
 export function personIn({ eeg }: Session): string {

@@ -7,7 +7,7 @@ import { SETTLE_SECONDS } from "./stage.ts";
 const SPIKE_HZ = 0.5;
 const SPIKES_MIN = 5;
 const EVENT_SECONDS = 0.02;
-/** In deviations of the noise: all under the first may be spikes, and none over the second unless this frequent. */
+/** In SDs of the noise: all under the first may be spikes, and none over the second unless this frequent. */
 const SPIKE_SIZES = [12, 150] as const;
 const GIANT_HZ = 5;
 /** An artifact is this many times the largest spike. A device leaves room for units to grow. */

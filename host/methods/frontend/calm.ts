@@ -4,7 +4,7 @@ import type { Signal } from "../../math/correlate.ts";
 import { medianOf, noiseDeviation } from "../../math/statistics.ts";
 import { hopFor, tapsFor } from "./stage.ts";
 
-/** A first guess at spikes: whitened samples over this many deviations. */
+/** A first guess at spikes: whitened samples over this many SDs. */
 const LOUD = 4.5;
 
 export class Calm {

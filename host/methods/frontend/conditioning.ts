@@ -17,11 +17,13 @@ import { GAIN_BITS, LOW_GAIN_MAX_Q15 } from "../../model/stages/frontend.ts";
 import type { Chosen } from "../options.ts";
 import { bandPass } from "./band-pass.ts";
 import type { Excerpt } from "./excerpt.ts";
-import { type Band, bandFor, highPass, notch } from "./filters.ts";
+import { type Band, highPass, notch } from "./filters.ts";
 import { findHum } from "./mains.ts";
 import type { FRONTEND_OPTIONS } from "./options.ts";
 import type { Conditioning } from "./stage.ts";
 
+/** Interpolation between samples is accurate only well below half the rate, so the band ends by this share of it. */
+const HIGH_SHARE_MAX = 0.375;
 /** What concerns all channels together is judged on this many samples of theirs. */
 const GLANCE_SAMPLES = 2 ** 25;
 /** A channel's typical step is scaled to at most this, and its largest usual one to at most this. */
@@ -38,7 +40,8 @@ export type FrontendChoices = Chosen<typeof FRONTEND_OPTIONS>;
 export interface Conditioned {
   readonly conditioning: Conditioning;
   readonly band: Band;
-  readonly notches: readonly number[];
+  /** What was chosen, for people to read. */
+  readonly settings: Provenance;
   /** The channels that carry a signal. */
   readonly live: readonly number[];
   /** The start of the excerpt on those channels, conditioned. */
@@ -52,7 +55,8 @@ export async function condition(
   usual: Band,
 ): Promise<Conditioned> {
   const { sampleRate, noise, scale } = excerpt.input;
-  const band = bandFor(sampleRate, choices.band, usual);
+  const [low, high] = choices.band ?? usual;
+  const band = [low, Math.min(high, Math.round(HIGH_SHARE_MAX * sampleRate))] as const;
   const live = [...noise.keys()].filter((channel) => noise[channel] > 0);
   if (choices.reference === "average" && live.length < 2) {
     throw new InputError(
@@ -84,16 +88,9 @@ export async function condition(
   const dead = [...noise.keys()].filter((channel) => noise[channel] === 0).map(String);
   const warnings =
     dead.length > 0 ? [`no signal on ${plural(dead.length, "channel")}: ${listOf(dead)}.`] : [];
-  return { conditioning, band, notches, live, glance, warnings };
-}
-
-/** For people to read. */
-export function describeConditioning({ band, notches, conditioning }: Conditioned): Provenance {
-  return {
-    band_hz: band,
-    notches_hz: notches.length > 0 ? notches : "none",
-    reference: conditioning.referenced.length > 0 ? "average" : "none",
-  };
+  const reference = conditioning.referenced.length > 0 ? "average" : "none";
+  const settings = { band_hz: band, notches_hz: notches.length > 0 ? notches : "none", reference };
+  return { conditioning, band, settings, live, glance, warnings };
 }
 
 function notchesFor(

@@ -5,20 +5,8 @@ import type { Section } from "../../model/stages/frontend.ts";
 /** The edges of the pass band, in hertz. */
 export type Band = readonly [low: number, high: number];
 
-/** Interpolation between samples is accurate only well below half the rate. */
-const HIGH_SHARE_MAX = 0.375;
 const NOTCH_WIDTH_HZ = 8;
 const Q15 = 2 ** 15;
-
-/** The user's band, or else the method's. Its upper edge is held below half the rate. */
-export function bandFor(
-  sampleRate: number,
-  given: readonly number[] | undefined,
-  usual: Band,
-): Band {
-  const [low, high] = given ?? usual;
-  return [low, Math.min(high, Math.round(HIGH_SHARE_MAX * sampleRate))];
-}
 
 /** Butterworth, of second order, by the bilinear transform. */
 export function highPass(hertz: number, sampleRate: number): Section {

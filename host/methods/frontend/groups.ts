@@ -14,7 +14,7 @@ const PITCH_MIN = 2;
 const CROWD_CHANNELS = 8;
 /** Spikes are looked for in the change over this time, which slow shared signals hardly touch. */
 const SLOPE_SECONDS = 0.00015;
-/** In deviations of the noise. */
+/** In SDs of the noise. */
 const EVENT_SIZE = 4.5;
 const SHARED_SIZE_MIN = 0.6;
 const SHARED_SIZE_CAP = 5;

@@ -16,7 +16,7 @@ const WINDOWS_PER_CHANNEL_MIN = 100;
 const SMOOTHING_SECONDS = 0.00012;
 /** This share of each channel's variance is taken to be its own, so no difference is raised without bound. */
 const FLOOR_SHARE = 0.03;
-/** A spike's norm over all channels is kept within this many deviations, which the kernels have room for. */
+/** A spike's norm over all channels is kept within this many SDs, which the kernels have room for. */
 const NORM_MAX = 320;
 const WEIGHT_MAX = 2 ** (15 - MIX_BITS) - 1;
 

@@ -20,7 +20,7 @@ export interface Survey {
   readonly is16Bit: boolean;
   readonly isUnsigned: boolean;
   readonly medians: readonly number[];
-  /** The deviation of the step from one sample to the next. It is 0 for a dead channel. */
+  /** The SD of the step from one sample to the next. It is 0 for a dead channel. */
   readonly noise: readonly number[];
   /** The largest usual step. */
   readonly slews: readonly number[];

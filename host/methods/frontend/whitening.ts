@@ -17,7 +17,7 @@ const HUM_HZ = 55;
 const WINDOWS_MAX = 24_000;
 /** With fewer quiet windows than this for each coefficient, the busy ones are used too. */
 const WINDOWS_PER_COEFFICIENT_MIN = 20;
-/** Spikes are kept within this many deviations of the noise, which the kernels' 16 bits have room for. */
+/** Spikes are kept within this many SDs of the noise, which the kernels' 16 bits have room for. */
 const PEAK_MAX = 100;
 const TAP_MAX = 2 ** (15 - FILTER_BITS) - 1;
 

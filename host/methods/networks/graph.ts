@@ -35,7 +35,27 @@ export function bend(values: np.Array, curve: Curve): np.Array {
 }
 
 export function constant(shape: number[], valueAt: (index: number) => number): np.Array {
-  return np.array(blockOf(shape, valueAt).values as Float32Array<ArrayBuffer>, { shape });
+  return arrayOf(blockOf(shape, valueAt));
+}
+
+/** A constant matrix. A boolean entry counts as 0 or 1. */
+export function matrixOf(
+  rows: number,
+  columns: number,
+  entryAt: (row: number, column: number) => number | boolean,
+): np.Array {
+  return constant([rows, columns], (at) => Number(entryAt(Math.floor(at / columns), at % columns)));
+}
+
+/** A matrix times the first axis of an array. */
+export function along(matrix: np.Array, values: np.Array): np.Array {
+  const [length, ...rest] = values.shape;
+  return np.matmul(matrix, values.reshape([length, -1])).reshape([matrix.shape[0], ...rest]);
+}
+
+/** Scaled to a norm of 1 along an axis. */
+export function unit(values: np.Array, axis: number): np.Array {
+  return values.ref.div(np.sqrt(np.square(values).sum(axis, { keepdims: true }).add(1e-12)));
 }
 
 /** Moved along the first axis, with zeros where it has left. A negative lag moves it earlier. */
@@ -129,10 +149,12 @@ function lend(graph: Graph<np.Array>, weights: Arrays, batch: Arrays): np.Array 
   return result;
 }
 
+function arrayOf({ shape, values }: Block): np.Array {
+  return np.array(values as Float32Array<ArrayBuffer>, { shape: [...shape] });
+}
+
 function upload(blocks: Blocks): Arrays {
-  return mapBlocks(blocks, ({ shape, values }) =>
-    np.array(values as Float32Array<ArrayBuffer>, { shape: [...shape] }),
-  );
+  return mapBlocks(blocks, arrayOf);
 }
 
 function download(array: np.Array): Block {

@@ -1,6 +1,7 @@
 // Counts as a network's features. It mirrors `Inlet`, so a network trains on what it will be given.
-import type { InletOptions } from "../../model/stages/layers.ts";
 import type { Series } from "../../io/recording.ts";
+import { sumOf } from "../../math/statistics.ts";
+import type { InletOptions } from "../../model/stages/layers.ts";
 import { type Channels, forEachLevel, knownBinsOf } from "../channels.ts";
 import type { Block } from "./weights.ts";
 
@@ -36,8 +37,7 @@ export function measureInlet(
 }
 
 export function gainsFor(variances: Float64Array): Float64Array {
-  const floor =
-    (VARIANCE_FLOOR_SHARE * variances.reduce((sum, own) => sum + own)) / variances.length || 1;
+  const floor = (VARIANCE_FLOOR_SHARE * sumOf(variances)) / variances.length || 1;
   return variances.map((variance) => 1 / Math.sqrt(variance + floor));
 }
 
@@ -51,6 +51,15 @@ export function featuresOf(counts: Series, inlet: Inlet): Block & { readonly mea
     means[channel] += (followQ24 / 2 ** 24) * excess;
   });
   return { shape: [counts.length, means.length], values, means };
+}
+
+/** Bins by channels: each level in some unit, or `missing` where there is none. */
+export function levelsIn(counts: Series, channels: Channels, unit = 1, missing = 0): Float32Array {
+  const levels = new Float32Array(counts.values.length).fill(missing);
+  forEachLevel(counts, channels, (bin, channel, level) => {
+    levels[bin * counts.names.length + channel] = level / unit;
+  });
+  return levels;
 }
 
 /** The tensors of an `Inlet` called "inlet". */

@@ -45,16 +45,12 @@ export class Optimiser {
     const steps = ++this.steps;
     const gain = Math.min(clip / length, 1);
     const share = 1 / Math.min(averagedSteps, steps);
+    const state = [this.weights, this.average, this.momenta, this.powers];
     for (const [name, { shape, values: gradient }] of Object.entries(gradients)) {
       const rate = this.recipe.rate * rateShare * (rateShareOf?.(name) ?? 1);
       const stride = (rate * Math.sqrt(1 - SMOOTHING ** steps)) / (1 - MOMENTUM ** steps);
       const kept = shape.length > 1 ? 1 - rate * (decayOf?.(name) ?? decay) : 1;
-      const [weights, average, momenta, powers] = [
-        this.weights,
-        this.average,
-        this.momenta,
-        this.powers,
-      ].map((blocks) => blocks[name].values);
+      const [weights, average, momenta, powers] = state.map((blocks) => blocks[name].values);
       for (let at = 0; at < weights.length; at++) {
         const slope = gain * gradient[at];
         const mean = (momenta[at] += (1 - MOMENTUM) * (slope - momenta[at]));

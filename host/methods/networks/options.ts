@@ -2,8 +2,11 @@
 import * as z from "zod/mini";
 import type { Eeg } from "../../io/eeg/eeg.ts";
 import type { Recording } from "../../io/recording.ts";
+import type { StageShape } from "../../model/stages/index.ts";
 import type { Bits } from "../../model/stages/layers.ts";
+import type { FitContext } from "../context.ts";
 import { type Chosen, type Option, arrayOf, choice } from "../options.ts";
+import { firstThatRuns } from "../pace.ts";
 
 export const PASSES_MAX = 10_000;
 
@@ -30,7 +33,22 @@ export const PRETRAIN = {
   pretrain,
 };
 
-/** Those that a fit may take, the more accurate first. */
-export function precisionsOf({ bits }: Chosen<typeof BITS>): readonly Bits[] {
-  return bits ? [bits] : [32, 8];
+/** Each size at each precision that a fit may take, the more accurate first. */
+export function withPrecisions<Size>(
+  sizes: readonly Size[],
+  { bits }: Chosen<typeof BITS>,
+): (Size & { bits: Bits })[] {
+  const precisions: Bits[] = bits ? [bits] : [32, 8];
+  return sizes.flatMap((size) => precisions.map((own) => ({ ...size, bits: own })));
+}
+
+/** The first of some options that fits and keeps up. They run from the most accurate to the smallest. */
+export function chooseNetwork<Options>(
+  method: StageShape["method"],
+  candidates: readonly Options[],
+  binSeconds: number,
+  context: FitContext,
+): Options {
+  const shapes = candidates.map((options) => ({ method, options }) as StageShape);
+  return firstThatRuns(shapes, { binSeconds }, context).options as Options;
 }

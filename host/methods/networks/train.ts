@@ -1,11 +1,11 @@
 // The training loop of every network. Its length is counted in steps and never in time, so a seed fixes its result.
 import type { numpy as np } from "@jax-js/jax";
+import type { Random } from "../../math/random.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Progress } from "../../runtime/progress.ts";
-import type { Random } from "../../math/random.ts";
-import { type Graph, compileGradient } from "./graph.ts";
+import { type Graph, compile, compileGradient } from "./graph.ts";
 import { Optimiser, type Recipe } from "./optimiser.ts";
-import type { Blocks } from "./weights.ts";
+import type { Block, Blocks } from "./weights.ts";
 
 const WARM_UP_SHARE = 0.05;
 /** The rate falls along a cosine to this share of its peak. */
@@ -23,8 +23,10 @@ export interface Course extends Recipe {
   readonly steps: number;
   /** A batch for these weights, always of the same shapes. In the finish it may come from the validation data too. */
   draw(random: Random, isFinishing: boolean, weights: Blocks): Blocks;
+  /** What `validate` can evaluate on a batch. It is compiled for the length of the training. By default the loss. */
+  readonly measure?: Graph<np.Array>;
   /** Higher is better. Without it every step is taken, and the last is kept. */
-  validate?(weights: Blocks): number;
+  validate?(weights: Blocks, measure: (batch: Blocks) => Block): number;
   /** Whether the start is never kept, for a score that random weights may win by luck. */
   readonly discardsStart?: boolean;
   /** How often it is validated in all, and how many times in a row it may fail to improve. */
@@ -45,15 +47,11 @@ export interface Trained {
 }
 
 export function train(course: Course, random: Random, progress: Progress): Trained {
-  const {
-    name,
-    start,
-    steps,
-    validate,
-    checks = CHECKS,
-    patience = PATIENCE,
-    finishShare = 0,
-  } = course;
+  const { name, start, steps, checks = CHECKS, patience = PATIENCE, finishShare = 0 } = course;
+  const measure = compile(course.measure ?? course.loss);
+  const validate =
+    course.validate &&
+    ((weights: Blocks) => course.validate?.(weights, (batch) => measure(weights, batch)));
   const gradientOf = compileGradient(course.loss, (own) => course.rateShareOf?.(own) === 0);
   let [taken, failures] = [0, 0];
   const step = (optimiser: Optimiser, rateShare: number, isFinishing: boolean): void => {
@@ -90,6 +88,7 @@ export function train(course: Course, random: Random, progress: Progress): Train
     return { ...best, weights: finisher.average, history };
   } finally {
     gradientOf.dispose();
+    measure.dispose();
   }
 }
 

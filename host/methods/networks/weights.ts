@@ -1,9 +1,9 @@
 // A network's weights on the host: plain arrays, under the names that its stage gives them.
+import type { Random } from "../../math/random.ts";
 import { slotsOf } from "../../model/layout.ts";
 import { type Stage, createStage } from "../../model/model.ts";
 import { type StageShape, layoutOf } from "../../model/stages/index.ts";
 import { lengthOf } from "../../model/tensor.ts";
-import type { Random } from "../../math/random.ts";
 
 const STEPS_MAX = 127;
 
@@ -19,6 +19,20 @@ export function blockOf(shape: readonly number[], valueAt?: (index: number) => n
   const values = new Float32Array(lengthOf(shape));
   for (let index = 0; valueAt && index < values.length; index++) values[index] = valueAt(index);
   return { shape, values };
+}
+
+export function blockFrom(values: ArrayLike<number>, shape = [values.length]): Block {
+  return { shape, values: Float32Array.from(values) };
+}
+
+/** The matrix with these columns. */
+export function columnsBlock(columns: readonly ArrayLike<number>[]): Block {
+  const width = columns.length;
+  return blockOf([columns[0].length, width], (at) => columns[at % width][Math.floor(at / width)]);
+}
+
+export function noiseBlock(shape: readonly number[], deviation: number, random: Random): Block {
+  return blockOf(shape, () => deviation * random.normal());
 }
 
 export function mapBlocks<Result>(
@@ -38,11 +52,9 @@ export function denseWeights(
   random: Random,
   gain = 1,
 ): Blocks {
+  const draw = (): number => (gain * random.normal()) / Math.sqrt(inputs);
   return {
-    [`${name}.weights`]: blockOf(
-      [inputs, outputs],
-      () => (gain * random.normal()) / Math.sqrt(inputs),
-    ),
+    [`${name}.weights`]: blockOf([inputs, outputs], draw),
     [`${name}.bias`]: blockOf([outputs]),
   };
 }
@@ -91,7 +103,21 @@ export function createNetwork(
   return createStage(shape, values);
 }
 
-/** The reverse: what a stage holds of each of some weights. Any that it lacks are left as they are. */
+/** A copy with new values in some tensors. The others keep their bytes, so int8 weights are not rounded twice. */
+export function withTensors(
+  stage: Stage,
+  values: Readonly<Record<string, ArrayLike<number>>>,
+  prefix = "",
+): Stage {
+  const tensors = { ...stage.tensors };
+  for (const [name, own] of Object.entries(values)) {
+    tensors[prefix + name] = structuredClone(tensors[prefix + name]);
+    (tensors[prefix + name].data as Float32Array).set(own);
+  }
+  return { ...stage, tensors };
+}
+
+/** The reverse of `createNetwork`: what a stage holds of each of some weights. Any that it lacks are left as they are. */
 export function weightsIn({ tensors }: Stage, like: Blocks): Blocks {
   return mapBlocks(like, (block, name) => {
     if (!(name in tensors)) return block;

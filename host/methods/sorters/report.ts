@@ -3,6 +3,7 @@ import { sorterReport } from "../../evaluate/reports/sorter-report.ts";
 import type { SpikeTrain } from "../../io/spikes/spike-train.ts";
 import { sliceSamples } from "../../io/voltage/select.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
+import { concatenated } from "../../math/vectors.ts";
 import { type VoltageModel, methodOf } from "../../model/model.ts";
 import { sort } from "../../run/whole.ts";
 import type { Progress } from "../../runtime/progress.ts";
@@ -43,16 +44,12 @@ export async function voltageReport(
     seconds: length / sampleRate,
     ...decoder,
     notes: [...warningNotes(model), ...(decoder?.notes ?? [])],
-    spikes: joined(trains),
+    spikes: {
+      ...trains[0],
+      samples: concatenated(trains.map(({ samples }) => samples)),
+      units: Int32Array.from(concatenated(trains.map(({ units }) => units))),
+      amplitudes: Float32Array.from(concatenated(trains.map(({ amplitudes }) => amplitudes ?? []))),
+    },
     units,
   });
-}
-
-function joined(trains: readonly SpikeTrain[]): SpikeTrain {
-  return {
-    ...trains[0],
-    samples: Float64Array.from(trains.flatMap(({ samples }) => [...samples])),
-    units: Int32Array.from(trains.flatMap(({ units }) => [...units])),
-    amplitudes: Float32Array.from(trains.flatMap(({ amplitudes }) => [...(amplitudes ?? [])])),
-  };
 }

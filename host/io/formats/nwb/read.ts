@@ -1,15 +1,15 @@
 // NWB 2: time series wherever they are, tables of units, and tables of intervals.
-import type { Dataset, Entity, Group, Reference } from "h5wasm/node";
+import type { Dataset, Group, Reference } from "h5wasm/node";
 import { COLUMNS_MAX } from "../../limits.ts";
 import { EVENTS_MAX } from "../edges.ts";
 import {
   type Hdf5,
   attributeOf,
-  childOf,
   datasetIn,
-  isDataset,
+  groupIn,
   isGroup,
   isNumeric,
+  listIn,
   listOfDataset,
 } from "../hdf5.ts";
 import {
@@ -32,19 +32,14 @@ const SEARCHED = ["acquisition", "processing", "analysis", "scratch", "units", "
 
 export function readNwb(file: Hdf5): Found {
   return file.use((root) => {
-    const groups = SEARCHED.map((name) => childOf(root, name)).filter(isGroup);
+    const groups = SEARCHED.flatMap((name) => groupIn(root, name) ?? []);
     for (const group of groups) {
       const isLeaf =
         group.path.split("/").length > DEPTH_MAX ||
         groups.length > GROUPS_MAX ||
         datasetIn(group, "data");
       if (!isLeaf)
-        groups.push(
-          ...group
-            .keys()
-            .map((name) => group.get(name))
-            .filter(isGroup),
-        );
+        groups.push(...group.keys().flatMap((name) => [group.get(name)].filter(isGroup)));
     }
     const events = groups.flatMap(eventsOf).slice(0, EVENTS_MAX);
     const spikes = groups.flatMap((group) => unitsOf(file, group) ?? []);
@@ -64,16 +59,12 @@ export function readNwb(file: Hdf5): Found {
 }
 
 function numbersIn(group: Group, name: string): number[] {
-  return listOfDataset(datasetIn(group, name)).map(Number);
+  return listIn(group, name).map(Number);
 }
 
 function signalOf(file: Hdf5, group: Group): Signal | undefined {
-  const [data, stamps, start, electrodes] = [
-    "data",
-    "timestamps",
-    "starting_time",
-    "electrodes",
-  ].map((name) => datasetIn(group, name));
+  const [data, electrodes] = ["data", "electrodes"].map((name) => datasetIn(group, name));
+  const [stamps, start] = ["timestamps", "starting_time"].map((name) => datasetIn(group, name));
   const type = String(attributeOf(group, "neurodata_type"));
   const shape = data?.shape ?? [];
   if (
@@ -86,19 +77,16 @@ function signalOf(file: Hdf5, group: Group): Signal | undefined {
     return undefined;
 
   // Some writers put channels first, which the timestamps or the electrodes then show.
-  const lengths = {
-    stamps: stamps?.metadata.total_size,
-    electrodes: electrodes?.metadata.total_size,
-  };
+  const [stampCount, electrodeCount] = [stamps, electrodes].map((own) => own?.metadata.total_size);
   const isTurned =
     shape.length === 2 &&
     shape[0] !== shape[1] &&
     (stamps
-      ? lengths.stamps === shape[1]
-      : electrodes !== undefined && lengths.electrodes !== shape[1] && shape[0] < shape[1]);
+      ? stampCount === shape[1]
+      : electrodes !== undefined && electrodeCount !== shape[1] && shape[0] < shape[1]);
   const [stored, count = 1] = isTurned ? [shape[1], shape[0]] : shape;
   if (count < 1 || count > COLUMNS_MAX) return undefined;
-  const length = Math.min(stored, lengths.stamps ?? Infinity);
+  const length = Math.min(stored, stampCount ?? Infinity);
   const [rate, seconds] = start
     ? [Number(attributeOf(start, "rate")), Number(listOfDataset(start)[0])]
     : [];
@@ -133,19 +121,11 @@ function channelsOf(
   );
   const factors = numbersIn(group, "channel_conversion");
   const reference = electrodes && attributeOf(electrodes, "table");
-  const table =
-    reference && typeof reference === "object"
-      ? (group.root.dereference(reference as Reference) as unknown as Entity)
-      : undefined;
-  const columnOf = (...names: string[]): unknown[] => {
-    const dataset = names.map((name) => isGroup(table) && datasetIn(table, name)).find(Boolean);
-    return listOfDataset(dataset || undefined);
-  };
-  const [labels, xs, ys] = [
-    columnOf("channel_name", "label"),
-    columnOf("rel_x", "x"),
-    columnOf("rel_y", "y"),
-  ];
+  const found =
+    reference && typeof reference === "object" && group.root.dereference(reference as Reference);
+  const table = isGroup(found as Group) ? (found as Group) : undefined;
+  const labels = listIn(table, "channel_name", "label");
+  const [xs, ys] = [listIn(table, "rel_x", "x"), listIn(table, "rel_y", "y")];
   const rows = listOfDataset(electrodes).map(Number);
   // Spikelet notes the columns of a series in its comments, since the format has no place for them.
   const comments = String(attributeOf(group, "comments"));
@@ -169,11 +149,11 @@ function unitsOf(file: Hdf5, group: Group): SpikeTimes | undefined {
   const { path } = times;
   const resolution = Number(attributeOf(times, "resolution"));
   const count = Math.min(times.metadata.total_size, ends[ends.length - 1]);
-  const ids = listOfDataset(datasetIn(group, "unit_name") ?? datasetIn(group, "id"));
+  const ids = listIn(group, "unit_name", "id");
   const [samples, amplitudes] = ["spike_samples", "spike_amplitudes"]
     .map((name) => datasetIn(group, name))
     .map((own) =>
-      own && isNumeric(own) && own.metadata.total_size === count ? own.path : undefined,
+      own && isNumeric(own) && own.metadata.total_size === count ? { path: own.path } : undefined,
     );
   return {
     name: group.path.replace(/^\/+/, ""),
@@ -189,12 +169,8 @@ function unitsOf(file: Hdf5, group: Group): SpikeTimes | undefined {
       return {
         ticks,
         sources,
-        samples:
-          samples === undefined ? undefined : Float64Array.from(file.numbers(samples, 0, count)),
-        amplitudes:
-          amplitudes === undefined
-            ? undefined
-            : Float32Array.from(file.numbers(amplitudes, 0, count)),
+        samples: samples && Float64Array.from(file.numbers(samples.path, 0, count)),
+        amplitudes: amplitudes && Float32Array.from(file.numbers(amplitudes.path, 0, count)),
       };
     },
   };
@@ -214,15 +190,11 @@ function spansOf(units: Group): SpikeTimes["spans"] {
 
 function eventsOf(group: Group): RecordedEvent[] {
   const name = group.path.split("/").at(-1) ?? "";
-  const data = childOf(group, "data");
-  if (isDataset(data) && attributeOf(group, "neurodata_type") === "AnnotationSeries") {
-    const labels = listOfDataset(data);
-    return numbersIn(group, "timestamps").map((seconds, at) => ({
-      seconds,
-      label: String(labels[at]),
-    }));
+  if (datasetIn(group, "data") && attributeOf(group, "neurodata_type") === "AnnotationSeries") {
+    const [times, labels] = [numbersIn(group, "timestamps"), listIn(group, "data")];
+    return times.map((seconds, at) => ({ seconds, label: String(labels[at]) }));
   }
-  const [stops, labels] = [numbersIn(group, "stop_time"), listOfDataset(datasetIn(group, "label"))];
+  const [stops, labels] = [numbersIn(group, "stop_time"), listIn(group, "label")];
   return numbersIn(group, "start_time").map((seconds, at) => ({
     seconds,
     duration: stops[at] - seconds || undefined,

@@ -1,6 +1,7 @@
 // A signal as NWB's time series: electrical for its electrodes, and plain for the rest.
 import { setImmediate as yieldTurn } from "node:timers/promises";
 import type { Dataset, File, Group } from "h5wasm/node";
+import { groupBy } from "../../../math/group-by.ts";
 import { rateOf, withChannels } from "../../holdings/choose.ts";
 import { physicalOf, timesOf } from "../../holdings/physical.ts";
 import { indicesOf } from "../../names.ts";
@@ -21,17 +22,12 @@ export async function addVoltage(file: File, path: string, signal: Signal): Prom
     (at) => !channels[at].isAuxiliary && (isUnknown || voltsIn(channels[at].unit) > 0),
   );
   const acquisition = file.get("acquisition") as Group;
-  if (electrodes.length > 0)
-    await addElectrical(file, path, withChannels(signal, electrodes), isUnknown);
+  if (electrodes.length > 0) await addElectrical(file, path, withChannels(signal, electrodes));
   const rest = indicesOf(channels).filter((at) => !electrodes.includes(at));
-  for (const unit of new Set(rest.map((at) => channels[at].unit)))
-    await addSeries(acquisition, path, {
-      ...withChannels(
-        signal,
-        rest.filter((at) => channels[at].unit === unit),
-      ),
-      name: `auxiliary_${unit}`,
-    });
+  for (const alike of groupBy(rest, (at) => channels[at].unit)) {
+    const name = `auxiliary_${channels[alike[0]].unit}`;
+    await addSeries(acquisition, path, { ...withChannels(signal, alike), name });
+  }
 }
 
 export async function addSeries(parent: Group, path: string, signal: Signal): Promise<void> {
@@ -41,41 +37,32 @@ export async function addSeries(parent: Group, path: string, signal: Signal): Pr
   annotate(group, {
     comments: `columns: ${signal.channels.map((channel) => channel.name.replace(/\s/g, " ")).join("\t")}`,
   });
-  annotate(
-    await addStreamed(group, "data", physicalOf(signal), [signal.length, signal.channels.length]),
-    { ...PLAIN_SCALE, unit: signal.channels[0].unit },
+  const data = await addStreamed(
+    group,
+    "data",
+    physicalOf(signal),
+    signal.length,
+    signal.channels.length,
   );
+  annotate(data, { ...PLAIN_SCALE, unit: signal.channels[0].unit });
   await addClock(group, path, signal);
 }
 
-async function addElectrical(
-  file: File,
-  path: string,
-  signal: Signal,
-  isUnknown: boolean,
-): Promise<void> {
+async function addElectrical(file: File, path: string, signal: Signal): Promise<void> {
   const { channels, length } = signal;
-  const group = typed(
-    (file.get("acquisition") as Group).create_group("ElectricalSeries"),
-    "ElectricalSeries",
-    signal.name,
-  );
+  const isUnknown = channels[0].unit === UNKNOWN;
+  const type = "ElectricalSeries";
+  const group = typed((file.get("acquisition") as Group).create_group(type), type, signal.name);
   annotate(group, { comments: isUnknown ? UNKNOWN_UNIT_NOTE : "no comments" });
   // Stored values pass as they are, unless channels differ in their offsets, which the format cannot say.
   const volts = channels.map(({ unit }) => voltsIn(unit) || 1);
   const offsets = channels.map(({ offset }, at) => offset * volts[at]);
   const isStored = offsets.every((offset) => offset === offsets[0]);
   const factors = channels.map(({ gain }, at) => (isStored ? gain : 1) * volts[at]);
-  const data = await addStreamed(group, "data", isStored ? signal.blocks : physicalOf(signal), [
-    length,
-    channels.length,
-  ]);
-  annotate(data, {
-    ...PLAIN_SCALE,
-    unit: "volts",
-    conversion: factors[0],
-    offset: isStored ? offsets[0] : 0,
-  });
+  const blocks = isStored ? signal.blocks : physicalOf(signal);
+  const data = await addStreamed(group, "data", blocks, length, channels.length);
+  const offset = isStored ? offsets[0] : 0;
+  annotate(data, { ...PLAIN_SCALE, unit: "volts", conversion: factors[0], offset });
   if (factors.some((factor) => factor !== factors[0]))
     group
       .create_dataset({
@@ -88,10 +75,8 @@ async function addElectrical(
     "DynamicTableRegion",
     "The electrodes of its channels",
   );
-  region.create_attribute(
-    "table",
-    addElectrodes(file.get("general") as Group, signal).create_reference(),
-  );
+  const table = addElectrodes(file.get("general") as Group, signal);
+  region.create_attribute("table", table.create_reference());
   await addClock(group, path, signal);
 }
 
@@ -109,22 +94,15 @@ function addElectrodes(general: Group, { channels }: Signal): Group {
   const isPlaced = channels.some(({ position }) => position);
   const along = (axis: number): Float64Array =>
     Float64Array.from(channels, ({ position }) => position?.[axis] ?? NaN);
-  return addTable(
-    parent,
-    ["electrodes", "ElectrodesTable", "The electrodes"],
-    indicesOf(channels),
-    {
-      location: { description: "Where each is in the brain", data: channels.map(() => UNKNOWN) },
-      group: { description: "Its group", data: channels.map(() => group.create_reference()) },
-      group_name: { description: "The name of its group", data: channels.map(() => "all") },
-      channel_name: {
-        description: "Its name in the source",
-        data: channels.map(({ name }) => name),
-      },
-      rel_x: isPlaced && { description: "Across the probe, in micrometres", data: along(0) },
-      rel_y: isPlaced && { description: "Along the probe, in micrometres", data: along(1) },
-    },
-  );
+  const heading = ["electrodes", "ElectrodesTable", "The electrodes"] as const;
+  return addTable(parent, heading, indicesOf(channels), {
+    location: { description: "Where each is in the brain", data: channels.map(() => UNKNOWN) },
+    group: { description: "Its group", data: channels.map(() => group.create_reference()) },
+    group_name: { description: "The name of its group", data: channels.map(() => "all") },
+    channel_name: { description: "Its name in the source", data: channels.map(({ name }) => name) },
+    rel_x: isPlaced && { description: "Across the probe, in micrometres", data: along(0) },
+    rel_y: isPlaced && { description: "Along the probe, in micrometres", data: along(1) },
+  });
 }
 
 async function addClock(group: Group, path: string, signal: Signal): Promise<void> {
@@ -139,7 +117,7 @@ async function addClock(group: Group, path: string, signal: Signal): Promise<voi
       unit: "seconds",
     });
   else
-    annotate(await addStreamed(group, "timestamps", timesOf(signal, rate), [signal.length]), {
+    annotate(await addStreamed(group, "timestamps", timesOf(signal, rate), signal.length), {
       unit: "seconds",
     }).create_attribute("interval", 1, [], "<i");
 }
@@ -149,7 +127,7 @@ async function addStreamed(
   group: Group,
   name: string,
   blocks: Blocks,
-  shape: readonly number[],
+  ...shape: number[]
 ): Promise<Dataset> {
   const [length, ...row] = shape;
   const width = row[0] ?? 1;

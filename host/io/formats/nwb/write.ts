@@ -3,15 +3,14 @@ import { randomUUID } from "node:crypto";
 import { basename } from "node:path";
 import type { Dataset, File, Group } from "h5wasm/node";
 import { InputError } from "../../../model/errors.ts";
-import { type Contents, type Sorting, unitNumbers } from "../../contents.ts";
-import { needsRate } from "../../convert/sortings.ts";
+import { type Contents, unitNumbers } from "../../contents.ts";
 import { signalOfSeries, signalsOfTruth } from "../../holdings/behaviour.ts";
 import { indicesOf } from "../../names.ts";
-import { spikesByUnit } from "../../spikes/spike-train.ts";
+import { type Sorting, needsRate, spikesByUnit } from "../../spikes/spike-train.ts";
 import { quote } from "../../wording.ts";
-import { loadHdf5 } from "../hdf5.ts";
+import { writeHdf5 } from "../hdf5.ts";
 import type { RecordedEvent, Signal } from "../holdings.ts";
-import { addTable, annotate, typed } from "./objects.ts";
+import { type Column, addTable, annotate, typed } from "./objects.ts";
 import { addSeries, addVoltage } from "./series.ts";
 
 const VERSION = "2.9.0";
@@ -38,8 +37,7 @@ export function parseStart(text = "1970-01-01T00:00:00Z"): string {
 }
 
 export async function writeNwb(path: string, contents: Contents, start: string): Promise<void> {
-  const file = new (await loadHdf5()).File(path, "w");
-  try {
+  await writeHdf5(path, async (file) => {
     annotate(typed(file, "NWBFile"), { nwb_version: VERSION });
     for (const name of GROUPS) file.create_group(name);
     const texts = {
@@ -51,9 +49,7 @@ export async function writeNwb(path: string, contents: Contents, start: string):
     };
     for (const [name, data] of Object.entries(texts)) file.create_dataset({ name, data });
     await addContents(file, contents);
-  } finally {
-    file.close();
-  }
+  });
 }
 
 async function addContents(file: File, contents: Contents): Promise<void> {
@@ -92,35 +88,23 @@ export function isVoltage({ role, sampleRate = 0 }: Signal): boolean {
 }
 
 function addUnits(file: File, sorting: Sorting): void {
-  const {
-    seconds = needsRate(sorting),
-    unitNames,
-    samples,
-    amplitudes,
-    spans,
-    sampleRate,
-  } = sorting;
+  const { unitNames, samples, amplitudes, spans, sampleRate } = sorting;
+  const seconds = sorting.seconds ?? needsRate(sorting);
   const trains = spikesByUnit(sorting, unitNames.length);
   const order = trains.flatMap((spikes) => [...spikes]);
   const ends = endsOf(trains);
+  const bySpike = (description: string, values: Float32Array | Float64Array): Column => ({
+    description,
+    data: values.map((_, at) => values[order[at]]),
+    ends,
+  });
   const observed = spans && unitNames.map((_, unit) => spans[unit] ?? spans[0]);
   const ids = unitNumbers(sorting, 2 ** 31 - 1);
   const table = addTable(file, ["units", "Units", `The units of ${basename(sorting.name)}`], ids, {
-    spike_times: {
-      description: "In seconds",
-      data: Float64Array.from(order, (spike) => seconds[spike]),
-      ends,
-    },
-    spike_amplitudes: amplitudes && {
-      description: "The size of each spike's peak, in the recording's units",
-      data: Float32Array.from(order, (spike) => amplitudes[spike]),
-      ends,
-    },
-    spike_samples: samples && {
-      description: "Among the stored samples of the recording, from 0",
-      data: Float64Array.from(order, (spike) => samples[spike]),
-      ends,
-    },
+    spike_times: bySpike("In seconds", seconds),
+    spike_amplitudes:
+      amplitudes && bySpike("The size of each spike's peak, in the recording's units", amplitudes),
+    spike_samples: samples && bySpike("Among the stored samples of the recording, from 0", samples),
     obs_intervals: observed && {
       description: "When each was observed",
       data: Float64Array.from(observed.flat(2)),
@@ -141,20 +125,12 @@ function endsOf(rows: readonly ArrayLike<unknown>[]): number[] {
 }
 
 function addEvents(file: File, events: readonly RecordedEvent[]): void {
-  addTable(
-    file.create_group("intervals"),
-    ["markers", "TimeIntervals", "The events of the source"],
-    indicesOf(events),
-    {
-      start_time: {
-        description: "In seconds",
-        data: Float64Array.from(events, ({ seconds }) => seconds),
-      },
-      stop_time: {
-        description: "In seconds",
-        data: Float64Array.from(events, ({ seconds, duration = 0 }) => seconds + duration),
-      },
-      label: { description: "What happened", data: events.map(({ label }) => label) },
-    },
-  );
+  const starts = Float64Array.from(events, ({ seconds }) => seconds);
+  const stops = starts.map((seconds, at) => seconds + (events[at].duration ?? 0));
+  const heading = ["markers", "TimeIntervals", "The events of the source"] as const;
+  addTable(file.create_group("intervals"), heading, indicesOf(events), {
+    start_time: { description: "In seconds", data: starts },
+    stop_time: { description: "In seconds", data: stops },
+    label: { description: "What happened", data: events.map(({ label }) => label) },
+  });
 }

@@ -3,11 +3,12 @@ import { matchInput } from "../../../io/match.ts";
 import type { Recording, Series } from "../../../io/recording.ts";
 import { plural } from "../../../io/wording.ts";
 import { Random } from "../../../math/random.ts";
+import { sumBy } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import type { CountsModel, Stage } from "../../../model/model.ts";
 import type { FdaOptions } from "../../../model/stages/fda.ts";
 import type { Adapter } from "../../method.ts";
-import { weightsIn } from "../../networks/weights.ts";
+import { weightsIn, withTensors } from "../../networks/weights.ts";
 import type { Calibration } from "./alignment.ts";
 import { ADAPT_OPTIONS } from "./options.ts";
 import { referenceIn } from "./reference.ts";
@@ -46,7 +47,7 @@ export const adapter: Adapter<CountsModel, Recording, typeof ADAPT_OPTIONS> = {
     const verdict = { measure: criterion.name, before, after };
     if (!calibration) return { ...verdict, model, hasHelped: false };
 
-    const aligned = withValues(stage, {
+    const aligned = withTensors(stage, {
       "inlet.means": calibration.inlet.means,
       "inlet.gains": calibration.inlet.gains,
       [TUNED]: calibration.weights[TUNED].values,
@@ -57,7 +58,7 @@ export const adapter: Adapter<CountsModel, Recording, typeof ADAPT_OPTIONS> = {
 };
 
 function checkCounts(recordings: readonly Series[], where: string): void {
-  const bins = recordings.reduce((sum, { length }) => sum + length, 0);
+  const bins = sumBy(recordings, ({ length }) => length);
   if (bins < BINS_MIN) {
     throw new InputError(
       `${where}: it has ${plural(bins, "bin")}, and adapt needs ${BINS_MIN}. Give more of the recording: a minute is usual.`,
@@ -81,13 +82,4 @@ function calibrationOf({ input: { scale } }: CountsModel, stage: Stage): Calibra
     weights: weightsIn(stage, firstWeights(options, new Random(0))),
     inlet: { takesRoot: options.takesRoot, followQ24: 0, scale, ceiling, means, gains },
   };
-}
-
-/** Of tensors of floats. The others keep their bytes, so int8 weights are not rounded twice. */
-function withValues(stage: Stage, values: Record<string, ArrayLike<number>>): Stage {
-  const changed = Object.entries(values).map(([name, own]) => [
-    name,
-    { ...stage.tensors[name], data: Float32Array.from(own) },
-  ]);
-  return { ...stage, tensors: { ...stage.tensors, ...Object.fromEntries(changed) } };
 }

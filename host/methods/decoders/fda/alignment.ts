@@ -1,13 +1,14 @@
 // Aligns the conditioner to unlabelled bins, and finds by cross-validation whether that helps.
-import type { FdaOptions } from "../../../model/stages/fda.ts";
 import type { Series } from "../../../io/recording.ts";
+import { Random } from "../../../math/random.ts";
+import { mean, spread, times } from "../../../math/statistics.ts";
+import type { FdaOptions } from "../../../model/stages/fda.ts";
 import type { Progress } from "../../../runtime/progress.ts";
+import { partOf } from "../../context.ts";
 import { compile } from "../../networks/graph.ts";
 import type { Inlet } from "../../networks/inlet.ts";
-import { train } from "../../networks/train.ts";
-import { type Blocks, blockOf } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
-import { mean, spread } from "../../../math/statistics.ts";
+import { type Course, train } from "../../networks/train.ts";
+import { type Blocks, blockFrom } from "../../networks/weights.ts";
 import type { Criterion } from "./criteria.ts";
 import { restandardised } from "./drift.ts";
 import { batchSizeOf } from "./sizes.ts";
@@ -46,18 +47,14 @@ export interface Aligned {
 export function align(old: Calibration, task: Task, progress: Progress): Aligned {
   const { criterion, options, recordings, seed } = task;
   const bins = [...momentsIn(recordings, old.inlet).keys()];
-  const phase =
-    (index: number): Progress =>
-    (fraction, note) =>
-      progress((index + fraction) / (FOLDS + 1), note);
+  const phase = (index: number): Progress => partOf(progress, index, FOLDS + 1);
   const measure = compile(criterion.measure);
   const judge = ({ weights, inlet }: Calibration, heldOut: readonly number[]): number => {
     const moments = momentsIn(recordings, inlet);
     const judged = spread(heldOut, JUDGED_BATCHES * batchSizeOf(options)).map((at) => moments[at]);
     const extras = criterion.extras(judged.length, new Random(seed));
-    const gains = blockOf([options.channels], (channel) => inlet.gains[channel]);
-    return measure(weights, { ...extras, gains, windows: windowsAt(judged, options.lags) })
-      .values[0];
+    const batch = { gains: blockFrom(inlet.gains), windows: windowsAt(judged, options.lags) };
+    return measure(weights, { ...extras, ...batch }).values[0];
   };
   try {
     const folds = Array.from({ length: FOLDS }, (_, fold) => {
@@ -87,22 +84,18 @@ function calibrate(
   const inlet = restandardised(old.inlet, momentsFor(old.inlet), binSeconds);
   const pool = momentsFor(inlet);
   const size = batchSizeOf(options);
-  const { weights } = train(
-    {
-      name: "alignment",
-      start: old.weights,
-      loss: criterion.loss,
-      rate: criterion.rate,
-      steps: Math.min(Math.ceil((PASSES * pool.length) / size), STEPS_MAX),
-      averagedSteps: AVERAGED_STEPS,
-      rateShareOf: (name) => Number(name === TUNED),
-      draw: (random) => {
-        const drawn = Array.from({ length: size }, () => pool[random.below(pool.length)]);
-        return { ...criterion.extras(size, random), windows: windowsAt(drawn, options.lags) };
-      },
+  const course: Course = {
+    name: "alignment",
+    start: old.weights,
+    loss: criterion.loss,
+    rate: criterion.rate,
+    steps: Math.min(Math.ceil((PASSES * pool.length) / size), STEPS_MAX),
+    averagedSteps: AVERAGED_STEPS,
+    rateShareOf: (name) => Number(name === TUNED),
+    draw: (random) => {
+      const drawn = times(size, () => pool[random.below(pool.length)]);
+      return { ...criterion.extras(size, random), windows: windowsAt(drawn, options.lags) };
     },
-    new Random(seed),
-    progress,
-  );
-  return { weights, inlet };
+  };
+  return { weights: train(course, new Random(seed), progress).weights, inlet };
 }

@@ -1,10 +1,10 @@
 // What alignment minimises: the MMD from a sample of the old recording, or the flow's own likelihood.
 import { jvp, numpy as np } from "@jax-js/jax";
+import type { Random } from "../../../math/random.ts";
+import { quantile } from "../../../math/statistics.ts";
 import type { FdaOptions } from "../../../model/stages/fda.ts";
 import type { Graph, Reader } from "../../networks/graph.ts";
 import { type Block, type Blocks, blockOf } from "../../networks/weights.ts";
-import type { Random } from "../../../math/random.ts";
-import { quantile } from "../../../math/statistics.ts";
 import { conditionOf, fieldAt } from "./network.ts";
 
 /** Added to JᵀJ. A perfect field has J = 0, where the plain determinant's logarithm has no bound. */
@@ -84,12 +84,8 @@ export function likelihoodOf(options: FdaOptions): Criterion {
     loss,
     measure: (weight, batch) => {
       const squares = np.square(batch("windows").slice([], [], options.lags - 1)).mean(0);
-      return loss(weight, batch).add(
-        squares
-          .mul(0.5)
-          .sub(np.log(batch("gains")))
-          .sum(),
-      );
+      const surprises = squares.mul(0.5).sub(np.log(batch("gains")));
+      return loss(weight, batch).add(surprises.sum());
     },
   };
 }

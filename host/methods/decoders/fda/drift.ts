@@ -1,8 +1,9 @@
 // How far each channel's mean and deviation have drifted, told apart from what a few trials add by chance.
 import { Matrix } from "ml-matrix";
-import { type Inlet, gainsFor } from "../../networks/inlet.ts";
+import { combined } from "../../../math/ridge.ts";
 import { addScaled, clamp, dot, normalise, spread } from "../../../math/statistics.ts";
 import { principalAxes } from "../../../math/symmetric.ts";
+import { type Inlet, gainsFor } from "../../networks/inlet.ts";
 import type { Moment } from "./windows.ts";
 
 /** About one movement. Stretches this long are taken for independent. */
@@ -85,8 +86,7 @@ function axesOfChance(stretches: readonly (readonly Moment[])[], seen: Float64Ar
   return axes
     .filter(({ variance }) => variance > 1e-9 * axes[0].variance)
     .map(({ axis, variance }) => {
-      const direction = new Float64Array(seen.length);
-      scatter.forEach((row, at) => addScaled(direction, row, axis[at]));
+      const direction = combined(scatter, axis);
       normalise(direction);
       return { direction, variance };
     });

@@ -1,12 +1,10 @@
-import { Random } from "../../../math/random.ts";
 import { spread } from "../../../math/statistics.ts";
 import type { Decoder, Fitted } from "../../method.ts";
 import { inletValues, measureInlet } from "../../networks/inlet.ts";
+import { chooseNetwork } from "../../networks/options.ts";
 import { createNetwork, weightsIn } from "../../networks/weights.ts";
-import { firstThatRuns } from "../../pace.ts";
 import type { Dataset } from "../dataset.ts";
 import { adapter } from "./adapter.ts";
-import { examplesOf } from "./lessons.ts";
 import { type ADAPT_OPTIONS, type Context, OPTIONS } from "./options.ts";
 import { REFERENCE_BINS, storeReference } from "./reference.ts";
 import { show } from "./report.ts";
@@ -22,23 +20,18 @@ export const fda: Decoder<typeof OPTIONS, typeof ADAPT_OPTIONS> = {
 };
 
 async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
-  const candidates = sizesToTry(dataset, context).map(
-    (options) => ({ method: "fda", options }) as const,
+  const options = chooseNetwork(
+    "fda",
+    sizesToTry(dataset, context),
+    dataset.input.binSeconds,
+    context,
   );
-  const shape = firstThatRuns(candidates, dataset.input, context);
-  const { options } = shape;
   const counts = dataset.parts.map((part) => part.counts);
   const inlet = measureInlet(counts, dataset.channels, { ...options, followQ24: 0 });
-  const { conditionsAt, trainFlow } = await import("./training.ts");
+  const { conditionsAt, examplesOf, trainFlow } = await import("./training.ts");
   const examples = examplesOf(dataset, inlet);
-  const { weights, score, steps, history } = trainFlow(
-    examples,
-    options,
-    context.passes,
-    new Random(context.seed),
-    context.progress,
-  );
-  const stage = createNetwork(shape, weights, inletValues(inlet));
+  const { weights, score, steps, history } = trainFlow(examples, options, context);
+  const stage = createNetwork({ method: "fda", options }, weights, inletValues(inlet));
   const sample = spread(examples, REFERENCE_BINS);
   const reference = conditionsAt(sample, weightsIn(stage, weights), options);
   const { lags, width, depth, heads, latents, bits } = options;

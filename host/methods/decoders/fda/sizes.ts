@@ -3,9 +3,8 @@ import { clamp } from "../../../math/statistics.ts";
 import { packed } from "../../../math/wasm.ts";
 import { InputError, checkInteger } from "../../../model/errors.ts";
 import { type FdaOptions, LATENTS_MAX } from "../../../model/stages/fda.ts";
-import type { Bits } from "../../../model/stages/layers.ts";
 import { followQ24Of } from "../../networks/inlet.ts";
-import { precisionsOf } from "../../networks/options.ts";
+import { withPrecisions } from "../../networks/options.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import type { Choices } from "./options.ts";
 
@@ -18,30 +17,19 @@ const BATCH = [8, 64] as const;
 const BATCH_FLOATS = 2 ** 21;
 const BATCH_FLOATS_MAX = 2 ** 23;
 
-interface Size {
-  readonly width: number;
-  readonly depth: number;
-  readonly heads: number;
-  /** A perceptron's hidden layer, over the width. */
-  readonly expansion: number;
-  readonly summaries: number;
-  readonly latents: number;
-  readonly fieldWidth: number;
-  readonly fieldDepth: number;
-  /** By default, as many as span `historyShare` of the usual history. */
-  readonly lags?: number;
-  readonly historyShare: number;
-}
+type Size = typeof DEVICE & { readonly lags?: number };
 
-const DEVICE: Size = {
+const DEVICE = {
   width: 16,
   depth: 1,
   heads: 2,
+  /** A perceptron's hidden layer, over the width. */
   expansion: 1,
   summaries: 8,
   latents: 4,
   fieldWidth: 32,
   fieldDepth: 2,
+  /** Without `lags`, a window spans this share of the usual history. */
   historyShare: 1,
 };
 const SMALLER: readonly Size[] = [
@@ -65,8 +53,9 @@ const PAPER: Size = {
 export function sizesToTry(dataset: Dataset, given: Choices): FdaOptions[] {
   checkSizes(given, dataset.output.names.length);
   const sizes = given.size === "paper" ? [PAPER] : [DEVICE, ...SMALLER];
-  const candidates = sizes.flatMap((size) =>
-    precisionsOf(given).map((bits) => optionsOf(dataset, given, size, bits)),
+  const candidates = withPrecisions(
+    sizes.map((size) => optionsOf(dataset, given, size)),
+    given,
   );
   if (BATCH[0] * floatsOf(candidates[0]) <= BATCH_FLOATS_MAX) return candidates;
   throw new InputError(
@@ -74,7 +63,7 @@ export function sizesToTry(dataset: Dataset, given: Choices): FdaOptions[] {
   );
 }
 
-function optionsOf(dataset: Dataset, given: Choices, size: Size, bits: Bits): FdaOptions {
+function optionsOf(dataset: Dataset, given: Choices, size: Size): Omit<FdaOptions, "bits"> {
   const { channels, outputs } = portsOf(dataset);
   const usualLags = clamp(HISTORY_SECONDS / dataset.input.binSeconds, ...USUAL_LAGS);
   const stride = 4 * (given.heads ?? 1);
@@ -94,7 +83,6 @@ function optionsOf(dataset: Dataset, given: Choices, size: Size, bits: Bits): Fd
     latents,
     fieldWidth: Math.max(size.fieldWidth, Math.min(latents, FIELD_WIDTH_MAX)),
     fieldDepth: size.fieldDepth,
-    bits,
   };
 }
 
@@ -108,8 +96,7 @@ function checkSizes({ width = 0, heads = 1, latents }: Choices, outputs: number)
 }
 
 /** Of the largest array that one bin passes through. */
-function floatsOf(options: FdaOptions): number {
-  const { channels, lags, width, depth, heads, hidden, summaries } = options;
+function floatsOf({ channels, lags, width, depth, heads, hidden, summaries }: FdaOptions): number {
   const inBlock = depth > 0 ? Math.max(hidden, heads * (summaries || channels)) : 0;
   return channels * Math.max(lags, width, inBlock);
 }

@@ -1,13 +1,15 @@
 // The weights that a fit starts from.
+import type { Random } from "../../../math/random.ts";
 import type { FdaOptions } from "../../../model/stages/fda.ts";
 import {
   type Block,
   type Blocks,
   blockOf,
+  columnsBlock,
   denseWeights,
+  noiseBlock,
   perceptronWeights,
 } from "../../networks/weights.ts";
-import type { Random } from "../../../math/random.ts";
 
 /** Small, since whatever a channel's gains start with is noise that training has to remove. */
 const FIRST_GAIN = 0.2;
@@ -22,7 +24,7 @@ export function firstWeights(options: FdaOptions, random: Random): Blocks {
 }
 
 /** η, as latents by outputs. Its columns are orthonormal cosines, so η⁺ is its transpose. */
-export function frameOf({ latents, outputs }: FdaOptions): Block {
+function frameOf({ latents, outputs }: FdaOptions): Block {
   return blockOf([latents, outputs], (index) => {
     const [row, column] = [Math.floor(index / outputs), index % outputs];
     return Math.sqrt(2 / latents) * Math.cos((Math.PI * (row + 0.5) * (column + 0.5)) / latents);
@@ -32,13 +34,12 @@ export function frameOf({ latents, outputs }: FdaOptions): Block {
 /** Each block starts by passing its tokens on unchanged. */
 function conditionerWeights(options: FdaOptions, random: Random): Blocks {
   const { channels, lags, width, depth, hidden, summaries } = options;
-  const noise = (shape: number[], size: number): Block =>
-    blockOf(shape, () => size * random.normal());
+
   const blocks = Array.from({ length: depth }, (_, block): Blocks => {
     const name = `conditioner.blocks.${block}`;
     return {
       ...(summaries > 0 && {
-        [`${name}.mixtures`]: noise([summaries, channels], 1 / Math.sqrt(channels)),
+        [`${name}.mixtures`]: noiseBlock([summaries, channels], 1 / Math.sqrt(channels), random),
       }),
       ...denseWeights(`${name}.query`, width, width, random),
       ...denseWeights(`${name}.key`, width, width, random),
@@ -51,8 +52,8 @@ function conditionerWeights(options: FdaOptions, random: Random): Blocks {
     {
       "conditioner.embedding.weights": smoothFilters(lags, width),
       "conditioner.embedding.bias": blockOf([width]),
-      "conditioner.gains": noise([channels, width], FIRST_GAIN),
-      "conditioner.identities": noise([channels, width], FIRST_GAIN),
+      "conditioner.gains": noiseBlock([channels, width], FIRST_GAIN, random),
+      "conditioner.identities": noiseBlock([channels, width], FIRST_GAIN, random),
     },
     ...blocks,
   );
@@ -67,7 +68,7 @@ function smoothFilters(lags: number, width: number): Block {
     );
     return bump.map((value) => value / Math.hypot(...bump));
   });
-  return blockOf([lags, width], (index) => filters[index % width][Math.floor(index / width)]);
+  return columnsBlock(filters);
 }
 
 function fieldWeights(options: FdaOptions, random: Random): Blocks {

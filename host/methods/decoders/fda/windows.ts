@@ -30,21 +30,3 @@ export function windowsAt(moments: readonly Moment[], lags: number): Block {
   });
   return windows;
 }
-
-/** A row of results for each item. Batches are filled up to one size, so a graph is compiled once. */
-export function inBatches<Item>(
-  items: readonly Item[],
-  size: number,
-  run: (batch: readonly Item[]) => Block,
-): Float32Array {
-  let results = new Float32Array(0);
-  for (let first = 0; first < items.length; first += size) {
-    const { values } = run(
-      Array.from({ length: size }, (_, row) => items[Math.min(first + row, items.length - 1)]),
-    );
-    const columns = values.length / size;
-    if (first === 0) results = new Float32Array(items.length * columns);
-    results.set(values.subarray(0, results.length - first * columns), first * columns);
-  }
-  return results;
-}

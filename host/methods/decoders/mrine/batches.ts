@@ -1,12 +1,13 @@
 // Windows of the recordings, with samples hidden so that the filters learn to do without them.
-import type { Signal } from "../../../model/stages/mrine.ts";
-import type { Dataset } from "../dataset.ts";
-import { type Block, type Blocks, blockOf } from "../../networks/weights.ts";
 import type { Random } from "../../../math/random.ts";
+import { clamp, sumOf } from "../../../math/statistics.ts";
+import type { Signal } from "../../../model/stages/mrine.ts";
+import { type Block, type Blocks, blockOf } from "../../networks/weights.ts";
+import type { Dataset } from "../dataset.ts";
 import { standardScores } from "../targets.ts";
 import { varianceBlocks } from "./modes.ts";
-import * as recipe from "./recipe.ts";
 import type { Prepared } from "./signals.ts";
+import * as recipe from "./recipe.ts";
 
 const WINDOWS = [32, 128] as const;
 /** The target counts for nothing in this share of a window, while the filters settle. */
@@ -29,7 +30,7 @@ interface Place {
 
 export function shapeFor(binSeconds: number): Shape {
   const wanted = 2 ** Math.round(Math.log2(recipe.WINDOW_SECONDS / binSeconds));
-  const window = Math.max(WINDOWS[0], Math.min(wanted, WINDOWS[1]));
+  const window = clamp(wanted, ...WINDOWS);
   const windows = recipe.BATCH_BINS / window;
   return { window, windows, modelled: Math.ceil(windows * recipe.MODELLED_SHARE) };
 }
@@ -105,7 +106,7 @@ export class Batches {
     const ends = this.dataset.parts.map((own) =>
       isFinishing ? own.counts.length : own.trainingEnd,
     );
-    let [part, bin] = [0, random.below(ends.reduce((sum, end) => sum + end))];
+    let [part, bin] = [0, random.below(sumOf(ends))];
     while (part < ends.length - 1 && bin >= ends[part]) bin -= ends[part++];
     const { window } = this.shape;
     const start = Math.max(Math.min(bin - random.below(window), ends[part] - window), 0);
@@ -133,10 +134,8 @@ export class Batches {
     const outputs = this.dataset.output.names.length;
     const { shape, values } = this.cut(this.scores, outputs, places);
     const scores = values.map((score, at) => {
-      const [bin, own] = [
-        Math.floor(at / outputs / places.length),
-        Math.floor(at / outputs) % places.length,
-      ];
+      const row = Math.floor(at / outputs);
+      const [bin, own] = [Math.floor(row / places.length), row % places.length];
       // A recording's own start is as cold on the device as it is here.
       return bin < SETTLING_SHARE * this.shape.window && places[own].start > 0 ? NaN : score;
     });

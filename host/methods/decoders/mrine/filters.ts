@@ -4,7 +4,7 @@
 // numbers. With D the running product of d, that is u = D Σ k a / D, and a running sum is a product
 // with a triangle of ones. Arrays are bins by windows by latents.
 import { lax, nn, numpy as np } from "@jax-js/jax";
-import type { Reader } from "../../networks/graph.ts";
+import { type Reader, along } from "../../networks/graph.ts";
 import { TURN, spansOf } from "./modes.ts";
 
 /** A filter's modes, and what a batch says of them. */
@@ -57,13 +57,13 @@ export class Filter {
 
   /** The batch's, joined to the weights by their slopes, so that both value and gradient are exact. */
   private variances(): np.Array {
-    const along = (kind: string, slopes: string): np.Array => {
+    const change = (kind: string, slopes: string): np.Array => {
       const free = this.weight(`${this.name}.${kind}`);
       return free.ref.sub(lax.stopGradient(free)).mul(this.batch(`${this.name}.${slopes}`));
     };
     return this.batch(`${this.name}.variances`)
-      .add(along("rates", "byRate"))
-      .add(along("noises", "byNoise"));
+      .add(change("rates", "byRate"))
+      .add(change("noises", "byNoise"));
   }
 }
 
@@ -75,12 +75,7 @@ function scaled(points: np.Array, factors: np.Array): np.Array {
 /** u(t) = d(t) u(t ∓ 1) + input(t), in the direction of the triangle. */
 function scan(triangle: np.Array, logDecays: np.Array, inputs: np.Array): np.Array {
   // Taking off half of the whole sum centres D in the range of a float.
-  const logs = overBins(triangle.ref.sub(0.5), logDecays);
-  const sums = overBins(triangle, scaled(inputs, np.exp(logs.ref.neg())));
+  const logs = along(triangle.ref.sub(0.5), logDecays);
+  const sums = along(triangle, scaled(inputs, np.exp(logs.ref.neg())));
   return scaled(sums, np.exp(logs));
-}
-
-function overBins(matrix: np.Array, values: np.Array): np.Array {
-  const { shape } = values;
-  return np.matmul(matrix, values.reshape([shape[0], -1])).reshape(shape);
 }

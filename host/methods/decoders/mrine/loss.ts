@@ -46,12 +46,9 @@ export function lossOf(options: MrineOptions, { window, modelled }: Shape): Grap
       const restored = decode(smoothed.ref);
       loss = loss
         .add(surprise(signal, decode(predicted.ref), batch, "ahead"))
-        .add(surprise(signal, restored.ref, batch, "now"))
-        .add(
-          roughness(signal, restored)
-            .mul(batch(`${signal}.weight`))
-            .sum(),
-        );
+        .add(surprise(signal, restored.ref, batch, "now"));
+      const penalty = roughness(signal, restored).mul(batch(`${signal}.weight`));
+      loss = loss.add(penalty.sum());
     }
     predicted.dispose();
     // Only half of the modes are asked to be slow.
@@ -59,7 +56,7 @@ export function lossOf(options: MrineOptions, { window, modelled }: Shape): Grap
       .reshape([window, modelled, 2, -1])
       .slice([], [], [], [0, options.latents / 4]);
     const [earlier, later] = neighbours(slow);
-    return loss.add(np.square(later.sub(earlier)).mean().mul(SMOOTHNESS.latents));
+    return loss.add(meanSquare(later.sub(earlier), SMOOTHNESS.latents));
   };
 }
 
@@ -73,16 +70,16 @@ function surprise(signal: Signal, decoded: np.Array, batch: Reader, when: string
   return each.mul(batch(`${signal}.${when}.weights`)).sum();
 }
 
-/** The mean Kullback–Leibler divergence between the laws of neighbouring bins, times its weight. */
+/** The mean Kullback–Leibler divergence between the distributions of neighbouring bins, times its weight. */
 function roughness(signal: Signal, decoded: np.Array): np.Array {
   const [earlier, later] = neighbours(decoded);
-  if (signal === "lfp")
-    return np
-      .square(later.sub(earlier))
-      .mean()
-      .mul(SMOOTHNESS.signals / 2);
+  if (signal === "lfp") return meanSquare(later.sub(earlier), SMOOTHNESS.signals / 2);
   const divergence = rateOf(earlier.ref).mul(earlier.sub(later.ref).sub(1)).add(rateOf(later));
   return divergence.mean().mul(SMOOTHNESS.signals);
+}
+
+function meanSquare(values: np.Array, weight: number): np.Array {
+  return np.square(values).mean().mul(weight);
 }
 
 function rateOf(logs: np.Array): np.Array {

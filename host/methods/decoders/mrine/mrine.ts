@@ -1,4 +1,5 @@
 import { Random } from "../../../math/random.ts";
+import { sumBy } from "../../../math/statistics.ts";
 import type { CountsInput } from "../../../model/ends.ts";
 import { InputError, checkLimit } from "../../../model/errors.ts";
 import type { Stage } from "../../../model/model.ts";
@@ -7,16 +8,16 @@ import { STAGES } from "../../../model/stages/index.ts";
 import type { MrineOptions, Signal } from "../../../model/stages/mrine.ts";
 import type { Decoder, Fitted } from "../../method.ts";
 import { followQ24Of } from "../../networks/inlet.ts";
+import { chooseNetwork } from "../../networks/options.ts";
 import type { Blocks } from "../../networks/weights.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import { Batches, shapeFor } from "./batches.ts";
 import { judgeOf } from "./judge.ts";
 import { firstWeights, stageOf } from "./network.ts";
-import { type Context, OPTIONS } from "./options.ts";
-import * as recipe from "./recipe.ts";
+import { type Context, OPTIONS, sizesToTry } from "./options.ts";
 import { show } from "./show.ts";
 import { type Prepared, prepareLfp, prepareSpikes } from "./signals.ts";
-import { chooseOptions } from "./sizes.ts";
+import * as recipe from "./recipe.ts";
 
 export const mrine: Decoder<typeof OPTIONS> = {
   role: "decoder",
@@ -31,25 +32,21 @@ async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
   const { binSeconds } = dataset.input;
   const lfp = dataset.lfp?.[0].names.length ?? 0;
   checkLimit(dataset.recordings[0].name, lfp, CHANNELS_MAX, "channels of LFP. Keep fewer");
-  const options = chooseOptions(
-    {
-      ...portsOf(dataset),
-      lfp,
-      takesRoot: false,
-      followQ24: followQ24Of(binSeconds, recipe.FOLLOW_SECONDS),
-      lfpFollowQ24: followQ24Of(binSeconds, recipe.LFP_FOLLOW_SECONDS),
-    },
-    binSeconds,
-    context,
-  );
+  const common = {
+    ...portsOf(dataset),
+    lfp,
+    takesRoot: false,
+    followQ24: followQ24Of(binSeconds, recipe.FOLLOW_SECONDS),
+    lfpFollowQ24: followQ24Of(binSeconds, recipe.LFP_FOLLOW_SECONDS),
+  };
+  const candidates = sizesToTry(context).map((sizes) => ({ ...common, ...sizes }));
+  const options = chooseNetwork("mrine", candidates, binSeconds, context);
   const { signals, input } = prepare(dataset, options, context);
   const shape = shapeFor(binSeconds);
   const stageWith = (weights: Blocks): Stage => stageOf(options, signals, shape.window, weights);
 
-  const [{ train }, { lossOf }] = await Promise.all([
-    import("../../networks/train.ts"),
-    import("./loss.ts"),
-  ]);
+  const { train } = await import("../../networks/train.ts");
+  const { lossOf } = await import("./loss.ts");
   const random = new Random(context.seed);
   const start = firstWeights(options, signals, random);
   const judge = await judgeOf(dataset, input, stageWith(start));
@@ -104,7 +101,7 @@ function stepsOf(
   { channels, lfp }: MrineOptions,
   passes: number | undefined,
 ): number {
-  const bins = parts.reduce((sum, { trainingEnd }) => sum + trainingEnd, 0);
+  const bins = sumBy(parts, ({ trainingEnd }) => trainingEnd);
   if (passes !== undefined) return Math.ceil((passes * bins) / recipe.BATCH_BINS);
   const [least, most] = recipe.STEPS;
   const affordable = most * Math.min(recipe.USUAL_CHANNELS / (channels + lfp), 1);

@@ -1,13 +1,13 @@
 // The recordings' counts and LFP as the network is given them, and as its decoders must explain them.
+import { type Series, columnOf } from "../../../io/recording.ts";
+import { clamp, mean, quantile, sumOf } from "../../../math/statistics.ts";
 import { LFP_LEVELS, type LfpInput } from "../../../model/ends.ts";
 import { GAP } from "../../../model/ports.ts";
-import { type Series, columnOf } from "../../../io/recording.ts";
-import { lfpLevelOf } from "../../../runtime/counts-port.ts";
-import { type Channels, forEachLevel } from "../../channels.ts";
-import type { Dataset } from "../dataset.ts";
-import { featuresOf, inletValues, measureInlet } from "../../networks/inlet.ts";
 import type { InletOptions } from "../../../model/stages/layers.ts";
-import { quantile } from "../../../math/statistics.ts";
+import { lfpLevelOf } from "../../../runtime/counts-port.ts";
+import type { Channels } from "../../channels.ts";
+import { featuresOf, inletValues, levelsIn, measureInlet } from "../../networks/inlet.ts";
+import type { Dataset } from "../dataset.ts";
 
 /** As in assembly/decoders/mrine/inlets.ts. */
 const LFP_MAX = 8;
@@ -40,32 +40,22 @@ export function prepareSpikes({ parts, channels }: Dataset, options: InletOption
   const features = recordings.map((counts) => featuresOf(counts, inlet));
   const unit = unitOf(channels);
   const rates = channels.mean.map((mean) => Math.max(mean / unit, 1e-4));
-  const seen = recordings.map((counts) => {
-    const values = new Float32Array(counts.values.length).fill(NaN);
-    forEachLevel(counts, channels, (bin, channel, level) => {
-      values[bin * rates.length + channel] = level / unit;
-    });
-    return values;
-  });
+
   return {
     channels: rates.length,
     features: features.map(({ values }) => values),
-    seen,
+    seen: recordings.map((counts) => levelsIn(counts, channels, unit, NaN)),
     resting: Float32Array.from(rates, Math.log),
     // The paper's τ, by which the two signals weigh the same under constant means.
-    weight: GAUSSIAN_SURPRISE / (sum(rates.map(poissonEntropy)) / rates.length),
+    weight: GAUSSIAN_SURPRISE / mean(rates.map(poissonEntropy)),
     values: inletValues({ ...inlet, means: features[features.length - 1].means }),
   };
 }
 
-function sum(values: Float64Array): number {
-  return values.reduce((total, own) => total + own, 0);
-}
-
 /** The level that counts as one event. Rates and powers get one at which they vary about as counts do. */
 function unitOf({ scale, mean, variance }: Channels): number {
-  const dispersion = sum(variance) / sum(mean) || 1;
-  const least = sum(mean) / mean.length / USUAL_COUNT_MAX;
+  const dispersion = sumOf(variance) / sumOf(mean) || 1;
+  const least = sumOf(mean) / mean.length / USUAL_COUNT_MAX;
   const areCounts = scale === 1 && dispersion <= USUAL_DISPERSION_MAX && least <= 1;
   return areCounts ? 1 : Math.max(dispersion, least);
 }
@@ -87,10 +77,9 @@ function measureLfp(recordings: readonly Series[]): { mean: number; deviation: n
     if (known.length === 0) return { mean: 0, deviation: 0 };
     const [least, most] = [TAIL, 1 - TAIL].map((share) => quantile(known, share));
     if (least === most) return { mean: least, deviation: 0 };
-    const held = known.map((value) => Math.max(least, Math.min(value, most)));
-    const mean = sum(held) / held.length;
-    const squares = sum(held.map((value) => (value - mean) ** 2));
-    return { mean, deviation: Math.sqrt(squares / held.length) };
+    const held = known.map((value) => clamp(value, least, most));
+    const level = mean(held);
+    return { mean: level, deviation: Math.sqrt(mean(held.map((value) => (value - level) ** 2))) };
   });
 }
 
@@ -115,7 +104,7 @@ export function prepareLfp(
       if (level === GAP) return NaN;
       const excess = level - means[channel];
       means[channel] += (followQ24 / 2 ** 24) * excess;
-      return Math.max(-LFP_MAX, Math.min(excess * gains[channel], LFP_MAX));
+      return clamp(excess * gains[channel], -LFP_MAX, LFP_MAX);
     });
   });
   return {

@@ -1,9 +1,9 @@
 // How far to trust counts. Real cells burst and swing on their own, and a Poisson likelihood takes that
 // for quick moves of the latent. Such moves are not seen in other cells, which gives them away.
 import type { Grid } from "./grid.ts";
-import { chainOn, likelihoodsOf, meansOf, smooth } from "./smoother.ts";
+import { meansOf, smooth } from "./smoother.ts";
 import { type Spikes, ofChannels } from "./spikes.ts";
-import { type Tuning, logGainsOn } from "./tuning.ts";
+import { type Tuning, hmmOf, logGainsOn } from "./tuning.ts";
 
 const FOLDS = 4;
 const WINDOWS_MIN = 10;
@@ -42,12 +42,8 @@ export function predictedRates(
 ): Float64Array[] {
   const logGains = logGainsOn(grid, tuning);
   const seen = [...logGains.keys()].filter((channel) => !hidden.includes(channel));
-  const others = ofChannels(spikes, seen);
-  const likelihoods = likelihoodsOf(
-    others,
-    seen.map((channel) => logGains[channel]),
-  );
-  const { beliefs } = smooth(others, likelihoods, chainOn(grid, tuning.memory));
+  const curves = seen.map((channel) => tuning.curves[channel]);
+  const beliefs = smooth(hmmOf(ofChannels(spikes, seen), grid, { ...tuning, curves }));
   return hidden.map((channel) => {
     const rates = logGains[channel].map((logGain) => spikes.means[channel] * Math.exp(logGain));
     return meansOf(beliefs, rates, 1);

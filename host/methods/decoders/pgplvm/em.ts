@@ -1,10 +1,11 @@
 // Expectation and maximisation on a grid, which sums over all paths where a climb follows one.
+import { hillClimb } from "../../../math/quasi-newton.ts";
 import { clamp } from "../../../math/statistics.ts";
 import type { Grid } from "./grid.ts";
 import { Inducing, type Kernel } from "./inducing.ts";
-import { type Tallies, chainOn, filter, likelihoodsOf, tallyOf } from "./smoother.ts";
+import { type Tallies, chainOn, filter, smooth, tallyOf } from "./smoother.ts";
 import type { Spikes } from "./spikes.ts";
-import { type Tuning, beliefsOf, logGainsOn, logLikelihoodOf, modesGiven } from "./tuning.ts";
+import { type Tuning, hmmOf, modesGiven } from "./tuning.ts";
 
 /** In bins. */
 const MEMORY_RANGE = [1, 2000] as const;
@@ -23,17 +24,17 @@ export function improve(spikes: Spikes, grid: Grid, start: Tuning, rounds: numbe
   let tuning = start;
   let cost = 0;
   for (let round = 0; round < rounds; round++) {
-    const modes = modesGiven(tallyOf(spikes, beliefsOf(spikes, grid, tuning)), grid, tuning, 1);
+    const modes = modesGiven(tallyOf(spikes, smooth(hmmOf(spikes, grid, tuning))), grid, tuning, 1);
     tuning = { ...tuning, curves: modes.map(({ curve }) => curve) };
     cost = modes.reduce((sum, mode) => sum + mode.cost, 0);
   }
-  return { tuning, evidence: logLikelihoodOf(spikes, grid, tuning) - cost };
+  return { tuning, evidence: filter(hmmOf(spikes, grid, tuning)) - cost };
 }
 
 /** The likeliest time constant, by steps from that of `tuning`. */
 export function likeliestMemory(spikes: Spikes, grid: Grid, tuning: Tuning): number {
-  const likelihoods = likelihoodsOf(spikes, logGainsOn(grid, tuning));
-  const scoreOf = (memory: number): number => filter(spikes, likelihoods, chainOn(grid, memory));
+  const hmm = hmmOf(spikes, grid, tuning);
+  const scoreOf = (memory: number): number => filter({ ...hmm, chain: chainOn(grid, memory) });
   let [best, score] = [tuning.memory, scoreOf(tuning.memory)];
   for (const factor of MEMORY_FACTORS) {
     for (;;) {
@@ -56,17 +57,16 @@ export function withBestKernel(tallies: Tallies, grid: Grid, tuning: Tuning, sid
   };
   let best = estimateBy(tuning.inducing.kernel, []);
   for (const name of ["variance", "width"] as const) {
-    for (const power of [-1, 1]) {
-      const before = best;
-      for (let step = 0; step < KERNEL_STEPS_MAX; step++) {
-        const { inducing, curves } = best.tuning;
+    best = hillClimb(
+      best,
+      [-1, 1],
+      KERNEL_STEPS_MAX,
+      ({ tuning: { inducing, curves }, evidence }, power) => {
         const changed = inducing.kernel[name] * KERNEL_FACTORS[name] ** power;
         const next = estimateBy({ ...inducing.kernel, [name]: changed }, curves);
-        if (!(next.evidence > best.evidence)) break;
-        best = next;
-      }
-      if (best !== before) break;
-    }
+        return next.evidence > evidence && next;
+      },
+    );
   }
   return best.tuning;
 }

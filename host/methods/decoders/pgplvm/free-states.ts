@@ -44,7 +44,7 @@ export function freeStates(
       forwards: productBy(moves.transpose()),
       backwards: productBy(moves),
     };
-    ({ beliefs } = smooth(spikes, likelihoodsOf(spikes, logGains), chain));
+    beliefs = smooth({ spikes, likelihoods: likelihoodsOf(spikes, logGains), chain });
   }
   return beliefs;
 }

@@ -1,5 +1,6 @@
 // The latent's space as a grid, and its prior there: on each axis an AR(1) process with a variance of 1.
 import { addProduct } from "../../../math/doubles.ts";
+import { proportionsOf, times } from "../../../math/statistics.ts";
 
 /** The grid spans this many of the prior's deviations on each side. */
 export const EXTENT = 3;
@@ -30,7 +31,7 @@ export class Grid {
       const point = Math.floor(at / latents);
       return this.places[at % latents === 0 ? point % side : Math.floor(point / side)];
     });
-    this.resting = shares(
+    this.resting = proportionsOf(
       new Float64Array(this.points).map((_, point) =>
         Math.exp(-(Math.hypot(...this.at(point)) ** 2) / 2),
       ),
@@ -39,9 +40,7 @@ export class Grid {
 
   /** Each latent, at each point. */
   get axes(): Float64Array[] {
-    return Array.from({ length: this.latents }, (_, axis) =>
-      this.resting.map((_, point) => this.at(point)[axis]),
-    );
+    return times(this.latents, (axis) => this.resting.map((_, point) => this.at(point)[axis]));
   }
 
   at(point: number): Float64Array {
@@ -65,7 +64,10 @@ export function transitionOf({ places, side }: Grid, memory: number): Float64Arr
       return step === 0 ? 1 - moving : Math.abs(step) === 1 ? (moving + step * drift) / 2 : 0;
     };
     const row = places.map((_, to) => chanceOf(to - from));
-    chances.set(shares(row.map((chance) => (chance < CHANCE_MIN ? 0 : chance))), from * side);
+    chances.set(
+      proportionsOf(row.map((chance) => (chance < CHANCE_MIN ? 0 : chance))),
+      from * side,
+    );
   });
   return chances;
 }
@@ -124,9 +126,4 @@ export class Diffusion {
     addProduct(spare.fill(0), values, transposed, grid.side);
     addProduct(values.fill(0), factors, spare, grid.side);
   }
-}
-
-function shares(values: Float64Array): Float64Array {
-  const total = values.reduce((sum, value) => sum + value);
-  return values.map((value) => value / total);
 }

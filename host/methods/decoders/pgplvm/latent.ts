@@ -1,14 +1,15 @@
 // The whole fit of the latent and the tuning curves, from spikes alone.
+import { climb } from "../../../math/quasi-newton.ts";
+import { sumOf } from "../../../math/statistics.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import { decoupledAt } from "./decoupled.ts";
 import { improve, withBestKernel } from "./em.ts";
 import { Grid } from "./grid.ts";
-import { climb } from "../../../math/quasi-newton.ts";
 import { type Found, type SearchOptions, search } from "./search.ts";
-import { meansOf, tallyOf } from "./smoother.ts";
+import { filter, meansOf, smooth, tallyOf } from "./smoother.ts";
 import { type Spikes, discounted, liveliest, ofChannels, split, thinned } from "./spikes.ts";
 import { type Straightening, straighteningOf } from "./straighten.ts";
-import { type Tuning, beliefsOf, logLikelihoodOf, modesGiven, tuningAlong } from "./tuning.ts";
+import { type Tuning, hmmOf, modesGiven, tuningAlong } from "./tuning.ts";
 
 /** For one latent and for two. */
 const FINE = [
@@ -58,28 +59,22 @@ export function fitLatent(whole: Spikes, options: LatentOptions, progress: Progr
 
   const parts = split(lively, all.bins < VALIDATED_BINS_MIN ? 1 : TRAINING_SHARE);
   const [training, validation] = parts.map((part) => discounted(part, discount));
-  const beliefs = beliefsOf(training, grid, coarse);
-  const start = {
-    tuning: withBestKernel(
-      tallyOf(training, beliefs),
-      grid,
-      coarse,
-      Math.min(inducingSide, grid.side),
-    ),
+  const beliefs = smooth(hmmOf(training, grid, coarse));
+  const latticeSide = Math.min(inducingSide, grid.side);
+  let best = {
+    tuning: withBestKernel(tallyOf(training, beliefs), grid, coarse, latticeSide),
     path: meansOf(beliefs, grid.coordinates, options.latents),
+    passes: 0,
   };
-  let best = { ...start, passes: 0 };
   const heldOutBits: number[] = [];
   const judge = (tuning: Tuning): void => {
-    const expected = validation.bins * validation.means.reduce((sum, mean) => sum + mean);
+    const expected = validation.bins * sumOf(validation.means);
     if (expected > 0)
-      heldOutBits.push(logLikelihoodOf(validation, grid, tuning) / expected / Math.LN2);
+      heldOutBits.push(filter(hmmOf(validation, grid, tuning)) / expected / Math.LN2);
   };
   for (let passes = 1; passes <= options.passes; passes++) {
-    progress(
-      PHASES[0] + ((passes - 1) / options.passes) * (PHASES[1] - PHASES[0]),
-      `pass ${passes}`,
-    );
+    const share = (passes - 1) / options.passes;
+    progress(PHASES[0] + share * (PHASES[1] - PHASES[0]), `pass ${passes}`);
     const next = laplacePass(training, best);
     judge(next.tuning);
     if (heldOutBits[passes - 1] < heldOutBits[passes - 2]) break;
@@ -92,7 +87,7 @@ export function fitLatent(whole: Spikes, options: LatentOptions, progress: Progr
   progress(PHASES[1], "tuning curves");
   const fair = discounted(lively, discount);
   const { tuning } = improve(fair, grid, best.tuning, SETTLING_ROUNDS - 1);
-  const tallies = tallyOf(discounted(all, discount), beliefsOf(fair, grid, tuning));
+  const tallies = tallyOf(discounted(all, discount), smooth(hmmOf(fair, grid, tuning)));
   const curves = modesGiven(tallies, grid, { ...tuning, curves: [] }).map(({ curve }) => curve);
   const straightening = straighteningOf(fair, grid, tuning);
   return { ...best, tuning: { ...tuning, curves }, straightening, discount, heldOutBits };

@@ -1,12 +1,11 @@
 import { Random } from "../../../math/random.ts";
-import { rounded } from "../../../math/statistics.ts";
+import { rounded, sumOf, times } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import { type PgplvmOptions, SIDE_MAX } from "../../../model/stages/pgplvm.ts";
 import type { FitContext } from "../../context.ts";
 import type { Decoder, Fitted } from "../../method.ts";
-import { BITS } from "../../networks/options.ts";
+import { BITS, chooseNetwork } from "../../networks/options.ts";
 import { integer, real } from "../../options.ts";
-import { firstThatRuns } from "../../pace.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import { fitLatent } from "./latent.ts";
 import { fitReadout } from "./readout.ts";
@@ -61,22 +60,16 @@ async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
   const defaults = DEFAULTS[latents - 1];
   const { grid: side = defaults.side, starts = defaults.starts } = context;
   checkDataset(dataset, context);
-  const shapes = variantsOf(dataset, context, latents, side).map(
-    (variant) => ({ method: "pgplvm", options: variant }) as const,
-  );
-  const { options } = firstThatRuns(shapes, dataset.input, context);
+  const variants = variantsOf(dataset, context, latents, side);
+  const options = chooseNetwork("pgplvm", variants, dataset.input.binSeconds, context);
 
   const pool = poolOf(dataset);
   const pooledSeconds = pool * dataset.input.binSeconds;
   const unit = spikeSizeOf(dataset);
   const spikes = discounted(spikesOf(dataset, pool), unit);
   const memory = timescale === undefined ? undefined : timescale / pooledSeconds;
-  const random = new Random(context.seed);
-  const latent = fitLatent(
-    spikes,
-    { latents, side, starts, passes, memory, random },
-    context.progress,
-  );
+  const wanted = { latents, side, starts, passes, memory, random: new Random(context.seed) };
+  const latent = fitLatent(spikes, wanted, context.progress);
 
   const { tuning } = latent;
   const discount = rounded(unit * latent.discount, 3);
@@ -148,18 +141,15 @@ function variantsOf(
     hasReadout: outputs > 0,
   };
   const sides = context.grid === undefined ? (side - SIDE_MIN) / 4 + 1 : 1;
-  return [
-    { ...fixed, side, bits: context.bits ?? 32 },
-    ...Array.from({ length: sides }, (_, fewer) => ({
-      ...fixed,
-      side: side - 4 * fewer,
-      bits: context.bits ?? 8,
-    })),
-  ];
+  const smaller = times(sides, (fewer) => ({
+    ...fixed,
+    side: side - 4 * fewer,
+    bits: context.bits ?? 8,
+  }));
+  return [{ ...fixed, side, bits: context.bits ?? 32 }, ...smaller];
 }
 
 /** Rates and powers have no natural unit, so they get the one in which their variance is their mean. */
 function spikeSizeOf({ channels: { scale, mean, variance } }: Dataset): number {
-  const [variances, means] = [variance, mean].map((own) => own.reduce((sum, value) => sum + value));
-  return scale === 1 ? 1 : variances / means / scale;
+  return scale === 1 ? 1 : sumOf(variance) / sumOf(mean) / scale;
 }

@@ -1,13 +1,13 @@
 // Maps the belief to a target: a smooth function of the latent, whose mean under the belief is the output.
-import type { CountsModel } from "../../../model/model.ts";
-import type { PgplvmOptions } from "../../../model/stages/pgplvm.ts";
-import { rowOf, sliceSeries } from "../../../io/recording.ts";
-import { Pipeline } from "../../../runtime/pipeline.ts";
 import { meanR2 } from "../../../evaluate/metrics.ts";
-import type { Dataset } from "../dataset.ts";
-import { type Block, blockOf } from "../../networks/weights.ts";
-import { addScaled, dot } from "../../../math/statistics.ts";
+import { rowOf, sliceSeries } from "../../../io/recording.ts";
 import { Cholesky } from "../../../math/cholesky.ts";
+import { addScaled, dot, sumBy, sumOf, times } from "../../../math/statistics.ts";
+import type { PgplvmOptions } from "../../../model/stages/pgplvm.ts";
+import { Pipeline } from "../../../runtime/pipeline.ts";
+import { centredOutputs } from "../../networks/outputs.ts";
+import { type Block, blockOf, columnsBlock } from "../../networks/weights.ts";
+import type { Dataset } from "../dataset.ts";
 import { standardScores } from "../targets.ts";
 import { Inducing, Stencil } from "./inducing.ts";
 import { type Filter, createFilter, gridOf } from "./stage.ts";
@@ -61,13 +61,7 @@ export async function fitReadout(
   );
   const best = trials.reduce((one, other) => (other.r2 > one.r2 ? other : one));
   const tables = solve(equationsOf(labels), best.prior, best.noise).map((map) => stencil.read(map));
-  return {
-    readout: blockOf(
-      [stencil.length, outputs],
-      (at) => tables[at % outputs][Math.floor(at / outputs)],
-    ),
-    validationR2: best.r2,
-  };
+  return { readout: columnsBlock(tables), validationR2: best.r2 };
 }
 
 /** Runs the device's own filter, with the inducing points' weights as its readout. */
@@ -83,26 +77,17 @@ async function labelsOf(
     basis.values[Math.floor(at / taps) * size + points[at]] = FEATURE_GAIN * weight;
   });
   const names = Array.from({ length: size }, String);
-  const [mean, deviation] = [0, 1 / FEATURE_GAIN].map((value) => names.map(() => value));
   const stages = [createFilter({ ...options, outputs: size }, filter, basis)];
-  const probe: CountsModel = {
-    input,
-    output: { ...output, names, mean, deviation },
-    stages,
-    provenance: {},
-  };
+  const features = { ...output, ...centredOutputs(names, 1 / FEATURE_GAIN) };
 
   const labelled = parts.map(({ targets }) =>
-    Uint8Array.from({ length: targets.length }, (_, bin) =>
-      Number(rowOf(targets, bin).some(Number.isFinite)),
-    ),
+    times(targets.length, (bin) => Number(rowOf(targets, bin).some(Number.isFinite))),
   );
-  const total = labelled.reduce((sum, own) => own.reduce((count, is) => count + is, sum), 0);
-  const stride = Math.ceil(total / LABELS_MAX);
+  const stride = Math.ceil(sumBy(labelled, sumOf) / LABELS_MAX);
   const labels: Label[] = [];
   let seen = 0;
   for (const [part, { counts, targets, trainingEnd }] of parts.entries()) {
-    const pipeline = await Pipeline.load(probe);
+    const pipeline = await Pipeline.load({ input, output: features, stages, provenance: {} });
     for (let start = 0; start < counts.length; start += STRETCH_BINS) {
       const end = Math.min(start + STRETCH_BINS, counts.length);
       const rows = pipeline.process(sliceSeries(counts, start, end).values);
@@ -148,12 +133,8 @@ function addSquares(gram: Float64Array, labels: readonly Label[], sign: number):
 function solve(equations: readonly Equations[], prior: Inducing, noise: number): Float64Array[] {
   const factors = new Map<Float64Array, Cholesky>();
   return equations.map(({ gram, moments }) => {
-    const factor =
-      factors.get(gram) ??
-      new Cholesky(
-        gram.map((entry, at) => entry + noise * prior.precision[at]),
-        prior.size,
-      );
+    const withPrior = (entry: number, at: number): number => entry + noise * prior.precision[at];
+    const factor = factors.get(gram) ?? new Cholesky(gram.map(withPrior), prior.size);
     factors.set(gram, factor);
     return factor.solve(moments);
   });

@@ -72,10 +72,8 @@ function curvesOf({ input, stages: [stage], provenance }: CountsModel): Curve[] 
     const meanHz = meanCounts[channel] / binSeconds;
     const gains = logGains.map(Math.exp);
     const level = dot(grid.resting, gains);
-    const bits = dot(
-      grid.resting,
-      gains.map((gain) => gain * Math.log2(gain / level)),
-    );
+    const terms = gains.map((gain) => gain * Math.log2(gain / level));
+    const bits = dot(grid.resting, terms);
     return { name: channelNames[channel], meanHz, logGains, information: meanHz * bits };
   });
   return curves.sort((one, other) => other.information - one.information);
@@ -84,16 +82,13 @@ function curvesOf({ input, stages: [stage], provenance }: CountsModel): Curve[] 
 /** From the filter's points, which lie unevenly in the outputs' coordinates, to even ones. */
 function resampled(curves: readonly Curve[], { options, tensors }: Stage, plotted: Grid): Curve[] {
   const { latents, side, points, resting } = gridOf(options as PgplvmOptions);
-  const places = Float64Array.from(
-    tensors.places.data as Float32Array,
-    (own) => own * LATENT_DEVIATION,
-  );
+  const places = tensors.places.data as Float32Array;
   const reach = (1.5 * EXTENT) / Math.min(side, plotted.side);
   const blends = Array.from({ length: plotted.points }, (_, at) => {
     const weights = resting.map((__, point) => {
       let square = 0;
       for (let axis = 0; axis < latents; axis++)
-        square += (places[axis * points + point] - plotted.at(at)[axis]) ** 2;
+        square += (places[axis * points + point] * LATENT_DEVIATION - plotted.at(at)[axis]) ** 2;
       return Math.exp(-square / (2 * reach ** 2));
     });
     const total = weights.reduce((sum, weight) => sum + weight, BLANK_WEIGHT);

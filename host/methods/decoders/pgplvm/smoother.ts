@@ -1,6 +1,7 @@
 // The belief over a grid in every bin, by the forward and backward passes.
 import { addProduct } from "../../../math/doubles.ts";
-import { addScaled } from "../../../math/statistics.ts";
+import { combined } from "../../../math/ridge.ts";
+import { runsOf } from "../../../math/statistics.ts";
 import { BELIEF_MIN, Diffusion, type Grid, transitionOf } from "./grid.ts";
 import type { Spikes } from "./spikes.ts";
 
@@ -19,14 +20,8 @@ export interface Likelihoods {
 export function likelihoodsOf(spikes: Spikes, logGains: readonly Float64Array[]): Likelihoods {
   const { bins, counts, means } = spikes;
   const points = logGains[0].length;
-  const silence = new Float64Array(points);
-  logGains.forEach((gains, channel) =>
-    addScaled(
-      silence,
-      gains.map((gain) => 1 - Math.exp(gain)),
-      means[channel],
-    ),
-  );
+  const shortfalls = logGains.map((gains) => gains.map((gain) => 1 - Math.exp(gain)));
+  const silence = combined(shortfalls, means);
   const table = new Float64Array(logGains.length * points);
   logGains.forEach((gains, channel) => table.set(gains, channel * points));
   const rows = new Float64Array(bins * points);
@@ -67,32 +62,30 @@ export function chainOn(grid: Grid, memory: number): Chain {
   };
 }
 
-/** Gives the log-likelihood over that of constant rates. `beliefs` gets each bin's, given those up to it. */
-export function filter(
-  { bins, starts }: Spikes,
-  { rows, offset }: Likelihoods,
-  { resting, forwards }: Chain,
-  beliefs?: Float64Array,
-): number {
-  const belief = resting.slice();
-  let total = offset;
-  for (let bin = 0; bin < bins; bin++) {
-    if (starts.has(bin)) belief.set(resting);
-    forwards.apply(belief);
-    total += Math.log(weigh(belief, rows, bin));
+export interface Hmm {
+  readonly spikes: Spikes;
+  readonly likelihoods: Likelihoods;
+  readonly chain: Chain;
+}
+
+/** Gives the log-likelihood, in nats over constant rates. `beliefs` gets each bin's, given those up to it. */
+export function filter({ spikes, likelihoods, chain }: Hmm, beliefs?: Float64Array): number {
+  const belief = chain.resting.slice();
+  let total = likelihoods.offset;
+  for (let bin = 0; bin < spikes.bins; bin++) {
+    if (spikes.starts.has(bin)) belief.set(chain.resting);
+    chain.forwards.apply(belief);
+    total += Math.log(weigh(belief, likelihoods.rows, bin));
     beliefs?.set(belief, bin * belief.length);
   }
   return total;
 }
 
-/** Each bin's belief given all of them, and the log-likelihood. */
-export function smooth(
-  spikes: Spikes,
-  likelihoods: Likelihoods,
-  chain: Chain,
-): { beliefs: Float64Array; logLikelihood: number } {
+/** Each bin's belief given all of them. */
+export function smooth(hmm: Hmm): Float64Array {
+  const { spikes, likelihoods, chain } = hmm;
   const beliefs = new Float64Array(likelihoods.rows.length);
-  const logLikelihood = filter(spikes, likelihoods, chain, beliefs);
+  filter(hmm, beliefs);
   const future = chain.resting.map(() => 1);
   const belief = future.slice();
   for (let bin = spikes.bins - 1; bin >= 0; bin--) {
@@ -103,7 +96,7 @@ export function smooth(
     chain.backwards.apply(future);
     if (spikes.starts.has(bin)) future.fill(1);
   }
-  return { beliefs, logLikelihood };
+  return beliefs;
 }
 
 /** Multiplies by a row and normalises. Gives the sum that it divided by. */
@@ -134,9 +127,7 @@ export function tallyOf({ bins, counts, means }: Spikes, beliefs: Float64Array):
     channels.forEach((own, at) => block.set(own.subarray(first, first + length), at * length));
     addProduct(sums, block, beliefs.subarray(first * points, (first + length) * points), points);
   }
-  const [visits, ...spikes] = channels.map((_, at) =>
-    sums.subarray(at * points, (at + 1) * points),
-  );
+  const [visits, ...spikes] = runsOf(sums, points);
   return { visits, spikes, means };
 }
 

@@ -1,7 +1,7 @@
 // The counts as the fit takes them: a channel at a time, in bins that are wide enough to tell something.
+import { spread } from "../../../math/statistics.ts";
 import { forEachLevel } from "../../channels.ts";
 import type { Dataset } from "../dataset.ts";
-import { spread } from "../../../math/statistics.ts";
 
 /** Bins are pooled to the first of these widths, and up to the second for the sake of `POOLED_SPIKES`. */
 const POOLED_SECONDS = [0.05, 0.5] as const;
@@ -38,13 +38,10 @@ export function spikesOf({ channels, parts }: Dataset, pool: number): Spikes {
   const starts = new Set<number>();
   let start = 0;
   parts.forEach((part, at) => {
-    forEachLevel(
-      { ...part.counts, length: lengths[at] * pool },
-      channels,
-      (bin, channel, level) => {
-        counts[channel][start + Math.floor(bin / pool)] += level / channels.scale;
-      },
-    );
+    const whole = { ...part.counts, length: lengths[at] * pool };
+    forEachLevel(whole, channels, (bin, channel, level) => {
+      counts[channel][start + Math.floor(bin / pool)] += level / channels.scale;
+    });
     if (lengths[at] > 0) starts.add(start);
     start += lengths[at];
   });

@@ -2,7 +2,8 @@
 import type { ValuesOutput } from "../../../model/ends.ts";
 import type { Stage } from "../../../model/model.ts";
 import { type PgplvmOptions, SUMMARIES } from "../../../model/stages/pgplvm.ts";
-import { type Block, blockOf, createNetwork } from "../../networks/weights.ts";
+import { centredOutputs } from "../../networks/outputs.ts";
+import { type Block, blockFrom, blockOf, createNetwork } from "../../networks/weights.ts";
 import { Grid, transitionOf } from "./grid.ts";
 
 /** What a standard score of 1 means for a latent. Its outputs are then resolved to 2⁻¹³. */
@@ -30,10 +31,7 @@ export function createFilter(options: PgplvmOptions, filter: Filter, readout?: B
   const { logGains, places, means, ceiling, discount, memory } = filter;
   const grid = gridOf(options);
   const { points } = grid;
-  const weights = blockOf(
-    [logGains.length, points],
-    (at) => logGains[Math.floor(at / points)][at % points] / discount,
-  );
+  const scaled = logGains.flatMap((own) => Array.from(own, (logGain) => logGain / discount));
   // What is the same at every point cancels, and would only cost digits.
   const bias = blockOf([points], (point) =>
     logGains.reduce(
@@ -44,7 +42,7 @@ export function createFilter(options: PgplvmOptions, filter: Filter, readout?: B
   return createNetwork(
     { method: "pgplvm", options },
     {
-      "tuning.weights": weights,
+      "tuning.weights": blockFrom(scaled, [logGains.length, points]),
       "tuning.bias": bias,
       ...(readout && { "readout.weights": readout }),
     },
@@ -63,11 +61,5 @@ export function latentOutput(latents: number): ValuesOutput {
   const names = SUMMARIES.flatMap((summary) =>
     axes.map((axis) => (summary === "mean" ? axis : `${axis}_${summary}`)),
   );
-  return {
-    kind: "values",
-    target: "latent",
-    names,
-    mean: names.map(() => 0),
-    deviation: names.map(() => LATENT_DEVIATION),
-  };
+  return { kind: "values", target: "latent", ...centredOutputs(names, LATENT_DEVIATION) };
 }

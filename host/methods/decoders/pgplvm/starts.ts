@@ -1,7 +1,8 @@
 // First guesses at the path, from the counts alone.
 import { Matrix } from "ml-matrix";
 import type { Random } from "../../../math/random.ts";
-import { addScaled, dot, mean } from "../../../math/statistics.ts";
+import { combined } from "../../../math/ridge.ts";
+import { dot, mean } from "../../../math/statistics.ts";
 import { principalAxes } from "../../../math/symmetric.ts";
 import { freeStates, linksOf } from "./free-states.ts";
 import { meansOf } from "./smoother.ts";
@@ -19,11 +20,9 @@ export function principalPath(spikes: Spikes, latents: number, memory: number): 
   const columns = smoothedRoots(spikes, REACH_SHARE * memory);
   const products = new Matrix(columns.map((one) => columns.map((other) => dot(one, other))));
   const axes = principalAxes(products);
-  return pathOf(latents, (rank) => {
-    const component = new Float64Array(spikes.bins);
-    axes[rank]?.axis.forEach((weight, at) => addScaled(component, columns[at], weight));
-    return component;
-  });
+  return pathOf(latents, (rank) =>
+    axes[rank] ? combined(columns, axes[rank].axis) : new Float64Array(spikes.bins),
+  );
 }
 
 /**
@@ -49,13 +48,9 @@ export function unfoldedPath(
 /** The shortest ways between states, where a step costs the log of how rare it is. */
 function geodesics(links: Matrix): Matrix {
   const sums = links.sum("row");
-  const distances = links
-    .to2DArray()
-    .map((row, from) =>
-      row.map((count, to) =>
-        from === to ? 0 : Math.log(Math.sqrt(sums[from] * sums[to]) / count),
-      ),
-    );
+  const costOf = (from: number, to: number): number =>
+    from === to ? 0 : Math.log(Math.sqrt(sums[from] * sums[to]) / links.get(from, to));
+  const distances = sums.map((_, from) => sums.map((__, to) => costOf(from, to)));
   distances.forEach((beyond, via) => {
     for (const row of distances)
       row.forEach((direct, to) => (row[to] = Math.min(direct, row[via] + beyond[to])));

@@ -6,9 +6,9 @@ import { dot } from "../../../math/statistics.ts";
 import { inverseRoot, principalAxes } from "../../../math/symmetric.ts";
 import type { Grid } from "./grid.ts";
 import { Inducing, Stencil } from "./inducing.ts";
-import { chainOn, filter, likelihoodsOf } from "./smoother.ts";
+import { filter } from "./smoother.ts";
 import type { Spikes } from "./spikes.ts";
-import { type Tuning, logGainsOn } from "./tuning.ts";
+import { type Tuning, hmmOf } from "./tuning.ts";
 
 /** For one latent and for two. */
 const INDUCING_SIDES = [10, 7];
@@ -23,8 +23,7 @@ export type Straightening = readonly Float64Array[];
 export function straighteningOf(spikes: Spikes, grid: Grid, tuning: Tuning): Straightening {
   const { latents, points } = grid;
   const beliefs = new Float64Array(spikes.bins * points);
-  const likelihoods = likelihoodsOf(spikes, logGainsOn(grid, tuning));
-  filter(spikes, likelihoods, chainOn(grid, tuning.memory), beliefs);
+  filter(hmmOf(spikes, grid, tuning), beliefs);
 
   const { bends, terms } = termsOf(grid);
   const rows = Array.from({ length: spikes.bins }, (_, bin) =>
@@ -35,19 +34,10 @@ export function straighteningOf(spikes: Spikes, grid: Grid, tuning: Tuning): Str
       row.map((own, at) => (spikes.starts.has(bin) ? 0 : own - rows[bin - 1][at])),
     ),
   );
-  const roughness = steps
-    .transpose()
-    .mmul(steps)
-    .div(2)
-    .add(Matrix.eye(terms.length).mul(STEP_FLOOR));
-  bends.precision.forEach((entry, at) => {
-    const [row, column] = [Math.floor(at / bends.size), at % bends.size];
-    roughness.set(
-      latents + row,
-      latents + column,
-      roughness.get(latents + row, latents + column) + entry,
-    );
-  });
+  const roughness = steps.transpose().mmul(steps).div(2);
+  roughness.add(Matrix.eye(terms.length).mul(STEP_FLOOR));
+  const prior = Matrix.from1DArray(bends.size, bends.size, bends.precision);
+  roughness.add(Matrix.zeros(terms.length, terms.length).setSubMatrix(prior, latents, latents));
   const centred = new Matrix(rows).center("column");
   const whitening = inverseRoot(roughness);
   const slowest = principalAxes(whitening.mmul(centred.transpose().mmul(centred)).mmul(whitening));

@@ -1,8 +1,8 @@
 // A dataset as the model sees it: counts, their centred features, and the stretches to fit and to judge by.
 import { InputError } from "../../../model/errors.ts";
 import { forEachLevel } from "../../channels.ts";
+import { type Inlet, featuresOf, levelsIn, measureInlet } from "../../networks/inlet.ts";
 import type { Dataset } from "../dataset.ts";
-import { type Inlet, featuresOf, measureInlet } from "../../networks/inlet.ts";
 import { type Stretch, binsIn } from "./windows.ts";
 
 const BINS_MIN = 50;
@@ -26,11 +26,10 @@ export function corpusOf({ parts, channels, recordings }: Dataset): Corpus {
   const width = inlet.means.length;
   const sums = new Float64Array(width);
   const all = parts.map(({ counts, trainingEnd }) => {
-    const clipped = new Float32Array(counts.values.length);
     forEachLevel(counts, inlet, (bin, channel, level) => {
-      clipped[bin * width + channel] = level / inlet.scale;
       if (bin < trainingEnd) sums[channel] += level / inlet.scale;
     });
+    const clipped = levelsIn(counts, channels, inlet.scale);
     const train = { counts: clipped, features: featuresOf(counts, inlet).values };
     return { train, start: 0, end: counts.length };
   });

@@ -1,4 +1,5 @@
 // What defines a partially observable GLM, and the names and shapes of its weights.
+import { proportionsOf } from "../../../math/statistics.ts";
 import type { Scheme } from "../../../model/stages/poglm.ts";
 import { type Blocks, blockOf } from "../../networks/weights.ts";
 
@@ -54,7 +55,5 @@ export function blankWeights({ channels, latents, lags, scheme }: Design): Block
 
 /** ψ, from the bin before on. */
 export function basisOf({ profile }: Blocks): Float32Array {
-  const shares = profile.values.map(Math.exp);
-  const total = shares.reduce((sum, share) => sum + share);
-  return shares.map((share) => share / total);
+  return proportionsOf(profile.values.map(Math.exp));
 }

@@ -1,10 +1,10 @@
 // Fits the weights of one design, and judges them on the validation bins.
 import { numpy as np } from "@jax-js/jax";
+import { Random } from "../../../math/random.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import { type Graph, compile } from "../../networks/graph.ts";
 import { type Course, type Trained, train } from "../../networks/train.ts";
 import type { Blocks } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
 import { type Corpus, constantFitOf } from "./corpus.ts";
 import type { Design, Objective } from "./design.ts";
 import { Sampler } from "./sampler.ts";
@@ -127,18 +127,15 @@ export class Learner {
 function lossOf({ design, objective, penalty }: Lesson, bins: number): Graph<np.Array> {
   return Terms.graph(design, (terms, weight) => {
     const energyOf = (name: string, precision: number): np.Array =>
-      np
-        .square(weight(`${name}.weights`))
-        .sum()
-        .mul(precision);
-    let [fit, energy] = [terms.prediction(), energyOf("coupling", penalty)];
+      np.square(weight(name)).sum().mul(precision);
+    let [fit, energy] = [terms.prediction(), energyOf("coupling.weights", penalty)];
     if (design.latents > 0) {
       const share = BOUND_SHARES[objective];
       const bound = terms.bound(fit.ref);
       fit = fit.mul(1 - share).add(bound.mul(share));
       energy = energy
-        .add(energyOf("hidden.incoming", design.channels))
-        .add(energyOf("hidden.outgoing", OUTGOING_PENALTY));
+        .add(energyOf("hidden.incoming.weights", design.channels))
+        .add(energyOf("hidden.outgoing.weights", OUTGOING_PENALTY));
     }
     return energy.div(2 * bins).sub(fit.mean().div(SCORED_BINS));
   });

@@ -12,9 +12,8 @@ import { anyOf } from "../../../model/wording.ts";
 import type { FitContext } from "../../context.ts";
 import type { Decoder, Fitted } from "../../method.ts";
 import { followQ24Of } from "../../networks/inlet.ts";
-import { BITS, PASSES_MAX, precisionsOf } from "../../networks/options.ts";
+import { BITS, PASSES_MAX, chooseNetwork, withPrecisions } from "../../networks/options.ts";
 import { choice, integer } from "../../options.ts";
-import { firstThatRuns } from "../../pace.ts";
 import type { Dataset } from "../dataset.ts";
 import { corpusOf } from "./corpus.ts";
 import { LAW_NAMES, OBJECTIVES, REST } from "./design.ts";
@@ -63,21 +62,24 @@ export const poglm: Decoder<typeof OPTIONS> = {
 };
 
 async function fit(dataset: Dataset, context: FitContext<typeof OPTIONS>): Promise<Fitted> {
-  checkChannels(dataset);
   const { scheme = "forward-backward", law = "exponential", objective = "joint" } = context;
   const { channelNames, binSeconds } = dataset.input;
   const channels = channelNames.length;
+  if (channels > POGLM_CHANNELS_MAX) {
+    throw new InputError(
+      `${dataset.recordings[0].name}: ${channels} is over poglm's limit of ${POGLM_CHANNELS_MAX} channels, since it has a weight for every pair. Choose some with --columns.`,
+    );
+  }
   const usualLags = Math.min(Math.round(HISTORY_SECONDS / binSeconds), DEFAULT_LAGS_MAX);
   const lags = context.lags ?? Math.max(usualLags, DEFAULT_LAGS_MIN);
   const followQ24 = followQ24Of(binSeconds, Math.max(SCORE_SECONDS, SCORE_BINS_MIN * binSeconds));
   const largestOf = (counts: readonly number[]): PoglmOptions => {
-    const shapes = counts.flatMap((latents) =>
-      precisionsOf(context).map((bits) => {
-        const options = { channels, latents, lags, scheme, bits, followQ24: followQ24 || 1 };
-        return { method: "poglm", options } as const;
-      }),
+    const sizes = withPrecisions(
+      counts.map((latents) => ({ channels, latents, lags, scheme })),
+      context,
     );
-    return firstThatRuns(shapes, dataset.input, context).options;
+    const candidates = sizes.map((size) => ({ ...size, followQ24: followQ24 || 1 }));
+    return chooseNetwork("poglm", candidates, binSeconds, context);
   };
   const wanted =
     context.latents === undefined ? LADDER.filter((count) => count <= channels) : [context.latents];
@@ -86,12 +88,10 @@ async function fit(dataset: Dataset, context: FitContext<typeof OPTIONS>): Promi
   const corpus = corpusOf(dataset);
   const { search } = await import("./search.ts");
   const found = search(corpus, {
+    ...context,
     design: { channels, lags, scheme, law, link: "softplus", rest: REST },
     ladder: wanted.filter((count) => count <= most),
     objective,
-    passes: context.passes,
-    seed: context.seed,
-    progress: context.progress,
   });
   const { plain, chosen } = found;
   const options = largestOf([chosen.lesson.design.latents]);
@@ -112,15 +112,6 @@ async function fit(dataset: Dataset, context: FitContext<typeof OPTIONS>): Promi
     },
     notes: { history: chosen.history, warnings: warningsOf(found, dataset) },
   };
-}
-
-function checkChannels({ input, recordings }: Dataset): void {
-  const channels = input.channelNames.length;
-  if (channels > POGLM_CHANNELS_MAX) {
-    throw new InputError(
-      `${recordings[0].name}: ${channels} is over poglm's limit of ${POGLM_CHANNELS_MAX} channels, since it has a weight for every pair. Choose some with --columns.`,
-    );
-  }
 }
 
 function warningsOf({ plain, chosen }: Found, { input }: Dataset): string[] {

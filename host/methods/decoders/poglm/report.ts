@@ -1,8 +1,9 @@
 // poglm's part of the fit's report: who excites and who inhibits whom.
-import type { CountsModel, Stage } from "../../../model/model.ts";
-import type { PoglmOptions } from "../../../model/stages/poglm.ts";
 import type { HeatMap } from "../../../evaluate/reports/heat-map.ts";
 import type { Section } from "../../../evaluate/reports/html.ts";
+import { quantile } from "../../../math/statistics.ts";
+import type { CountsModel, Stage } from "../../../model/model.ts";
+import type { PoglmOptions } from "../../../model/stages/poglm.ts";
 import type { Shown } from "../../method.ts";
 import { weightsIn } from "../../networks/weights.ts";
 import { REST, blankWeights } from "./design.ts";
@@ -80,8 +81,8 @@ function hiddenSection(matrix: readonly Float64Array[], channels: number): Secti
 }
 
 function mapOf(title: string, rows: readonly Float64Array[]): HeatMap {
-  const sizes = Float64Array.from(rows.flatMap((row) => Array.from(row, Math.abs))).sort();
-  const limit = sizes[Math.floor(COLOURED_SHARE * sizes.length)] || 1;
+  const sizes = Float64Array.from(rows.flatMap((row) => Array.from(row, Math.abs)));
+  const limit = quantile(sizes, COLOURED_SHARE) || 1;
   return { title: `${title}: full colour at ±${limit.toPrecision(2)}`, rows, limit, isLarge: true };
 }
 

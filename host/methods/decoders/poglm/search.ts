@@ -1,8 +1,10 @@
 // Chooses on the validation bins: first a plain GLM's penalty, and then how many hidden units to add.
+import { hillClimb } from "../../../math/quasi-newton.ts";
+import { Random } from "../../../math/random.ts";
+import { combined } from "../../../math/ridge.ts";
+import { addScaled, clamp, dot, normalise } from "../../../math/statistics.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import { type Blocks, blockOf } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
-import { addScaled, dot, normalise } from "../../../math/statistics.ts";
 import type { Corpus } from "./corpus.ts";
 import { type Design, type Objective, blankWeights } from "./design.ts";
 import { BATCH_BINS, type Learned, Learner, type Lesson } from "./learn.ts";
@@ -32,7 +34,7 @@ export interface Search {
   /** The numbers of hidden units to try, from the fewest. */
   readonly ladder: readonly number[];
   readonly objective: Objective;
-  readonly passes: number | undefined;
+  readonly passes?: number;
   readonly seed: number;
   readonly progress: Progress;
 }
@@ -55,14 +57,18 @@ export function search(corpus: Corpus, own: Search): Found {
       progress(from + ((until - from) * (index + fraction)) / count, note);
   const stepsIn = (count: number): number =>
     Math.ceil((count * binsIn(corpus.training)) / BATCH_BINS);
-  const steps = passes
-    ? stepsIn(passes)
-    : Math.max(STEPS_MIN, Math.min(stepsIn(PASSES), STEPS_MAX));
+  const steps = passes ? stepsIn(passes) : clamp(stepsIn(PASSES), STEPS_MIN, STEPS_MAX);
 
   const bare = { ...design, latents: 0 };
   const penalty = PENALTY * design.channels;
   const first = { design: bare, objective, penalty, start: plainStart(bare, corpus), steps };
-  const plain = bestPlain(learner, first, (index, count) => span(0, HIDDEN_AT, index, count));
+  let tries = 0;
+  const learnPlain = (lesson: Lesson): Learned =>
+    learner.learn(lesson, span(0, HIDDEN_AT, tries++, PENALTY_FACTORS.length + PENALTY_MOVES_MAX));
+  const plain = hillClimb(learnPlain(first), PENALTY_FACTORS, PENALTY_MOVES_MAX, (best, factor) => {
+    const next = learnPlain({ ...first, penalty: factor * best.lesson.penalty });
+    return next.score > best.score && next;
+  });
 
   let chosen = plain;
   for (const [index, latents] of ladder.filter((count) => count > 0).entries()) {
@@ -83,27 +89,6 @@ export function search(corpus: Corpus, own: Search): Found {
   }
   const last = { ...chosen.lesson, start: chosen.weights, steps: Math.ceil(FINISH_SHARE * steps) };
   return { plain, chosen, weights: learner.finish(last, span(FINISH_AT, 1)) };
-}
-
-/** Moves the penalty one way or the other, for as long as that validates better. */
-function bestPlain(
-  learner: Learner,
-  first: Lesson,
-  progressOf: (index: number, count: number) => Progress,
-): Learned {
-  let tries = 0;
-  const learn = (lesson: Lesson): Learned =>
-    learner.learn(lesson, progressOf(tries++, PENALTY_FACTORS.length + PENALTY_MOVES_MAX));
-  let best = learn(first);
-  for (const factor of PENALTY_FACTORS) {
-    for (let move = 0; move < PENALTY_MOVES_MAX; move++) {
-      const next = learn({ ...first, penalty: factor * best.lesson.penalty });
-      if (!(next.score > best.score)) break;
-      best = next;
-    }
-    if (best.lesson !== first) break;
-  }
-  return best;
 }
 
 /** Each channel at its mean rate, and ψ falling by e every two bins. */
@@ -152,12 +137,11 @@ function strongestPattern(
   random: Random,
 ): Record<"senders" | "receivers", Float64Array> {
   let senders = new Float64Array(rows.length);
-  const receivers = senders.map(() => random.normal());
+  let receivers: Float64Array = senders.map(() => random.normal());
   for (let round = 0; round < POWER_ROUNDS; round++) {
     senders = Float64Array.from(rows, (row) => dot(row, receivers));
     normalise(senders);
-    receivers.fill(0);
-    senders.forEach((weight, sender) => addScaled(receivers, rows[sender], weight));
+    receivers = combined(rows, senders);
   }
   return { senders, receivers };
 }

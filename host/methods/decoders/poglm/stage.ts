@@ -1,12 +1,12 @@
 // Fitted weights as a stage, with what its outputs mean and where its surprise score reaches 1.
-import { sigmoid } from "../../../math/statistics.ts";
+import { sigmoid, sumOf } from "../../../math/statistics.ts";
 import { packed } from "../../../math/wasm.ts";
 import type { CountsInput, ValuesOutput } from "../../../model/ends.ts";
 import type { Stage } from "../../../model/model.ts";
-import { total } from "../../../model/stages/options.ts";
 import { type PoglmOptions, SURPRISE_NAMES, hiddenDelayOf } from "../../../model/stages/poglm.ts";
 import { Pipeline } from "../../../runtime/pipeline.ts";
-import { type Block, type Blocks, createNetwork } from "../../networks/weights.ts";
+import { centredOutputs } from "../../networks/outputs.ts";
+import { type Block, type Blocks, blockFrom, createNetwork } from "../../networks/weights.ts";
 import type { Corpus } from "./corpus.ts";
 import { RATE_MIN, REST, basisOf } from "./design.ts";
 
@@ -34,7 +34,7 @@ export function outputOf(
     ...hidden.map(() => 1 / HIDDEN_GAIN),
     ...Array.from(scales, (scale) => scale / RATE_GAIN),
   ];
-  return { kind: "values", target: "", names, mean: names.map(() => 0), deviation };
+  return { kind: "values", target: "", ...centredOutputs(names, deviation) };
 }
 
 /** `limit` is the deviance of the averages, in nats a channel, that scores 1. */
@@ -44,27 +44,24 @@ export function stageOf(
   { inlet, means, scales }: Corpus,
   limit: number,
 ): Stage {
-  const row = (values: ArrayLike<number>): Block => ({
-    shape: [values.length],
-    values: Float32Array.from(values),
-  });
-  const levels = (counts: Float32Array): Block => row(counts.map((count) => count * inlet.scale));
+  const levels = (counts: Float32Array): Block =>
+    blockFrom(counts.map((count) => count * inlet.scale));
   const first = (weights["hidden.incoming.bias"]?.values ?? []).map((own) => sigmoid(own) - REST);
   const bias = weights["coupling.bias"].values.map((own, at) => {
     const outgoing = (unit: number): number =>
       weights["hidden.outgoing.weights"].values[unit * options.channels + at];
-    return own + basisOf(weights)[0] * total([...first].map((rate, unit) => rate * outgoing(unit)));
+    return own + basisOf(weights)[0] * sumOf([...first].map((rate, unit) => rate * outgoing(unit)));
   });
   const restingRates = scales.map(
     (scale, at) => scale * (Math.log1p(Math.exp(bias[at])) + RATE_MIN),
   );
   const perChannel = 1 / (inlet.scale * options.channels);
   const rows = {
-    gains: row(inlet.gains),
-    offsets: row(inlet.gains.map((gain, channel) => -gain * inlet.means[channel])),
-    basis: row(basisOf(weights)),
+    gains: blockFrom(inlet.gains),
+    offsets: blockFrom(inlet.gains.map((gain, channel) => -gain * inlet.means[channel])),
+    basis: blockFrom(basisOf(weights)),
     "surprise.scales": levels(scales),
-    "surprise.gains": row([perChannel / SURPRISE_DEVIATION, perChannel / limit]),
+    "surprise.gains": blockFrom([perChannel / SURPRISE_DEVIATION, perChannel / limit]),
     "surprise.rates": levels(restingRates),
     "surprise.meanCounts": levels(means),
     "surprise.meanRates": levels(means),

@@ -1,6 +1,6 @@
 // The model's equations as jax-js traces them. Arrays are bins by windows by channels or units.
 import { lax, nn, numpy as np } from "@jax-js/jax";
-import { type Reader, bend, dense } from "../../networks/graph.ts";
+import { type Graph, type Reader, along, bend, dense } from "../../networks/graph.ts";
 import { type Design, RATE_MIN } from "./design.ts";
 import { LAWS } from "./laws.ts";
 
@@ -33,7 +33,7 @@ export class Terms {
   static graph(
     design: Design,
     result: (terms: Terms, weight: Reader) => np.Array,
-  ): (weight: Reader, batch: Reader) => np.Array {
+  ): Graph<np.Array> {
     return (weight, batch) => {
       const terms = new Terms(design, weight, batch);
       const value = result(terms, weight);
@@ -137,11 +137,6 @@ export class Terms {
     const weights = this.weight(`hidden.${name}.weights`);
     return np.matmul(values.reshape([-1, width]), weights).reshape([bins, windows, -1]);
   }
-}
-
-function along(filter: np.Array, values: np.Array): np.Array {
-  const { shape } = values;
-  return np.matmul(filter, values.reshape([shape[0], -1])).reshape(shape);
 }
 
 /** The drive is clipped because the sigmoid's gradient overflows far below 0. */

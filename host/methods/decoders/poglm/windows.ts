@@ -1,6 +1,6 @@
 // Recordings cut into windows of one length, and laid side by side as a batch.
-import { type Block, type Blocks, blockOf } from "../../networks/weights.ts";
 import type { Random } from "../../../math/random.ts";
+import { type Block, type Blocks, blockFrom, blockOf } from "../../networks/weights.ts";
 
 /** One recording. Both arrays are bins by channels. */
 export interface Train {
@@ -92,12 +92,6 @@ export class Windows {
         mask.values[row] = Number(bin >= start);
       }
     });
-    return {
-      counts,
-      features,
-      mask,
-      ...this.filters,
-      scales: { shape: [channels], values: scales },
-    };
+    return { counts, features, mask, ...this.filters, scales: blockFrom(scales) };
   }
 }

@@ -4,7 +4,7 @@
 // is what the stage's rings hold, so both compute the same from the first bin on.
 import { nn, numpy as np } from "@jax-js/jax";
 import { CONTEXT_WIDTH, type RpntOptions, SALIENCE_MAX } from "../../../model/stages/rpnt.ts";
-import { type Reader, constant, dense } from "../../networks/graph.ts";
+import { type Reader, along, constant, dense, matrixOf } from "../../networks/graph.ts";
 import { anglesAt } from "./rotary.ts";
 
 /** Turns each head's pairs, which are its two halves, to their bin's and their site's position. */
@@ -74,11 +74,8 @@ function kernelsOf(weight: Reader, name: string, options: RpntOptions, normed: n
   const salience = dense(weight, `${name}.salience`, contexts.ref);
   const parts = np.exp(np.clip(salience, -SALIENCE_MAX, SALIENCE_MAX));
   const overLags = (values: np.Array): np.Array => {
-    const band = constant([bins, bins], (index) => {
-      const lag = Math.floor(index / bins) - (index % bins);
-      return Number(lag >= 0 && lag < lags);
-    });
-    return np.matmul(band, values.reshape([bins, -1])).reshape([bins, stretches * sites, -1]);
+    const band = matrixOf(bins, bins, (bin, past) => bin >= past && bin - past < lags);
+    return along(band, values);
   };
   // A bin before the first has a salience of 0, and so a part of 1.
   const missing = constant([bins, 1, 1], (bin) => Math.max(lags - 1 - bin, 0));
@@ -92,16 +89,15 @@ function kernelsOf(weight: Reader, name: string, options: RpntOptions, normed: n
  * band, that tap is a bins up and b − a lags along. Scores are bins × lags × lanes.
  */
 function convolve({ taps }: RpntOptions, scores: np.Array, kernels: np.Array): np.Array {
-  const { shape } = scores;
-  const [bins, lags] = shape;
+  const [bins, lags] = scores.shape;
   // Products with these move rows several times faster than slices do, whose gradients are not SIMD.
   const shift = (length: number, by: number): np.Array =>
-    constant([length, length], (at) => Number(Math.floor(at / length) + by === at % length));
+    matrixOf(length, length, (row, column) => row + by === column);
   const factors = np.split(kernels, taps * taps, 1);
   const sums = new Map<number, np.Array>();
   for (let up = 0; up < taps; up++) {
     const rows = scores.ref.reshape([bins, -1]);
-    const earlier = (up === 0 ? rows : np.matmul(shift(bins, -up), rows)).reshape(shape);
+    const earlier = (up === 0 ? rows : np.matmul(shift(bins, -up), rows)).reshape(scores.shape);
     for (let back = 0; back < taps; back++) {
       const term = earlier.ref.mul(factors[up * taps + back]);
       sums.set(back - up, sums.get(back - up)?.add(term) ?? term);
@@ -110,8 +106,8 @@ function convolve({ taps }: RpntOptions, scores: np.Array, kernels: np.Array): n
   }
   scores.dispose();
   return [...sums]
-    .map(([along, sum]) =>
-      along === 0 ? sum : np.matmul(np.broadcastTo(shift(lags, along), [bins, lags, lags]), sum),
+    .map(([by, sum]) =>
+      by === 0 ? sum : np.matmul(np.broadcastTo(shift(lags, by), [bins, lags, lags]), sum),
     )
     .reduce((all, sum) => all.add(sum));
 }

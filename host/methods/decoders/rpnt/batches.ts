@@ -1,13 +1,16 @@
 // Fills the arrays of a batch: disturbed features with their targets, or masked features with their counts.
-import { type Block, type Blocks, blockOf } from "../../networks/weights.ts";
 import type { Random } from "../../../math/random.ts";
 import { clamp } from "../../../math/statistics.ts";
+import { type Block, type Blocks, blockOf } from "../../networks/weights.ts";
 import type { Corpus } from "./corpus.ts";
-import * as recipe from "./recipe.ts";
 import type { Stretch, Stretches } from "./stretches.ts";
+import * as recipe from "./recipe.ts";
 
 /** The shares of a stretch's channels and bins that are hidden. */
 export type Masking = (random: Random) => { readonly channels: number; readonly bins: number };
+
+/** A site's channels. */
+type Members = readonly number[];
 
 /** What is left is scaled up to keep its sum, by at most this. */
 const MASK_GAIN_MAX = 4;
@@ -69,38 +72,26 @@ export class Batches {
   private bySite(
     stretches: Stretches,
     names: readonly string[],
-    fill: (stretch: Stretch, members: readonly number[], parts: Float32Array[]) => void,
+    fill: (stretch: Stretch, members: Members, parts: Float32Array[]) => void,
   ): Blocks {
     const batch: Record<string, Block> = {};
     for (const own of stretches) {
       const { montage } = own[0].source;
       this.corpus.montages[montage].forEach((members, site) => {
         const size = this.bins * members.length;
-        const blocks = names.map(
-          (name) =>
-            (batch[`${name}.${montage}.${site}`] = blockOf([
-              own.length,
-              this.bins,
-              members.length,
-            ])),
-        );
-        own.forEach((stretch, row) =>
-          fill(
-            stretch,
-            members,
-            blocks.map(({ values }) => values.subarray(row * size, (row + 1) * size)),
-          ),
-        );
+        const blocks = names.map(() => blockOf([own.length, this.bins, members.length]));
+        names.forEach((name, at) => (batch[`${name}.${montage}.${site}`] = blocks[at]));
+        own.forEach((stretch, row) => {
+          const parts = blocks.map(({ values }) => values.subarray(row * size, (row + 1) * size));
+          fill(stretch, members, parts);
+        });
       });
     }
     return batch;
   }
 
-  private copy(
-    { source, first, end }: Stretch,
-    members: readonly number[],
-    values: Float32Array,
-  ): void {
+  private copy(stretch: Stretch, members: Members, values: Float32Array): void {
+    const { source, first, end } = stretch;
     for (let bin = Math.max(first, 0); bin < Math.min(first + this.bins, end); bin++) {
       for (let at = 0; at < members.length; at++)
         values[(bin - first) * members.length + at] =
@@ -108,18 +99,11 @@ export class Batches {
     }
   }
 
-  private disturb(
-    stretch: Stretch,
-    members: readonly number[],
-    values: Float32Array,
-    random: Random,
-  ): void {
+  private disturb(stretch: Stretch, members: Members, values: Float32Array, random: Random): void {
     const { source, first, end } = stretch;
     const reach = recipe.JITTER_SECONDS / this.corpus.binSeconds;
-    const [jittered, farthest] = [
-      recipe.JITTERED_SHARE * Math.min(reach, 1) ** 2,
-      Math.max(Math.round(reach), 1),
-    ];
+    const jittered = recipe.JITTERED_SHARE * Math.min(reach, 1) ** 2;
+    const farthest = Math.max(Math.round(reach), 1);
     const keptGain = 1 / (1 - recipe.SILENCED_SHARE) / (1 - recipe.DROPPED_SHARE);
     members.forEach((channel, at) => {
       const gain = random.uniform() < recipe.SILENCED_SHARE ? 0 : keptGain;

@@ -5,9 +5,15 @@ import { findName } from "../../../io/names.ts";
 import type { Recording, Series } from "../../../io/recording.ts";
 import type { CountsInput } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
-import { forEachLevel } from "../../channels.ts";
-import { type Inlet, featuresOf, followQ24Of, measureInlet } from "../../networks/inlet.ts";
-import { type Dataset, type Part, createDataset } from "../dataset.ts";
+import type { InletOptions } from "../../../model/stages/layers.ts";
+import {
+  type Inlet,
+  featuresOf,
+  followQ24Of,
+  levelsIn,
+  measureInlet,
+} from "../../networks/inlet.ts";
+import { type Dataset, createDataset } from "../dataset.ts";
 import { standardScores, withoutGlitches } from "../targets.ts";
 import { type Montage, evenSites } from "./sites.ts";
 
@@ -44,9 +50,7 @@ export interface Corpus {
   readonly sources: readonly Source[];
 }
 
-export function inletOptionsOf({
-  binSeconds,
-}: CountsInput): Pick<Inlet, "takesRoot" | "followQ24"> {
+export function inletOptionsOf({ binSeconds }: CountsInput): InletOptions {
   return { takesRoot: false, followQ24: followQ24Of(binSeconds, MEAN_SECONDS) };
 }
 
@@ -102,31 +106,18 @@ function sourcesOf(
   isOwn: boolean,
 ): { inlet: Inlet; sources: Source[] } {
   const { parts, channels, input, output } = dataset;
-  const inlet = measureInlet(
-    parts.map(({ counts }) => counts),
-    channels,
-    inletOptionsOf(input),
-  );
-  let lastMeans = inlet.means;
-  const sources = parts.map(({ counts, targets, trainingEnd }: Part): Source => {
-    const features = featuresOf(counts, inlet);
-    lastMeans = features.means;
-    const levels = new Float32Array(counts.values.length);
-    forEachLevel(counts, channels, (bin, channel, level) => {
-      levels[bin * counts.names.length + channel] = level;
-    });
-    const scores = new Float32Array(standardScores(targets.values, output));
-    const means = channels.mean.map((mean) => mean + MEAN_FLOOR);
-    return {
-      montage,
-      isOwn,
-      bins: counts.length,
-      trainingEnd,
-      features: features.values,
-      levels,
-      means,
-      targets: scores,
-    };
-  });
-  return { inlet: { ...inlet, means: lastMeans }, sources };
+  const recordings = parts.map(({ counts }) => counts);
+  const inlet = measureInlet(recordings, channels, inletOptionsOf(input));
+  const features = recordings.map((counts) => featuresOf(counts, inlet));
+  const sources = parts.map(({ counts, targets, trainingEnd }, at) => ({
+    montage,
+    isOwn,
+    bins: counts.length,
+    trainingEnd,
+    features: features[at].values,
+    levels: levelsIn(counts, channels),
+    means: channels.mean.map((mean) => mean + MEAN_FLOOR),
+    targets: new Float32Array(standardScores(targets.values, output)),
+  }));
+  return { inlet: { ...inlet, means: features[features.length - 1].means }, sources };
 }

@@ -1,17 +1,16 @@
 // The two kinds of training: on masked counts, and on a target.
-import type { numpy as np } from "@jax-js/jax";
+import { Random } from "../../../math/random.ts";
+import { sumBy } from "../../../math/statistics.ts";
 import type { RpntOptions } from "../../../model/stages/rpnt.ts";
 import type { Progress } from "../../../runtime/progress.ts";
-import { type Graph, compile } from "../../networks/graph.ts";
 import { type Course, type Trained, train } from "../../networks/train.ts";
 import type { Blocks } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
 import { Batches, type Masking } from "./batches.ts";
 import type { Corpus, Source } from "./corpus.ts";
 import { maskedLoss, targetLoss } from "./losses.ts";
-import * as recipe from "./recipe.ts";
 import { Stretcher } from "./stretches.ts";
 import { isOfChannels } from "./weights.ts";
+import * as recipe from "./recipe.ts";
 
 const VALIDATION_BATCHES_MAX = 12;
 const CHECKS = 12;
@@ -93,18 +92,17 @@ export function learnTarget(lesson: Lesson, sources: readonly Source[], isLast: 
   });
 }
 
-interface Task extends Pick<Course, "loss" | "draw" | "finishShare" | "decayOf"> {
+interface Task extends Pick<Course, "loss" | "measure" | "draw" | "finishShare" | "decayOf"> {
   /** Brings the loss near 1, which the clipping of gradients assumes. */
   readonly scale: number;
-  /** Summed over the held-out batches, it gives the score. */
-  readonly measure: Graph<np.Array>;
+  /** The sum of `measure` over these batches gives the score. */
   readonly heldOut: readonly Blocks[];
   scoreOf(sum: number): number;
 }
 
 function run(lesson: Lesson, stretcher: Stretcher, task: Task): Trained {
   const steps = lesson.stepsOf(stretcher.stepsInPass, stretcher.batchBins);
-  const measure = compile(task.measure);
+
   const course: Course = {
     ...task,
     name: lesson.name,
@@ -118,14 +116,10 @@ function run(lesson: Lesson, stretcher: Stretcher, task: Task): Trained {
     checks: CHECKS,
     // A few seconds of validation are too noisy to give up on.
     patience: task.heldOut.length > 2 ? PATIENCE : CHECKS,
-    validate: (weights) =>
-      task.scoreOf(task.heldOut.reduce((sum, batch) => sum + measure(weights, batch).values[0], 0)),
+    validate: (_, measure) =>
+      task.scoreOf(sumBy(task.heldOut, (batch) => measure(batch).values[0])),
   };
-  try {
-    return train(course, lesson.random, lesson.progress);
-  } finally {
-    measure.dispose();
-  }
+  return train(course, lesson.random, lesson.progress);
 }
 
 /** Of the arrays whose names start so. */
@@ -149,9 +143,7 @@ function weighByVariance(batches: readonly Blocks[], outputs: number): number {
     const spread = square - sums[output] ** 2 / counts[output];
     return spread > 1e-9 * square ? 1 / spread : 0;
   });
-  for (const { importance } of batches)
-    importance.values.forEach(
-      (value, at) => (importance.values[at] = value * shares[at % outputs]),
-    );
+  for (const { values } of batches.map(({ importance }) => importance))
+    values.forEach((value, at) => (values[at] = value * shares[at % outputs]));
   return shares.filter((share) => share > 0).length;
 }

@@ -5,20 +5,17 @@ import { type Reader, bend, dense, norm, perceptron } from "../../networks/graph
 import { attendAcrossSites, attendThroughTime } from "./attention.ts";
 import { embeddingOf } from "./weights.ts";
 
-export interface Encoded {
-  /** Stretches × sites × bins × width, with each montage's stretches together. */
-  readonly tokens: np.Array;
-  /** Of each block across sites. */
-  readonly shares: readonly np.Array[];
-}
-
-/** The batch has "features.M.S" for each montage and site: stretches × bins × channels. */
+/**
+ * Gives stretches × sites × bins × width, with each montage's stretches together. The batch has "features.M.S"
+ * for each montage and site: stretches × bins × channels. `takeShares` gets the attention of each block across sites.
+ */
 export function encode(
   weight: Reader,
   batch: Reader,
   options: RpntOptions,
   montages: readonly number[],
-): Encoded {
+  takeShares = (shares: np.Array): unknown => shares.dispose(),
+): np.Array {
   const embedded = montages.map((montage) =>
     np.stack(
       options.sites.map((_, site) =>
@@ -38,14 +35,14 @@ export function encode(
     const normed = norm(weight, `${name}.block.attentionNorm`, tokens.ref);
     finishBlock(`${name}.block`, attendThroughTime(weight, name, options, normed));
   }
-  const shares = Array.from({ length: options.crossDepth }, (_, layer) => {
+  for (let layer = 0; layer < options.crossDepth; layer++) {
     const name = `cross.${layer}`;
     const normed = norm(weight, `${name}.attentionNorm`, tokens.ref);
     const attended = attendAcrossSites(weight, name, options, normed);
     finishBlock(name, attended.mixed);
-    return attended.shares;
-  });
-  return { tokens, shares };
+    takeShares(attended.shares);
+  }
+  return tokens;
 }
 
 /** What the readouts take, shaped like the tokens. */

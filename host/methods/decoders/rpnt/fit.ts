@@ -2,10 +2,12 @@
 import { basename } from "node:path";
 import type { Recording } from "../../../io/recording.ts";
 import { Random } from "../../../math/random.ts";
-import { clamp } from "../../../math/statistics.ts";
+import { clamp, sumBy } from "../../../math/statistics.ts";
 import type { ValuesOutput } from "../../../model/ends.ts";
 import type { RpntOptions } from "../../../model/stages/rpnt.ts";
+import { partOf } from "../../context.ts";
 import type { Fitted } from "../../method.ts";
+import { centredOutputs } from "../../networks/outputs.ts";
 import type { Trained } from "../../networks/train.ts";
 import type { Blocks } from "../../networks/weights.ts";
 import type { Dataset } from "../dataset.ts";
@@ -13,10 +15,10 @@ import { baseOf, inherit } from "./base.ts";
 import { type Corpus, type Source, createCorpus } from "./corpus.ts";
 import { type Lesson, learnCounts, learnTarget } from "./courses.ts";
 import type { Context } from "./options.ts";
-import * as recipe from "./recipe.ts";
 import { chooseShape } from "./shape.ts";
 import { montageOf } from "./sites.ts";
 import { freshWeights, stageOf } from "./weights.ts";
+import * as recipe from "./recipe.ts";
 
 /** With labels on less than this share of its bins, a recording is first pretrained on by itself. */
 const LABELLED_SHARE = 0.5;
@@ -43,19 +45,15 @@ export function fitRpnt(dataset: Dataset, context: Context): Fitted {
   const fresh = freshWeights(options, corpus.montages, random);
   const start = base && inherit(base, fresh, montage);
 
-  const kinds = kindsOf(
-    options,
-    corpus,
-    context,
-    Boolean(base?.hasSameTarget && start?.keepsEmbedding),
-  );
+  const decodesAlready = Boolean(base?.hasSameTarget && start?.keepsEmbedding);
+  const kinds = kindsOf(options, corpus, context, decodesAlready);
   const trained: Partial<Record<Kind, Trained>> = {};
   let weights: Blocks = start?.weights ?? fresh;
   kinds.forEach((kind, at) => {
     const lesson: Lesson = {
       ...scheduleOf(kind, options, context),
       ...{ options, corpus, start: weights, random },
-      progress: (share, note) => context.progress((at + share) / kinds.length, note),
+      progress: partOf(context.progress, at, kinds.length),
     };
     const { isOfAll, isMasked } = recipe.LESSONS[kind];
     const sources = corpus.sources.filter(({ isOwn }) => isOwn || isOfAll);
@@ -89,11 +87,8 @@ export function fitRpnt(dataset: Dataset, context: Context): Fitted {
 }
 
 function labelledShareOf(sources: readonly Source[], outputs: number): number {
-  const known = sources.reduce(
-    (sum, { targets }) => sum + targets.filter(Number.isFinite).length,
-    0,
-  );
-  return known / outputs / sources.reduce((sum, { bins }) => sum + bins, 0);
+  const known = sumBy(sources, ({ targets }) => targets.filter(Number.isFinite).length);
+  return known / outputs / sumBy(sources, ({ bins }) => bins);
 }
 
 function kindsOf(
@@ -139,13 +134,8 @@ function scheduleOf(
 
 /** The stage gives each rate over its channel's mean, so that mean stands as the deviation. */
 function ratesOutput({ input }: Dataset, { sources }: Corpus): ValuesOutput {
-  return {
-    kind: "values",
-    target: "rates",
-    names: input.channelNames,
-    mean: input.channelNames.map(() => 0),
-    deviation: Array.from(sources[0].means, (level) => level / input.scale),
-  };
+  const means = Array.from(sources[0].means, (level) => level / input.scale);
+  return { kind: "values", target: "rates", ...centredOutputs(input.channelNames, means) };
 }
 
 function describeOthers({ pretrain = [] }: Context, { sources }: Corpus): Pretrained[] {

@@ -1,31 +1,17 @@
 // What the two kinds of training make small. batches.ts fills the arrays that they read.
 import { nn, numpy as np } from "@jax-js/jax";
 import type { RpntOptions } from "../../../model/stages/rpnt.ts";
-import { type Graph, type Reader, dense } from "../../networks/graph.ts";
+import { type Graph, dense, unit } from "../../networks/graph.ts";
 import { encode, readOut, trunkOf } from "./encoder.ts";
 import { ratesOf } from "./weights.ts";
 
 const TEMPERATURE = 0.1;
 
-function tokensOf(
-  weight: Reader,
-  batch: Reader,
-  options: RpntOptions,
-  montages: readonly number[],
-): np.Array {
-  const { tokens, shares } = encode(weight, batch, options, montages);
-  shares.forEach((own) => own.dispose());
-  return tokens;
-}
-
 /** Σ importance · (output − target)². */
 export function targetLoss(options: RpntOptions, montages: readonly number[]): Graph<np.Array> {
   return (weight, batch) => {
-    const outputs = readOut(weight, tokensOf(weight, batch, options, montages));
-    return np
-      .square(outputs.sub(batch("targets")))
-      .mul(batch("importance"))
-      .sum();
+    const errors = readOut(weight, encode(weight, batch, options, montages)).sub(batch("targets"));
+    return np.square(errors).mul(batch("importance")).sum();
   };
 }
 
@@ -39,17 +25,15 @@ export function maskedLoss(
   contrastShare: number,
 ): Graph<np.Array> {
   return (weight, batch) => {
-    const tokens = tokensOf(weight, batch, options, montages);
+    const tokens = encode(weight, batch, options, montages);
     const isContrasted = contrastShare > 0 && options.sites.length > 1;
     const terms = isContrasted ? [contrastOf(tokens.ref).mul(contrastShare)] : [];
     np.split(trunkOf(weight, tokens), montages.length).forEach((stretches, at) => {
       np.split(stretches, options.sites.length, 1).forEach((hidden, site) => {
         const key = `${montages[at]}.${site}`;
         const logs = dense(weight, ratesOf(montages[at], site), np.squeeze(hidden, 1));
-        const expected = np
-          .exp(logs.ref)
-          .sub(1)
-          .mul(batch(`means.${key}`));
+        const excess = np.exp(logs.ref).sub(1);
+        const expected = excess.mul(batch(`means.${key}`));
         terms.push(expected.sub(logs.mul(batch(`counts.${key}`))).sum());
       });
     });
@@ -59,9 +43,7 @@ export function maskedLoss(
 
 /** The mean over sites i of −ln softmaxⱼ (cos (z̄ᵢ, z̄ⱼ) / τ) at j = i, where z̄ is a mean over time. */
 export function contrastOf(tokens: np.Array): np.Array {
-  const means = tokens.mean(2);
-  const lengths = np.sqrt(np.square(means.ref).sum(-1, { keepdims: true }).add(1e-12));
-  const directions = means.div(lengths);
+  const directions = unit(tokens.mean(2), -1);
   const cosines = np.matmul(directions.ref, directions.transpose([0, 2, 1]));
   return nn.logsumexp(cosines.sub(1).div(TEMPERATURE), -1).mean();
 }

@@ -1,6 +1,6 @@
 // The constants of training. They were chosen on validation bins.
-import type { RpntOptions } from "../../../model/stages/rpnt.ts";
 import { clamp } from "../../../math/statistics.ts";
+import type { RpntOptions } from "../../../model/stages/rpnt.ts";
 
 /** A batch has about this many bins, in stretches of this many windows. */
 export const BATCH_BINS = 384;
@@ -49,17 +49,8 @@ export const LESSONS = {
 export const RATE_WIDTH = 48;
 
 /** Of training on one bin. A unit is about a microsecond of a laptop's core. */
-export function workOf({
-  channels,
-  outputs,
-  sites,
-  width,
-  depth,
-  crossDepth,
-  lags,
-  heads,
-  taps,
-}: RpntOptions): number {
+export function workOf(options: RpntOptions): number {
+  const { channels, outputs, sites, width, depth, crossDepth, lags, heads, taps } = options;
   const block = width * (0.3 + width / 250) + (heads * lags * (8 + taps ** 2)) / 50;
   return sites.length * (depth + crossDepth) * block + (channels + outputs) * (0.03 + width / 1500);
 }

@@ -4,7 +4,7 @@ import type { Chart } from "../../../evaluate/reports/chart.ts";
 import type { Section } from "../../../evaluate/reports/html.ts";
 import type { Recording } from "../../../io/recording.ts";
 import { Random } from "../../../math/random.ts";
-import { rounded } from "../../../math/statistics.ts";
+import { proportionsOf, rounded, sumBy } from "../../../math/statistics.ts";
 import type { CountsModel } from "../../../model/model.ts";
 import type { RpntOptions } from "../../../model/stages/rpnt.ts";
 import type { Shown } from "../../method.ts";
@@ -55,23 +55,22 @@ function lagChart(
     x: Array.from({ length: lags }, (_, lag) => rounded(1000 * lag * binSeconds, 6)),
     lines: Array.from({ length: heads }, (_, head) => {
       const parts = Array.from(values.subarray(head * lags, (head + 1) * lags), Math.exp);
-      const total = parts.reduce((sum, part) => sum + part);
       return {
         label: `head ${head + 1}`,
-        values: parts.map((part) => rounded(part / total, 3)),
+        values: proportionsOf(parts).map((part) => rounded(part, 3)),
       };
     }),
   };
 }
 
 /** Sites × sites: the mean share of a row's attention that goes to a column. */
-export function connectivityOf(options: RpntOptions, weights: Blocks, corpus: Corpus): number[][] {
+function connectivityOf(options: RpntOptions, weights: Blocks, corpus: Corpus): number[][] {
   const stretcher = new Stretcher(corpus.sources, options.lags, () => true);
   const [batches, random] = [new Batches(corpus, stretcher.bins), new Random(0)];
   const meanShares = compile((weight, batch) => {
-    const { tokens, shares } = encode(weight, batch, options, [0]);
-    tokens.dispose();
-    return np.concatenate([...shares]).mean(0);
+    const shares: np.Array[] = [];
+    encode(weight, batch, options, [0], (own) => shares.push(own)).dispose();
+    return np.concatenate(shares).mean(0);
   });
   const maps = Array.from(
     { length: BATCHES },
@@ -80,9 +79,7 @@ export function connectivityOf(options: RpntOptions, weights: Blocks, corpus: Co
   meanShares.dispose();
   const { sites } = options;
   return sites.map((_, row) =>
-    sites.map(
-      (_, column) => maps.reduce((sum, map) => sum + map[row * sites.length + column], 0) / BATCHES,
-    ),
+    sites.map((_, column) => sumBy(maps, (map) => map[row * sites.length + column]) / BATCHES),
   );
 }
 

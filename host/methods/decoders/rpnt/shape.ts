@@ -2,8 +2,7 @@
 import { clamp } from "../../../math/statistics.ts";
 import { InputError } from "../../../model/errors.ts";
 import { HEAD_STEP, type RpntOptions } from "../../../model/stages/rpnt.ts";
-import { precisionsOf } from "../../networks/options.ts";
-import { firstThatRuns } from "../../pace.ts";
+import { chooseNetwork, withPrecisions } from "../../networks/options.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import { inletOptionsOf } from "./corpus.ts";
 import type { Context } from "./options.ts";
@@ -51,31 +50,22 @@ export function chooseShape(
     givesRates: outputs === 0,
   };
   const choices = base ? [base] : sizesToTry(dataset.input.binSeconds, montage.length, context);
-  const candidates = choices.flatMap(
-    ({ width, depth, heads, lags, taps, crossDepth, rotaryBase }) =>
-      precisionsOf(context).map((bits) => ({
-        ...common,
-        ...{ width, depth, heads, lags, taps, rotaryBase, bits },
-        crossDepth: montage.length > 1 ? crossDepth || 1 : 0,
-      })),
-  );
-  const shapes = candidates.map((options) => ({ method: "rpnt", options }) as const);
-  return firstThatRuns(shapes, dataset.input, context).options;
+  const sizes = choices.map(({ width, depth, heads, lags, taps, rotaryBase }) => ({
+    ...common,
+    ...{ width, depth, heads, lags, taps, rotaryBase },
+  }));
+  const crossDepth = montage.length > 1 ? choices[0].crossDepth || 1 : 0;
+  const candidates = withPrecisions(sizes, context).map((own) => ({ ...own, crossDepth }));
+  return chooseNetwork("rpnt", candidates, dataset.input.binSeconds, context);
 }
 
 function sizesToTry(binSeconds: number, sites: number, context: Context): Sizes[] {
   const lags = clamp(Math.round(WINDOW_SECONDS / binSeconds), ...USUAL_LAGS);
+  const common = { heads: USUAL_HEADS, lags, taps: 2, crossDepth: 1, rotaryBase: 100 };
   const usual: Sizes[] =
     context.size === "paper"
       ? [sites > 1 ? PAPER_WITH_SITES : PAPER]
-      : DEVICE_SIZES.map((size) => ({
-          ...size,
-          heads: USUAL_HEADS,
-          lags,
-          taps: 2,
-          crossDepth: 1,
-          rotaryBase: 100,
-        }));
+      : DEVICE_SIZES.map((size) => ({ ...size, ...common }));
   const { heads } = context;
   return usual.map((sizes) => {
     const unit = HEAD_STEP * (heads ?? 1);

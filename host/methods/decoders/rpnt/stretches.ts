@@ -1,6 +1,6 @@
 // Which bins a batch is made of.
 import type { Random } from "../../../math/random.ts";
-import { spread } from "../../../math/statistics.ts";
+import { spread, sumBy, times } from "../../../math/statistics.ts";
 import type { Source } from "./corpus.ts";
 import * as recipe from "./recipe.ts";
 
@@ -50,10 +50,10 @@ export class Stretcher {
       }
       return pool;
     };
-    this.montages = [...new Set(sources.map(({ montage }) => montage))].filter(
-      (montage) => poolOf(montage, (bin, split) => bin < split).bins.length > 0,
-    );
-    this.training = this.montages.map((montage) => poolOf(montage, (bin, split) => bin < split));
+    const trainingOf = (montage: number): Pool => poolOf(montage, (bin, split) => bin < split);
+    const montages = [...new Set(sources.map(({ montage }) => montage))];
+    this.montages = montages.filter((montage) => trainingOf(montage).bins.length > 0);
+    this.training = this.montages.map(trainingOf);
     this.validation = this.montages.map((montage) => poolOf(montage, (bin, split) => bin >= split));
     this.both = this.montages.map((montage) => poolOf(montage, () => true));
     this.bins = 4 * Math.ceil(Math.max(recipe.STRETCH_WINDOWS * lags, recipe.STRETCH_BINS_MIN) / 4);
@@ -63,8 +63,7 @@ export class Stretcher {
 
   /** The batches that hold as many bins as there are to train on. */
   get stepsInPass(): number {
-    const scored = this.training.reduce((sum, { bins }) => sum + bins.length, 0);
-    return scored / this.batchBins;
+    return sumBy(this.training, ({ bins }) => bins.length) / this.batchBins;
   }
 
   get batchBins(): number {
@@ -100,10 +99,7 @@ export class Stretcher {
     return Array.from({ length: batches }, (_, batch) =>
       tiles.map((own, at) => {
         const empty = { source: this.training[at].sources[0], first: 0, scoredFrom: 0, end: 0 };
-        return Array.from(
-          { length: this.count },
-          (_, row) => own[batch * this.count + row] ?? empty,
-        );
+        return times(this.count, (row) => own[batch * this.count + row] ?? empty);
       }),
     );
   }

@@ -1,5 +1,6 @@
 // The network's weights: their names, where they start, and how they become a stage.
 import type { Random } from "../../../math/random.ts";
+import { times } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import { startsOf } from "../../../model/stages/options.ts";
 import { CONTEXT_WIDTH, type RpntOptions, feedWidthOf } from "../../../model/stages/rpnt.ts";
@@ -43,12 +44,8 @@ export function freshWeights(
   const { width, sites, outputs } = options;
   return Object.assign(
     {},
-    ...Array.from({ length: options.depth }, (_, at) =>
-      temporalWeights(`temporal.${at}`, options, random),
-    ),
-    ...Array.from({ length: options.crossDepth }, (_, at) =>
-      blockWeights(`cross.${at}`, options, random),
-    ),
+    ...times(options.depth, (at) => temporalWeights(`temporal.${at}`, options, random)),
+    ...times(options.crossDepth, (at) => blockWeights(`cross.${at}`, options, random)),
     denseWeights("trunk", width, width, random),
     denseWeights("readout", sites.length * width, outputs, random, QUIET_GAIN),
     ...montages.flatMap((montage, at) =>

@@ -1,8 +1,10 @@
+import { times } from "../../../math/statistics.ts";
 import { packed } from "../../../math/wasm.ts";
 import { type EegModel, type Provenance, createStage } from "../../../model/model.ts";
 import type { BandpowerOptions } from "../../../model/stages/bandpower.ts";
+import type { StageShape } from "../../../model/stages/index.ts";
 import { ramOf } from "../../budget.ts";
-import type { FitContext } from "../../context.ts";
+import { type FitContext, partOf } from "../../context.ts";
 import type { EegDecoder, EegFitted, Shown } from "../../method.ts";
 import { createNetwork } from "../../networks/weights.ts";
 import { firstThatRuns, keepsUp } from "../../pace.ts";
@@ -15,7 +17,7 @@ import {
   validationNotes,
 } from "../classifier.ts";
 import { type Example, labelledOf, readWindows, thinned } from "../examples.ts";
-import { type Band, bandsUnder, bankOf, checkBands, formatBands } from "../filters.ts";
+import { type Band, bandsOf, bandsUnder, bankOf, formatBands } from "../filters.ts";
 import { BANDS, CLASS_OPTIONS } from "../options.ts";
 import type { Study } from "../study.ts";
 
@@ -44,24 +46,20 @@ async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<E
   const labelled = labelledOf(study, context.classes);
   const { classes, warnings } = labelled;
   const examples = thinned(labelled.examples, EXAMPLES_MAX);
-  const pace = { binSeconds: framing.binSamples / input.sampleRate };
-  const shapeOf = ({
-    length,
-  }: readonly Band[]): { method: "bandpower"; options: BandpowerOptions } => ({
+
+  const shapeOf = ({ length }: readonly Band[]): StageShape => ({
     method: "bandpower",
     options: { ...framing, bands: length, classes: classes.length },
   });
 
-  const usual = context.bands
-    ? checkBands(context.bands, input.sampleRate)
-    : bandsUnder(input.sampleRate);
-  firstThatRuns([shapeOf(usual)], pace, context);
+  const usual = bandsOf(input.sampleRate, context.bands);
+  firstThatRuns([shapeOf(usual)], study, context);
   const narrow = bandsUnder(input.sampleRate, NARROW_BANDS);
   const mayNarrow =
     !context.bands &&
     narrow.length * framing.channels <= NARROW_FEATURES_MAX &&
     ramOf([...context.upstream, shapeOf(narrow)]) <= (context.budgetBytes ?? Infinity) &&
-    keepsUp(shapeOf(narrow), pace, context);
+    keepsUp(shapeOf(narrow), study, context);
 
   const trialOf = async (
     bands: readonly Band[],
@@ -71,9 +69,7 @@ async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<E
     const bank = { "bank.coefficients": bankOf(bands, input.sampleRate) };
     const gains = new Float32Array(bands.length * packed(framing.channels)).fill(PROBE_GAIN);
     const reader = createStage(shapeOf(bands), { ...bank, "classifier.gains": gains });
-    const features = await readWindows(own, reader, featuresIn, (share, note) =>
-      context.progress((phase + share) / 3, note),
-    );
+    const features = await readWindows(own, reader, featuresIn, partOf(context.progress, phase, 3));
     return { bank, ...fitClassifier(features, own, classes) };
   };
   const few = thinned(examples, TRIAL_EXAMPLES_MAX);
@@ -102,10 +98,10 @@ function show({ stages, input, output, provenance }: EegModel): Shown {
     title,
     limit,
     rowNames: input.channelNames,
-    rows: Array.from({ length: channels }, (_, channel) =>
-      Array.from(
-        { length: bands },
-        (__, band) => weights[(band * packed(channels) + channel) * packed(classes) + label],
+    rows: times(channels, (channel) =>
+      times(
+        bands,
+        (band) => weights[(band * packed(channels) + channel) * packed(classes) + label],
       ),
     ),
   }));

@@ -1,10 +1,10 @@
 // How a window's spectra depart from its person's usual ones. That needs no label, and is what
 // a change of state looks like in anyone.
-import { type Session, personIn } from "../study.ts";
 import { groupBy } from "../../../math/group-by.ts";
-import { type Block, blockOf } from "../../networks/weights.ts";
 import { meanRow } from "../../../math/ridge.ts";
-import { dot } from "../../../math/statistics.ts";
+import { dot, proportionsOf, runsOf } from "../../../math/statistics.ts";
+import { type Block, blockOf } from "../../networks/weights.ts";
+import { type Session, personIn } from "../study.ts";
 import type { Patches, Place } from "./patches.ts";
 
 /** The deviation of the Gaussian that smooths a spectrum, in steps of its frequencies. */
@@ -35,8 +35,7 @@ export class Departures {
       const bell = new Float64Array(frequencies).map((__, at) =>
         Math.exp(-(((at - centre) / SMOOTHING_STEPS) ** 2) / 2),
       );
-      const sum = bell.reduce((one, other) => one + other);
-      return bell.map((share) => share / sum);
+      return proportionsOf(bell);
     });
   }
 
@@ -57,8 +56,6 @@ export class Departures {
   private spectraFrom(first: Place, length: number): Float64Array[] {
     const places = Array.from({ length }, (_, later) => ({ ...first, bin: first.bin + later }));
     const { values, shape } = this.patches.batchOf(places).spectra;
-    return places.map(
-      (_, at) => new Float64Array(values.subarray(at * shape[1], (at + 1) * shape[1])),
-    );
+    return runsOf(new Float64Array(values), shape[1]);
   }
 }

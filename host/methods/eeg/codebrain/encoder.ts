@@ -1,12 +1,16 @@
 // The encoder as jax-js traces it. Patches are (channels · lags) × windows × features, as in assembly/eeg/codebrain.
 import { nn, numpy as np } from "@jax-js/jax";
+import type { Random } from "../../../math/random.ts";
+import { times } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import { type CodebrainOptions, PIECE_STEPS, piecesOf } from "../../../model/stages/codebrain.ts";
 import {
   type Reader,
+  along,
   constant,
   delayed,
   dense,
+  matrixOf,
   perceptron,
   standardise,
 } from "../../networks/graph.ts";
@@ -16,9 +20,9 @@ import {
   createNetwork,
   denseWeights,
   mapBlocks,
+  noiseBlock,
   perceptronWeights,
 } from "../../networks/weights.ts";
-import type { Random } from "../../../math/random.ts";
 import type { Patches } from "./patches.ts";
 
 /** Of the layers that add to the patches, so that a fresh encoder is nearly its embedding. */
@@ -41,18 +45,14 @@ function scalesOf(options: CodebrainOptions): number[] {
   const decayOf = (step: number): number =>
     0.5 ** (Math.floor(step / PIECE_STEPS) % piecesOf(options));
   const norm = Math.hypot(...stepsOf(options).map(decayOf));
-  return Array.from(
-    { length: 2 * PIECE_STEPS * piecesOf(options) },
-    (_, step) => decayOf(step) / norm,
-  );
+  return times(2 * PIECE_STEPS * piecesOf(options), (step) => decayOf(step) / norm);
 }
 
 export function freshWeights(options: CodebrainOptions, codes: number, random: Random): Blocks {
   const { channels, lags, width, binSamples, frequencies } = options;
-  const noise = (shape: number[], size: number): Blocks[string] =>
-    blockOf(shape, () => size * random.normal());
+
   const blocks = Array.from({ length: options.depth }, (_, at) => ({
-    [`blocks.${at}.kernel`]: noise([scalesOf(options).length, width], 1),
+    [`blocks.${at}.kernel`]: noiseBlock([scalesOf(options).length, width], 1, random),
     ...denseWeights(`blocks.${at}.query`, width, width, random, QUIET_GAIN),
     ...denseWeights(`blocks.${at}.key`, width, width, random),
     ...denseWeights(`blocks.${at}.value`, width, width, random),
@@ -61,9 +61,9 @@ export function freshWeights(options: CodebrainOptions, codes: number, random: R
   }));
   return Object.assign(
     {
-      channels: noise([channels, width], 0.1),
-      places: noise([lags, width], 0.1),
-      mask: noise([width], 0.1),
+      channels: noiseBlock([channels, width], 0.1, random),
+      places: noiseBlock([lags, width], 0.1, random),
+      mask: noiseBlock([width], 0.1, random),
     },
     perceptronWeights("time", [binSamples, width, width], random, QUIET_GAIN),
     denseWeights("frequency", frequencies, width, random),
@@ -75,7 +75,7 @@ export function freshWeights(options: CodebrainOptions, codes: number, random: R
 
 /** SGConv, through the DFT of twice the length, which leaves nothing to wrap. */
 export function convolve(options: CodebrainOptions, kernel: np.Array, patches: np.Array): np.Array {
-  const [length, windows, width] = patches.shape;
+  const [length, , width] = patches.shape;
   const [steps, scales, period] = [stepsOf(options), scalesOf(options), 2 * length - 1];
   const waveAt = (part: number, place: number): number =>
     (part < length ? Math.cos : Math.sin)((2 * Math.PI * (part % length) * place) / period);
@@ -90,21 +90,18 @@ export function convolve(options: CodebrainOptions, kernel: np.Array, patches: n
     constant([2 * length, scales.length], (at) => stairs[at]),
     kernel,
   );
-  const forward = constant([2 * length, length], (at) =>
-    waveAt(Math.floor(at / length), at % length),
-  );
-  const spectra = np.matmul(forward, patches.reshape([length, -1]));
-  const [cosines, sines] = np.split(spectra.reshape([2 * length, windows, width]), 2);
+  const [cosines, sines] = np.split(along(matrixOf(2 * length, length, waveAt), patches), 2);
   const [even, odd] = np.split(responses.reshape([2 * length, 1, width]), 2);
   const products = np.concatenate([
     cosines.ref.mul(even.ref).sub(sines.ref.mul(odd.ref)),
     cosines.mul(odd).add(sines.mul(even)),
   ]);
-  const inverse = constant([length, 2 * length], (at) => {
-    const part = at % (2 * length);
-    return ((part % length ? 2 : 1) * waveAt(part, Math.floor(at / (2 * length)))) / period;
-  });
-  return np.matmul(inverse, products.reshape([2 * length, -1])).reshape([length, windows, width]);
+  const inverse = matrixOf(
+    length,
+    2 * length,
+    (place, part) => ((part % length ? 2 : 1) * waveAt(part, place)) / period,
+  );
+  return along(inverse, products);
 }
 
 /** To the same channel's patch, and to those next to it. */
@@ -116,10 +113,8 @@ function attend(
 ): np.Array {
   const [length] = normed.shape;
   const queries = dense(weight, `${name}.query`, normed.ref).div(Math.sqrt(width));
-  const [keys, values] = [
-    dense(weight, `${name}.key`, normed.ref),
-    dense(weight, `${name}.value`, normed),
-  ];
+  const keys = dense(weight, `${name}.key`, normed.ref);
+  const values = dense(weight, `${name}.value`, normed);
   const shifts = [1, 0, -1].filter((shift) => shift === 0 || lags > 1);
   const scores = shifts.map((shift) => {
     const isOut = (at: number): boolean => (at % lags) - shift < 0 || (at % lags) - shift >= lags;

@@ -1,18 +1,14 @@
 // Three stages: the tokenizer, masked pretraining of the encoder, and then the labels.
-import type { numpy as np } from "@jax-js/jax";
 import { groupBy } from "../../../math/group-by.ts";
 import { Random } from "../../../math/random.ts";
-import { clamp, spread } from "../../../math/statistics.ts";
+import { clamp, spread, times } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import type { CodebrainOptions } from "../../../model/stages/codebrain.ts";
-import type { Progress } from "../../../runtime/progress.ts";
 import { phaseOf } from "../../context.ts";
 import type { EegFitted } from "../../method.ts";
-import { type Graph, compile } from "../../networks/graph.ts";
-import { type Trained, train } from "../../networks/train.ts";
+import type { Trained } from "../../networks/train.ts";
 import { type Blocks, blockOf } from "../../networks/weights.ts";
 import {
-  type Classifier,
   PROBE_GAIN,
   chancesOutput,
   featuresIn,
@@ -20,7 +16,13 @@ import {
   validationNotes,
 } from "../classifier.ts";
 import { type Example, type Labelled, labelledOf, readWindows, thinned } from "../examples.ts";
-import { crossEntropy, judge, labelsOf, logitsOf } from "../network.ts";
+import {
+  type Classification,
+  type TrainedClassifier,
+  labelsOf,
+  logitsOf,
+  trainClassifier,
+} from "../network.ts";
 import { type Study, personIn } from "../study.ts";
 import { encoderStage, featuresOf, freshWeights } from "./encoder.ts";
 import type { Context } from "./options.ts";
@@ -51,11 +53,8 @@ function stepsOf(
   options: CodebrainOptions,
 ): number {
   const stepsInPass = windows / options.lags / windowsInBatch(options);
-  return Math.ceil(
-    given === undefined
-      ? clamp(usual.passes * stepsInPass, usual.least, usual.most)
-      : given * stepsInPass,
-  );
+  if (given !== undefined) return Math.ceil(given * stepsInPass);
+  return Math.ceil(clamp(usual.passes * stepsInPass, usual.least, usual.most));
 }
 
 export async function fitCodebrain(study: Study, context: Context): Promise<EegFitted> {
@@ -72,13 +71,9 @@ export async function fineTune(
   context: Context,
 ): Promise<EegFitted> {
   const examples = thinned(labelled.examples, EXAMPLES_MAX);
-  const features = await encodeAll(
-    examples,
-    options,
-    weights,
-    patches,
-    phaseOf(context, PHASES, 3),
-  );
+  const gains = blockOf([options.channels * options.width], () => PROBE_GAIN);
+  const reader = encoderStage(options, { ...weights, "classifier.gains": gains }, patches);
+  const features = await readWindows(examples, reader, featuresIn, phaseOf(context, PHASES, 3));
   const frozen = fitClassifier(features, examples, labelled.classes);
 
   const isUsed = examples.map(({ fold }) => fold !== 0);
@@ -137,27 +132,9 @@ export async function pretrain(
     .map((own) => (own.length > 0 ? own : sessions));
   const bins = sessions.reduce((sum, session) => sum + patches.binsIn(session), 0);
   const steps = stepsOf(context.pretrainPasses, PRETRAINING, bins, options);
-  const trained = new Pretraining(patches, tokens, sizes.codes, options).run(
-    weights,
-    parts,
-    steps,
-    random,
-    phaseOf(context, PHASES, 2),
-  );
+  const pretraining = new Pretraining(patches, tokens, sizes.codes, options);
+  const trained = pretraining.run(weights, parts, steps, random, phaseOf(context, PHASES, 2));
   return { patches, weights: trained.weights, trained, tokenizer: stage };
-}
-
-/** By the kernel. */
-function encodeAll(
-  examples: readonly Example[],
-  options: CodebrainOptions,
-  weights: Blocks,
-  patches: Patches,
-  progress: Progress,
-): Promise<Float64Array[]> {
-  const gains = blockOf([options.channels * options.width], () => PROBE_GAIN);
-  const stage = encoderStage(options, { ...weights, "classifier.gains": gains }, patches);
-  return readWindows(examples, stage, featuresIn, progress);
 }
 
 /** Everything, gently, from the classifier of the frozen encoder. With 0 steps that was best. */
@@ -168,15 +145,13 @@ function tune(
   start: Blocks,
   steps: number,
   context: Context,
-): Trained & Pick<Classifier, "validation"> {
+): TrainedClassifier {
   const size = windowsInBatch(options);
+  const truthOf = (own: readonly Example[]): number[] => own.map(({ value }) => value);
+  const equal = classes.map(() => 1);
   const batchOf = (own: readonly Example[]): Blocks => ({
     ...patches.batchOf(placesOf(own, options), [options.channels * options.lags, size]),
-    labels: labelsOf(
-      own.map(({ value }) => value),
-      () => 1,
-      classes.length,
-    ),
+    labels: labelsOf(truthOf(own), equal),
   });
   const byLabel = (own: readonly Example[]): Example[][] => groupBy(own, ({ value }) => value);
   const [training, all] = [examples.filter(({ fold }) => fold !== 0), examples].map(byLabel);
@@ -184,52 +159,26 @@ function tune(
     examples.filter(({ fold }) => fold === 0),
     VALIDATION_WINDOWS_MAX,
   );
-  const heldOut = Array.from({ length: Math.ceil(held.length / size) }, (_, batch) =>
-    batchOf(Array.from({ length: size }, (__, at) => held[(batch * size + at) % held.length])),
-  );
-
-  const logits: Graph<np.Array> = (weight, batch) =>
-    logitsOf(weight, featuresOf(weight, batch, options));
-  const run = compile(logits);
-  const judged: ReturnType<typeof judge>[] = [];
-  const trained = train(
-    {
-      name: "tuning",
-      start,
-      steps,
-      loss: (weight, batch) => crossEntropy(logits(weight, batch), batch("labels")),
-      rate: 5e-4,
-      rateShareOf: (name) => Number(!/^(classifier.(gains|offsets)|guess|mask)/.test(name)),
-      averagedSteps: Math.ceil(steps / 4),
-      checks: 3,
-      finishShare: 0.3,
-      draw(random, isFinishing) {
-        const pools = isFinishing ? all : training;
-        return batchOf(
-          Array.from({ length: size }, () => pools[random.below(pools.length)]).map(
-            (own) => own[random.below(own.length)],
-          ),
-        );
-      },
-      validate(weights) {
-        const rows = heldOut.map((batch) => run(weights, batch));
-        return judged[
-          judged.push(
-            judge(
-              rows,
-              held.map(({ value }) => value),
-              classes,
-            ),
-          ) - 1
-        ].score;
-      },
+  const course: Classification = {
+    name: "tuning",
+    start,
+    steps,
+    logits: (weight, batch) => logitsOf(weight, featuresOf(weight, batch, options)),
+    classes,
+    heldOut: times(Math.ceil(held.length / size), (batch) =>
+      batchOf(times(size, (at) => held[(batch * size + at) % held.length])),
+    ),
+    truth: truthOf(held),
+    rate: 5e-4,
+    rateShareOf: (name) => Number(!/^(classifier.(gains|offsets)|guess|mask)/.test(name)),
+    averagedSteps: Math.ceil(steps / 4),
+    checks: 3,
+    finishShare: 0.3,
+    draw(random, isFinishing) {
+      const pools = isFinishing ? all : training;
+      const drawn = times(size, () => pools[random.below(pools.length)]);
+      return batchOf(drawn.map((own) => own[random.below(own.length)]));
     },
-    new Random(context.seed),
-    phaseOf(context, PHASES, 4),
-  );
-  run.dispose();
-  return {
-    ...trained,
-    validation: (judged.find(({ score }) => score === trained.score) ?? judged[0]).validation,
   };
+  return trainClassifier(course, new Random(context.seed), phaseOf(context, PHASES, 4));
 }

@@ -1,12 +1,12 @@
 // Every patch of a study as the kernels see it: a bin of one channel, and the logarithm of its spectrum.
+import { packed } from "../../../math/wasm.ts";
 import { InputError } from "../../../model/errors.ts";
 import { createStage } from "../../../model/model.ts";
 import { CODEBRAIN_LIMITS } from "../../../model/stages/codebrain.ts";
-import { packed } from "../../../math/wasm.ts";
+import type { Progress } from "../../../runtime/progress.ts";
+import { type Block, blockOf } from "../../networks/weights.ts";
 import { probe } from "../probe.ts";
 import type { Session, Study } from "../study.ts";
-import { type Block, blockOf } from "../../networks/weights.ts";
-import type { Progress } from "../../../runtime/progress.ts";
 
 const TOP_HZ = 45;
 const SAMPLES_MIN = 16;
@@ -69,11 +69,8 @@ export class Patches {
   }
 
   binsIn(session: Session): number {
-    return (
-      (this.held.get(session) as Float32Array).length /
-      this.channels /
-      (this.samples + this.frequencies)
-    );
+    const { length } = this.held.get(session) as Float32Array;
+    return length / this.channels / (this.samples + this.frequencies);
   }
 
   /** `shape` is that of the places. */

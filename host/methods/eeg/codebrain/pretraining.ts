@@ -1,12 +1,13 @@
 // Hides half of a window's patches, and learns to name the tokens of all, and the window's departures.
 import { nn, numpy as np } from "@jax-js/jax";
+import { Random } from "../../../math/random.ts";
+import { times } from "../../../math/statistics.ts";
 import type { CodebrainOptions } from "../../../model/stages/codebrain.ts";
 import type { Progress } from "../../../runtime/progress.ts";
-import type { Session } from "../study.ts";
 import { type Graph, type Reader, compile, dense } from "../../networks/graph.ts";
 import { type Trained, train } from "../../networks/train.ts";
 import { type Blocks, blockOf } from "../../networks/weights.ts";
-import { Random } from "../../../math/random.ts";
+import type { Session } from "../study.ts";
 import { Departures } from "./departures.ts";
 import { encode, guessesOf } from "./encoder.ts";
 import type { Patches, Place } from "./patches.ts";
@@ -77,10 +78,8 @@ export class Pretraining {
       const session = sessions[random.below(sessions.length)];
       return { session, window: random.below(patches.binsIn(session) - options.lags + 1) };
     });
-    const [places, shape] = [
-      placesOf(windows, options),
-      [options.channels * options.lags, windows.length],
-    ];
+    const places = placesOf(windows, options);
+    const shape = [options.channels * options.lags, windows.length];
     const masked = blockOf([...shape, 1], () => Number(random.uniform() < MASKED_SHARE));
     const count = masked.values.reduce((sum, own) => sum + own) || 1;
     const tokens = blockOf([...shape, 2, codes]);
@@ -98,10 +97,7 @@ export class Pretraining {
   /** Gives by how many nats some weights name these sessions' masked tokens better than their frequencies do. */
   judgeOn(sessions: readonly Session[]): { gainOf(weights: Blocks): number; dispose(): void } {
     const random = new Random(0);
-    const batches = Array.from(
-      { length: VALIDATION_BATCHES },
-      () => this.draw(sessions, random, JUDGED).batch,
-    );
+    const batches = times(VALIDATION_BATCHES, () => this.draw(sessions, random, JUDGED).batch);
     const all = sessions.flatMap((session) => [...(this.tokens.get(session) as Int16Array)]);
     const counts = new Float64Array(2 * this.codes);
     all.forEach((token, at) => counts[(at % 2) * this.codes + token]++);

@@ -1,26 +1,30 @@
 // The tokenizer's training: each branch rebuilds its view of a patch from the nearest code alone.
 import { lax, nn, numpy as np } from "@jax-js/jax";
+import type { Random } from "../../../math/random.ts";
+import { times } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import { CODE_WIDTH, type TokenizerOptions } from "../../../model/stages/codebrain.ts";
 import type { Progress } from "../../../runtime/progress.ts";
-import type { Session } from "../study.ts";
+import { partOf } from "../../context.ts";
 import {
   type Graph,
   type Reader,
   compile,
-  constant,
+  matrixOf,
   perceptron,
   standardise,
+  unit,
 } from "../../networks/graph.ts";
 import { train } from "../../networks/train.ts";
 import {
   type Block,
   type Blocks,
   blockOf,
+  columnsBlock,
   createNetwork,
   perceptronWeights,
 } from "../../networks/weights.ts";
-import type { Random } from "../../../math/random.ts";
+import type { Session } from "../study.ts";
 import type { Patches, Place } from "./patches.ts";
 
 /** Each branch, and the array of a batch that it reads. */
@@ -38,10 +42,6 @@ const DECODER_WIDTH = 64;
 const [CONTRAST_SHARE, TEMPERATURE] = [0.05, 0.5];
 const COMMITMENT = 0.25;
 
-function unit(values: np.Array, axis: number): np.Array {
-  return values.ref.div(np.sqrt(np.square(values).sum(axis, { keepdims: true }).add(1e-12)));
-}
-
 export function embeddingsOf(branch: Branch): Graph<np.Array> {
   return (weight, batch) =>
     unit(perceptron(weight, `${branch}.encoder`, 2, "relu", batch(BRANCHES[branch])), -1);
@@ -55,20 +55,13 @@ function branchLoss(branch: Branch, weight: Reader, batch: Reader): np.Array {
     nn.oneHot(np.argmax(products, -1), codebook.shape[1]),
     codebook.transpose(),
   );
-  const pull = np
-    .square(codes.ref.sub(lax.stopGradient(embeddings.ref)))
-    .sum(-1)
-    .mean();
+  const offsets = codes.ref.sub(lax.stopGradient(embeddings.ref));
+  const pull = np.square(offsets).sum(-1).mean();
   const gaps = lax.stopGradient(codes).sub(embeddings.ref);
   const commitment = np.square(gaps.ref).sum(-1).mean();
   // The decoder gets the code, and the encoder gets its gradient.
-  const rebuilt = perceptron(
-    weight,
-    `${branch}.decoder`,
-    2,
-    "relu",
-    embeddings.ref.add(lax.stopGradient(gaps)).mul(Math.sqrt(CODE_WIDTH)),
-  );
+  const passed = embeddings.ref.add(lax.stopGradient(gaps)).mul(Math.sqrt(CODE_WIDTH));
+  const rebuilt = perceptron(weight, `${branch}.decoder`, 2, "relu", passed);
   const view = batch(BRANCHES[branch]);
   const error = np.square(rebuilt.sub(branch === "time" ? standardise(view) : view)).mean();
   const loss = error.add(pull).add(commitment.mul(COMMITMENT));
@@ -80,16 +73,13 @@ function branchLoss(branch: Branch, weight: Reader, batch: Reader): np.Array {
 
 /** SimCLR: of all segments' later halves, an earlier half should be most like its own. */
 function contrastOf(embeddings: np.Array): np.Array {
-  const halves = unit(
-    embeddings.reshape([2, SEGMENT_PATCHES / 2, SEGMENTS, CODE_WIDTH]).mean(1),
-    -1,
-  );
-  const [early, late] = np.split(halves, 2).map((own) => own.reshape([SEGMENTS, CODE_WIDTH]));
+  const means = embeddings.reshape([2, SEGMENT_PATCHES / 2, SEGMENTS, CODE_WIDTH]).mean(1);
+  const [early, late] = np
+    .split(unit(means, -1), 2)
+    .map((own) => own.reshape([SEGMENTS, CODE_WIDTH]));
   const logs = nn.logSoftmax(np.matmul(early, late.transpose()).div(TEMPERATURE), -1);
-  return logs
-    .mul(constant([SEGMENTS, SEGMENTS], (at) => Number(at % (SEGMENTS + 1) === 0)))
-    .sum()
-    .div(-SEGMENTS);
+  const identity = matrixOf(SEGMENTS, SEGMENTS, (row, column) => row === column);
+  return logs.mul(identity).sum().div(-SEGMENTS);
 }
 
 export function trainTokenizer(
@@ -104,36 +94,26 @@ export function trainTokenizer(
   const draw = (): Blocks => {
     const starts = Array.from({ length: SEGMENTS }, (): Place => {
       const session = sessions[random.below(sessions.length)];
-      return {
-        session,
-        bin: random.below(patches.binsIn(session)),
-        channel: random.below(patches.channels),
-      };
+      const bin = random.below(patches.binsIn(session));
+      return { session, bin, channel: random.below(patches.channels) };
     });
     const places = Array.from({ length: SEGMENT_PATCHES }, (_, later) =>
       starts.map((own) => ({ ...own, bin: (own.bin + later) % patches.binsIn(own.session) })),
     );
     return patches.batchOf(places.flat());
   };
-  let weights: Blocks = Object.assign(
-    {},
-    ...[binSamples, frequencies].map((inputs, at) => ({
-      ...perceptronWeights(`${NAMES[at]}.encoder`, [inputs, width, CODE_WIDTH], random),
-      ...perceptronWeights(
-        `${NAMES[at]}.decoder`,
-        [CODE_WIDTH, DECODER_WIDTH, inputs],
-        random,
-        0.3,
-      ),
-      [`${NAMES[at]}.codebook.weights`]: blockOf([CODE_WIDTH, codes]),
-    })),
-  );
+  const branchWeights = (name: Branch, inputs: number): Blocks => ({
+    ...perceptronWeights(`${name}.encoder`, [inputs, width, CODE_WIDTH], random),
+    ...perceptronWeights(`${name}.decoder`, [CODE_WIDTH, DECODER_WIDTH, inputs], random, 0.3),
+    [`${name}.codebook.weights`]: blockOf([CODE_WIDTH, codes]),
+  });
+  let weights = {
+    ...branchWeights("time", binSamples),
+    ...branchWeights("frequency", frequencies),
+  };
   const embedders = NAMES.map((branch) => compile(embeddingsOf(branch)));
   const revive = (): void => {
-    const survey = Array.from(
-      { length: Math.ceil((SURVEY_PATCHES_PER_CODE * codes) / BATCH_PATCHES) },
-      draw,
-    );
+    const survey = times(Math.ceil((SURVEY_PATCHES_PER_CODE * codes) / BATCH_PATCHES), draw);
     NAMES.forEach((branch, at) => {
       const name = `${branch}.codebook.weights`;
       const embeddings = Float32Array.from(
@@ -146,17 +126,9 @@ export function trainTokenizer(
     branchLoss("time", weight, batch).add(branchLoss("frequency", weight, batch));
   for (let round = 0; round < ROUNDS; round++) {
     revive();
-    const course = {
-      name: "tokenizer",
-      start: weights,
-      loss,
-      draw,
-      steps: Math.ceil(steps / ROUNDS),
-      rate: 1e-2 / (round + 1),
-    };
-    ({ weights } = train(course, random, (share, note) =>
-      progress((round + share) / ROUNDS, note),
-    ));
+    const pace = { steps: Math.ceil(steps / ROUNDS), rate: 1e-2 / (round + 1) };
+    const course = { name: "tokenizer", start: weights, loss, draw, ...pace };
+    ({ weights } = train(course, random, partOf(progress, round, ROUNDS)));
   }
   revive();
   embedders.forEach((own) => own.dispose());
@@ -181,7 +153,7 @@ function revived({ shape, values }: Block, embeddings: Float32Array, random: Ran
     const start = CODE_WIDTH * random.below(embeddings.length / CODE_WIDTH);
     return code && chosen.has(at) ? code : embeddings.subarray(start, start + CODE_WIDTH);
   });
-  return blockOf(shape, (at) => kept[at % shape[1]][Math.floor(at / shape[1])]);
+  return columnsBlock(kept);
 }
 
 export function tokenizerStage(

@@ -5,7 +5,8 @@ import type { Stage } from "../../../model/model.ts";
 import type { TokenizerOptions } from "../../../model/stages/codebrain.ts";
 import { OUTPUT_ONE } from "../../../model/stages/decoder.ts";
 import type { EegFitted } from "../../method.ts";
-import { firstThatRuns } from "../../pace.ts";
+import { chooseNetwork } from "../../networks/options.ts";
+import { centredOutputs } from "../../networks/outputs.ts";
 import { probe } from "../probe.ts";
 import type { Session, Study } from "../study.ts";
 import type { Context } from "./options.ts";
@@ -62,29 +63,22 @@ export function usageOf(tokens: Tokens, codes: number): number[][] {
 }
 
 export async function fitTokenizer(study: Study, context: Context): Promise<EegFitted> {
-  const { input, framing } = study;
-  const shapes = tokenizerSizes(study, context).map(
-    (options) => ({ method: "tokenizer", options }) as const,
-  );
-  const { options } = firstThatRuns(
-    shapes,
-    { binSeconds: framing.binSamples / input.sampleRate },
+  const options = chooseNetwork(
+    "tokenizer",
+    tokenizerSizes(study, context),
+    study.binSeconds,
     context,
   );
-  const { stage, tokens } = await learnTokens(
-    await Patches.of(study, () => {}),
-    study,
-    options,
-    context,
-  );
+  const patches = await Patches.of(study, () => {});
+  const { stage, tokens } = await learnTokens(patches, study, options, context);
   const usage = usageOf(tokens, options.codes);
-  const names = input.channelNames.flatMap((name) => [`${name}_time`, `${name}_frequency`]);
-  const [mean, deviation] = [0, OUTPUT_ONE].map((value) => names.map(() => value));
+  const names = study.input.channelNames.flatMap((name) => [`${name}_time`, `${name}_frequency`]);
+  const outputs = centredOutputs(names, OUTPUT_ONE);
   const { width, codes, bits } = options;
   const used = usage.map((counts) => counts.filter((count) => count > 0).length);
   return {
     stage,
-    output: { kind: "values", meaning: "tokens", target: "tokens", names, mean, deviation },
+    output: { kind: "values", meaning: "tokens", target: "tokens", ...outputs },
     settings: { width, codes, bits, codes_used: used.join(" and ") },
     notes: { usage },
   };

@@ -1,7 +1,7 @@
 // A person's or a site's windows, and their features at any α.
 import { combined, meanRow } from "../../../math/ridge.ts";
 import { dot } from "../../../math/statistics.ts";
-import { type Square, logarithmOf, meanOfSquares, powerOf, sandwich, unfold } from "./geometry.ts";
+import { type Square, logarithmOf, meansByBand, powerOf, sandwich, unfold } from "./geometry.ts";
 
 /** Features are smooth in α, so while it is sought they are cubics through these of Chebyshev's. */
 const NODES = [0, 0.25, 0.75, 1];
@@ -17,12 +17,7 @@ export class Domain {
 
   /** A window has a covariance for each band. */
   constructor(readonly windows: readonly (readonly Square[])[]) {
-    this.means = windows[0].map((_, band) =>
-      meanOfSquares(
-        windows.map((own) => own[band]),
-        MEAN_TOLERANCE,
-      ),
-    );
+    this.means = meansByBand(windows, MEAN_TOLERANCE);
     const exact = NODES.map((alpha) => this.exactlyAt(alpha));
     this.nodes = windows.map((_, at) => exact.map((rows) => rows[at]));
     this.meanNodes = exact.map(meanRow);

@@ -1,23 +1,21 @@
 // Positive definite matrices under the affine-invariant metric. Each is a flat array, row after row.
-import { EigenvalueDecomposition, Matrix } from "ml-matrix";
+import { Matrix } from "ml-matrix";
 import { meanRow } from "../../../math/ridge.ts";
 import { dot } from "../../../math/statistics.ts";
+import { decompose } from "../../../math/symmetric.ts";
 
 export type Square = Float64Array;
 
 const MEAN_ROUNDS_MAX = 50;
 
-export function sideOf(matrix: Square): number {
+function sideOf(matrix: Square): number {
   return Math.round(Math.sqrt(matrix.length));
 }
 
 /** Gives the matrix with any function applied to its eigenvalues. */
 export function spectrumOf(matrix: Square): (image: (value: number) => number) => Square {
   const side = sideOf(matrix);
-  const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(
-    Matrix.from1DArray(side, side, matrix),
-    { assumeSymmetric: true },
-  );
+  const { realEigenvalues, eigenvectorMatrix } = decompose(Matrix.from1DArray(side, side, matrix));
   const axes = Float64Array.from(eigenvectorMatrix.to1DArray());
   return (image) => {
     const images = realEigenvalues.map((value) => image(value));
@@ -68,6 +66,12 @@ export function meanOfSquares(matrices: readonly Square[], tolerance: number): S
     if ((last = length) < tolerance) break;
   }
   return mean;
+}
+
+/** Each item has a matrix for each band. */
+export function meansByBand(items: readonly (readonly Square[])[], tolerance: number): Square[] {
+  const bands = items[0].map((_, band) => items.map((own) => own[band]));
+  return bands.map((matrices) => meanOfSquares(matrices, tolerance));
 }
 
 /** The upper triangle, with what is off the diagonal times √2, which keeps the norm. */

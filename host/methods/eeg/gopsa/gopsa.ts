@@ -9,12 +9,12 @@ import type { FitContext } from "../../context.ts";
 import type { EegDecoder, EegFitted, Shown } from "../../method.ts";
 import { firstThatRuns } from "../../pace.ts";
 import { type Example, examplesOf, labelsIn, readWindows } from "../examples.ts";
-import { bandsUnder, bankOf, checkBands, formatBands } from "../filters.ts";
+import { bandsOf, bankOf, formatBands } from "../filters.ts";
 import { BANDS, WINDOW_OPTIONS } from "../options.ts";
 import { type Study, personIn } from "../study.ts";
 import { type ADAPT_OPTIONS, adapter } from "./adapt.ts";
 import { Domain } from "./domain.ts";
-import { meanOfSquares } from "./geometry.ts";
+import { meansByBand } from "./geometry.ts";
 import { covariancesIn, stageOf, transported } from "./stage.ts";
 import { type Source, choosePenalty, learnAlphas, regress } from "./training.ts";
 
@@ -41,9 +41,7 @@ export const gopsa: EegDecoder<typeof OPTIONS, typeof ADAPT_OPTIONS> = {
 async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<EegFitted> {
   const { input, framing } = study;
   const { progress } = context;
-  const bands = context.bands
-    ? checkBands(context.bands, input.sampleRate)
-    : bandsUnder(input.sampleRate);
+  const bands = bandsOf(input.sampleRate, context.bands);
   const size = framing.channels - Number(context.reference === "average");
   if (size > GOPSA_CHANNELS_MAX) {
     throw new InputError(
@@ -51,11 +49,7 @@ async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<E
     );
   }
   const options: GopsaOptions = { ...framing, bands: bands.length, size };
-  firstThatRuns(
-    [{ method: "gopsa", options }],
-    { binSeconds: framing.binSamples / input.sampleRate },
-    context,
-  );
+  firstThatRuns([{ method: "gopsa", options }], study, context);
   const { target, examples } = outcomesOf(study, context);
   const groups = domainsOf(examples);
   const values = groups.flat().map(({ value }) => value);
@@ -87,12 +81,8 @@ async function fit(study: Study, context: FitContext<typeof OPTIONS>): Promise<E
     sources.flatMap(({ outcomes }) => outcomes),
   )(penalty);
 
-  const means = bands.map((_, band) =>
-    meanOfSquares(
-      sources.map(({ domain }) => domain.means[band]),
-      0.01,
-    ),
-  );
+  const domainMeans = sources.map(({ domain }) => domain.means);
+  const means = meansByBand(domainMeans, 0.01);
   const ownMeans = sources.flatMap(({ outcomes }) => outcomes.map(() => mean(outcomes) ** 2));
   return {
     stage: transported(stageOf(options, bank, regression), means, mean(alphas)),

@@ -1,7 +1,8 @@
 // Between the host's matrices and the stage's, whose rows are padded.
+import { packed } from "../../../math/wasm.ts";
 import { type Stage, createStage } from "../../../model/model.ts";
 import type { GopsaOptions } from "../../../model/stages/gopsa.ts";
-import { packed } from "../../../math/wasm.ts";
+import { withTensors } from "../../networks/weights.ts";
 import type { Sight } from "../probe.ts";
 import { type Square, fold, powerOf, unfold } from "./geometry.ts";
 import type { Regression } from "./training.ts";
@@ -58,11 +59,8 @@ export function stageOf(
 }
 
 export function regressionIn({ options, tensors }: Stage): Regression {
-  const weights = squaresOf(
-    (name) => tensors[name].data as Float32Array,
-    "weights",
-    options as GopsaOptions,
-  );
+  const read = (name: string): Float32Array => tensors[name].data as Float32Array;
+  const weights = squaresOf(read, "weights", options as GopsaOptions);
   return {
     slopes: Float64Array.from(weights.flatMap(unfold)),
     intercept: Number(tensors.intercept.data[0]),
@@ -71,17 +69,10 @@ export function regressionIn({ options, tensors }: Stage): Regression {
 
 /** The stage for a domain with these means. */
 export function transported(stage: Stage, means: readonly Square[], alpha: number): Stage {
-  const tensors = structuredClone(stage.tensors);
-  const put = (name: string, values: ArrayLike<number>): void =>
-    (tensors[name].data as Float32Array).set(values);
-  means.forEach((mean, band) => {
-    put(`bands.${band}.mean`, padded(mean, stage.options as GopsaOptions));
-    put(
-      `bands.${band}.transport`,
-      padded(powerOf(mean, -alpha / 2), stage.options as GopsaOptions),
-    );
-  });
-  put("alpha", [alpha]);
-  put("seen", [0]);
-  return { ...stage, tensors };
+  const options = stage.options as GopsaOptions;
+  const matrices = means.flatMap((mean, band) => [
+    [`bands.${band}.mean`, padded(mean, options)],
+    [`bands.${band}.transport`, padded(powerOf(mean, -alpha / 2), options)],
+  ]);
+  return withTensors(stage, { ...Object.fromEntries(matrices), alpha: [alpha], seen: [0] });
 }

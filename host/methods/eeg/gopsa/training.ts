@@ -1,5 +1,5 @@
 // Learns each domain's α, through the ridge regression that all share.
-import { climb } from "../../../math/quasi-newton.ts";
+import { climb, hillClimb } from "../../../math/quasi-newton.ts";
 import { combined, meanRow, ridgeOf } from "../../../math/ridge.ts";
 import { dot, mean, rounded, sigmoid } from "../../../math/statistics.ts";
 import type { Domain } from "./domain.ts";
@@ -84,13 +84,8 @@ export function choosePenalty(
     const used = [...sources.keys()].filter((at) => at % FOLDS !== fold);
     const features = used.flatMap((at) => sources[at].domain.at(alphas[at]));
     const heldOut = sources.filter((__, at) => at % FOLDS === fold);
-    return {
-      heldOut,
-      fit: regress(
-        features,
-        used.flatMap((at) => sources[at].outcomes),
-      ),
-    };
+    const outcomes = used.flatMap((at) => sources[at].outcomes);
+    return { heldOut, fit: regress(features, outcomes) };
   });
   const all = sources.flatMap(({ outcomes }) => outcomes);
   const level = mean(all);
@@ -105,18 +100,10 @@ export function choosePenalty(
     });
     return { penalty, r2: 1 - mean(squares) / mean(all.map((own) => (own - level) ** 2)) };
   };
-  let best = trialOf(first);
-  for (const factor of [10, 0.1]) {
-    for (
-      let next = first * factor;
-      next >= PENALTY_RANGE[0] && next <= PENALTY_RANGE[1];
-      next *= factor
-    ) {
-      const trial = trialOf(rounded(next, 1));
-      if (trial.r2 <= best.r2) break;
-      best = trial;
-    }
-    if (best.penalty !== first) break;
-  }
-  return best;
+  return hillClimb(trialOf(first), [10, 0.1], Infinity, (best, factor) => {
+    const penalty = rounded(best.penalty * factor, 1);
+    if (penalty < PENALTY_RANGE[0] || penalty > PENALTY_RANGE[1]) return false;
+    const trial = trialOf(penalty);
+    return !(trial.r2 <= best.r2) && trial;
+  });
 }

@@ -1,9 +1,11 @@
 // The stage that gives every person's channels the same spectra.
 import { groupBy } from "../../../math/group-by.ts";
+import { spread } from "../../../math/statistics.ts";
 import { packed } from "../../../math/wasm.ts";
-import { type Stage, createStage } from "../../../model/model.ts";
+import { type EegModel, type Stage, createStage } from "../../../model/model.ts";
+import type { PsdnormOptions } from "../../../model/stages/psdnorm.ts";
 import type { FitContext } from "../../context.ts";
-import type { Normalised, Normaliser } from "../../method.ts";
+import type { Normalised, Normaliser, Shown } from "../../method.ts";
 import { normaliserAdapter } from "../adapter.ts";
 import {
   calibrated,
@@ -16,7 +18,6 @@ import {
 } from "../normaliser.ts";
 import { INPUT_OPTIONS, NORMALISER_OPTIONS } from "../options.ts";
 import { type Study, personIn } from "../study.ts";
-import { show } from "./report.ts";
 
 const TAPS = 17;
 const SITE = { stage: 1, prefix: "normaliser" };
@@ -47,13 +48,8 @@ async function fit(
     const all = [];
     for (const own of people) {
       progress(0, `spectra, ${all.length + 1} of ${people.length}`);
-      all.push(
-        await calibrated(
-          stages,
-          SITE,
-          own.map(({ levels }) => levels),
-        ),
-      );
+      const recordings = own.map(({ levels }) => levels);
+      all.push(await calibrated(stages, SITE, recordings));
     }
     return all;
   };
@@ -73,4 +69,24 @@ async function fit(
   );
   const warnings = [...study.warnings, ...(isLast ? [] : erasureWarnings(people))];
   return { study: { ...study, sessions, warnings }, stages: fitted.slice(1), settings: { taps } };
+}
+
+const PLOTTED_CHANNELS_MAX = 6;
+
+function show({ stages, input }: EegModel): Shown {
+  const [stage] = stages.filter(({ method }) => method === "psdnorm");
+  const { channels, taps } = stage.options as PsdnormOptions;
+  const logs = stage.tensors["normaliser.reference"].data as Float32Array;
+  const bins = Array.from({ length: (taps + 1) / 2 }, (_, at) => at);
+  const lines = spread([...input.channelNames.entries()], PLOTTED_CHANNELS_MAX).map(
+    ([channel, label]) => ({
+      label,
+      values: bins.map((bin) =>
+        Number(((20 / Math.LN10) * logs[bin * packed(channels) + channel]).toFixed(2)),
+      ),
+    }),
+  );
+  const x = bins.map((bin) => Number(((bin * input.sampleRate) / taps).toFixed(2)));
+  const title = "The spectrum that psdnorm gives a channel (dB)";
+  return { charts: [{ title, xLabel: "frequency (Hz)", x, lines }] };
 }

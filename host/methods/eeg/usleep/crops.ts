@@ -1,13 +1,12 @@
 // Batches for the U-Net. A person's crops come from all of their signal, so that their statistics span every state.
-import { packed } from "../../../math/wasm.ts";
-import type { UsleepOptions } from "../../../model/stages/usleep.ts";
-import type { Example } from "../examples.ts";
-import { samplesAfter } from "../probe.ts";
-import { type Session, personIn } from "../study.ts";
-import { groupBy } from "../../../math/group-by.ts";
-import { type Block, blockOf } from "../../networks/weights.ts";
 import type { Random } from "../../../math/random.ts";
 import { clamp } from "../../../math/statistics.ts";
+import { packed } from "../../../math/wasm.ts";
+import type { UsleepOptions } from "../../../model/stages/usleep.ts";
+import { type Block, blockOf } from "../../networks/weights.ts";
+import type { Example } from "../examples.ts";
+import { samplesAfter } from "../probe.ts";
+import type { Session } from "../study.ts";
 
 export const BATCH_PEOPLE = 3;
 /** Of one person in a batch: about this many frames, in at least this many crops. */
@@ -69,8 +68,4 @@ export class Crops {
     });
     return block;
   }
-}
-
-export function peopleOf(examples: readonly Example[]): Example[][] {
-  return groupBy(examples, ({ session }) => personIn(session));
 }

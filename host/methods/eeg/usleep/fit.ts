@@ -1,16 +1,14 @@
 import { groupBy } from "../../../math/group-by.ts";
 import { Random } from "../../../math/random.ts";
 import { meanRow } from "../../../math/ridge.ts";
-import { clamp, spread } from "../../../math/statistics.ts";
+import { clamp, spread, sumOf, times } from "../../../math/statistics.ts";
 import type { Stage } from "../../../model/model.ts";
 import type { UsleepOptions } from "../../../model/stages/usleep.ts";
 import type { EegFitted } from "../../method.ts";
-import { compile } from "../../networks/graph.ts";
-import { type Course, train } from "../../networks/train.ts";
 import { type Blocks, createNetwork } from "../../networks/weights.ts";
 import { chancesOutput, sharesOf, validationNotes } from "../classifier.ts";
-import { type Example, labelledOf } from "../examples.ts";
-import { crossEntropy, judge, labelsOf } from "../network.ts";
+import { type Example, labelledOf, peopleOf } from "../examples.ts";
+import { type Classification, labelsOf, trainClassifier } from "../network.ts";
 import {
   calibrated,
   erasureWarnings,
@@ -23,10 +21,9 @@ import {
   withValues,
 } from "../normaliser.ts";
 import { type Session, type Study, personIn } from "../study.ts";
-import { BATCH_PEOPLE, Crops, peopleOf } from "./crops.ts";
+import { BATCH_PEOPLE, Crops } from "./crops.ts";
 import { freshWeights, logitsGraph } from "./network.ts";
-import type { Context } from "./options.ts";
-import { chooseSizes } from "./sizes.ts";
+import { type Context, chooseSizes } from "./options.ts";
 
 const PASSES = 4;
 const [STEPS_MIN, STEPS_MAX] = [200, 600];
@@ -36,7 +33,7 @@ const REFERENCE_PEOPLE_MAX = 16;
 
 export async function fitUsleep(study: Study, context: Context): Promise<EegFitted> {
   const { classes, examples, warnings } = labelledOf(study, context.classes);
-  const options = chooseSizes(study.framing, classes.length, context);
+  const options = chooseSizes(study, classes.length, context);
   const { norm = "psd", passes, seed, progress } = context;
   const crops = await Crops.of(options, examples);
   const random = new Random(seed);
@@ -51,30 +48,28 @@ export async function fitUsleep(study: Study, context: Context): Promise<EegFitt
   const batchOf = (
     personAt: (at: number) => readonly Example[],
   ): { batch: Blocks; truth: number[] } => {
-    const people = Array.from({ length: BATCH_PEOPLE }, (_, at) =>
-      crops.draw(personAt(at), random),
-    );
+    const people = times(BATCH_PEOPLE, (at) => crops.draw(personAt(at), random));
     const truth = people.flat().map(({ example }) => example.value);
-    const labels = labelsOf(truth, (label) => labelWeights[label], classes.length);
+    const labels = labelsOf(truth, labelWeights);
     return { batch: { frames: crops.framesOf(people), labels }, truth };
   };
   const heldOut = Array.from({ length: VALIDATION_BATCHES }, (_, batch) =>
     batchOf((at) => validation[(batch * BATCH_PEOPLE + at) % validation.length]),
   );
 
-  const graph = logitsGraph(options, norm === "batch");
-  const run = compile(graph);
-  const judged: ReturnType<typeof judge>[] = [];
   const stepsInPass =
     (examples.length * options.binSamples) / (BATCH_PEOPLE * crops.perPerson * crops.frames);
   const steps =
     passes === undefined
       ? Math.round(clamp(PASSES * stepsInPass, STEPS_MIN, STEPS_MAX))
       : Math.ceil(passes * stepsInPass);
-  const course: Course = {
+  const course: Classification = {
     name: "training",
     start: freshWeights(options, random),
-    loss: (weight, batch) => crossEntropy(graph(weight, batch), batch("labels")),
+    logits: logitsGraph(options, norm === "batch"),
+    classes,
+    heldOut: heldOut.map(({ batch }) => batch),
+    truth: heldOut.flatMap(({ truth }) => truth),
     steps,
     rate: 6e-3,
     decay: 0.1,
@@ -88,35 +83,18 @@ export async function fitUsleep(study: Study, context: Context): Promise<EegFitt
       const people = isFinishing ? everyone : training;
       return batchOf(() => people[random.below(people.length)]).batch;
     },
-    validate(weights) {
-      const logits = heldOut.map(({ batch }) => run(weights, batch));
-      return judged[
-        judged.push(
-          judge(
-            logits,
-            heldOut.flatMap(({ truth }) => truth),
-            classes,
-          ),
-        ) - 1
-      ].score;
-    },
   };
-  const trained = train(course, random, (share, note) => progress(0.9 * share, note));
-  run.dispose();
+  const trained = trainClassifier(course, random, (share, note) => progress(0.9 * share, note));
 
   progress(0.9, "the reference");
   const people = groupBy(study.sessions, personIn);
   const { levels, bits } = options;
-  const best = judged.find(({ score }) => score === trained.score) ?? judged[0];
+  const blank = stageOf(options, trained.weights);
   return {
-    stage: await withStatistics(
-      stageOf(options, trained.weights),
-      spread(people, REFERENCE_PEOPLE_MAX),
-      context,
-    ),
+    stage: await withStatistics(blank, spread(people, REFERENCE_PEOPLE_MAX), context),
     output: chancesOutput(classes),
     settings: { norm, widths: levels.map(({ width }) => width).join(), bits, steps: trained.steps },
-    notes: { ...validationNotes(best.validation), history: trained.history },
+    notes: { ...validationNotes(trained.validation), history: trained.history },
     warnings: [...warnings, ...(norm === "batch" ? [] : erasureWarnings(people))],
   };
 }
@@ -136,28 +114,21 @@ async function withStatistics(
 ): Promise<Stage> {
   const { levels } = blank.options as UsleepOptions;
   const groups = norm === "batch" ? [people.flat()] : people;
+  const recordings = groups.map((own) => own.map((session) => session.levels));
   let pipelines = groups.map(([{ upstream }]) => [...upstream, blank]);
   let usual = pipelines[0];
   const sites = sitesOf(usual).filter(({ stage }) => stage === usual.length - 1);
   for (const [depth, site] of sites.entries()) {
     const { taps = 1, width } = levels[depth];
     const calibrate = (all: readonly Stage[][]): Promise<Stage[][]> =>
-      Promise.all(
-        all.map((own, at) =>
-          calibrated(
-            own,
-            site,
-            groups[at].map((session) => session.levels),
-          ),
-        ),
-      );
+      Promise.all(all.map((own, at) => calibrated(own, site, recordings[at])));
     const measured = await calibrate(pipelines);
     const logs = referenceOf(measured.map((own) => valuesAt(own, site, "powers")));
     const reference = logs.map((log, at) => {
       const parts = synthesisOf(taps)[0].map(
         (share, bin) => share * Math.exp(2 * logs[bin * width + (at % width)]),
       );
-      return log - Math.log(parts.reduce((sum, part) => sum + part)) / 2;
+      return log - Math.log(sumOf(parts)) / 2;
     });
     pipelines = await calibrate(pipelines.map((own) => withValues(own, site, { reference })));
     const averages = ["means", "filters"].map((name) => [

@@ -1,12 +1,12 @@
 // PSDNorm as jax-js traces it. Frames are time × people × crops × channels, and each person's crops share their statistics.
 import { lax, numpy as np } from "@jax-js/jax";
-import { constant, delayed } from "../../networks/graph.ts";
+import { along, constant, delayed } from "../../networks/graph.ts";
 import { GAIN_MAX, analysisOf, synthesisOf } from "../normaliser.ts";
 
 const POWER_FLOOR = 1e-12;
 
 /** Welch's, over segments that do not overlap: frequencies × people × channels. */
-export function spectraOf(centred: np.Array, taps: number): np.Array {
+function spectraOf(centred: np.Array, taps: number): np.Array {
   const [frames, people, crops, channels] = centred.shape;
   if (taps === 1) return np.square(centred).mean([0, 2]).reshape([1, people, channels]);
   const segments = Math.floor(frames / taps);
@@ -41,15 +41,8 @@ export function psdNorm(frames: np.Array, taps: number, referenceOf = barycentre
   const ratios = referenceOf(spectra.ref, taps).div(np.sqrt(spectra.add(POWER_FLOOR)));
   const gains = np.clip(ratios, 1 / GAIN_MAX, GAIN_MAX);
   const [bins, synthesis] = [(taps + 1) / 2, synthesisOf(taps).flat()];
-  const filters = np.split(
-    np
-      .matmul(
-        constant([bins, bins], (at) => synthesis[at]),
-        gains.reshape([bins, -1]),
-      )
-      .reshape([bins, people, 1, channels]),
-    bins,
-  );
+  const inverse = constant([bins, bins], (at) => synthesis[at]);
+  const filters = np.split(along(inverse, gains.reshape([bins, people, 1, channels])), bins);
   const centre = bins - 1;
   const terms = filters.map((filter, tap) => {
     const late = delayed(centred.ref, centre + tap);

@@ -3,12 +3,11 @@ import type { Random } from "../../../math/random.ts";
 import { spread } from "../../../math/statistics.ts";
 import { withPeaks } from "./clipping.ts";
 import { highPassed, pursueBlock } from "./coding.ts";
-import { finishOf, judge } from "./held-out.ts";
+import { type Split, finishOf, judge } from "./held-out.ts";
 import { type Schedule, learnSparsely } from "./learning.ts";
 import { seedFilters } from "./seeds.ts";
 import { FIRST_SETTINGS, type Settings, configure, improved } from "./settings.ts";
 import { coloursOf } from "./spectrum.ts";
-import type { Split } from "./split.ts";
 import { type GroupShape, Workbench } from "./workbench.ts";
 
 const ROUNDS = 3;

@@ -1,6 +1,6 @@
 // Judges a restorer without the clean signal: it is shown blocks with some samples hidden, and must
 // say which bins those fell in.
-import { sumOf } from "../../../math/statistics.ts";
+import { spread, sumOf } from "../../../math/statistics.ts";
 import { ENDLESS } from "./blocks.ts";
 import { type Block, pursueBlock } from "./coding.ts";
 import type { Workbench } from "./workbench.ts";
@@ -13,9 +13,17 @@ const CELL = 1 / 100;
 const CELLS = 800;
 /** The scales of logistic error that are tried, in steps. */
 const SCALES = Array.from({ length: 64 }, (_, at) => 0.01 * 1.12 ** at);
-/** No sample costs more than this chance says, so that an artifact decides nothing. */
+/** No sample costs more than this probability says, so that an artifact decides nothing. */
 const CHANCE_MIN = 1e-4;
 const QUADRATURE = 48;
+const BLOCKS_MIN = 8;
+/** One block in this many is held out, up to this many samples of all channels. */
+const HELD_OUT_STRIDE = 4;
+const HELD_OUT_VALUES = 2 ** 17;
+/** Many blocks hold only noise, so learning takes the liveliest share of them, or this many. */
+const LIVELY_SHARE = 0.25;
+const LIVELY_MIN = 64;
+const CHANGE_SAMPLES = 4;
 
 export interface Trial {
   readonly block: Block;
@@ -35,7 +43,7 @@ export interface Verdict {
   readonly misses: readonly Float64Array[];
 }
 
-export function trialsOf(blocks: readonly Block[], length: number, margin: number): Trial[] {
+function trialsOf(blocks: readonly Block[], length: number, margin: number): Trial[] {
   return blocks.map((block, index) => {
     const [samples, lows, highs] = [block.samples, block.lows, block.highs].map((own) =>
       own.slice(),
@@ -56,7 +64,7 @@ export function trialsOf(blocks: readonly Block[], length: number, margin: numbe
 
 let costTable: Float64Array[] | undefined;
 
-/** For each scale and distance, −log₂ of the chance that the error puts a sample in that bin. */
+/** For each scale and distance, −log₂ of the probability that the error puts a sample in that bin. */
 function costs(): Float64Array[] {
   return (costTable ??= SCALES.map((scale) =>
     new Float64Array(CELLS).map((_, cell) => {
@@ -155,4 +163,33 @@ function withinBin(distance: number, scale: number): { mean: number; square: num
     square += density * place ** 2;
   }
   return { mean: mean / total, square: square / total };
+}
+
+export interface Split {
+  readonly training: readonly Block[];
+  readonly trials: readonly Trial[];
+}
+
+/** Undefined when there are too few. */
+export function split(blocks: readonly Block[], length: number, margin: number): Split | undefined {
+  if (blocks.length < BLOCKS_MIN) return undefined;
+  const isHeldOut = (_: Block, at: number): boolean => at % HELD_OUT_STRIDE === HELD_OUT_STRIDE - 1;
+  const heldOut = spread(
+    blocks.filter(isHeldOut),
+    Math.ceil(HELD_OUT_VALUES / blocks[0].samples.length),
+  );
+  const others = blocks
+    .filter((block, at) => !isHeldOut(block, at))
+    .map((block) => ({ block, life: lifeOf(block) }))
+    .sort((one, other) => other.life - one.life);
+  const lively = others.slice(0, Math.max(LIVELY_SHARE * others.length, LIVELY_MIN));
+  return { training: lively.map(({ block }) => block), trials: trialsOf(heldOut, length, margin) };
+}
+
+/** The energy of its changes over a few samples, which a slow wave hardly adds to. */
+function lifeOf({ samples }: Block): number {
+  let energy = 0;
+  for (let at = CHANGE_SAMPLES; at < samples.length; at++)
+    energy += (samples[at] - samples[at - CHANGE_SAMPLES]) ** 2;
+  return energy;
 }

@@ -11,13 +11,12 @@ import type { Restorer } from "../../method.ts";
 import { type Tally, pilesOf, stepsOf, tallyOf } from "../converter.ts";
 import { STRETCHES_MAX, checkEnough, readStretches } from "../stretches.ts";
 import { adapter } from "./adapt.ts";
-import { NO_CEILING, NO_FLOOR, blocksOf, levelsOf, restingMeanOf } from "./blocks.ts";
+import { NO_CEILING, NO_FLOOR, blocksOf, inputFor, levelsOf, restingMeanOf } from "./blocks.ts";
 import { confirmClipping } from "./clipping.ts";
 import { fitGroup, idleGroup } from "./fit-group.ts";
-import { inputFor } from "./input.ts";
+import { split } from "./held-out.ts";
 import { restorerReport } from "./report.ts";
 import { OPTIONS, designsFor, paceWarnings, shapesOf, withinPace } from "./shape.ts";
-import { split } from "./split.ts";
 import { type Channel, createStages, tensorsOf } from "./stage.ts";
 
 /** With fewer levels than this in a step, there is no room to move a sample within its bin. */

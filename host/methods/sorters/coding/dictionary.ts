@@ -6,7 +6,7 @@ import type { Cell } from "../sorting/cell.ts";
 const POWER_STEPS = 8;
 /** For what lies between the frequencies tried, and for filters that go on changing. */
 const BOUND_MARGIN = 1.1;
-/** The most by which learning may move a cell's usual spike, in deviations of the noise. */
+/** The most by which learning may move a cell's usual spike, in SDs of the noise. */
 const MOVE_MAX = 0.5;
 
 export interface Dictionary {

@@ -20,9 +20,9 @@ const PENALTY_SHARE_MIN = 0.15;
 export interface Coder {
   /** L. */
   readonly bound: number;
-  /** In deviations of the noise. */
+  /** In SDs of the noise. */
   readonly penalty: number;
-  /** One deviation, in the codes' units. */
+  /** One SD, in the codes' units. */
   readonly one: number;
 }
 

@@ -37,7 +37,7 @@ export function withoutTails({ residual, cells, onsets }: Sorting): Signal {
   return plusSpikes(residual, cells.map(headOf), onsets);
 }
 
-/** Stretches end to end, frame after frame, and by default in deviations of the noise. */
+/** Stretches end to end, frame after frame, and by default in SDs of the noise. */
 export function joinStretches(
   signal: Signal,
   stretches: readonly Stretch[],

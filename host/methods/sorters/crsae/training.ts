@@ -1,4 +1,4 @@
-// Learns the auto-encoder's filters and its λ from windows of signal, in deviations of the noise.
+// Learns the auto-encoder's filters and its λ from windows of signal, in SDs of the noise.
 import type { Random } from "../../../math/random.ts";
 import { dot } from "../../../math/statistics.ts";
 import { concatenated, orthogonalise, plusScaled, toUnit } from "../../../math/vectors.ts";
@@ -28,7 +28,7 @@ export function* train(
   nextBatch: () => Float64Array,
   schedule: Schedule,
 ): Generator<Dictionary> {
-  const optimisers = start.filters.map(({ length }) => new AmsGrad(length));
+  const optimisers = start.filters.map(({ length }) => amsGrad(length));
   let dictionary = start;
   for (let batch = 0; batch < schedule.batches; batch++) {
     const gradients = schedule.isUnrolled
@@ -36,7 +36,7 @@ export function* train(
       : encode(nextBatch(), dictionary, schedule).decoderGradients();
     const rate = schedule.rate * (1 - batch / schedule.batches);
     const filters = dictionary.filters.map((filter, row) =>
-      optimisers[row].turn(filter, gradients[row], rate),
+      optimisers[row](filter, gradients[row], rate),
     );
     yield (dictionary = { ...dictionary, filters });
   }
@@ -72,33 +72,28 @@ export function batchesOf(
 
 /**
  * The λ step, λ = (Nₑ + ρ − 1) C / (‖x‖₁ + Cδ), as a penalty λσ. `mass` is ‖x‖₁ in a window of `onsets`,
- * and it and the signal's `peak` are in deviations of the noise.
+ * and it and the signal's `peak` are in SDs of the noise.
  */
 export function penaltyFor(mass: number, filters: number, onsets: number, peak: number): number {
   const shape = PRIOR_RATE * universalPenalty(filters, onsets) * peak;
   return ((onsets + shape - 1) * filters) / (mass / peak + filters * PRIOR_RATE) / peak;
 }
 
+/** The filter after a step along its sphere. */
+type Optimiser = (filter: Float64Array, gradient: Float64Array, rate: number) => Float64Array;
+
 /** With one second moment for a whole filter, so that taps near zero gain no noise. */
-class AmsGrad {
-  private readonly mean: Float64Array;
-  private energy = 0;
-  private most = 0;
-  private count = 0;
-
-  constructor(length: number) {
-    this.mean = new Float64Array(length);
-  }
-
-  /** The filter after a step along its sphere. */
-  turn(filter: Float64Array, gradient: Float64Array, rate: number): Float64Array {
+function amsGrad(length: number): Optimiser {
+  const [first, second] = DECAYS;
+  const mean = new Float64Array(length);
+  let [energy, most, count] = [0, 0, 0];
+  return (filter, gradient, rate) => {
     orthogonalise(gradient, [filter]);
-    const [first, second] = DECAYS;
-    this.count++;
-    this.mean.forEach((value, at) => (this.mean[at] = first * value + (1 - first) * gradient[at]));
-    this.energy = second * this.energy + (1 - second) * dot(gradient, gradient);
-    this.most = Math.max(this.most, this.energy / (1 - second ** this.count));
-    const step = this.most > 0 ? -rate / Math.sqrt(this.most) / (1 - first ** this.count) : 0;
-    return toUnit(plusScaled(filter, this.mean, step));
-  }
+    count++;
+    mean.forEach((value, at) => (mean[at] = first * value + (1 - first) * gradient[at]));
+    energy = second * energy + (1 - second) * dot(gradient, gradient);
+    most = Math.max(most, energy / (1 - second ** count));
+    const step = most > 0 ? -rate / Math.sqrt(most) / (1 - first ** count) : 0;
+    return toUnit(plusScaled(filter, mean, step));
+  };
 }

@@ -40,7 +40,7 @@ export const deconv: Detector<typeof OPTIONS> = {
       learner,
       givesTraces: true,
       variants(groups) {
-        const bases = groups.map((group) => basisIn(group).axes.length);
+        const bases = groups.map(({ notes }) => (notes as Basis).axes.length);
         const options = { channels: input.offsets.length, bases, frameHops };
         return codedVariants(
           input.sampleRate,
@@ -54,31 +54,26 @@ export const deconv: Detector<typeof OPTIONS> = {
   },
 };
 
-function basisIn({ notes }: AssembledGroup): Basis {
-  return (notes as Basis | undefined) ?? { axes: [], filters: [] };
-}
-
 function createDeconv(
   shape: StageShape,
   groups: readonly AssembledGroup[],
   input: VoltageInput,
 ): Stage {
   const options = shape.options as DeconvOptions;
-  const coders = groups.map((group) => {
-    const { filters } = basisIn(group);
+  const bases = groups.map(({ notes }) => notes as Basis);
+  const coders = groups.map((group, at) => {
+    const { filters } = bases[at];
     const norms = filters.map((filter) => Math.hypot(...filter));
     return coderOf(group, weightFor(norms, group.levels.length), { channels: 1, filters });
   });
-  const trackers = groups.flatMap(({ found }) =>
-    found.flatMap(({ notes }) => (notes as Tracker | undefined) ?? []),
-  );
+  const trackers = groups.flatMap(({ found }) => found.map(({ notes }) => notes as Tracker));
   const units = groups.flatMap(({ found, cells }) =>
     found.map(({ unit, cell }, at) => ({ unit, kept: cells[at].amplitude / cell.amplitude })),
   );
   return createSorter(shape, groups, {
     ...coderValues(options, coders),
-    "coders.filters": packQ15(groups.flatMap((group) => basisIn(group).filters)),
-    "clusters.basis": packQ15(groups.flatMap((group) => basisIn(group).axes)),
+    "coders.filters": packQ15(bases.flatMap(({ filters }) => filters)),
+    "clusters.basis": packQ15(bases.flatMap(({ axes }) => axes)),
     ...penaltyValues(coders, agesOf(options)),
     ...clusterValues(trackers, (options.frameHops * options.hop) / input.sampleRate),
     "shapes.channels": groups.flatMap(({ found }) => found[0].unit.channels),

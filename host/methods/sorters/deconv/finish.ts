@@ -4,7 +4,7 @@ import { meanRow } from "../../../math/ridge.ts";
 import { dot } from "../../../math/statistics.ts";
 import { principalAxes, rowVectors } from "../../../math/symmetric.ts";
 import { codedWindowFor } from "../coding/window.ts";
-import { compShape } from "../comp/learner.ts";
+import { compShape } from "../comp/ksvd.ts";
 import { type Cell, cellOf, reframe, timesOf } from "../sorting/cell.ts";
 import { type Cluster, fitClusters } from "../sorting/clusters.ts";
 import { coexist } from "../sorting/divide.ts";

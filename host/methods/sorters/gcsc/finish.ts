@@ -17,7 +17,7 @@ const NOISE_ROUNDS = 3;
 const NOISE_STRETCHES = 50;
 const NOISE_VALUES = 200_000;
 const SLACK = 0.1;
-/** In squared deviations of the whitened noise. The first component is the background. */
+/** In squared SDs of the whitened noise. The first component is the background. */
 const FIRST_MIXTURE: readonly Component[] = [
   { share: 0.98, mean: 0, variance: 1 },
   { share: 0.01, mean: 0, variance: 10 ** 2 },

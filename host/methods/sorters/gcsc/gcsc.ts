@@ -24,7 +24,7 @@ import { jumpsOf, withoutSuspects } from "./suspects.ts";
 const COMPONENTS = 4;
 /** The next recording may have impulses that this one lacks, so every mixture gets this broad component. */
 const GUARD: Component = { share: 1e-4, mean: 0, variance: 60 ** 2 };
-/** The kernel takes a sample for an artifact from this chance on. */
+/** The kernel takes a sample for an artifact from this probability on. */
 const SCORE_MIN = 0.25;
 
 const OPTIONS = { ...SORTER_OPTIONS, ...STEPS };

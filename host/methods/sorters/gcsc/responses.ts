@@ -19,7 +19,7 @@ export interface Responses {
   readonly responses: readonly Float64Array[];
   /** Those heads alone. */
   readonly heads: readonly Float64Array[];
-  /** For each channel: the size of its response to one step of the kernel's samples, in deviations. */
+  /** For each channel: the size of its response to one step of the kernel's samples, in SDs. */
   readonly gains: readonly number[];
 }
 

@@ -6,7 +6,7 @@ import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { KERNELS, addInterpolated } from "../interpolation.ts";
 import { type Cell, freedomOf, leastMatch, logRatio, spreadOf } from "../sorting/cell.ts";
 
-/** Onsets with less than this chance add nothing to a waveform that noise would not hide. */
+/** Onsets with less than this probability add nothing to a waveform that noise would not hide. */
 const POSTERIOR_MIN = 1e-3;
 
 export interface Rings {

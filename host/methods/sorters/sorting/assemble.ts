@@ -4,12 +4,12 @@ import { total } from "../../../model/stages/options.ts";
 import type { Whitener } from "../../frontend/stage.ts";
 import { likenessOf } from "./cell.ts";
 import type { FittedGroup, Found } from "./fit-group.ts";
-import { narrow } from "./narrow.ts";
-import { type View, combine } from "./projection.ts";
+import { type View, narrow } from "./narrow.ts";
+import { combine } from "./projection.ts";
 import type { CellGroup } from "./stage.ts";
 
 const FAMILY_LIKENESS = 0.9;
-/** A cell under this many deviations has none to spare, so it is viewed apart from those that have. */
+/** A cell under this many SDs has none to spare, so it is viewed apart from those that have. */
 const CLEAR_AMPLITUDE = 20;
 /** Making a channel is as much work as matching this many cells on it. */
 const MIXING_WORK = 1;
@@ -22,17 +22,12 @@ export interface AssembledGroup extends CellGroup {
   readonly notes?: unknown;
 }
 
-export interface Assembly {
-  readonly whiteners: readonly Whitener[];
-  readonly groups: readonly AssembledGroup[];
-}
-
 /** Groups with no cell of their own are left out, and so are the channels that only they have. */
 export function assemble(
   fitted: readonly FittedGroup[],
   guests: ReadonlySet<Found>,
   length: number,
-): Assembly {
+): { whiteners: Whitener[]; groups: AssembledGroup[] } {
   const active = fitted.filter(({ found }) => found.some((one) => !guests.has(one)));
   const apart = active.filter(({ mixing }) => !mixing);
   const overlapping = active.filter(({ mixing }) => mixing);

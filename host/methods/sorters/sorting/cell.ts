@@ -1,11 +1,11 @@
-// A unit while it is being learned. Sizes are in deviations of the whitened noise, times in samples.
+// A unit while it is being learned. Sizes are in SDs of the whitened noise, times in samples.
 import { combined } from "../../../math/ridge.ts";
 import { clamp, dot, mean, normalise, runsOf, variance } from "../../../math/statistics.ts";
 import { concatenated, plusScaled, toUnit } from "../../../math/vectors.ts";
 import { cutOut } from "../interpolation.ts";
 import type { Window } from "./window.ts";
 
-/** The deviation of a unit's amplitude is held between these shares of its mean. */
+/** The SD of a unit's amplitude is held between these shares of its mean. */
 const SPREAD_SHARES = [0.03, 0.3] as const;
 
 export interface Cell {
@@ -14,9 +14,9 @@ export interface Cell {
   /** What follows the waveform, on its scale. A large spike's tail could pass for a small spike. */
   readonly tail?: Float64Array;
   readonly amplitude: number;
-  /** The deviation of its amplitude from spike to spike, noise apart. */
+  /** The SD of its amplitude from spike to spike, noise apart. */
   readonly spread: number;
-  /** The chance that it fires at a given sample. */
+  /** The probability that it fires at a given sample. */
   readonly chance: number;
 }
 
@@ -113,8 +113,8 @@ export function slopeOf(waveform: Float64Array, length: number): Float64Array {
 }
 
 /**
- * −log of the chance that it fires about when a spike is seen. A spike is worth reporting whatever
- * its exact time, so the chance is summed over the times that the noise leaves open.
+ * −log of the probability that it fires about when a spike is seen. A spike is worth reporting whatever
+ * its exact time, so the probability is summed over the times that the noise leaves open.
  */
 export function costOf(cell: Cell, length: number): number {
   const sharpness = cell.amplitude * normalise(slopeOf(cell.waveform, length));

@@ -10,7 +10,7 @@ const SCALE_MIN = 0.25;
 /** A spike that is less likely than this to be a cluster's adds nothing to it. */
 const CHANCE_MIN = 1e-4;
 
-/** Features are in deviations of the noise. */
+/** Features are in SDs of the noise. */
 export interface Points {
   readonly features: readonly Float64Array[];
   readonly frames: readonly number[];
@@ -31,7 +31,7 @@ export interface Cluster {
 
 export interface Mixture {
   readonly clusters: readonly Cluster[];
-  /** z: for each cluster, the chance that each point is its own. */
+  /** z: for each cluster, the probability that each point is its own. */
   readonly chances: readonly Float64Array[];
   /** Of the points and of the means' walks, but for a constant. */
   readonly logPosterior: number;
@@ -158,12 +158,14 @@ function walkCostOf({ means, wander }: Cluster, seconds: readonly number[]): num
   }, 0);
 }
 
+/** Each over the unit's count of spikes. */
+export interface Quality {
+  readonly falseShare: number;
+  readonly missedShare: number;
+}
+
 /** Over a cluster's own count: the labelled points that are likely others', and the others' that are likely its own. */
-export function errorsOf(
-  chances: Float64Array,
-  labels: readonly number[],
-  own: number,
-): { falseShare: number; missedShare: number } {
+export function errorsOf(chances: Float64Array, labels: readonly number[], own: number): Quality {
   const count = Math.max(labels.filter((label) => label === own).length, 1);
   const others = chances.map((chance, index) => (labels[index] === own ? 1 - chance : 0));
   const missed = chances.filter((_, index) => labels[index] !== own);

@@ -12,7 +12,7 @@ import { partition } from "./divide.ts";
 import { type Extremum, extremaOf, strongest } from "./events.ts";
 import type { Window } from "./window.ts";
 
-/** Events are sought through a Gaussian of this width, at this many deviations of its noise. */
+/** Events are sought through a Gaussian of this width, at this many SDs of its noise. */
 const SMOOTHING_SECONDS = 0.00005;
 const THRESHOLD = 5.5;
 /** Only the strongest event in this time counts, so a spike's later lobes do not. */

@@ -11,8 +11,7 @@ import { faintUnits, likelihoodOf, worthOf } from "./prune.ts";
 import { rawWaveform } from "./raw-waveform.ts";
 import { merge, similarPairs, split } from "./regroup.ts";
 import { findSeeds } from "./seeds.ts";
-import { type Sorting, sortWith, withUnits } from "./sorting.ts";
-import { tailOf } from "./tails.ts";
+import { type Sorting, sortWith, tailOf, withUnits } from "./sorting.ts";
 import { GREEDY } from "./tools.ts";
 import { type Window, windowFor } from "./window.ts";
 
@@ -22,7 +21,7 @@ const STARTS_MAX = 4;
 const ROUNDS_MAX = 10;
 const SPLITTING_ROUNDS = 5;
 const SETTLED_SHARE = 0.02;
-/** On a dense probe, a cell of this many deviations is left alone once it has passed. */
+/** On a dense probe, a cell of this many SDs is left alone once it has passed. */
 const CLEAR_AMPLITUDE = 10;
 /** And the part of a split that keeps this share of the spikes is not split again. */
 const MAJOR_SHARE = 0.9;

@@ -10,9 +10,9 @@ const MEMBERS_MIN = 10;
 const COMPONENT_COST = 5;
 const COMPONENT_COST_EACH = 0.004;
 /**
- * Two components are two cells if they are this many of their deviations apart. Where noise alone
+ * Two components are two cells if they are this many of their SDs apart. Where noise alone
  * blurs them, little is needed. But a cell that varies evenly in size or shape also fits as two,
- * some 3.4 deviations apart, so more is needed where that could be the cause.
+ * some 3.4 SDs apart, so more is needed where that could be the cause.
  */
 const APART_IN_NOISE = 2.1;
 const APART_ANYHOW = 4;

@@ -10,7 +10,7 @@ export interface Extremum<Kind> {
   readonly kind: Kind;
 }
 
-/** The output of a centred filter, its noise SD, and its local extrema beyond `threshold` SDs. */
+/** The output of a centred filter, its noise SD, and its local extrema beyond a threshold in SDs. */
 export function extremaOf(
   samples: Int16Array,
   filter: Float64Array,

@@ -1,18 +1,14 @@
 // Fits the groups in threads. Each has its own seed, so their number never changes the result.
 import { pathToFileURL } from "node:url";
+import type { Tinypool as Pool } from "tinypool";
 import { packagePath } from "../../../io/files/package.ts";
 import type { FitContext } from "../../context.ts";
 import { type FittedGroup, fitGroup } from "./fit-group.ts";
-import type { GroupTask, Learner } from "./learner.ts";
+import type { Learner } from "./learner.ts";
 import type { Tasks } from "./tasks.ts";
 
 /** A thread takes as long to start as this many samples take to fit. */
 const THREAD_SAMPLES_MIN = 2 ** 20;
-
-interface Crew {
-  run(task: GroupTask): Promise<FittedGroup>;
-  destroy?(): Promise<void>;
-}
 
 export async function fitGroups(
   tasks: Tasks,
@@ -21,8 +17,7 @@ export async function fitGroups(
 ): Promise<FittedGroup[]> {
   const { groups, samples } = tasks;
   const threads = Math.min(context.threads, groups.length, Math.ceil(samples / THREAD_SAMPLES_MIN));
-  const crew: Crew =
-    threads > 1 ? await poolOf(threads) : { run: (task) => fitGroup(task, learner) };
+  const pool = threads > 1 ? await poolOf(threads) : undefined;
   const queue = tasks[Symbol.asyncIterator]();
   const fitted: FittedGroup[] = [];
   let done = 0;
@@ -30,7 +25,8 @@ export async function fitGroups(
   const work = async (): Promise<void> => {
     for await (const task of queue) {
       context.progress(done / groups.length, `group ${done + 1} of ${groups.length}`);
-      fitted[groups.findIndex(({ channels }) => channels === task.channels)] = await crew.run(task);
+      const index = groups.findIndex(({ channels }) => channels === task.channels);
+      fitted[index] = await (pool ? pool.run(task) : fitGroup(task, learner));
       done++;
     }
   };
@@ -38,11 +34,11 @@ export async function fitGroups(
     await Promise.all(Array.from({ length: threads }, work));
     return fitted;
   } finally {
-    await crew.destroy?.();
+    await pool?.destroy();
   }
 }
 
-async function poolOf(threads: number): Promise<Crew> {
+async function poolOf(threads: number): Promise<Pool> {
   const { Tinypool } = await import("tinypool");
   const filename = pathToFileURL(packagePath("dist", "fit-worker.js")).href;
   return new Tinypool({ filename, minThreads: threads, maxThreads: threads, execArgv: [] });

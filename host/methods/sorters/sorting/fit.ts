@@ -1,17 +1,11 @@
 // Fits any sorter: the front end, then each group's cells, then the stages that fit the budget.
-import { listOf, plural } from "../../../io/wording.ts";
-import { rounded } from "../../../math/statistics.ts";
+import { listOf } from "../../../io/wording.ts";
 import type { Unit } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
 import { APART_CHANNELS_MAX } from "../../../model/stages/coder.ts";
 import { EXAMPLES, type StageName } from "../../../model/stages/index.ts";
 import type { FitContext } from "../../context.ts";
-import {
-  type Conditioned,
-  type FrontendChoices,
-  condition,
-  describeConditioning,
-} from "../../frontend/conditioning.ts";
+import { type Conditioned, type FrontendChoices, condition } from "../../frontend/conditioning.ts";
 import type { Excerpt } from "../../frontend/excerpt.ts";
 import { findGroups, givenGroups } from "../../frontend/groups.ts";
 import { FRONTEND_OPTIONS, GROUP } from "../../frontend/options.ts";
@@ -32,9 +26,6 @@ const BAND = [200, 9000] as const;
 const SHORT_PROBE_CHANNELS = 64;
 const SCREENED_SHARE_USUAL = 0.01;
 
-/** The least signal from which this many units can be learned, where a method has such a bound. */
-type Bound = (units: number, rateHz: number) => number;
-
 export interface Design {
   readonly sorter: StageName;
   /** The one that the method of that name declares. */
@@ -43,7 +34,8 @@ export interface Design {
   variants?(groups: readonly AssembledGroup[]): Variant[];
   /** A sorter that gives traces works on the recording's own channels, so its groups share none. */
   readonly givesTraces?: boolean;
-  readonly secondsNeeded?: Bound;
+  /** Any warnings about the units of each group, given the seconds that the fit had. */
+  warningsOf?(groups: readonly (readonly Unit[])[], seconds: number): string[];
 }
 
 export async function fitSorter(
@@ -51,7 +43,7 @@ export async function fitSorter(
   context: FitContext<typeof SORTER_OPTIONS>,
   design: Design,
 ): Promise<Detection> {
-  const { sorter, learner, givesTraces, secondsNeeded } = design;
+  const { sorter, learner, givesTraces } = design;
   const { sampleRate, offsets } = excerpt.input;
   const given =
     context.group === undefined ? undefined : givenGroups(context.group, offsets.length);
@@ -72,7 +64,7 @@ export async function fitSorter(
   const { conditioning } = conditioned;
   const frontend = createFrontend(conditioning, tapsFor(sampleRate), whiteners, givesTraces);
   const units = groups.map((group) => group.units);
-  const settings = { ...describeConditioning(conditioned), groups: channels.length };
+  const settings = { ...conditioned.settings, groups: channels.length };
   const variants = design.variants?.(groups) ?? variantsOf(learner, window, groups);
   const isSplit = givesTraces && tiles.some(({ channels, core }) => channels.length > core.length);
   const splitWarning = `${sorter} sorts a dense probe a few channels at a time, and so tells its cells apart less well than ${EXAMPLES.probeSorter} does.`;
@@ -99,7 +91,7 @@ export async function fitSorter(
       ...conditioned.warnings,
       ...(isSplit ? [splitWarning] : []),
       ...screeningOf(tasks.screened),
-      ...(secondsNeeded ? shortnessOf(units, excerpt.length / sampleRate, secondsNeeded) : []),
+      ...(design.warningsOf?.(units, excerpt.length / sampleRate) ?? []),
     ],
   };
 }
@@ -156,25 +148,5 @@ function screeningOf(shares: ReadonlyMap<number, number>): string[] {
   const channels = listOf(spoilt.map(([channel]) => String(channel)));
   return [
     `left out up to ${(100 * most).toFixed(0)}% of the signal, as artifacts or far noisier than the rest, on channel ${channels}.`,
-  ];
-}
-
-/** The bound is for one electrode, and falls with their number. The slowest unit sets it. */
-function shortnessOf(
-  groups: readonly (readonly Unit[])[],
-  seconds: number,
-  secondsNeeded: Bound,
-): string[] {
-  const slowestOf = (units: readonly Unit[]): number =>
-    Math.min(...units.map(({ rateHz }) => rateHz));
-  const needs = groups.map(
-    (units) => secondsNeeded(units.length, slowestOf(units)) / units[0].channels.length,
-  );
-  const most = Math.max(0, ...needs);
-  if (most <= seconds) return [];
-  const units = groups[needs.indexOf(most)];
-  return [
-    `the recording may be too short: by the bound of Song, Flores and Ba, the ${plural(units.length, "unit")} of channel ${units[0].channels.join(", ")}, ` +
-      `the slowest at ${slowestOf(units)} Hz, need ${Math.ceil(most)} s, and the fit had ${rounded(seconds, 3)} s.`,
   ];
 }

@@ -8,7 +8,7 @@ const ITERATIONS = 40;
 /** Iteration stops at this gain in log likelihood for each point. */
 const TOLERANCE = 2e-4;
 const BACKGROUND_SHARE = 0.01;
-/** The background's deviation, over that of all points. */
+/** The background's SD, over that of all points. */
 const BACKGROUND_WIDTH = 3;
 
 interface Components {

@@ -1,18 +1,29 @@
 // Views some of a dense probe's cells in the few sums of its channels that tell them from noise and
 // from each other, with the guests that could disturb them.
 import { principalAxes } from "../../../math/symmetric.ts";
-import { type Cell, costOf, leastMatch, overlapOf } from "./cell.ts";
-import { AMPLITUDE_MAX, type View, combine, marginOf, momentsOf, project } from "./projection.ts";
+import { type Cell, costOf, leastMatch, likenessOf, overlapOf } from "./cell.ts";
+import { combine, momentsOf, project } from "./projection.ts";
 import { sharpenerFor } from "./sharpen.ts";
 
 /** A guest is kept if its spikes add this share of the least match that an own cell is accepted at. */
 const DISTURBANCE_SHARE = 0.5;
-/** A cell's size, and its margin over each other cell, keep the first share, or else the second and this many deviations. */
+/** A cell's size, and its margin over each other cell, keep the first share, or else the second and this many SDs. */
 const KEPT_SHARES = [0.93, 0.6] as const;
 const AMPLE = 14;
-/** No guest can be told from noise below this many deviations. */
+/** No guest can be told from noise below this many SDs. */
 const GUEST_AMPLITUDE_MIN = 3.5;
 const GUEST_SAY = 0.5;
+/** The faintest own cell is scaled down to this many SDs, at which a spike must have half its usual size. */
+const AMPLITUDE_MAX = 16;
+
+/** What a group of a dense probe matches. The cells that it is made from lie in white noise of an SD of 1. */
+export interface View {
+  readonly own: readonly Cell[];
+  /** Other groups report these, or none does. Here they are only taken out. */
+  readonly guests: readonly Cell[];
+  /** One for each sum, over the channels. */
+  readonly weights: readonly Float64Array[];
+}
 
 export function narrow(cells: readonly Cell[], rest: readonly Cell[], length: number): View {
   const sharpener = sharpenerFor(cells, rest, length);
@@ -57,22 +68,22 @@ function disturbing(
   );
 }
 
+/** For each own cell: its size, and how much of its spike each other cell's could not account for. */
 function marginsOf(own: readonly Cell[], guests: readonly Cell[], length: number): number[] {
   return own.flatMap((cell) =>
-    [...own, ...guests].map((other) =>
-      other === cell ? cell.amplitude : marginOf(cell, other, length),
-    ),
+    [...own, ...guests].map((other) => {
+      const likeness = other === cell ? 0 : likenessOf(other, cell, length);
+      return cell.amplitude * Math.sqrt(Math.max(1 - likeness ** 2, 0));
+    }),
   );
 }
 
 /** They are orthonormal, so the noise stays white. A faint cell can spare the least, so it has the most say. */
 function axesOf(own: readonly Cell[], guests: readonly Cell[], length: number): Float64Array[] {
+  const sayOf = (cell: Cell): number =>
+    own.includes(cell) ? 1 + (AMPLE / cell.amplitude) ** 2 : GUEST_SAY;
   const moments = [...own, ...guests]
-    .map((cell) =>
-      momentsOf(cell, length).mul(
-        own.includes(cell) ? 1 + (AMPLE / cell.amplitude) ** 2 : GUEST_SAY,
-      ),
-    )
+    .map((cell) => momentsOf(cell, length).mul(sayOf(cell)))
     .reduce((sum, part) => sum.add(part));
   return principalAxes(moments).map(({ axis }) => axis);
 }

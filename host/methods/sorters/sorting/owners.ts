@@ -6,7 +6,7 @@ import { lockedSpikes } from "./locking.ts";
 /** Two groups time one spike within this of a constant lag, which is itself within the reach. */
 const JITTER_SECONDS = 0.0002;
 const REACH_SECONDS = 0.002;
-/** In deviations of the count that chance gives. */
+/** In SDs of the count that chance gives. */
 const SIGNIFICANCE = 6;
 /** Cells that only tend to fire together share fewer of the rarer one's spikes. */
 const SHARED_SHARE_MIN = 0.2;

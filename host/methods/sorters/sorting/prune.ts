@@ -9,7 +9,7 @@ import { thoroughShape } from "./tools.ts";
 
 const SPIKES_MIN = 10;
 const RATE_HZ_MIN = 0.25;
-/** In deviations of the noise. Most spikes of a smaller cell could not be told from it. */
+/** In SDs of the noise. Most spikes of a smaller cell could not be told from it. */
 const AMPLITUDE_MIN = 4;
 /** A cell is a piece of another if this share of its spikes follow the other's at one lag. */
 const LOCKED_SHARE = 0.35;

@@ -3,7 +3,7 @@ import { dot, normalise } from "../../../math/statistics.ts";
 import { maxBy, orthogonalise, toUnit } from "../../../math/vectors.ts";
 import { cutOut } from "../interpolation.ts";
 import { type Cell, costOf, leastMatch, slopeOf, spanOf } from "./cell.ts";
-import { errorsOf, fitClusters } from "./clusters.ts";
+import { type Quality, errorsOf, fitClusters } from "./clusters.ts";
 import { type Clock, pointsOf, wanderOf } from "./points.ts";
 import { similarPairs } from "./regroup.ts";
 import type { Sorting } from "./sorting.ts";
@@ -11,12 +11,6 @@ import type { Sorting } from "./sorting.ts";
 const DIMENSIONS_MAX = 12;
 const POINTS = 2400;
 const ROUNDS = 6;
-
-/** Each over the unit's count of spikes. */
-export interface Quality {
-  readonly falseShare: number;
-  readonly missedShare: number;
-}
 
 /** The errors between cells. Each must have a spike. */
 export function confusionsOf(sorting: Sorting, clock: Clock): Quality[] {
@@ -47,7 +41,7 @@ export function withNoiseErrors(
   };
 }
 
-/** The chance that a standard normal variable passes a value, to 0.0002, by a logistic curve. */
+/** The probability that a standard normal variable passes a value, to 0.0002, by a logistic curve. */
 function normalTail(value: number): number {
   return 1 / (1 + Math.exp(1.5976 * value + 0.070566 * value ** 3));
 }

@@ -1,8 +1,14 @@
-// A cell's mean waveform in the recording itself, which says where its peak is and how large.
+// A cell in the recording's own terms: its mean waveform, where that peaks, and what a model says about the unit.
 import { Matrix, solve } from "ml-matrix";
 import type { Signal } from "../../../math/correlate.ts";
-import { clamp, dot, spread } from "../../../math/statistics.ts";
+import { clamp, dot, mean, noiseDeviation, rounded, spread } from "../../../math/statistics.ts";
+import type { Unit } from "../../../model/ends.ts";
+import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { addInterpolated } from "../interpolation.ts";
+import { timesOf } from "./cell.ts";
+import type { Quality } from "./clusters.ts";
+import type { GroupTask } from "./learner.ts";
+import type { Sorting } from "./sorting.ts";
 
 /** Around the peak: the spike itself, and the stretches beside it that give the baseline. */
 const SPIKE_SECONDS = [0.0015, 0.0028] as const;
@@ -11,6 +17,7 @@ const BASELINE_DEGREE = 3;
 const DOUBT_DEVIATIONS = 4;
 /** A peak is sought this far from where it was thought to be. */
 const SEARCH_SECONDS = 0.0012;
+const DESCRIBED_SPIKES_MAX = 4000;
 
 export interface RawWaveform {
   /** One array for each channel. */
@@ -90,5 +97,35 @@ function withoutBaseline(values: Float64Array, flank: number): Float64Array {
   );
   return values.map((value, index) => {
     return powersAt(index).reduce((rest, power, at) => rest - power * weights.get(at, 0), value);
+  });
+}
+
+/** `errors` has each unit's estimated errors, and `seconds` is how much of the signal was not blanked. */
+export function describeUnits(
+  { input, channels, raw, filtered, gainBits }: GroupTask,
+  { onsets, window }: Sorting,
+  errors: readonly Quality[],
+  seconds: number,
+): Unit[] {
+  const { sampleRate, scale } = input;
+  // The SD of each channel after the high-pass, in the units of `raw`.
+  const noise = filtered.map((samples, row) => noiseDeviation(samples) / 2 ** gainBits[row]);
+  return onsets.map((own, unit) => {
+    const waveform = rawWaveform(raw, timesOf(own, window.lead), sampleRate, DESCRIBED_SPIKES_MAX);
+    const size = Math.max(Math.abs(waveform.peak), 1);
+    return {
+      channels,
+      channel: channels[waveform.channel],
+      peak: rounded(waveform.peak / scale),
+      snr: rounded(size / Math.max(noise[waveform.channel], 1e-3), 3),
+      rateHz: rounded(own.length / seconds, 3),
+      amplitudeScale: size / scale / (NOISE_ONE * mean(own.map(({ amplitude }) => amplitude))),
+      waveform: waveform.channels.map((values) =>
+        Array.from(values, (value) => rounded(value / scale, 3)),
+      ),
+      peakIndex: waveform.index,
+      falseShare: Number(errors[unit].falseShare.toFixed(4)),
+      missedShare: Number(errors[unit].missedShare.toFixed(4)),
+    };
   });
 }

@@ -11,7 +11,7 @@ import { type Sorting, snippetsOf } from "./sorting.ts";
 const SNIPPETS_MAX = 1200;
 /** Cells that match each other less than this are not compared. */
 const LIKENESS_MIN = 0.75;
-/** Nor are those whose shapes differ by this many deviations of the noise, and by this angle's cosine. */
+/** Nor are those whose shapes differ by this many SDs of the noise, and by this angle's cosine. */
 const DISTANCE_MAX = 7;
 const LIKENESS_SURE = 0.93;
 const RARE_SHARE = 0.2;

@@ -10,7 +10,7 @@ import type { Sorting } from "./sorting.ts";
 
 /** A broad spike can be far below any threshold at each sample, so events are sought at several widths. */
 const WIDTHS_SECONDS = [0.00006, 0.00014, 0.0003];
-/** In deviations of a probe's output. */
+/** In SDs of a probe's output. */
 const THRESHOLD = 4;
 /** Only the strongest event in this time counts. */
 const APART_SECONDS = 0.001;

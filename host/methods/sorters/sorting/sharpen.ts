@@ -8,7 +8,7 @@ import { inverseRoot, rowVectors } from "../../../math/symmetric.ts";
 import type { Cell } from "./cell.ts";
 import { momentsOf } from "./projection.ts";
 
-/** The sizes, in deviations, that cells may be brought down to. The least that leaves enough SNR is used. */
+/** The sizes, in SDs, that cells may be brought down to. The least that leaves enough SNR is used. */
 const SIZES = [2, 3, 4.5, 7, 10, 15, 22, 33, 50, 75, 110, 170, 250];
 /** An own cell keeps this SNR, but no less than the first share of its own and no more than the second. */
 const AMPLE = 12;
@@ -17,7 +17,7 @@ const GENTLE_SIZE = 100;
 
 type Rows = Float64Array[];
 
-/** It leaves no own cell's match more noise than a deviation of 1. */
+/** It leaves no own cell's match more noise than an SD of 1. */
 export function sharpenerFor(own: readonly Cell[], others: readonly Cell[], length: number): Rows {
   const moments = own.map((cell) => momentsOf(cell, length));
   const crowd = crowdOf([...own, ...others], moments[0].rows, length);

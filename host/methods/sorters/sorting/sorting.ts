@@ -1,6 +1,6 @@
 // A signal taken apart into the spikes of some cells and what is left.
 import type { Signal } from "../../../math/correlate.ts";
-import { addScaled, clamp } from "../../../math/statistics.ts";
+import { addScaled, clamp, normalise, spread } from "../../../math/statistics.ts";
 import { TIME_STEPS } from "../../../model/ports.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { cutOut } from "../interpolation.ts";
@@ -8,6 +8,10 @@ import { type Cell, type Onset, spanOf } from "./cell.ts";
 import { runKernel } from "./run-kernel.ts";
 import { type Shaper, createSorter, shapeOf } from "./stage.ts";
 import type { Window } from "./window.ts";
+
+const TAIL_SPIKES_MAX = 1000;
+/** Beside a waveform's norm of 1. A larger tail could start spikes whose tails start more. */
+const TAIL_NORM_MAX = 0.35;
 
 export interface Sorting {
   readonly signal: Signal;
@@ -96,4 +100,22 @@ export function snippetsOf(
     addScaled(snippet, own, amplitude);
     return snippet;
   });
+}
+
+/** The least-squares tail of some spikes, from a signal that `known` has been taken out of. No learner fits it, as no spike is matched on it. */
+export function tailOf(
+  signal: Signal,
+  onsets: readonly Onset[],
+  window: Window,
+  known?: Float64Array,
+): Float64Array {
+  const tail = known?.slice() ?? new Float64Array(signal.length * window.tail);
+  const some = spread(onsets, TAIL_SPIKES_MAX);
+  const energy = some.reduce((sum, { amplitude }) => sum + amplitude ** 2, 0);
+  for (const { time, amplitude } of some) {
+    const rest = cutOut(signal, time + window.length, window.tail, 1 / NOISE_ONE);
+    addScaled(tail, rest, amplitude / energy);
+  }
+  const norm = Math.min(normalise(tail), TAIL_NORM_MAX);
+  return tail.map((value) => norm * value);
 }

@@ -14,7 +14,7 @@ import { createStage } from "../../../model/model.ts";
 import { FILTER_BITS } from "../../../model/stages/frontend.ts";
 import type { ThresholdOptions } from "../../../model/stages/threshold.ts";
 import type { FitContext } from "../../context.ts";
-import { type Conditioned, condition, describeConditioning } from "../../frontend/conditioning.ts";
+import { type Conditioned, condition } from "../../frontend/conditioning.ts";
 import type { Excerpt } from "../../frontend/excerpt.ts";
 import { lowPass, lowPassDelay, passGain } from "../../frontend/filters.ts";
 import { FRONTEND_OPTIONS } from "../../frontend/options.ts";
@@ -24,7 +24,7 @@ import { real } from "../../options.ts";
 import { cutOut } from "../interpolation.ts";
 
 const BAND = [250, 5000] as const;
-/** In deviations of the noise. */
+/** In SDs of the noise. */
 const THRESHOLD = 4;
 const THRESHOLD_RANGE = [1, 50] as const;
 const TAPS = 16;
@@ -74,7 +74,7 @@ async function fit(excerpt: Excerpt, context: FitContext<typeof OPTIONS>): Promi
       { signsQ15: channels.map(({ sign }) => sign * 32767) },
     ),
   ];
-  const settings = { ...describeConditioning(conditioned), threshold: context.threshold ?? factor };
+  const settings = { ...conditioned.settings, threshold: context.threshold ?? factor };
   const built = { stages, units: channels.map(({ unit }) => unit), settings };
   return { variants: [{ shapes: stages, build: () => built }], warnings: conditioned.warnings };
 }
