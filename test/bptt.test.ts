@@ -225,7 +225,9 @@ ci.describe("a fit", () => {
     expect(fitted.stages[0].tensors["input.weights"].data.subarray(0, 4 * 24).some(Boolean)).toBe(
       false,
     );
-    await expect(fit("snn", training, { train: "adam" })).rejects.toThrow('no training "adam"');
+    await expect(fit("snn", training, { train: "adam" })).rejects.toThrow(
+      "--train takes local or bptt",
+    );
     await expect(fit("wiener", training, { train: "bptt" })).rejects.toThrow("option of snn");
   });
 

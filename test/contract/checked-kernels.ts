@@ -19,10 +19,13 @@ const [READ, WRITE] = [1, 2];
 /** The word of a stage's record that holds the next one's address. */
 const NEXT = 5;
 /**
- * `correlateWide`, which is inlined here, reads one tap and one sample past their ends and gives them
- * no weight. Neither lies at the end of the arena, where the ports are.
+ * The bytes that a vector load may read past its slot and ignore: `correlateWide`, which is inlined,
+ * one element, and `nextAbove` seven. No such slot lies at the end of the arena, where the ports are.
  */
-const [OVER_READER, OVER_READ_BYTES] = ["$assembly/core/correlation/correlateRuns ", 2];
+const OVER_READS = {
+  "$assembly/core/correlation/correlateRuns": 2,
+  "$assembly/core/windows/nextAbove": 14,
+};
 
 /** The views' accessors. Assertions in their source would change the bytes of the shipped kernels. */
 function withIndexChecks(text: string, name: string): string {
@@ -75,8 +78,7 @@ function withShadowChecks(text: string): string {
   const functions = new Map<string, string>();
   const checkFunction = (body: string): string =>
     body.replace(access, (_, instruction, immediates) => {
-      const isWide = body.startsWith(OVER_READER) && instruction.startsWith("v128.load");
-      const slack = isWide ? OVER_READ_BYTES : 0;
+      const slack = (instruction.startsWith("v128.load") && OVER_READS[body.split(" ", 1)[0]]) || 0;
       const name = `$checked:${instruction}${immediates.replaceAll(" ", ":")}:${slack}`;
       const write = instruction.startsWith("memory") ? checkedBulk : checkedAccess;
       if (!functions.has(name))

@@ -73,7 +73,8 @@ export class OutputFile {
   async writeBy(write: (path: string) => Promise<void>): Promise<void> {
     this.write("");
     await write(this.begin()).catch((error: unknown) => {
-      if (error instanceof InputError) throw error;
+      // A RangeError is a lack of memory, which another place would not cure.
+      if (error instanceof InputError || error instanceof RangeError) throw error;
       throw this.refusal(
         /No space|errno = 51/.test(String(error)) ? "ENOSPC" : String(error).split("\n")[0],
       );

@@ -21,6 +21,8 @@ const NATIVE_TYPES: Readonly<Record<string, (new (length: number) => Samples) | 
 const READ_FILTERS = [1, 2, 3, 4, 5, 6];
 
 async function loadHdf5(): Promise<typeof import("h5wasm/node")> {
+  // Where no WASM memory can be had, the library fails with an error that hides the cause.
+  new WebAssembly.Memory({ initial: 0 });
   const library = await import("h5wasm/node").catch(() => {
     throw new InputError(
       "This copy of Spikelet has no HDF5. Convert the file to .npz with a full one.",
