@@ -1,31 +1,49 @@
 // From a bin's counts and LFP to the levels that a kernel takes.
-import type { CountsInput } from "../model/ends.ts";
+import { type CountsInput, columnsOf } from "../model/ends.ts";
+import { InputError } from "../model/errors.ts";
 import { GAP } from "../model/ports.ts";
 
 const LEVEL_MAX = 32767;
 
-/** Converts some bins, from the value at `start` on. Gives how many counts should have been whole and were not. */
+/**
+ * Converts some bins, from the value at `start` on, and refuses a count that the model cannot take.
+ * Gives how many counts should have been whole and were not.
+ */
 export function convertBins(
   port: Int16Array,
   values: ArrayLike<number>,
   start: number,
   bins: number,
-  { channelNames, scale, lfp }: CountsInput,
+  input: CountsInput,
 ): number {
+  const { channelNames, scale, lfp } = input;
   let rounded = 0;
   for (let bin = 0, index = 0; bin < bins; bin++) {
     for (const end = index + channelNames.length; index < end; index++) {
-      const scaled = Math.min(values[start + index] * scale, LEVEL_MAX);
-      const level = (scaled + 0.5) | 0;
+      const scaled = values[start + index] * scale;
+      const level = scaled & LEVEL_MAX;
       port[index] = level;
       if (level === scaled) continue;
-      if (Number.isNaN(scaled)) port[index] = GAP;
-      else if (scale === 1) rounded++;
+      if (!(scaled >= 0 && scaled < Infinity)) checkCount(values, start + index, input);
+      port[index] = Number.isNaN(scaled) ? GAP : Math.min(scaled, LEVEL_MAX) + 0.5;
+      if (scale === 1 && scaled < LEVEL_MAX) rounded++;
     }
     for (let channel = 0; lfp && channel < lfp.names.length; channel++, index++)
       port[index] = lfpLevelOf(values[start + index], lfp.offsets[channel], lfp.scales[channel]);
   }
   return rounded;
+}
+
+export function checkCount(values: ArrayLike<number>, index: number, input: CountsInput): void {
+  const count = values[index];
+  if (count >= 0 && count < Infinity) return;
+  const width = columnsOf(input).length;
+  if (index % width >= input.channelNames.length || (input.takesGaps && Number.isNaN(count)))
+    return;
+  throw new InputError(
+    `Channel ${index % width} of bin ${Math.floor(index / width)} has the count ${count}. ` +
+      "Counts must be finite and not negative.",
+  );
 }
 
 export function lfpLevelOf(value: number, offset: number, scale: number): number {

@@ -3,7 +3,7 @@ import { InputError } from "../model/errors.ts";
 import type { CountsModel, Model } from "../model/model.ts";
 import { targetLearners } from "../model/sources.ts";
 import type { Block, Decided } from "./block.ts";
-import { convertBins } from "./counts-port.ts";
+import { checkCount, convertBins } from "./counts-port.ts";
 import { MODE_LEARN } from "./machine.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
 import { fromScore, toScore } from "./values.ts";
@@ -90,16 +90,9 @@ export class Pipeline extends Runner<CountsModel> {
         `The target has ${targets.length} values, but these bins need ${expected}.`,
       );
     }
-    for (let index = 0; index < counts.length; index++) {
-      const count = counts[index];
-      if (count >= 0 && count < Infinity) continue;
-      const isLfp = index % channels >= this.input.channelNames.length;
-      if (isLfp || (this.input.takesGaps && Number.isNaN(count))) continue;
-      throw new InputError(
-        `Channel ${index % channels} of bin ${Math.floor(index / channels)} has the count ${count}. ` +
-          "Counts must be finite and not negative.",
-      );
-    }
+    // One block is checked as it is converted, before it runs.
+    for (let index = 0; bins > this.plan.block && index < counts.length; index++)
+      checkCount(counts, index, this.input);
     return bins;
   }
 
