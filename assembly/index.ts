@@ -4,6 +4,8 @@ import { runStage } from "./methods";
 
 // The build notes what each of these calls, so that an export can leave out the rest, and then drops them.
 export * from "./stages";
+export { runSnnCursor } from "./decoders/snn/snn";
+export { runWienerCursor } from "./decoders/wiener/wiener";
 
 /** Changes whenever a host or an arena made for one version would not work with the next. */
 export function abiVersion(): i32 {

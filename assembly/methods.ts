@@ -7,7 +7,7 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
   switch (stage.kind) {
     case 1: return stages.runSnn(stage, frames, mode);
     case 2: return stages.runKalman(stage, frames);
-    case 3: return stages.runWiener(stage, frames);
+    case 3: return stages.runWiener(stage, frames, mode);
     case 4: return stages.runFrontend(stage, frames, mode);
     case 5: return stages.runHmm(stage, frames, mode);
     case 6: return stages.runComp(stage, frames, mode);

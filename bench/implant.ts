@@ -18,6 +18,7 @@ import {
 } from "../host/index.ts";
 import { deviceRamOf } from "../host/model/device.ts";
 import { total } from "../host/model/stages/options.ts";
+import { calibrationOf } from "../test/support/cursor.ts";
 import { DATA } from "../test/support/protocol.ts";
 import { openSet } from "../test/support/sorting.ts";
 import type { Comparison } from "./peers/results.ts";
@@ -116,6 +117,18 @@ export async function cortexM4(): Promise<void> {
     snn.worst <= STEP_INSTRUCTIONS_MAX,
   );
   judge("snn, bytes of code", String(snn.codeBytes), "49,152", snn.codeBytes <= 49_152);
+  const [training, test] = [selectRange(day, { until: "85%" }), selectRange(day, { from: "85%" })];
+  for (const method of ["wiener", "kalman"] as const)
+    await measure(`\`${method}\``, await fit(method, training), test);
+  const calibration = calibrationOf(1, 180);
+  for (const [method, budget] of [
+    ["snn", "128KiB"],
+    ["snn", "64KiB"],
+    ["wiener", "32KiB"],
+  ] as const) {
+    const cursor = await fit(method, calibration, { cursor: true, budget });
+    await measure(`\`${method} --cursor --budget ${budget}\``, cursor, calibration);
+  }
   for (const [method, set] of [
     ["comp", "easy_n10"],
     ["comp", "easy_n20"],

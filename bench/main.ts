@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { HAS_DATA, NO_DATA } from "../test/support/protocol.ts";
 import { accuracy } from "./accuracy.ts";
+import { cursorDays, cursorLimits, safeguards } from "./cursor.ts";
 import { decoders } from "./decoders.ts";
 import { dictionarySpeed } from "./dictionary.ts";
 import { eegSpeed } from "./eeg.ts";
@@ -38,6 +39,9 @@ const SUITES: Record<string, (folder: string) => Promise<void>> = {
   "reading-speed": readingSpeed,
   "large-files": largeFiles,
   "closed-loop": closedLoop,
+  "cursor-days": cursorDays,
+  "cursor-limits": cursorLimits,
+  safeguards,
   "cortex-m4": cortexM4,
   station,
   outage,
@@ -55,6 +59,8 @@ const NEED_NO_DATA = [
   "reading-speed",
   "large-files",
   "closed-loop",
+  "cursor-days",
+  "cursor-limits",
   "station",
   "outage",
 ];

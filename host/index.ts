@@ -1,5 +1,11 @@
 // "spikelet": the whole library. docs/library.md describes it.
 export * from "./runtime/index.ts";
+export {
+  type DaysOptions,
+  type SimulatedDays,
+  simulateDays,
+} from "../firmware-sim/implant/days/days.ts";
+export { daysReport } from "../firmware-sim/implant/days/report.ts";
 export { simulationReport } from "../firmware-sim/implant/report.ts";
 export {
   type SimulateOptions,

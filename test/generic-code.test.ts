@@ -26,8 +26,8 @@ const EXCEPTIONS = {
   // These two name the file format.
   "host/io/convert/convert.ts": ["nir"],
   "host/cli/describe-holdings.ts": ["nir"],
-  // The simulation is an experiment that compares these two decoders, behind this sorter by default.
-  "firmware-sim/implant/": ["snn", "kalman", "comp"],
+  // The simulation is an experiment that compares these decoders, behind this sorter by default.
+  "firmware-sim/implant/": ["snn", "kalman", "wiener", "comp"],
 };
 
 function namesIn(source: string): string[] {

@@ -49,6 +49,7 @@ describe("help", () => {
       "--group",
       "--steps",
       "--lags",
+      ...["--cursor", "--workspace", "--gain", "--smoothing", "--dead-zone", "--debounce"],
     ]);
   });
 

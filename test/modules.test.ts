@@ -73,15 +73,16 @@ describe.each(ENGINES)("the %s module", (engine) => {
     expect(Math.max(...[...calls.keys()].map((name) => depthOf(name, [])))).toBeGreaterThan(2);
   });
 
-  it.each(Object.keys(STAGES))(
-    "keeps %s small, and free of floats unless it is listed",
-    (method) => {
-      const own = Buffer.from(trim(kernels[engine], { stages: [{ method }] }).code, "base64");
-      expect(own.length).toBeLessThanOrEqual(STAGE_BYTES_MAX);
-      const code = binaryen.readBinary(own).emitText();
-      expect(/\(f32(x4)?\./.test(code)).toBe(FLOAT_STAGES.includes(method));
-    },
-  );
+  it.each([
+    ...Object.keys(STAGES).map((method) => [method, {}]),
+    ...["snn", "wiener"].map((method) => [method, { cursor: true }]),
+  ])("keeps %s %j small, and free of floats unless it is listed", (method, options) => {
+    const stages = [{ method, options }];
+    const own = Buffer.from(trim(kernels[engine], { stages }).code, "base64");
+    expect(own.length).toBeLessThanOrEqual(STAGE_BYTES_MAX);
+    const code = binaryen.readBinary(own).emitText();
+    expect(/\(f32(x4)?\./.test(code)).toBe(FLOAT_STAGES.includes(method));
+  });
 });
 
 describe("the bundles", () => {
@@ -147,6 +148,8 @@ describe("the bundles", () => {
       "selectRange",
       "selectVoltage",
       "simulate",
+      "simulateDays",
+      "daysReport",
       "simulationReport",
       "sort",
       "threadedEngine",

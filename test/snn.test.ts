@@ -36,6 +36,8 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
     const start = structuredClone(model);
     start.stages[0].options.noiseQ18 = 0;
     for (const name of MATRICES) tensorOf(start, `${name}.age`)[0] = 38;
+    // The reference has no anchor.
+    start.stages[0].tensors["anchor.interceptQ20"]?.data.fill(0);
     let ends: Model[] = [];
     for (let first = 0; first < 200 && ends.length === 0; first += 12) {
       const input = sliceSeries(remapped.counts, first, first + 12).values;
@@ -152,6 +154,7 @@ describe.each(["lean", "paper"] as const)("the %s rule", async (rule) => {
     const weights = tensorOf(heavy, "hidden.weights");
     for (let source = 0; source < 64; source++) weights.set([7000, 5000], source * 32);
     tensorOf(heavy, "plasticity.turn")[0] = 2;
+    tensorOf(heavy, "centring.age")[0] = 0;
     const pipeline = await Pipeline.load(heavy);
     pipeline.step(test.counts.values.subarray(0, CHANNELS), [0, 0]);
     const after = tensorOf(pipeline.save(), "hidden.weights");
@@ -202,14 +205,14 @@ describe("the budget", () => {
   };
 
   it("gives the pinned footprints", async () => {
-    expect(await settingsFor({})).toEqual(["lean", 256, 128, 259_232]);
-    expect(await settingsFor({ budget: "64KiB" })).toEqual(["lean", 104, 56, 61_216]);
-    expect(await settingsFor({ rule: "paper" })).toEqual(["paper", 256, 128, 1_007_088]);
+    expect(await settingsFor({})).toEqual(["lean", 256, 128, 261_024]);
+    expect(await settingsFor({ budget: "64KiB" })).toEqual(["lean", 104, 56, 63_008]);
+    expect(await settingsFor({ rule: "paper" })).toEqual(["paper", 256, 128, 1_008_896]);
     expect(await settingsFor({ rule: "paper", budget: "64KiB" })).toEqual([
       "paper",
       40,
       24,
-      59_248,
+      61_072,
     ]);
   });
 

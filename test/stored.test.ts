@@ -37,6 +37,10 @@ const DIGESTS = {
   "v1-gopsa.spikelet": "11c497e4980b05ec",
   "v1-psdnorm-bandpower.spikelet": "f36442adf320c91a",
   "v1-tokenizer.spikelet": "6de078f9cb54103c",
+  "v1-snn-guarded.spikelet": "714f79c45b2dc7bc",
+  "v1-snn-cursor.spikelet": "f7cb928f2ff620d7",
+  "v1-wiener-cursor.spikelet": "f9f0572ceb7fc617",
+  "v1-kalman-signed.spikelet": "2cdaee608fe32894",
   "v1-usleep.spikelet": "1f869029f09b5278",
 };
 
@@ -46,7 +50,24 @@ async function decodeCounts(model, random) {
     random.below(3),
   );
   const targets = new Float32Array(600).map(() => random.below(400) - 200);
+  if (model.output.workspace) return steer(pipeline, counts, random);
   return pipeline.process(counts, pipeline.learns ? targets : undefined);
+}
+
+/** A selection after each 60 bins, and a goal in the last 100. */
+function steer(pipeline, counts, random) {
+  const width = pipeline.input.channelNames.length;
+  const outputs = Array.from({ length: 300 }, (_, bin) => {
+    const output = pipeline.step(counts.subarray(bin * width, (bin + 1) * width));
+    const position = [random.uniform() - 0.5, random.uniform() - 0.5];
+    pipeline.observe({
+      position,
+      selected: bin % 60 === 59,
+      goal: bin < 200 ? undefined : [0.3, -0.2],
+    });
+    return [...output];
+  });
+  return JSON.stringify(outputs);
 }
 
 /** The model's own waveforms, in noise. */

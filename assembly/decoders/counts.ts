@@ -1,5 +1,6 @@
 import { Counter, Matrix, Vector } from "../core/arena";
 import { Events, findDifferent } from "../core/events";
+import { Monitor, screen } from "./monitor";
 
 /** How every decoder reads a bin: as the channels that differ from their usual count. */
 @unmanaged
@@ -11,14 +12,17 @@ export class CountReader {
   readonly clipped: Counter;
 }
 
-/** Lists count − baseline where it may not be zero. Counts are first clipped to 0…ceiling. */
+/** Lists count − baseline where it may not be zero and the channel is not muted. Counts are first clipped to 0…ceiling. */
 export function readCounts(
   events: Events,
   reader: CountReader,
   frames: Matrix<i16>,
   frame: i32,
+  monitor: Monitor | null = null,
+  isAtRest: bool = false,
 ): void {
   findDifferent(events, frames, frame, reader.baseline);
+  if (monitor) screen(monitor, events, reader.baseline, isAtRest);
   for (let event = 0, total = events.count; event < total; event++) {
     const channel = events.index(event);
     let count = events.value(event);

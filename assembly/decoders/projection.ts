@@ -3,6 +3,7 @@ import { Events } from "../core/events";
 import { roundShift } from "../core/fixed";
 import { addColumns } from "../core/products";
 import { CountReader, readCounts } from "./counts";
+import { Monitor, addStandIns } from "./monitor";
 
 /** A projection's results are standard scores with this many fractional bits. */
 export const PROJECTION_BITS = 20;
@@ -20,11 +21,14 @@ export class Projection {
   /** For each output, n such that its sum is Q(12 + n): 1 to 62. */
   readonly shift: Vector<u8>;
   readonly biasQ20: Vector<i32>;
+  readonly monitor: Monitor | null;
 }
 
 /** Adds one bin's weighted counts to the sums. */
 export function project(projection: Projection, frames: Matrix<i16>, frame: i32): void {
-  readCounts(projection.events, projection.reader, frames, frame);
+  const monitor = projection.monitor;
+  readCounts(projection.events, projection.reader, frames, frame, monitor);
+  if (monitor) addStandIns(projection.events, monitor, projection.reader.baseline);
   addColumns(projection.sums, projection.weights, projection.events);
 }
 

@@ -10,7 +10,8 @@ import {
   saveModel,
 } from "../../host/index.ts";
 import * as constants from "../../host/methods/decoders/snn/constants.ts";
-import { SYNAPSES, WEIGHT_ONE } from "../../host/methods/decoders/snn/network.ts";
+import { WEIGHT_ONE } from "../../host/methods/decoders/centred.ts";
+import { SYNAPSES } from "../../host/methods/decoders/snn/network.ts";
 import { LAYERS, type SnnOptions } from "../../host/model/stages/snn.ts";
 import { type Series, rowOf, sliceSeries } from "../../host/io/recording.ts";
 import { targetOf } from "../../host/io/select.ts";

@@ -63,6 +63,23 @@ bool spikelet_pull_spike(spikelet_spike *spike);
 // than that block. Voltage is on the input's scale, and a chance is out of INT16_MAX.
 const int16_t *spikelet_pull_traces(void);
 
+// Tells a cursor what came of the last bin, once its values have been pulled. `position` and `goal`
+// have SPIKELET_AXES values, from -SPIKELET_ONE / 2 to SPIKELET_ONE / 2 across the workspace.
+// `goal` is NULL outside a cued task. The cursor recalibrates itself in the pushes with
+// SPIKELET_ADAPT. This and spikelet_mask give SPIKELET_OTHER_MODEL where the model has no cursor,
+// or no such input.
+spikelet_status spikelet_observe(const int32_t *position, bool selected, const int32_t *goal);
+
+// Whether a cursor has lost control, so that only a cued calibration will bring it back.
+bool spikelet_needs_calibration(void);
+
+// Makes the decoder ignore one of its SPIKELET_MASKABLE inputs, or heed it again. An input is a
+// channel of counts or, after a detector, a unit: SPIKELET_UNIT_CHANNELS has each one's channel.
+spikelet_status spikelet_mask(size_t input, bool is_masked);
+
+// Whether the decoder ignored an input in the last bin, for being masked, noisy or dead.
+bool spikelet_is_muted(size_t input);
+
 // A checkpoint is SPIKELET_CHECKPOINT_BYTES long, and resumes on any engine. It passes in pieces,
 // so that it needs no buffer.
 typedef void spikelet_writer(void *context, const void *bytes, size_t count);

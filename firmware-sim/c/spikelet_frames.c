@@ -95,21 +95,29 @@ void spikelet_frames_values(spikelet_frames *frames, const int32_t *values) {
   for (int at = 0; at < SPIKELET_OUTPUTS; at++) put_varint(frames, fold(values[at]));
 }
 
+// Not inlined, or its array would lie on the stack while the kernels run.
+__attribute__((noinline)) static void put_health(spikelet_frames *frames, bool is_learning,
+                                                 uint32_t overruns) {
+  // Those that only a host with a clock and a spool can know stay zero.
+  enum { SIGNAL_MS = 1, STEPS, MEAN_US, WORST_US, OVERRUNS, MEMORY, LEARNING, MUTED = 13, LOST };
+  uint64_t health[] = {
+      [SIGNAL_MS] = (frames->pushed * SPIKELET_FRAME_MS_Q16) >> 16,
+      [STEPS] = SPIKELET_STEPS_PER_SECOND,
+      [MEAN_US] = frames->total_us / SPIKELET_STEPS_PER_SECOND,
+      [WORST_US] = frames->worst_us,
+      [OVERRUNS] = overruns,
+      [MEMORY] = SPIKELET_RAM_BYTES,
+      [LEARNING] = is_learning,
+      [LOST] = spikelet_needs_calibration(),
+  };
+  for (int input = 0; input < SPIKELET_MASKABLE; input++)
+    health[MUTED] += spikelet_is_muted((size_t)input);
+  put_record(frames, HEALTH, health, COUNT(health));
+  frames->total_us = frames->worst_us = 0;
+}
+
 void spikelet_frames_end(spikelet_frames *frames, bool is_learning, uint32_t overruns) {
-  if (frames->steps % SPIKELET_STEPS_PER_SECOND == 0) {
-    const uint64_t signal_ms = (frames->pushed * SPIKELET_FRAME_MS_Q16) >> 16;
-    const uint32_t mean_us = frames->total_us / SPIKELET_STEPS_PER_SECOND;
-    const uint64_t health[] = {0,
-                               signal_ms,
-                               SPIKELET_STEPS_PER_SECOND,
-                               mean_us,
-                               frames->worst_us,
-                               overruns,
-                               SPIKELET_RAM_BYTES,
-                               is_learning};
-    put_record(frames, HEALTH, health, COUNT(health));
-    frames->total_us = frames->worst_us = 0;
-  }
+  if (frames->steps % SPIKELET_STEPS_PER_SECOND == 0) put_health(frames, is_learning, overruns);
   if (!frames->is_open) return;
   put_word(frames, frames->crc);
   put_raw(frames, SLIP_END);

@@ -31,6 +31,9 @@ typedef struct {
   uint32_t fingerprint;
   // The ports, how far the front end is into its hop, and the last patch. A model may lack some.
   uint32_t input, spikes, values, traces, targets, filled, mailbox;
+  // A cursor's observation and its bins without control, and the sets of masked and muted inputs.
+  uint32_t observation, unconfirmed, mask, muted;
+  int32_t lost_bins;
   // From a peak to the end of the first hop that can report it.
   uint32_t delay;
   // The tensors that change, in a checkpoint's order.
@@ -49,6 +52,10 @@ uint32_t spikelet_process(uint32_t stage, uint32_t frames, uint32_t mode);
 
 // Goes on with a CRC-32, which starts at 0.
 uint32_t spikelet_crc(uint32_t crc, const void *bytes, size_t count);
+
+// The bytes of an observation, and of a set of inputs.
+#define OBSERVATION_BYTES (4 * (1 + 2 * SPIKELET_AXES))
+#define MASK_BYTES (4 * ((SPIKELET_MASKABLE + 31) / 32))
 
 // Drops what the last push gave.
 void spikelet_forget(void);

@@ -59,6 +59,16 @@ static bool serve_push(const spikelet_line *line, effort *spent) {
   return true;
 }
 
+// Its time counts toward the total, and as a step of its own toward the longest.
+static void serve_observation(const spikelet_line *line, effort *spent) {
+  line->read(line->context, POINTER(spikelet_places.observation), OBSERVATION_BYTES);
+  const uint32_t start = ask(line->ticks);
+  spikelet_process(IN_FLASH(0), 0, 0);
+  const uint32_t ticks = ask(line->ticks) - start;
+  spent->ticks += ticks;
+  if (ticks > spent->worst_ticks) spent->worst_ticks = ticks;
+}
+
 static void serve_costs(const spikelet_line *line, effort *spent) {
   const uint32_t gauges[] = {ask(line->stack_bytes), ask(line->overruns)};
   line->write(line->context, spent, sizeof *spent);
@@ -83,6 +93,10 @@ bool spikelet_serve(const spikelet_line *line) {
       send_byte(line, (uint8_t)spikelet_restore_from(line->read, line->context));
     } else if (request == 'U') {
       send_byte(line, (uint8_t)spikelet_patch_from(line->read, line->context));
+    } else if (request == 'O' && SPIKELET_AXES > 0) {
+      serve_observation(line, &spent);
+    } else if (request == 'M' && SPIKELET_MASKABLE > 0) {
+      line->read(line->context, POINTER(spikelet_places.mask), MASK_BYTES);
     } else if (request == 'C') {
       serve_costs(line, &spent);
     } else {

@@ -29,6 +29,8 @@ typedef int64_t s64;
 #define REM_U(x, y) ((x) % (y))
 #define I32_CLZ(x) ((x) ? __builtin_clz(x) : 32)
 #define I64_CLZ(x) ((x) ? __builtin_clzll(x) : 64)
+#define I32_POPCNT(x) ((u32)__builtin_popcount(x))
+#define I32_ROTL(x, y) (((x) << ((y) & 31)) | ((x) >> (-(y) & 31)))
 #define I32_CTZ(x) ((x) ? __builtin_ctz(x) : 32)
 
 #define memory_fill(address, byte, count) memset(POINTER(address), (int)(byte), count)

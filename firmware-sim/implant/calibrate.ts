@@ -1,10 +1,10 @@
 // Makes the implant's models from a recording in which the subject watches the cursor move by itself.
 import type { Device } from "../../host/model/device.ts";
-import { contextOf, fit } from "../../host/methods/fit.ts";
+import { type FitOptions, contextOf, fit } from "../../host/methods/fit.ts";
 import { withDecoder } from "../../host/methods/sorters/fit-voltage.ts";
-import { DECODERS, type DetectorName } from "../../host/methods/index.ts";
+import { DECODERS, type DecoderName, type DetectorName } from "../../host/methods/index.ts";
 import { Random } from "../../host/math/random.ts";
-import type { Model } from "../../host/model/model.ts";
+import { type Model, type VoltageModel, methodOf } from "../../host/model/model.ts";
 import { defaultChannelNames } from "../../host/io/names.ts";
 import type { Recording } from "../../host/io/recording.ts";
 import { voltageOf } from "../../host/io/voltage/memory.ts";
@@ -29,28 +29,48 @@ export interface Calibration {
   readonly budget: number | string | undefined;
 }
 
-/** `kalman` is fitted. The SNN takes only its scales from the recording, and its weights stay random. */
+/**
+ * `kalman` is fitted. The SNN takes only its scales from the recording, and its weights stay random.
+ * Both are the paper's decoders, without safeguards.
+ */
 export async function calibrate(
   { seed, detector, device, budget }: Calibration,
   onProgress: Progress,
 ): Promise<Record<"snn" | "kalman", Model>> {
-  const untrained = { seed, device, budget, passes: 0, rule: "lean" } as const;
+  const bare = { isBare: true };
+  const untrained = { ...bare, seed, device, budget, passes: 0, rule: "lean" } as const;
   if (!detector) {
     const recording = watchCounts(seed);
-    return { snn: await fit("snn", recording, untrained), kalman: await fit("kalman", recording) };
+    return {
+      snn: await fit("snn", recording, untrained),
+      kalman: await fit("kalman", recording, bare),
+    };
   }
   const voltage = watchVoltage(seed);
-  const start = sliceSamples(voltage, 0, SORTER_SECONDS * SAMPLE_RATE);
-  const sorter = await fit(detector, start, { seed, onProgress });
-  const join = (decoder: "snn" | "kalman", options = {}): Promise<Model> =>
-    withDecoder(
-      sorter,
-      DECODERS[decoder],
-      [voltage],
-      STEP_SECONDS,
-      contextOf(`${detector}+${decoder}`, options),
-    );
-  return { snn: await join("snn", untrained), kalman: await join("kalman") };
+  const sorter = await fitSorter(detector, voltage, { seed, onProgress });
+  return {
+    snn: await fitChain(sorter, "snn", voltage, STEP_SECONDS, untrained),
+    kalman: await fitChain(sorter, "kalman", voltage, STEP_SECONDS, bare),
+  };
+}
+
+export function fitSorter(
+  detector: DetectorName,
+  voltage: Voltage,
+  options: FitOptions,
+): Promise<VoltageModel> {
+  return fit(detector, sliceSamples(voltage, 0, SORTER_SECONDS * SAMPLE_RATE), options);
+}
+
+export function fitChain(
+  sorter: VoltageModel,
+  decoder: DecoderName,
+  voltage: Voltage,
+  binSeconds: number,
+  options: FitOptions,
+): Promise<VoltageModel> {
+  const context = contextOf(`${methodOf(sorter) as DetectorName}+${decoder}`, options);
+  return withDecoder(sorter, DECODERS[decoder], [voltage], binSeconds, context);
 }
 
 function watch(

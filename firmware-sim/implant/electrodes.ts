@@ -64,7 +64,7 @@ export class Electrodes {
   /** One step of frames. A cell that fires starts its spike at any time in the step. */
   sample(fired: Uint8Array): Int16Array {
     fired.forEach((count, cell) => {
-      if (count > 0) this.addSpike(cell);
+      for (let spike = 0; spike < count; spike++) this.addSpike(cell);
       this.restedAt[cell] -= STEP_SAMPLES;
     });
     const frames = new Int16Array(STEP_SAMPLES * WIRES);

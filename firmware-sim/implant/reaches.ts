@@ -42,7 +42,7 @@ export interface Reached {
 /** Starts the session that the implant's firmware runs in. One that is stopped throws `Interrupted`. */
 export type StartSession = (model: Model) => Promise<Session<ControlledPipeline>>;
 
-const startPlain: StartSession = async (model) =>
+export const startPlain: StartSession = async (model) =>
   new Session(await loadControlled(model, { learn: true }));
 
 /** The rig is the session's source: each block's output moves the cursor, and so shapes the blocks after it. */

@@ -116,8 +116,8 @@ export async function simulateWith(
 
 async function planOf(name: ScenarioName, options: SimulateOptions): Promise<Plan> {
   const { counts, detector, reaches = 100, after = 50, seed = 0 } = options;
-  checkChoice("scenario", name, SCENARIOS);
-  if (detector !== undefined) checkChoice("detector", detector, DETECTORS);
+  checkChoice("scenario", name, Object.keys(SCENARIOS));
+  if (detector !== undefined) checkChoice("detector", detector, Object.keys(DETECTORS));
   const scenario = SCENARIOS[name];
   if (counts && (scenario.needsVoltage || detector)) {
     throw new InputError(`${detector ?? name} needs voltage. Leave out --counts.`);
@@ -135,11 +135,9 @@ async function planOf(name: ScenarioName, options: SimulateOptions): Promise<Pla
   return { seed, device, scenario, intensity, reaches, after };
 }
 
-function checkChoice(kind: string, name: string, table: object): void {
-  if (Object.hasOwn(table, name)) return;
-  throw new InputError(
-    `There is no ${kind} "${name}". Choose from ${Object.keys(table).join(", ")}.`,
-  );
+export function checkChoice(kind: string, name: string, choices: readonly string[]): void {
+  if (choices.includes(name)) return;
+  throw new InputError(`There is no ${kind} "${name}". Choose from ${choices.join(", ")}.`);
 }
 
 function resultOf({ seconds, isHit, target, path }: Reach): ReachResult {

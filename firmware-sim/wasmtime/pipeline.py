@@ -6,6 +6,7 @@ import ctypes
 import json
 import struct
 import zlib
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,6 +52,7 @@ class Pipeline:
         self._put(0, (folder / "constants.bin").read_bytes())
         self._state_bytes: int = sum(size for _, size in self.facts["spans"])
         self.checkpoint_bytes = HEADER.size + self._state_bytes + 4
+        self.mask_bytes: int = 4 * -(-self.facts["maskable"] // 32)
         # After a push that completes a block: int16, by trace, then channel, then frame.
         self.traces: bytes | None = None
         self.restore((folder / "first.checkpoint").read_bytes())
@@ -85,6 +87,29 @@ class Pipeline:
         self.traces = self._get(facts["traces"], trace_bytes) if ends_hop and trace_bytes else None
         values = self._get(facts["values"], 4 * facts["outputs"]) if written else None
         return self._spikes() if ends_hop else [], values or None
+
+    def observe(
+        self, position: Sequence[int], selected: bool = False, goal: Sequence[int] | None = None
+    ) -> None:
+        """Tells a cursor what came of its last bin. Positions run from -2048 to 2048."""
+        axes = self.facts["axes"]
+        if not axes or len(position) != axes or (goal is not None and len(goal) != axes):
+            raise ValueError(f"The model steers a cursor on {axes} axes.")
+        seen = 1 | 2 * selected | 4 * (goal is not None)
+        words = [seen, *position, *([0] * axes if goal is None else goal)]
+        self.take_observation(struct.pack(f"<{len(words)}i", *words))
+
+    def take_observation(self, words: bytes) -> None:
+        self._put(self.facts["observation"], words)
+        self._process(self._store, 0, 0, 0)
+
+    def mask(self, inputs: Iterable[int]) -> None:
+        """Makes the decoder ignore just these channels of counts or, after a detector, units."""
+        masked = set(inputs)
+        if not masked <= set(range(self.facts["maskable"])):
+            raise ValueError(f"The model has {self.facts['maskable']} inputs that can be masked.")
+        bits = sum(1 << at for at in masked)
+        self._put(self.facts["mask"], bits.to_bytes(self.mask_bytes, "little"))
 
     def save(self) -> bytes:
         """A checkpoint, which resumes on any engine."""

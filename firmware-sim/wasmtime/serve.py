@@ -34,6 +34,13 @@ def _answer(pipeline: Pipeline, request: bytes, requests: BinaryIO) -> bytes:
         return _status(pipeline.restore, requests.read(pipeline.checkpoint_bytes))
     if request == b"U":
         return _status(pipeline.patch, requests.read(facts["patchBytes"]))
+    if request == b"O" and facts["axes"]:
+        pipeline.take_observation(requests.read(4 * (1 + 2 * facts["axes"])))
+        return b""
+    if request == b"M" and facts["maskable"]:
+        bits = int.from_bytes(requests.read(pipeline.mask_bytes), "little")
+        pipeline.mask(at for at in range(facts["maskable"]) if bits >> at & 1)
+        return b""
     if request == b"C":
         return bytes(24)
     raise ValueError(f"There is no request {request!r}.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+import sys
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
@@ -35,6 +36,7 @@ def run_counts(
     facts = pipeline.facts
     channels, takes = facts["channels"], facts["takes"]
     counted = len(takes["channelNames"])
+    least = -sys.float_info.max if "offset" in takes else 0
     width = channels + facts["outputs"]
     for index, line in enumerate(line for line in lines if line.strip()):
         try:
@@ -43,7 +45,7 @@ def run_counts(
             row = []
         counts = row[:counted]
         if len(row) not in (width, width if learn else channels) or not all(
-            0 <= count < math.inf or (math.isnan(count) and "takesGaps" in takes)
+            least <= count < math.inf or (math.isnan(count) and "takesGaps" in takes)
             for count in counts
         ):
             lfp = f" and {channels - counted} samples of LFP" if "lfp" in takes else ""
@@ -189,7 +191,8 @@ def _level(value: float) -> int:
 def _bin_levels(pipeline: Pipeline, counts: list[float], lfp: list[float]) -> Iterator[int]:
     takes = pipeline.facts["takes"]
     for count in counts:
-        yield GAP if math.isnan(count) else _level(count * takes["scale"])
+        raised = max(count + takes.get("offset", 0), 0)
+        yield GAP if math.isnan(count) else _level(raised * takes["scale"])
     for channel, value in enumerate(lfp):
         level = (value - takes["lfp"]["offsets"][channel]) * takes["lfp"]["scales"][channel]
         yield _level(max(level, -32767)) if math.isfinite(value) else GAP

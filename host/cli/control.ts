@@ -6,13 +6,15 @@ import { InputError } from "../model/errors.ts";
 import { decodeModel } from "../model/file.ts";
 import { looksLikePatch } from "../model/patch.ts";
 import { type ControlOptions, type Order, control } from "../station/client.ts";
-import { jsonFlag } from "./flags.ts";
+import { jsonFlag, parseMask } from "./flags.ts";
 import { formatTable, print, printJson, tell } from "./terminal.ts";
 
 const EXIT_NOT_DONE = 1;
 const USAGES = {
   learn: ["learn on|off", "switch learning"],
   target: ["target 0.5,-1", "learn towards these values, --for some time"],
+  mask: ["mask ch3,17|none", "make the decoder ignore just these channels"],
+  restore: ["restore", "go back to the last state before learning went wrong"],
   checkpoint: ["checkpoint FILE", "fetch the model as it is now"],
   push: ["push FILE", "run a new model, or a patch, on --trial"],
   confirm: ["confirm", "keep the model that is on trial"],
@@ -76,10 +78,11 @@ async function orderOf(
   value: string | undefined,
   flags: Flags,
 ): Promise<Order | undefined> {
-  if (action === "confirm" || action === "revert")
+  if (action === "confirm" || action === "revert" || action === "restore")
     return value === undefined ? { action } : undefined;
   if (value === undefined) return undefined;
   if (action === "checkpoint") return { action };
+  if (action === "mask") return { action, channels: parseMask(value) };
   if (action === "learn")
     return value === "on" || value === "off" ? { action, on: value === "on" } : undefined;
   if (action === "target") {

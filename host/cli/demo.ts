@@ -6,9 +6,10 @@ import { budgetFlag, jsonFlag, parseNumber, seedFlag } from "./flags.ts";
 import { type SimulateFlags, reportFlag, simulateCommand } from "./simulate.ts";
 import { tell, warn } from "./terminal.ts";
 
-const REACHES = { reaches: 40, after: 30 };
-/** About 25 minutes. */
-const LIVE_REACHES = 2000;
+/** Short days, in which a decoder has less time to recalibrate than in those of `simulate`. */
+const DAYS = { days: 6, day: 90, calibration: 90 };
+/** Half an hour. */
+const LIVE_DAYS = 20;
 const DEVICE_ID = "implant";
 const OPENERS: Partial<Record<NodeJS.Platform, string>> = { darwin: "open", win32: "explorer" };
 
@@ -18,7 +19,7 @@ export function addDemo(program: Command): void {
   program
     .command("demo")
     .description(
-      "watch a simulated implant learn to reach from raw voltage, and recover from a remap",
+      "watch a simulated implant steer a cursor from raw voltage, with no labels, as its electrodes drift",
     )
     .option("--dashboard", "watch and command it live, on a station of its own, until Ctrl-C")
     .option("--http-port <port>", "of the dashboard; by default a free one", parseNumber)
@@ -33,7 +34,7 @@ export function addDemo(program: Command): void {
 
 function demo(flags: Flags): Promise<void> {
   const report = flags.report ?? join(newFolder(), "demo.html");
-  return simulateCommand({ ...flags, ...REACHES, report });
+  return simulateCommand({ ...flags, ...DAYS, report });
 }
 
 async function liveDemo(folder: string, flags: Flags): Promise<void> {
@@ -53,7 +54,9 @@ async function liveDemo(folder: string, flags: Flags): Promise<void> {
   };
   tell("Calibrating the simulated implant, which takes about ten seconds.");
   const onStart = (): void => {
-    tell(`The dashboard is at ${url}\nThe cells are remapped after about 30 s. Ctrl-C ends it.`);
+    tell(
+      `The dashboard is at ${url}\nA night passes every ${DAYS.day} s, and changes the cells. Ctrl-C ends it.`,
+    );
     if (process.stdout.isTTY)
       spawn(OPENERS[process.platform] ?? "xdg-open", [url], { stdio: "ignore", detached: true })
         .on("error", () => {})
@@ -61,9 +64,9 @@ async function liveDemo(folder: string, flags: Flags): Promise<void> {
   };
   await simulateCommand({
     ...flags,
-    ...REACHES,
+    ...DAYS,
     ...link,
-    after: LIVE_REACHES,
+    days: LIVE_DAYS,
     realtime: true,
     onStart,
   }).finally(station.close);

@@ -2,6 +2,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { readWhole } from "../io/file.ts";
 import type { AnyRecording, InputOptions, Kind } from "../io/kinds.ts";
+import { splitList } from "../io/names.ts";
 import { type Range, parseDuration } from "../io/select.ts";
 import type { VoltageOptions } from "../io/voltage/open.ts";
 import { restoreCheckpoint } from "../model/checkpoint.ts";
@@ -131,4 +132,9 @@ export function warned<Opened extends { readonly warnings?: readonly string[] }>
 ): Opened {
   for (const warning of opened.warnings ?? []) warn(warning);
   return opened;
+}
+
+/** Names or indices of channels between commas, or "none". */
+export function parseMask(text: string): string[] {
+  return text.trim() === "none" ? [] : splitList(text);
 }

@@ -12,6 +12,8 @@ import { hasStageThat, meanLearners, targetLearners } from "../model/sources.ts"
 import { loadPipeline, sourceOf, usualBlock } from "../run/kinds.ts";
 import { type SaveOptions, checkSaving } from "../run/saver.ts";
 import { Session } from "../run/session.ts";
+import { OBSERVED } from "../run/sources/observations.ts";
+import { workspaceOf } from "../runtime/posts.ts";
 import { ENGINES, type Engine } from "../runtime/machine.ts";
 import type { ExternalEngine, PipelineOptions } from "../runtime/runner.ts";
 import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
@@ -24,6 +26,7 @@ import {
   engineFlag,
   inputOptionsOf,
   openPart,
+  parseMask,
   parseNumber,
   resumeFlag,
   resumeModel,
@@ -48,6 +51,8 @@ export interface RunFlags
   readonly scale?: number;
   readonly mean?: number;
   readonly resume?: string;
+  readonly observe?: (typeof OBSERVED)[number];
+  readonly mask?: readonly string[];
 }
 
 /** What the full command has, and the Raspberry Pi's bundle leaves out. */
@@ -74,7 +79,17 @@ export function addRun(program: Command, extras: RunExtras = {}): void {
       `${meanLearners()}: calibrate to this expected mean, as a device does`,
       parseNumber,
     )
-    .option("--frozen", "do not let the input means, noise levels or spectra follow the signal")
+    .option(
+      "--frozen",
+      "do not let the input means, noise levels or spectra follow the signal, or a cursor recalibrate",
+    )
+    .addOption(
+      new Option(
+        "--observe <what>",
+        "what a cursor learns from; by default all that the recording has",
+      ).choices(OBSERVED),
+    )
+    .option("--mask <channels>", "names or indices for the decoder to ignore, or none", parseMask)
     .option(
       "--scale <factor>",
       "the signal's units in one of the model's; for voltage, by default judged by its noise",
@@ -159,6 +174,7 @@ async function runCommand(
   const { pipeline } = session;
   let facts: object;
   try {
+    if (flags.mask) pipeline.mask(flags.mask);
     // With a station, the targets may come from there.
     const source = sourceOf(pipeline, input, {
       ...flags,
@@ -177,6 +193,7 @@ async function runCommand(
       engine: pipeline.engine,
       ram_bytes: pipeline.plan.ramBytes,
       counters: pipeline.countersSinceLoad(),
+      muted: pipeline.status().muted,
     };
   } catch (error) {
     await closeLink(agent, flags, true);
@@ -213,7 +230,11 @@ async function openInput(
   if (path === "-" && kind.listen) return kind.listen(inputOptionsOf(flags), model);
   // A file's reader says best why it lacks a target that is asked for by name.
   const needed =
-    flags.learn && flags.mqtt === undefined && kind.listen && "target" in model.output
+    flags.learn &&
+    flags.mqtt === undefined &&
+    kind.listen &&
+    "target" in model.output &&
+    !workspaceOf(model)
       ? model.output.target
       : undefined;
   const recording = await openPart(kind, path, { ...flags, target: flags.target ?? needed }, model);

@@ -5,7 +5,7 @@ import {
   spikeScoreReport,
   spikeScoreTable,
 } from "../evaluate/reports/spike-score-report.ts";
-import { score } from "../evaluate/score.ts";
+import { score, withoutStates } from "../evaluate/score.ts";
 import { TOLERANCE_SECONDS, scoreSpikes } from "../evaluate/spike-score.ts";
 import { widthOf } from "../io/clock.ts";
 import { OutputFile, checkDistinct } from "../io/files/output-file.ts";
@@ -93,7 +93,8 @@ async function scoreSorter(
   });
 }
 
-async function scoreDecoder(output: Output, truthPath: string, flags: ScoreFlags): Promise<void> {
+async function scoreDecoder(whole: Output, truthPath: string, flags: ScoreFlags): Promise<void> {
+  const output = withoutStates(whole);
   const expected = { channelNames: [], targetNames: output.values.names };
   // Targets beside voltage go into whatever bins the decoder used.
   const binSeconds =

@@ -1,4 +1,6 @@
 import { type Command, Option } from "commander";
+import { simulateDaysWith } from "../../firmware-sim/implant/days/days.ts";
+import { daysReport } from "../../firmware-sim/implant/days/report.ts";
 import { Interrupted, type StartSession } from "../../firmware-sim/implant/reaches.ts";
 import { simulationReport } from "../../firmware-sim/implant/report.ts";
 import { SCENARIOS } from "../../firmware-sim/implant/scenarios.ts";
@@ -18,16 +20,26 @@ import {
 import { loadDevice } from "../deploy/devices/profile.ts";
 import { OutputFile, checkDistinct, modelFile } from "../io/files/output-file.ts";
 import { DETECTORS } from "../methods/index.ts";
+import { InputError } from "../model/errors.ts";
 import { encodeModel } from "../model/file.ts";
+import type { Model } from "../model/model.ts";
 import { loadControlled } from "../run/kinds.ts";
 import { Session } from "../run/session.ts";
 import { type Agent, resumeAgent } from "../telemetry/agent.ts";
 import { assessmentJson, describeAssessment } from "./describe-budgets.ts";
 import { budgetFlag, deviceFlag, jsonFlag, parseNumber, seedFlag } from "./flags.ts";
 import { type LinkFlags, closeLink, linkOf, withAgentFlags } from "./link.ts";
-import { formatTable, print, printJson, showProgress, tell } from "./terminal.ts";
+import {
+  DAYS_FLAGS,
+  type DaysFlags,
+  daysFlag,
+  daysJson,
+  daysOptionsOf,
+  describeDays,
+} from "./simulate-days.ts";
+import { formatTable, print, printJson, showProgress, warn } from "./terminal.ts";
 
-export interface SimulateFlags extends Omit<SimulateOptions, "device">, LinkFlags {
+export interface SimulateFlags extends Omit<SimulateOptions, "device">, DaysFlags, LinkFlags {
   readonly realtime?: boolean;
   /** Called once the model is loaded. */
   readonly onStart?: () => void;
@@ -62,6 +74,9 @@ export function addSimulate(program: Command): void {
     )
     .option("--reaches <number>", "before the scenario starts; by default 100", parseNumber)
     .option("--after <number>", "reaches after that; by default 50", parseNumber)
+    .addOption(daysFlag);
+  for (const flag of DAYS_FLAGS) command.addOption(flag);
+  command
     .addOption(deviceFlag)
     .addOption(budgetFlag)
     .addOption(seedFlag)
@@ -90,24 +105,64 @@ export async function simulateCommand(flags: SimulateFlags): Promise<void> {
     return agent?.session ?? new Session(await loadControlled(model, options), options);
   };
   const onProgress = realtime ? undefined : showProgress("simulate");
-  let simulation: Simulation;
+  let outcome: Outcome;
   let station: object | undefined;
   try {
-    simulation = await simulateWith({ ...flags, device, onProgress }, start);
+    outcome = await (flags.days === undefined ? reach : live)(
+      { ...flags, device, onProgress },
+      start,
+    );
   } catch (error) {
     if (error instanceof Interrupted) return;
     throw error;
   } finally {
     station = await closeLink(agent, flags);
   }
-  page?.save(simulationReport(simulation));
-  saved?.save(encodeModel(simulation.model));
+  page?.save(outcome.page());
+  saved?.save(encodeModel(outcome.model));
 
-  if (flags.json) printJson({ ...simulationJson(simulation), report, station });
-  else print(describeSimulation(simulation), ...(page ? ["", `The report is ${report}`] : []));
+  if (flags.json) printJson({ ...outcome.json, report, station });
+  else print(outcome.text, ...(page ? ["", `The report is ${report}`] : []));
+  outcome.warnings.forEach((warning) => warn(warning));
+}
+
+/** Of either task. */
+interface Outcome {
+  readonly model: Model;
+  readonly json: object;
+  readonly text: string;
+  readonly warnings: readonly string[];
+  page(): string;
+}
+
+async function reach(options: SimulateOptions & DaysFlags, start: StartSession): Promise<Outcome> {
+  const stray = DAYS_FLAGS.find((flag) => Reflect.get(options, flag.attributeName()) !== undefined);
+  if (stray) throw new InputError(`${stray.long} needs --days. Add that.`);
+  const simulation = await simulateWith(options, start);
   const { overruns } = simulation.faults;
-  if (overruns > 0)
-    tell(`warning: the DMA ring overran, and ${overruns} blocks of signal were lost.`);
+  return {
+    model: simulation.model,
+    json: simulationJson(simulation),
+    text: describeSimulation(simulation),
+    warnings:
+      overruns > 0 ? [`the DMA ring overran, and ${overruns} blocks of signal were lost.`] : [],
+    page: () => simulationReport(simulation),
+  };
+}
+
+async function live(options: SimulateOptions & DaysFlags, start: StartSession): Promise<Outcome> {
+  const simulation = await simulateDaysWith(
+    { days: 1, ...options, ...daysOptionsOf(options) },
+    start,
+  );
+  const { model, warnings } = simulation;
+  return {
+    model,
+    warnings,
+    json: daysJson(simulation),
+    text: describeDays(simulation),
+    page: () => daysReport(simulation),
+  };
 }
 
 function simulationJson(simulation: Simulation): object {

@@ -7,6 +7,7 @@ import type { Output, Truth } from "../io/open.ts";
 import type { Series } from "../io/recording.ts";
 import { type Range, rangeOf, targetOf } from "../io/select.ts";
 import { listOf } from "../io/wording.ts";
+import { STATE_OUTPUTS } from "../model/stages/cursor.ts";
 import { type Agreement, compare, meanOf } from "./metrics.ts";
 
 /** Two times name the same bin when they differ by less than this share of its width. */
@@ -29,7 +30,17 @@ export interface Score {
   readonly truth: Series;
 }
 
+/** A cursor's velocity, without the probabilities and the state that may follow it. */
+export function withoutStates(output: Output): Output {
+  const { names, length, values } = output.values;
+  const axes = names.length - STATE_OUTPUTS.length;
+  if (axes < 1 || names.slice(axes).join() !== STATE_OUTPUTS.join()) return output;
+  const velocity = values.filter((_, at) => at % names.length < axes);
+  return { ...output, values: { names: names.slice(0, axes), length, values: velocity } };
+}
+
 export function score(output: Output, truth: Truth, options: ScoreOptions = {}): Score {
+  output = withoutStates(output);
   const { names } = output.values;
   const [target, columns] = matchColumns(output, truth, options.target);
   const pairs = matchRows(output, truth, target.length, options);

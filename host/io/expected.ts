@@ -21,11 +21,12 @@ export function timesOf({ times, counts }: Recording, binSeconds: number): Float
 export function expectedBy({ input, output }: Pick<CountsModel, "input" | "output">): Expected {
   return {
     channelNames: input.channelNames,
-    targetNames: output.names,
+    targetNames: output.names.slice(0, output.workspace?.length),
     target: output.target,
     binSeconds: input.binSeconds,
     lfpNames: input.lfp?.names,
     takesGaps: input.takesGaps,
+    isSigned: input.offset !== undefined,
   };
 }
 

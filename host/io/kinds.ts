@@ -79,7 +79,9 @@ const counts: Kind<CountsModel, Recording> = {
   imitate: imitateCounts,
   async read(recording, model, frames, target) {
     const whole = matchInput(recording, model.input);
-    const hasTargets = target !== undefined || recording.targets.has(model.output.target);
+    const hasTargets =
+      !model.output.workspace &&
+      (target !== undefined || recording.targets.has(model.output.target));
     return {
       values: sliceSeries(whole, 0, Math.min(frames, whole.length)).values,
       targets: hasTargets ? targetsToLearn(model, recording, target) : undefined,

@@ -9,6 +9,7 @@ interface Expected {
   readonly channelNames: readonly string[];
   readonly binSeconds: number;
   readonly takesGaps?: boolean;
+  readonly offset?: number;
   readonly lfp?: { readonly names: readonly string[] };
 }
 
@@ -50,7 +51,7 @@ export function matchCounts(recording: Recording, expected: Expected, owner: str
   }
   if (binSeconds !== undefined) matchWidth(name, binSeconds, expected, owner);
   checkRows(name, counts, counts.length, "counts");
-  checkCounts(name, counts, expected.takesGaps);
+  checkCounts(name, counts, expected.takesGaps, expected.offset !== undefined);
   return recording.namedChannels
     ? reorder(counts, matchNames(name, counts.names, channelNames, owner))
     : counts;
@@ -122,13 +123,30 @@ export function matchNames(
   );
 }
 
-export function checkCounts(file: string, { names, values }: Series, takesGaps = false): void {
+/** Whether it holds features that can be negative, such as z-scores. Among whole numbers, a negative one is more likely a mark for a gap. */
+export function isSigned({ values }: Pick<Series, "values">): boolean {
+  return values.some((value) => value < 0) && values.some((value) => Math.abs(value % 1) > 0);
+}
+
+/** A reader allows signed features, and leaves it to `matchCounts` to refuse them for a model that takes none. */
+export function checkCounts(
+  file: string,
+  counts: Series,
+  takesGaps = false,
+  takesSigned = isSigned(counts),
+): void {
+  const { names, values } = counts;
+  const least = takesSigned ? -Number.MAX_VALUE : 0;
   const index = values.findIndex(
-    (count) => !(count >= 0 && count < Infinity) && !(takesGaps && Number.isNaN(count)),
+    (count) => !(count >= least && count < Infinity) && !(takesGaps && Number.isNaN(count)),
   );
   if (index < 0) return;
+  const signed =
+    values[index] < 0 && isSigned(counts)
+      ? " Only a decoder that was fitted on signed features takes them: see docs/recordings.md."
+      : "";
   throw new InputError(
-    `${file}: "counts" holds ${values[index]} at bin ${Math.floor(index / names.length)}, channel ${names[index % names.length]}. Counts must be finite and not negative: save them without centring${takesGaps ? ", with NaN for a gap" : " or gaps"}.`,
+    `${file}: "counts" holds ${values[index]} at bin ${Math.floor(index / names.length)}, channel ${names[index % names.length]}. Counts must be finite and not negative: save them without centring${takesGaps ? ", with NaN for a gap" : " or gaps"}.${signed}`,
   );
 }
 

@@ -8,6 +8,7 @@ export interface Expected {
   readonly binSeconds?: number;
   readonly lfpNames?: readonly string[] | undefined;
   readonly takesGaps?: boolean | undefined;
+  readonly isSigned?: boolean | undefined;
 }
 
 export interface OpenOptions {

@@ -28,6 +28,8 @@ export interface Bin {
   readonly counts: Float64Array;
   /** Undefined when the line has no target columns. NaN marks a gap. */
   readonly target: Float64Array | undefined;
+  /** Of other named columns, such as `cursor`. */
+  valuesOf(name: string): number[] | undefined;
 }
 
 export interface BinStream {
@@ -72,7 +74,7 @@ export async function* streamBins(
 ): AsyncIterable<Bin> {
   const table = new Table(name);
   let layouts = layoutsByPosition(options.expected);
-  const { channelNames, lfpNames = [], takesGaps = false } = options.expected;
+  const { channelNames, lfpNames = [], takesGaps = false, isSigned } = options.expected;
   let named: Layout | undefined;
   let timeSeconds: number | undefined;
 
@@ -80,7 +82,7 @@ export async function* streamBins(
     // A line of nothing but separators is a bin in which everything is missing.
     if (isBlank(row) && !(takesGaps && row.cells.length > 1 && timeSeconds === undefined)) continue;
     if (table.header || options.columns !== undefined) named ??= namedLayout(table, row, options);
-    const { width, time, channels, lfp, target } =
+    const { width, time, channels, lfp, target, otherTargets } =
       named ?? positionalLayout(name, row, layouts, takesGaps);
     // The first line settles whether there is a time, or a lost value could shift every channel.
     layouts = layouts.filter((layout) => !layout.time === !time);
@@ -88,7 +90,7 @@ export async function* streamBins(
     table.checkWidth(row, width);
     timeSeconds = time && readTime(table, row, time, timeSeconds);
     const counts = new Float64Array(channelNames.length + lfpNames.length).fill(NaN);
-    counts.set(readCounts(table, row, channels, takesGaps));
+    counts.set(readCounts(table, row, channels, takesGaps, isSigned ? () => {} : undefined));
     if (lfp) counts.set(readTarget(table, row, lfp), channelNames.length);
     yield {
       line: row.line,
@@ -96,6 +98,10 @@ export async function* streamBins(
       timeSeconds,
       counts,
       target: target && new Float64Array(readTarget(table, row, target)),
+      valuesOf: (key) => {
+        const group = otherTargets.get(key);
+        return group && readTarget(table, row, group);
+      },
     };
   }
 }

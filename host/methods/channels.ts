@@ -10,6 +10,8 @@ export interface Channels {
   readonly scale: number;
   /** Levels above this are taken for artifacts, and clipped. */
   readonly ceiling: Float64Array;
+  /** The 99th percentile. */
+  readonly high: Float64Array;
   readonly mean: Float64Array;
   readonly variance: Float64Array;
 }
@@ -37,7 +39,7 @@ export function measureChannels(recordings: readonly Series[]): Channels {
   const variance = meanSquare.map((sum, channel) =>
     Math.max(sum / bins[channel] - mean[channel] ** 2, 0),
   );
-  return { scale, ceiling, mean, variance };
+  return { scale, ceiling, high: highs.map((high) => high * scale), mean, variance };
 }
 
 /** For each channel, the bins in which it is not missing. It is at least 1, to divide by. */

@@ -17,6 +17,8 @@ export type FitContext<Own = Options> = Chosen<Own> & {
   /** The device to keep up with, and the rate of its voltage. */
   readonly device?: Device;
   readonly sampleRate?: number;
+  /** Leaves a decoder without its safeguards. */
+  readonly isBare?: boolean;
   readonly seed: number;
   readonly threads: number;
   readonly progress: Progress;

@@ -39,6 +39,8 @@ export interface FitOptions extends MethodOptions {
   /** The most threads that fit a sorter's groups. It never changes the model. By default one a core, up to 8. */
   readonly threads?: number;
   readonly onProgress?: Progress;
+  /** @internal Leaves a decoder without its safeguards. */
+  readonly isBare?: boolean;
 }
 
 /** Each holds a group's signal several times over. */
@@ -129,8 +131,14 @@ export function contextOf(method: MethodName, options: FitOptions): FitContext &
   };
 }
 
-function budgetOf({ name, implicit }: Chain, { budget, device }: FitOptions): number | undefined {
+function budgetOf(
+  { name, implicit }: Chain,
+  { budget, device, cursor }: FitOptions,
+): number | undefined {
   const given = budget === undefined ? undefined : parseBytes(budget);
-  const stages = [...(name.split("+") as StageName[]), ...implicit].map((method) => ({ method }));
+  const stages = [...(name.split("+") as StageName[]), ...implicit].map((method) => ({
+    method,
+    options: { cursor },
+  }));
   return device ? Math.min(given ?? Infinity, arenaBytesMax(device, codeBytesOf(stages))) : given;
 }

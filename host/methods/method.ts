@@ -58,6 +58,8 @@ export interface Decoder<
   readonly refusesTarget?: true;
   /** Whether it takes LFP beside the counts, and gaps in either. */
   readonly takesLfp?: boolean;
+  /** Whether it takes features that can be negative, such as z-scores. */
+  readonly takesSigned?: true;
   /** At the end of a chain, it is given the counts of the chain's binner. */
   readonly adapter?: Adapter<CountsModel, Recording, Adapting>;
   /** What it adds to the page of `fit --report`. */

@@ -1,6 +1,7 @@
 // An option of a method. One description gives its type, its check, its flag and its help.
 import * as z from "zod/mini";
 import { InputError } from "../model/errors.ts";
+import type { Model } from "../model/model.ts";
 import { anyOf } from "../model/wording.ts";
 
 export interface Option<Value = unknown> {
@@ -74,6 +75,10 @@ export function choice<const Value extends string | number>(
 
 export function toggle(help: string): Option<boolean> {
   return { schema: z.boolean(), help, takes: "true or false" };
+}
+
+export function earlierModel(help: string): Option<Model> {
+  return { schema: z.custom<Model>(), help, takes: "a model", argument: "<model>", opens: "model" };
 }
 
 export function arrayOf<Item>(item: z.ZodMiniType<Item>): z.ZodMiniType<readonly Item[]> {

@@ -1,7 +1,7 @@
 // Gives every record and slot of a pipeline its address. docs/abi.md shows the result.
 import { type Field, type Layout, Part, type Role, Slot, slotsOf } from "./layout.ts";
 import { portSlot } from "./ports.ts";
-import { STAGES, type StageShape, layoutOf } from "./stages/index.ts";
+import { STAGES, type StageShape, layoutOf, takesTargets } from "./stages/index.ts";
 import { ARRAYS, sizeOf } from "./tensor.ts";
 
 export interface PlacedSlot {
@@ -34,7 +34,7 @@ export interface ArenaMap {
 /** `guardBytes` leaves a gap after each slot, where a test can look for stray writes. */
 export function mapArena(shapes: readonly StageShape[], block: number, guardBytes = 0): ArenaMap {
   const ports = portsOf(shapes, block);
-  const learns = STAGES[shapes[shapes.length - 1].method].learns;
+  const learns = takesTargets(shapes[shapes.length - 1]);
   const targets = learns ? new Slot("io", "I32", ports[shapes.length].shape) : null;
   const bodies = shapes.map(layoutOf);
   const first = shapes.reduceRight<Layout | null>((next, { method, options }, index) => {

@@ -1,6 +1,6 @@
 // What a device has, and what a model takes of it, known without building for one.
 import type { Plan } from "./plan.ts";
-import { STAGES, type StageName } from "./stages/index.ts";
+import { STAGES, type StageShape, cursorOf } from "./stages/index.ts";
 
 export interface Device {
   readonly name: string;
@@ -25,6 +25,8 @@ export const STACK_BYTES = 1024;
 const STATIC_BYTES = 12;
 /** A little over the code of an image with no stage. */
 const LIBRARY_KIB = 6;
+/** And over what a cursor adds to its decoder's. */
+const CURSOR_KIB = 8;
 /** About what Node holds while it runs a model, and what the Pi's bundle takes on disk. */
 export const NODE_RAM_BYTES = 96 * 2 ** 20;
 export const BUNDLE_BYTES = 2 ** 20;
@@ -39,8 +41,10 @@ export function deviceRamOf({
   return ramBytes - constantBytes + STACK_BYTES + STATIC_BYTES;
 }
 
-export function codeBytesOf(stages: readonly { readonly method: StageName }[]): number {
-  return 1024 * stages.reduce((sum, { method }) => sum + STAGES[method].codeKiB, LIBRARY_KIB);
+export function codeBytesOf(stages: readonly StageShape[]): number {
+  const kibOf = (stage: StageShape): number =>
+    STAGES[stage.method].codeKiB + (cursorOf(stage) ? CURSOR_KIB : 0);
+  return 1024 * stages.reduce((sum, stage) => sum + kibOf(stage), LIBRARY_KIB);
 }
 
 /** The largest arena that fits beside some code, however it divides into constants and state. */

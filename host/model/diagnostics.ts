@@ -4,6 +4,7 @@ import { type Model, countersOf } from "./model.ts";
 import { followsDrift } from "./sources.ts";
 import type { Observed, Run } from "./stage-type.ts";
 import { STAGES, layoutOf } from "./stages/index.ts";
+import { statusWarnings } from "./status.ts";
 
 /** A limit that is reached on a smaller share of the occasions than this is routine. */
 const FREQUENT_SHARE = 0.01;
@@ -38,7 +39,10 @@ export function diagnose(before: Model, after: Model, run: Run): string[] {
     followsDrift: followsDrift(before),
   }));
   const own = before.stages.flatMap(({ method }, at) => STAGES[method].diagnose?.(views[at]) ?? []);
-  return [...new Set([...own, frequentLimits(before, views)])].filter((text) => text !== false);
+  const decoders = statusWarnings(before, after, run.outputs);
+  return [...new Set([...own, ...decoders, frequentLimits(before, views)])].filter(
+    (text) => text !== false,
+  );
 }
 
 function frequentLimits({ stages }: Stages, views: readonly Observed<object>[]): string | false {

@@ -8,7 +8,9 @@ export interface CountsInput {
   readonly binSeconds: number;
   /** A kernel gets each count times this power of two, rounded. It is 1 for ordinary counts. */
   readonly scale: number;
-  /** Each channel's mean count where the model was fitted. */
+  /** For features that can be negative, such as z-scores: what is added to each first. */
+  readonly offset?: number;
+  /** Each channel's mean count where the model was fitted, with any offset. */
   readonly meanCounts: readonly number[];
   /** Whether a count may be missing. */
   readonly takesGaps?: true;
@@ -137,6 +139,8 @@ export interface ValuesOutput {
   readonly names: readonly string[];
   readonly mean: readonly number[];
   readonly deviation: readonly number[];
+  /** Of a cursor: the least and the greatest position on each axis of its velocity. */
+  readonly workspace?: readonly (readonly number[])[];
 }
 
 /** A sorted cell, or for a detector of crossings a channel. Sizes are in the recording's units. */
@@ -199,6 +203,7 @@ export const inputSchema = z.discriminatedUnion("kind", [
     channelNames: z.array(z.string()),
     binSeconds: seconds,
     scale: positive,
+    offset: z.optional(positive),
     meanCounts: z.array(between(0, 1e37)),
     takesGaps: z.optional(z.literal(true)),
     lfp: z.optional(
@@ -246,6 +251,9 @@ export const outputSchema = z.discriminatedUnion("kind", [
       names: z.array(z.string()),
       mean: numbers,
       deviation: z.array(positive),
+      workspace: z.optional(
+        z.array(z.tuple([z.number(), z.number()]).check(z.refine(([least, most]) => least < most))),
+      ),
       binSeconds: z.optional(seconds),
       units: z.optional(units),
       meaning: z.optional(z.enum(MEANINGS)),

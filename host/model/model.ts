@@ -9,7 +9,7 @@ import type {
 } from "./ends.ts";
 import { InputError } from "./errors.ts";
 import { COUNTER_MAX, slotsOf } from "./layout.ts";
-import { STAGES, type StageShape, layoutOf } from "./stages/index.ts";
+import { STAGES, type StageShape, cursorOf, layoutOf, takesTargets } from "./stages/index.ts";
 import { ARRAYS, type Tensor, lengthOf } from "./tensor.ts";
 
 export interface Stage extends StageShape {
@@ -74,9 +74,11 @@ export function methodOf({ stages }: Model): string {
   return named.map(({ method }) => method).join("+");
 }
 
-/** Whether `--learn` changes it: by targets, or by following drift. */
+/** Whether `--learn` changes it: by targets, by observations of a cursor, or by following drift. */
 export function canLearn({ stages }: Model): boolean {
-  return stages.some(({ method }) => STAGES[method].learns || STAGES[method].followsDrift);
+  return stages.some(
+    (own) => takesTargets(own) || cursorOf(own) || STAGES[own.method].followsDrift,
+  );
 }
 
 /** A stage with the given values in its tensors, rounded to their types, and zeros in the rest. */

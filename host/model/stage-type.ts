@@ -3,6 +3,7 @@ import type { ZodMiniType } from "zod/mini";
 import type { BinnedOutput, SpikesOutput, ValuesOutput, WindowOutput } from "./ends.ts";
 import type { Layout } from "./layout.ts";
 import type { Port, TraceName } from "./ports.ts";
+import type { CursorOptions } from "./stages/cursor.ts";
 import type { Tensor } from "./tensor.ts";
 
 export interface StageType<Options> {
@@ -41,6 +42,8 @@ export interface StageType<Options> {
   /** What its frames end with, each on every channel of the recording, and how many samples late. */
   readonly traces?: { readonly given: readonly Trace[]; delay(options: Options): number };
   layout(options: Options): Layout;
+  /** Of a decoder that steers a cursor. It then learns from observations, and takes no targets. */
+  cursor?(options: Options): CursorOptions | undefined;
   /** Of a sorter: the tensors of its state that do not start at zero. */
   firstState?(options: Options): Readonly<Record<string, readonly number[]>>;
   /** Fitted to QEMU's counts for a Cortex-M4, with learning on. `spikes` is a unit's in one sample. */

@@ -12,7 +12,7 @@ import { InputError } from "./errors.ts";
 import { type Slot, slotsOf } from "./layout.ts";
 import type { Model, Stage } from "./model.ts";
 import { type Port, canFeed } from "./ports.ts";
-import { STAGES, isStage, layoutOf } from "./stages/index.ts";
+import { STAGES, cursorOf, isStage, layoutOf } from "./stages/index.ts";
 import { ARRAYS, type Tensor, lengthOf } from "./tensor.ts";
 
 /** Above what any stage counts in a bin. */
@@ -63,7 +63,7 @@ function problemWith(model: Model): string | undefined {
   );
 }
 
-function problemWithOutput({ output }: Model, ports: readonly Port[]): string | undefined {
+function problemWithOutput({ output, stages }: Model, ports: readonly Port[]): string | undefined {
   const { kind, width } = ports[ports.length - 1];
   if (output.kind !== kind) return `its last stage does not give ${output.kind}`;
   if ("meaning" in output !== (ports[0].kind === "samples"))
@@ -72,6 +72,9 @@ function problemWithOutput({ output }: Model, ports: readonly Port[]): string | 
   if (("units" in output ? output.units.length : undefined) !== units) {
     return `it does not describe ${units ?? 0} units`;
   }
+  const axes = cursorOf(stages[stages.length - 1])?.axes;
+  if (("workspace" in output ? output.workspace?.length : undefined) !== axes)
+    return `it does not describe a workspace of ${axes ?? 0} axes`;
   const lists = output.kind === "values" ? [output.names, output.mean, output.deviation] : [];
   return lists.every(({ length }) => length === width)
     ? undefined

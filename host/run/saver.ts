@@ -1,4 +1,5 @@
 // Writes a session's model at its end and, if asked, at intervals while it runs.
+import { statSync } from "node:fs";
 import { modelFile, rescue } from "../io/files/output-file.ts";
 import { encodeCheckpoint } from "../model/checkpoint.ts";
 import { InputError } from "../model/errors.ts";
@@ -32,11 +33,14 @@ export class Saver {
   readonly paths: readonly string[];
   private writing = Promise.resolve();
   private cancelTimer: Cancel | undefined;
+  private savedGood: Model | undefined;
   private isFailing = false;
   private isClosed = false;
 
   constructor(
     private readonly snapshot: () => Model,
+    /** The state to go back to, if learning has gone wrong. */
+    private readonly lastGood: () => Model | undefined,
     private readonly clock: Clock,
     private readonly options: SaveOptions,
   ) {
@@ -62,6 +66,7 @@ export class Saver {
         const model = this.snapshot();
         for (const path of this.paths)
           await modelFile(path).saveInBackground(this.encode(model, path));
+        await this.saveGood();
         this.isFailing = false;
       } catch (error) {
         if (!this.isFailing)
@@ -79,6 +84,7 @@ export class Saver {
     const bytes = this.encode(this.snapshot(), path);
     try {
       modelFile(path).save(bytes);
+      if (path === this.options.save) await this.saveGood();
     } catch (error) {
       throw isLive
         ? rescue(error, path === this.options.save ? "model.spikelet" : "model.checkpoint", [bytes])
@@ -90,6 +96,17 @@ export class Saver {
     this.isClosed = true;
     this.cancelTimer?.();
     return this.writing;
+  }
+
+  /** The saved model is exactly the running one, so the last good state goes beside it. */
+  private async saveGood(): Promise<void> {
+    const { save, onWarning } = this.options;
+    const good = save !== undefined && statSync(save).isFile() && this.lastGood();
+    if (!good || good === this.savedGood) return;
+    const path = save.replace(/(\.spikelet)?$/, ".good$1");
+    await modelFile(path).saveInBackground(encodeModel(good));
+    this.savedGood = good;
+    onWarning?.(`the model's last good state is kept in ${path}. To go back to it, run that file.`);
   }
 
   private encode(model: Model, path: string): Uint8Array {

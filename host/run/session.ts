@@ -12,6 +12,7 @@ import { Pacer } from "./pacer.ts";
 import { type SaveOptions, Saver } from "./saver.ts";
 import { onStop } from "./signals.ts";
 import type { Results, Sink, Source, TimedBlock } from "./source.ts";
+import { StatusWatch } from "./status-watch.ts";
 
 /** A stream that has run for this long was the model's input, whatever is found wrong with it later. */
 const SETTLED_SECONDS = 10;
@@ -30,6 +31,10 @@ export type Running = Pick<
   | "save"
   | "countersSinceLoad"
   | "warningsAbout"
+  | "mask"
+  | "status"
+  | "lastGood"
+  | "hasLearnedBadly"
   | "close"
 >;
 
@@ -70,7 +75,9 @@ export class Session<Pipeline extends Running = Running> {
     private readonly options: SessionOptions = {},
   ) {
     this.clock = options.clock ?? systemClock;
-    this.saver = new Saver(() => this.standIn ?? pipeline.save(), this.clock, options);
+    const good = (): Model | undefined =>
+      pipeline.hasLearnedBadly() ? pipeline.lastGood() : undefined;
+    this.saver = new Saver(() => this.standIn ?? pipeline.save(), good, this.clock, options);
   }
 
   get isStopped(): boolean {
@@ -135,7 +142,8 @@ export class Session<Pipeline extends Running = Running> {
       (SETTLED_SECONDS / secondsOf(pipeline.input, 1)) * frameWidthOf(pipeline.input);
     // A file is run to its end for a model that is to be saved, even if the output's reader has gone.
     const needsReader = source.isLive || realtime || this.saver.paths.length === 0;
-    let values = 0;
+    const watch = new StatusWatch();
+    let [values, lookAt] = [0, -Infinity];
     try {
       while (!this.isStopped && !(needsReader && this.sinks.some(({ isClosed }) => isClosed))) {
         const next = await this.unlessStopped(blocks.next());
@@ -153,6 +161,10 @@ export class Session<Pipeline extends Running = Running> {
 
         if (source.isLive && (values += block.values.length) >= settledValues) this.settle();
         reportProgress(block, this.options);
+        // Nobody waits for the end of a live run to hear of trouble.
+        if (!source.isLive || block.seconds < lookAt) continue;
+        lookAt = block.seconds + 1;
+        for (const news of watch.follow(pipeline.status())) this.options.onWarning?.(news);
       }
     } finally {
       // A source that is waiting for input answers only once some comes.

@@ -44,6 +44,8 @@ export interface SourceOptions {
   readonly offersTargets?: boolean | undefined;
   /** The target to learn from, by default the one that the model was fitted on. */
   readonly target?: string | undefined;
+  /** What a cursor learns from. By default it is all that the source has. */
+  readonly observe?: "selections" | "goals" | "nothing" | undefined;
   /** Cuts a file into blocks that are short enough to pace, and to obey a station between. */
   readonly isPaced?: boolean | undefined;
   /** EEG: the mean outcome that is expected. */

@@ -30,6 +30,8 @@ export interface DecodeOptions extends Reporting {
   readonly learn?: boolean;
   /** The target to learn from, by default the one that the model was fitted on. */
   readonly target?: string;
+  /** What a cursor learns from: by default the recording's `goal` where it has one, and else its `selected`. */
+  readonly observe?: "selections" | "goals" | "nothing";
 }
 
 export interface DecodeEegOptions extends Reporting {

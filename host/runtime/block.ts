@@ -6,6 +6,8 @@ export interface Block {
   readonly values: ArrayLike<number>;
   /** A row for each bin that starts in the block or, for a model that learns from it, the expected mean. */
   readonly targets?: ArrayLike<number> | undefined;
+  /** For a cursor: a row for each of those bins, as `observationIn` reads it. */
+  readonly observations?: ArrayLike<number> | undefined;
 }
 
 export interface Spike {

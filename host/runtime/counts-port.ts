@@ -16,16 +16,16 @@ export function convertBins(
   bins: number,
   input: CountsInput,
 ): number {
-  const { channelNames, scale, lfp } = input;
+  const { channelNames, scale, offset = 0, lfp } = input;
   let rounded = 0;
   for (let bin = 0, index = 0; bin < bins; bin++) {
     for (const end = index + channelNames.length; index < end; index++) {
-      const scaled = values[start + index] * scale;
+      const scaled = (values[start + index] + offset) * scale;
       const level = scaled & LEVEL_MAX;
       port[index] = level;
       if (level === scaled) continue;
       if (!(scaled >= 0 && scaled < Infinity)) checkCount(values, start + index, input);
-      port[index] = Number.isNaN(scaled) ? GAP : Math.min(scaled, LEVEL_MAX) + 0.5;
+      port[index] = Number.isNaN(scaled) ? GAP : Math.max(Math.min(scaled, LEVEL_MAX), 0) + 0.5;
       if (scale === 1 && scaled < LEVEL_MAX) rounded++;
     }
     for (let channel = 0; lfp && channel < lfp.names.length; channel++, index++)
@@ -36,7 +36,7 @@ export function convertBins(
 
 export function checkCount(values: ArrayLike<number>, index: number, input: CountsInput): void {
   const count = values[index];
-  if (count >= 0 && count < Infinity) return;
+  if (Number.isFinite(count) && (count >= 0 || input.offset !== undefined)) return;
   const width = columnsOf(input).length;
   if (index % width >= input.channelNames.length || (input.takesGaps && Number.isNaN(count)))
     return;

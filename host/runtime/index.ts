@@ -16,11 +16,13 @@ export type { CountsModel, EegModel, Model, VoltageModel } from "../model/model.
 export { type Plan, type StagePlan, planMemory } from "../model/plan.ts";
 export type { TraceName } from "../model/ports.ts";
 export type { Samples } from "../model/samples.ts";
+export type { MutedChannel, DecoderStatus } from "../model/status.ts";
 export type { Spike } from "./block.ts";
 export { EegPipeline, type Windows } from "./eeg-pipeline.ts";
 export type { Engine } from "./machine.ts";
 export { applyPatch } from "./patching.ts";
 export { Pipeline } from "./pipeline.ts";
+export type { Observation } from "./posts.ts";
 export type { ExternalEngine, PipelineOptions } from "./runner.ts";
 export type { Traces } from "./trace-port.ts";
 export {

@@ -6,7 +6,9 @@ import type { ArenaMap, PlacedSlot } from "../model/arena-map.ts";
 import { InputError } from "../model/errors.ts";
 import type { Stage } from "../model/model.ts";
 import { type Mailbox, postPatch } from "../model/patch.ts";
+import { codeNamesOf, cursorOf } from "../model/stages/index.ts";
 import { type Tensor, bytesOf, sizeOf, tensorFrom } from "../model/tensor.ts";
+import { POSTS, type Post, decoderAddressOf } from "./posts.ts";
 
 export const ENGINES = ["simd", "scalar"] as const;
 export type Engine = (typeof ENGINES)[number];
@@ -41,7 +43,7 @@ export type Backend = Pick<
   Machine,
   "input" | "output" | "targets" | "process" | "outputOf" | "tensors"
 > &
-  Partial<Pick<Machine, "patch">> & { close?(): void };
+  Partial<Pick<Machine, "patch" | "post">> & { close?(): void };
 
 export class Machine {
   /** The memory cannot grow, so these views are made once. */
@@ -50,6 +52,8 @@ export class Machine {
   /** A decoder's. `outputOf` has any other stage's. */
   readonly output: Int32Array;
   readonly targets: Int32Array;
+  private readonly words: Int32Array;
+  private readonly posts: Partial<Record<Post, number>> = {};
 
   private constructor(
     private readonly abi: Abi,
@@ -57,6 +61,7 @@ export class Machine {
     buffer: ArrayBuffer,
   ) {
     this.arena = new Uint8Array(buffer);
+    this.words = new Int32Array(buffer);
     this.input = new Int16Array(buffer, map.input.address, sizeOf(map.input.slot) / 2);
     this.output = new Int32Array(buffer, map.output.address, sizeOf(map.output.slot) / 4);
     this.targets = new Int32Array(
@@ -68,17 +73,19 @@ export class Machine {
 
   /** The stages must be valid, and the map must be their own. */
   static async start(stages: readonly Stage[], map: ArenaMap, engine: Engine): Promise<Machine> {
-    const absent = stages.find(({ method }) => !kernels[engine].needs[method]);
+    const absent = stages.find((stage) =>
+      codeNamesOf([stage]).some((name) => !kernels[engine].needs[name]),
+    );
     if (absent) {
       throw new InputError(
-        `This export has no ${absent.method} stage. Export the model itself with \`spikelet export\`.`,
+        `This export has no ${absent.method} stage${cursorOf(absent) ? " with a cursor" : ""}. Export the model itself with \`spikelet export\`.`,
       );
     }
     const pages = Math.ceil(map.bytes / PAGE_BYTES);
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
     const { exports } = await instantiate<Abi>(await compile(engine), { env: { memory } });
     const machine = new Machine(exports, map, memory.buffer);
-    new Int32Array(memory.buffer).set(map.records);
+    machine.words.set(map.records);
     stages.forEach(({ tensors }, index) => {
       for (const [name, placed] of map.stages[index].slots) {
         if (placed.slot.isSaved) machine.arena.set(bytesOf(tensors[name]), placed.address);
@@ -90,6 +97,13 @@ export class Machine {
   /** Runs the first `frames` frames of input, from the stage at an address on. Returns the frames of output. */
   process(frames: number, mode: number, stageAddress = 0): number {
     return this.abi.process(stageAddress, frames, mode);
+  }
+
+  /** Writes to the decoder's state between two blocks. An observation is taken at once. */
+  post(post: Post, words: Int32Array): void {
+    const address = (this.posts[post] ??= decoderAddressOf(this.map, POSTS[post]));
+    this.words.set(words, address / 4);
+    if (post === "observation") this.process(0, 0);
   }
 
   /** Takes a patch now, between two blocks. One that is refused changes nothing. */

@@ -5,6 +5,7 @@ import { targetLearners } from "../model/sources.ts";
 import type { Block, Decided } from "./block.ts";
 import { checkCount, convertBins } from "./counts-port.ts";
 import { MODE_LEARN } from "./machine.ts";
+import { TAKES_OBSERVATIONS, observationIn } from "./posts.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
 import { fromScore, toScore } from "./values.ts";
 
@@ -56,15 +57,25 @@ export class Pipeline extends Runner<CountsModel> {
       if (targets) this.pushTargets(targets, first, frames);
       this.machine.process(frames, targets ? this.mode | MODE_LEARN : this.mode);
       this.pull(results, first, frames);
+      this.pushed += frames;
+      this.rows += frames;
+      if (targets) this.noteLearning();
     }
-    this.pushed += bins;
-    this.rows += bins;
     return results;
   }
 
   /** @internal */
-  take({ values, targets }: Block): Decided {
-    return { spikes: [], values: this.process(values, targets) };
+  take({ values, targets, observations }: Block): Decided {
+    if (!observations) return { spikes: [], values: this.process(values, targets) };
+    const { width, output } = this;
+    const results = new Float64Array(this.checkBins(values, undefined) * output.names.length);
+    for (let bin = 0; bin * width < values.length; bin++) {
+      const counts = Array.prototype.slice.call(values, bin * width, (bin + 1) * width);
+      results.set(this.process(counts), bin * output.names.length);
+      const observation = observationIn(observations, bin, output.workspace?.length ?? 0);
+      if (observation) this.observe(observation);
+    }
+    return { spikes: [], values: results };
   }
 
   /** @internal */
@@ -81,7 +92,9 @@ export class Pipeline extends Runner<CountsModel> {
     }
     if (targets && !this.learns) {
       throw new InputError(
-        `${this.model.stages[0].method} does not learn. Give it no target, or fit ${targetLearners()}.`,
+        this.output.workspace
+          ? TAKES_OBSERVATIONS
+          : `${this.model.stages[0].method} does not learn. Give it no target, or fit ${targetLearners()}.`,
       );
     }
     const expected = bins * this.output.names.length;

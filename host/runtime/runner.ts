@@ -12,8 +12,10 @@ import {
   resetCounters,
 } from "../model/model.ts";
 import { type Plan, budgetProblem, planMemory } from "../model/plan.ts";
+import { type DecoderStatus, learningWarnings, statusOf } from "../model/status.ts";
 import { validateModel } from "../model/validate.ts";
 import { type Block, type Decided, NOTHING } from "./block.ts";
+import { GoodStates } from "./good-states.ts";
 import {
   type Backend,
   ENGINES,
@@ -22,6 +24,7 @@ import {
   Machine,
   fastestEngine,
 } from "./machine.ts";
+import { type Observation, type Post, canMask, encodeMask, encodeObservation } from "./posts.ts";
 
 /** An engine in another process, or in threads. `externalEngine` and `threadedEngine` give them. */
 export interface ExternalEngine {
@@ -97,6 +100,7 @@ export abstract class Runner<Kind extends Model> {
   protected pushed = 0;
   protected rows = 0;
   private readonly zeroed: Model;
+  private readonly goodStates: GoodStates<Kind>;
 
   protected constructor(
     protected readonly model: Kind,
@@ -110,6 +114,7 @@ export abstract class Runner<Kind extends Model> {
     this.machine = machine;
     this.mode = mode;
     this.zeroed = zeroed;
+    this.goodStates = new GoodStates(model, () => this.save());
   }
 
   /** @internal */
@@ -125,6 +130,27 @@ export abstract class Runner<Kind extends Model> {
     const { model } = this;
     const stages = this.stages().map((stage, index) => addCounters(stage, model.stages[index]));
     return { ...model, stages };
+  }
+
+  /** Tells a model that was fitted with `cursor` what came of its last step. It recalibrates itself unless it is frozen. */
+  observe(observation: Observation): void {
+    this.post("observation", encodeObservation(this.model, observation));
+    this.noteLearning();
+  }
+
+  /** From the next step on, the decoder ignores just these channels, which are given by name or by index. */
+  mask(channels: Iterable<number | string>): void {
+    this.post("mask", encodeMask(this.model, channels));
+  }
+
+  /** Which channels its decoder has muted, and whether its learning has gone wrong. */
+  status(): DecoderStatus {
+    return statusOf(canMask(this.model) ? { ...this.model, stages: this.stages() } : this.model);
+  }
+
+  /** A state from before its learning went wrong, if it has had one since it was loaded. It is one to two minutes older than the trouble. */
+  lastGood(): Kind | undefined {
+    return this.goodStates.last;
   }
 
   /** How often each limit has been reached since the fit, by the stage's name and the counter's. */
@@ -149,9 +175,24 @@ export abstract class Runner<Kind extends Model> {
     return diagnose(this.zeroed, now, { ...run, isFrozen: this.mode === 0 });
   }
 
+  /** @internal Whether any of those warnings is about its learning. */
+  hasLearnedBadly(): boolean {
+    return learningWarnings({ ...this.model, stages: this.stages() }, this.rows).some(Boolean);
+  }
+
   /** Stops an external engine's process or threads. Others have nothing to stop. */
   close(): void {
     this.machine.close?.();
+  }
+
+  private post(post: Post, words: Int32Array): void {
+    if (!this.machine.post) throw new InputError(`This engine takes no ${post}. Use another.`);
+    this.machine.post(post, words);
+  }
+
+  /** For each block or observation that it may have learned from. */
+  protected noteLearning(): void {
+    this.goodStates.review(this.rows);
   }
 
   /** As they are now, with what they have counted since they were loaded. */

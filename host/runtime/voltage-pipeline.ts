@@ -7,6 +7,7 @@ import { spikeSourceOf, targetLearners, traceSourceOf } from "../model/sources.t
 import { POSITION_ONE } from "../model/stages/binner.ts";
 import type { Block, Decided, Spike } from "./block.ts";
 import { type Backend, MISSING, MODE_FOLLOW, MODE_LEARN } from "./machine.ts";
+import { TAKES_OBSERVATIONS, observationIn, workspaceOf } from "./posts.ts";
 import { type PipelineOptions, Runner, type Started, start } from "./runner.ts";
 import { visitSpikes } from "./spike-port.ts";
 import { TracePort, type Traces } from "./trace-port.ts";
@@ -49,6 +50,8 @@ export class VoltagePipeline extends Runner<VoltageModel> {
   private filled: number;
   /** Standard scores for the bins that have not yet ended. */
   private targets: number[] = [];
+  /** The rows of observations that are to follow those bins. */
+  private observations: number[] = [];
   /** The stages as they were at the end of the stream. */
   private ended: readonly Stage[] | undefined;
 
@@ -103,8 +106,13 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     if (targets) this.queueTargets(targets);
     if (frames > 0) this.zeros ??= zerosOf(samples, this.input);
     const decisions: Decisions = { spikes: [], values: [] };
-    for (let first = 0; first < frames; first += this.plan.block) {
-      const count = Math.min(this.plan.block, frames - first);
+    // An observation comes between two bins, so a call may then end only one.
+    const block =
+      this.observations.length > 0
+        ? Math.min(this.plan.block, Math.floor(this.binSamples / this.hop) * this.hop)
+        : this.plan.block;
+    for (let first = 0; first < frames; first += block) {
+      const count = Math.min(block, frames - first);
       convertSamples(this.machine.input, samples, first * channels, count * channels, this.input);
       this.run(count, decisions);
     }
@@ -140,8 +148,14 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     this.machine.patch?.(mailbox, bytes, name);
   }
 
+  /** @internal Queues rows of observations, for the next bins that have none yet. */
+  expect(observations: ArrayLike<number>): void {
+    this.observations = this.observations.concat(Array.from(observations));
+  }
+
   /** @internal */
-  take({ values, targets }: Block): Decided {
+  take({ values, targets, observations }: Block): Decided {
+    if (observations) this.expect(observations);
     return this.push(values, targets);
   }
 
@@ -207,14 +221,24 @@ export class VoltagePipeline extends Runner<VoltageModel> {
     const count = outputs * output.names.length;
     for (let index = 0; index < count; index++)
       values.push(fromScore(output, index, machine.output[index]));
-    if (learns && count > 0) this.targets.splice(0, count);
+    if (count === 0) return;
+    if (learns) {
+      this.targets.splice(0, count);
+      this.noteLearning();
+    }
+    const axes = output.workspace?.length ?? 0;
+    const observation =
+      axes > 0 && observationIn(this.observations.splice(0, 2 * axes + 1), 0, axes);
+    if (observation) this.observe(observation);
   }
 
   private queueTargets(targets: ArrayLike<number>): void {
     const { output } = this;
     if (output.kind !== "values" || !this.learns) {
       throw new InputError(
-        `${methodOf(this.model)} does not learn from targets. Give it none, or fit ${targetLearners()} after it.`,
+        workspaceOf(this)
+          ? TAKES_OBSERVATIONS
+          : `${methodOf(this.model)} does not learn from targets. Give it none, or fit ${targetLearners()} after it.`,
       );
     }
     if (targets.length % output.names.length !== 0) {

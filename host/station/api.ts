@@ -1,5 +1,5 @@
 // The JSON of the HTTP API, which the dashboard and the client read. docs/station.md lists the routes.
-import type { Description, Health } from "../telemetry/messages.ts";
+import type { Description, Health, Muted } from "../telemetry/messages.ts";
 
 export const DROP_REASONS = [
   "malformed",
@@ -25,6 +25,8 @@ export interface DeviceSummary {
   readonly seen_ms: number;
   readonly method: string | null;
   readonly health: Health | null;
+  /** The channels that its decoder ignores now. */
+  readonly muted: Muted;
   readonly gaps: number;
   readonly dropped: Drops;
 }

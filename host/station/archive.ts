@@ -1,6 +1,6 @@
 // What the station reads back.
 import { readFrame } from "../telemetry/frame.ts";
-import type { Description, Health } from "../telemetry/messages.ts";
+import { HEALTH_FIELDS, type Description, type Health } from "../telemetry/messages.ts";
 import { ResultReader } from "../telemetry/results.ts";
 import type { Answer, HistoryPoint, LiveResults, Run, StoredEvent } from "./api.ts";
 import type { Database } from "./database.ts";
@@ -61,7 +61,12 @@ export class Archive {
       device,
     );
     // What an earlier version stored lacks the later fields.
-    return json && { surprise_permille: 0, ...JSON.parse(json) };
+    return (
+      json && {
+        ...Object.fromEntries(HEALTH_FIELDS.map((field) => [field, 0])),
+        ...JSON.parse(json),
+      }
+    );
   }
 
   /** The boots that still have frames, the oldest first. */

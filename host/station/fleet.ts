@@ -1,7 +1,7 @@
 // What the station knows of each device now.
 import { EventEmitter } from "node:events";
 import type { Clock } from "../run/clock.ts";
-import type { Health } from "../telemetry/messages.ts";
+import type { Health, Muted } from "../telemetry/messages.ts";
 import type { FrameRecord } from "../telemetry/records.ts";
 import { ResultReader } from "../telemetry/results.ts";
 import type { Answer, DeviceDetail, DeviceSummary, DropReason, Drops, LiveResults } from "./api.ts";
@@ -15,6 +15,7 @@ export class Member extends EventEmitter<{ results: [LiveResults] }> {
   online = false;
   nonce: string | undefined;
   health: Health | undefined;
+  muted: Muted = [];
   ratesHz: number[] = [];
   reader = new ResultReader(undefined);
   boot: number | undefined;
@@ -48,7 +49,10 @@ export class Member extends EventEmitter<{ results: [LiveResults] }> {
   /** The records of the next frame of `boot`. */
   follow(boot: number, records: readonly FrameRecord[]): void {
     for (const { type, body } of records) {
-      if (type === "health") this.health = body;
+      if (type === "health") {
+        this.health = body;
+        if (body.muted_channels === 0) this.muted = [];
+      } else if (type === "muted") this.muted = body;
       else if (type === "activity")
         this.ratesHz = body.counts.map((count) => (1000 * count) / Math.max(body.milliseconds, 1));
     }
@@ -116,7 +120,7 @@ export class Fleet {
     };
   }
 
-  private summaryOf({ id, online, seenMs, reader, health, dropped }: Member): DeviceSummary {
+  private summaryOf({ id, online, seenMs, reader, health, muted, dropped }: Member): DeviceSummary {
     const method = reader.description?.method ?? null;
     return {
       id,
@@ -124,6 +128,7 @@ export class Fleet {
       seen_ms: seenMs,
       method,
       health: health ?? null,
+      muted,
       gaps: this.archive.gapCount(id),
       dropped,
     };

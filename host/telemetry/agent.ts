@@ -1,4 +1,5 @@
 // A running model that reports to a station, and obeys it.
+import { listOf } from "../io/wording.ts";
 import { parseBytes } from "../model/bytes.ts";
 import { sourcesOf } from "../model/ends.ts";
 import { InputError } from "../model/errors.ts";
@@ -18,9 +19,11 @@ import type { ControlledVoltage } from "../run/control/voltage.ts";
 import { type ControlledPipeline, loadControlled } from "../run/kinds.ts";
 import { Session, type SessionOptions, warnAbout } from "../run/session.ts";
 import type { Results } from "../run/source.ts";
+import { StatusWatch } from "../run/status-watch.ts";
+import { workspaceOf } from "../runtime/posts.ts";
 import type { VoltagePipelineOptions } from "../runtime/voltage-pipeline.ts";
 import { type Command, Gate, loadPublicKey } from "./commands.ts";
-import { describe } from "./messages.ts";
+import { MUTED_LISTED_MAX, describe } from "./messages.ts";
 import { spoolFolderOf } from "./spool-folder.ts";
 import { SurpriseWatch } from "./surprise-watch.ts";
 import { Updates, loadReplacement, replacementPath } from "./updates.ts";
@@ -97,6 +100,7 @@ export class Agent<Pipeline extends ControlledPipeline = ControlledPipeline> {
   /** @internal */
   onEnd: (() => void) | undefined;
   private readonly stopReporting: Cancel;
+  private readonly watch = new StatusWatch();
   private surprise: SurpriseWatch | undefined;
   private signalSeconds = 0;
   private refusals = 0;
@@ -177,10 +181,18 @@ export class Agent<Pipeline extends ControlledPipeline = ControlledPipeline> {
       case "learn":
         if (command.on && !canLearn(pipeline.save()))
           throw new InputError(`${methodOf(pipeline.save())} does not learn.`);
-        pipeline.learning = command.on;
+        pipeline.learning = pipeline.isCalibrating = command.on;
         return `Learning is ${command.on ? "on" : "off"}.`;
       case "target":
         return this.teach(command.values, command.seconds ?? 1);
+      case "mask":
+        pipeline.mask(command.channels);
+        return command.channels.length > 0
+          ? `Masked: ${listOf(command.channels.map(String))}.`
+          : "No channel is masked.";
+      case "restore":
+        await updates.restore();
+        return `The last good state is back, as model ${this.describe()}.`;
       case "checkpoint":
         return this.sendModel(command.number);
       case "push": {
@@ -246,6 +258,7 @@ export class Agent<Pipeline extends ControlledPipeline = ControlledPipeline> {
     const reading = pipeline.meter.take(sourcesOf(pipeline));
     this.signalSeconds += reading.signalSeconds;
     this.refusals = 0;
+    const status = pipeline.status();
     const body = {
       ...uplink.health,
       signal_ms: 1000 * this.signalSeconds,
@@ -254,12 +267,19 @@ export class Agent<Pipeline extends ControlledPipeline = ControlledPipeline> {
       worst_us: reading.worstUs,
       overruns: pipeline.meter.overruns,
       memory_bytes: process.memoryUsage.rss(),
-      learning: Number(pipeline.learning),
+      learning: Number(workspaceOf(pipeline) ? pipeline.isCalibrating : pipeline.learning),
       on_trial: Number(this.updates.isOnTrial),
       error_permille: Math.min(Math.ceil(1000 * reading.error), 1e9),
       surprise_permille: Math.ceil(1000 * (this.surprise?.take() ?? 0)),
+      muted_channels: status.muted.length,
+      needs_calibration: Number(status.needsCalibration),
+      learning_failed: Number(status.isFailing),
     };
     uplink.add({ type: "health", body });
+    if (status.muted.length > 0)
+      uplink.add({ type: "muted", body: status.muted.slice(0, MUTED_LISTED_MAX) });
+    for (const news of this.watch.follow(status))
+      uplink.tell({ kind: "note", message: news[0].toUpperCase() + news.slice(1) });
     const counts = reading.counts.map((count) => Math.min(count, 2 ** 40));
     if (reading.steps > 0)
       uplink.add({

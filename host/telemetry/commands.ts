@@ -23,7 +23,9 @@ export const actionSchema = z.discriminatedUnion("action", [
     values: z.array(z.number()),
     seconds: z.optional(seconds),
   }),
-  z.object({ action: z.literal(["checkpoint", "confirm", "revert"]) }),
+  z.object({ action: z.literal(["checkpoint", "confirm", "revert", "restore"]) }),
+  /** By name or by index. They replace those that were masked before. */
+  z.object({ action: z.literal("mask"), channels: z.array(z.union([z.string(), z.int()])) }),
   /** Its payload is a model or a patch. The trial lasts 60 s by default. */
   z.object({ action: z.literal("push"), trial_s: z.optional(seconds) }),
 ]);

@@ -104,7 +104,7 @@ class Relay {
     for (const record of records) {
       if (record.type === "health")
         uplink.add({ type: "health", body: { ...record.body, ...uplink.health } });
-      else if (record.type === "activity" || record.type === "event") uplink.add(record);
+      else if (["activity", "event", "muted"].includes(record.type)) uplink.add(record);
     }
   }
 

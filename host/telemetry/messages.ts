@@ -41,6 +41,13 @@ export const eventSchema = z.object({
 });
 export type DeviceEvent = z.infer<typeof eventSchema>;
 
+export const MUTED_LISTED_MAX = 64;
+/** The channels that the health record before it counts as muted. */
+export const mutedSchema = z
+  .array(z.object({ channel: z.int(), name: z.string(), cause: text }))
+  .check(z.maxLength(MUTED_LISTED_MAX));
+export type Muted = z.infer<typeof mutedSchema>;
+
 /** In the order of the record. A reader takes missing fields for 0, and ignores further ones. */
 export const HEALTH_FIELDS = [
   "clock_ms",
@@ -56,6 +63,9 @@ export const HEALTH_FIELDS = [
   "spool_bytes",
   "link_ms",
   "surprise_permille",
+  "muted_channels",
+  "needs_calibration",
+  "learning_failed",
 ] as const;
 export type Health = Readonly<Record<(typeof HEALTH_FIELDS)[number], number>>;
 

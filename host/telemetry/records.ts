@@ -5,8 +5,10 @@ import {
   type DeviceEvent,
   HEALTH_FIELDS,
   type Health,
+  type Muted,
   descriptionSchema,
   eventSchema,
+  mutedSchema,
 } from "./messages.ts";
 import { Malformed, fold, readVarint, readVarints, unfold, writeVarints } from "./varints.ts";
 
@@ -32,6 +34,7 @@ interface Bodies {
     readonly size: number;
     readonly bytes: Buffer;
   };
+  muted: Muted;
 }
 
 export type FrameRecord = {
@@ -119,6 +122,7 @@ const CODECS: { readonly [Type in keyof Bodies]: Codec<Bodies[Type]> } = {
       return { command, offset, size, bytes: bytes.subarray(end) };
     },
   },
+  muted: jsonCodec(mutedSchema),
 };
 const TYPES = Object.keys(CODECS) as (keyof Bodies)[];
 

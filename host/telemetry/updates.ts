@@ -96,6 +96,14 @@ export class Updates {
     this.trial = this.session.standIn = undefined;
   }
 
+  async restore(): Promise<void> {
+    if (this.trial) throw new InputError("A model is on trial. Confirm or revert that first.");
+    const good = this.pipeline.lastGood();
+    if (!good)
+      throw new InputError("The model has had no good state since it started. Push another.");
+    await swapModel(this.pipeline, good);
+  }
+
   private async replace(file: Uint8Array, running: Model): Promise<Model> {
     const model = decodeModel(Uint8Array.from(file), "The pushed model");
     checkSameEnds(model, running);

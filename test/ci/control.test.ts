@@ -68,6 +68,26 @@ describe("a device that trusts the station", async () => {
     );
   });
 
+  it("masks channels, and names them in its health", async () => {
+    expect(await cli("mask", "ch3,7")).toEqual({ status: 0, said: "Masked: ch3, 7.\n" });
+    const masked = async () => (await detail()).muted.map(({ name, cause }) => `${name} ${cause}`);
+    await eventually(async () => (await masked()).join() === "ch3 masked,ch7 masked");
+    expect((await detail()).health.muted_channels).toBe(2);
+    expect(await cli("mask", "ch99")).toEqual({
+      status: 1,
+      said: expect.stringContaining("no channel"),
+    });
+    await cli("mask", "none");
+    await eventually(async () => (await masked()).length === 0);
+  });
+
+  it("goes back to its last good state", async () => {
+    expect((await cli("restore")).said).toContain("The last good state is back");
+    expect(await weights().then((all) => all.subarray(0, 12 * 16))).toEqual(
+      tensorOf(model, "input.weights").subarray(0, 12 * 16),
+    );
+  });
+
   it("learns towards a target from the station", async () => {
     await order({ action: "learn", on: true });
     expect((await cli("target", "-200,200", "--for", "20s")).status).toBe(0);

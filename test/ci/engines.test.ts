@@ -1,11 +1,12 @@
 // Every engine takes the same checkpoint, runs the same input, learning if it can, and must end with the same bytes.
 import { readFileSync } from "node:fs";
 import { beforeAll, describe, expect, it } from "vitest";
-import { exportModel, fit, loadModel, saveModel, voltageOf } from "../../host/index.ts";
+import { Pipeline, exportModel, fit, loadModel, saveModel, voltageOf } from "../../host/index.ts";
 import { writeNpz } from "../recordings/npz-writer.ts";
 import { reaching, wires } from "../support/arrays.ts";
 import { BURST_RATE, bursting, quantised } from "../support/bursts.ts";
 import { CLI } from "../support/cli.ts";
+import { calibrationOf, recordUse } from "../support/cursor.ts";
 import { saveNpz, scratchFolder, simulate } from "../support/data.ts";
 import { SMALL as EEG, saveEdf, simulatePerson } from "../support/eeg.ts";
 import { record } from "../support/sorting.ts";
@@ -22,7 +23,18 @@ writeNpz(path("voltage.npz"), {
   sample_rate: { data: [scene.sampleRate], shape: [] },
   velocity: { data: scene.behaviour.targets.get("velocity").values, shape: [200, 2] },
   bin_s: { data: [0.05], shape: [] },
+  cursor: {
+    data: scene.behaviour.targets
+      .get("velocity")
+      .values.map(Math.sin)
+      .map((at) => at / 2),
+    shape: [200, 2],
+  },
+  selected: { data: new Float64Array(200).map((_, bin) => Number(bin % 20 === 19)), shape: [200] },
 });
+const calibration = calibrationOf(1, 30);
+const steered = await Pipeline.load(await fit("wiener", calibration, { cursor: true }));
+saveNpz(path("cursor.npz"), recordUse(steered, 1, 12));
 const { centres } = quantised(bursting({ seconds: 3, seed: 1, channels: 2 }).noisy, 4, "mid-rise");
 writeNpz(path("coarse.npz"), {
   signal: { data: centres, shape: [centres.length / 2, 2] },
@@ -32,6 +44,7 @@ await saveEdf(path("eeg.edf"), simulatePerson(4)[0]);
 const TRAINING = {
   "eeg.edf": [1, 2, 3].flatMap((seed) => simulatePerson(seed, { seconds: 12 })),
   "counts.npz": counts,
+  "cursor.npz": calibration,
   "voltage.npz": voltage,
   "coarse.npz": voltageOf(centres, { channels: 2, sampleRate: BURST_RATE }),
 };
@@ -40,6 +53,13 @@ const SMALL = { hidden: [32, 16], passes: 1 };
 const CASES = [
   ["snn", SMALL, ["counts.npz", "10s", "20s"]],
   ["snn", { ...SMALL, train: "bptt", passes: 20 }, ["counts.npz", "10s", "20s"]],
+  [
+    "snn",
+    { ...SMALL, cursor: true },
+    ["cursor.npz", "5.1s", "12s"],
+    ["--observe", "selections", "--mask", "3,70"],
+  ],
+  ["threshold+wiener", { cursor: true }, ["voltage.npz", "1.5013s", "4s"]],
   ["hmm", {}, ["voltage.npz", "0.5013s", "1.5s"]],
   ["comp", {}, ["voltage.npz", "0.5013s", "1.5s"]],
   ["deconv", {}, ["voltage.npz", "0.5013s", "1.5s", "--lfp"]],
@@ -59,12 +79,12 @@ const CASES = [
   ["tokenizer", EEG.tokenizer, ["eeg.edf", "5.13s", "25s"]],
 ];
 /** One of each kind. test:long takes them all. */
-const USUAL = ["snn", "hmm", "comp+snn", "gcsc+hmm", "rpnt", "psdnorm+gopsa"];
+const USUAL = ["snn", "hmm", "comp+snn", "threshold+wiener", "gcsc+hmm", "rpnt", "psdnorm+gopsa"];
 
 describe.each(CASES.filter(([method]) => IS_LONG || USUAL.includes(method)))(
   "%s",
-  (method, options, [input, middle, end, trace]) => {
-    const learning = /snn|hmm|comp|deconv|crsae/.test(method) ? ["--learn"] : [];
+  (method, options, [input, middle, end, trace], own = []) => {
+    const learning = /snn|hmm|comp|deconv|crsae/.test(method) ? ["--learn", ...own] : [];
     if (method.endsWith("gopsa")) learning.push("--mean", "0.4");
     const bytesOf = (name) => readFileSync(path(name));
     const run = (command, name, ...flags) => {

@@ -4,6 +4,7 @@ import { resolve } from "node:path";
 import { describe, expect, it } from "vitest";
 import { checkpointBytesOf } from "../../host/model/checkpoint.ts";
 import {
+  Pipeline,
   encodeCheckpoint,
   exportModel,
   fit,
@@ -23,6 +24,7 @@ const models = {
   snn: await fit("snn", training, { hidden: [16, 8], passes: 1 }),
   paper: await fit("snn", training, { hidden: [16, 8], passes: 1, rule: "paper" }),
   wiener: await fit("wiener", training),
+  cursor: await fit("wiener", training, { cursor: true }),
   hmm: await fit("hmm", voltage),
   chain: await fit("threshold+kalman", voltage),
 };
@@ -46,6 +48,8 @@ describe("an export", () => {
     ["wasm", "hmm"],
     ["pi", "wiener"],
     ["c", "chain"],
+    ["c", "cursor"],
+    ["wasm", "cursor"],
     ["cortex-m4", "wiener"],
   ])("for %s passes its self-test, which fails on one wrong bit", async (target, name) => {
     const folder = await exported(name, target);
@@ -61,9 +65,30 @@ describe("an export", () => {
     expect(runIn(await exported("paper", "c"), SELF_TESTS.c).stdout).toContain("passed");
   });
 
+  it("for C observes and masks as the library does", async () => {
+    const folder = await exported("cursor", "c");
+    runIn(folder, ["make", "clean", "libspikelet.a"]);
+    const harness = resolve("test/support/steer.c");
+    expect(runIn(folder, ["cc", "-I.", harness, "libspikelet.a", "-o", "steer"]).stderr).toBe("");
+    const pipeline = await Pipeline.load(models.cursor);
+    pipeline.mask([3]);
+    for (let bin = 0; bin < 200; bin++) {
+      pipeline.step(Array.from({ length: 12 }, (_, channel) => (bin * channel) % 3));
+      const position = [((bin % 40) * 32) / 4096, -0.25];
+      pipeline.observe({
+        position,
+        selected: bin % 40 === 39,
+        goal: bin < 100 ? undefined : [0, 0],
+      });
+    }
+    expect(runIn(folder, ["./steer"]).status).toBe(0);
+    const state = restoreCheckpoint(models.cursor, readFileSync(`${folder}/steered`));
+    expect(encodeCheckpoint(state)).toEqual(encodeCheckpoint(pipeline.save()));
+  });
+
   it("for Wasmtime holds only its stages, and prints what run does", async () => {
     const folder = await exported("snn", "wasm");
-    expect(statSync(`${folder}/pipeline.wasm`).size).toBeLessThan(12 * 1024);
+    expect(statSync(`${folder}/pipeline.wasm`).size).toBeLessThan(15.5 * 1024);
     const lines = csvLines(training).map((line) => line.replace(/^.*?,/, ""));
     expect(runIn(folder, [PYTHON, "run.py", "--learn"], lines.slice(1).join("")).stdout).toBe(
       spikelet(["run", path("snn"), saveCsv(path("a.csv"), training), "--learn"]).stdout,
@@ -79,7 +104,7 @@ describe("an export", () => {
   it("for Cortex-M4 has no heap or float, and the RAM that was planned", () => {
     const sizes = spikeletJson("export", path("snn"), "--target", "cortex-m4", "-o", path("m4"));
     expect(sizes.linked_ram_bytes / sizes.planned_ram_bytes).toBeCloseTo(1, 2);
-    expect(sizes.code_bytes).toBeLessThanOrEqual(13 * 1024);
+    expect(sizes.code_bytes).toBeLessThanOrEqual(16.5 * 1024);
     const symbols = runIn(path("m4"), ["arm-none-eabi-nm", "firmware.elf"]).stdout;
     expect(symbols).toMatch(/^000\w+ [rt] spikelet_constants/im);
     expect(symbols).not.toMatch(/malloc|sbrk|__aeabi_[df]|__aeabi_u?[il]2[df]/);

@@ -122,8 +122,19 @@ describe("the commands", () => {
   it("demonstrate it all, from voltage to cursor", () => {
     const { method, decoders, budgets } = spikeletJson("demo", "--report", path("demo.html"));
     expect([method, budgets.fits]).toEqual(["comp+snn", true]);
-    expect(decoders.snn.last_s / decoders.perfect.last_s).toBeLessThan(1.15);
-    expect(decoders.kalman.last_s).toBeGreaterThan(2);
-    expect(readFileSync(path("demo.html"), "utf8").match(/<svg viewBox/g)).toHaveLength(12);
+    expect(decoders.calibrating.last_s).toBeLessThan(2.5);
+    expect(decoders.fixed.last_s).toBeGreaterThan(5);
+    expect(readFileSync(path("demo.html"), "utf8").match(/<svg viewBox/g)).toHaveLength(4);
+  });
+
+  it("draw the paper's task", () => {
+    const flags = ["--counts", "--reaches", "5", "--after", "5", "--report", path("reaches.html")];
+    expect(Object.keys(spikeletJson("simulate", ...flags).decoders)).toContain("kalman");
+    expect(readFileSync(path("reaches.html"), "utf8")).toContain("<svg viewBox");
+  });
+
+  it("refuse the flags of days without --days", () => {
+    const { status, stderr } = spikelet(["simulate", "--counts", "--delay", "300ms"]);
+    expect([status, stderr]).toEqual([2, expect.stringContaining("--delay needs --days")]);
   });
 });

@@ -77,6 +77,7 @@ describe.each(storedModels("counts"))("$name", ({ model }) => {
     () => model,
     streamOf(test, model.output.names.length),
     [60, 70, 80],
+    "workspace" in model.output,
   );
 });
 
@@ -116,9 +117,10 @@ function promises(
   modelOf: () => Model,
   { counts, targets: allTargets },
   changedBins = [60],
+  isCursor = false,
 ): void {
   const [channels, outputs] = [counts.length / BINS, allTargets.length / BINS];
-  const targets = STAGES[method].learns ? allTargets : undefined;
+  const targets = STAGES[method].learns && !isCursor ? allTargets : undefined;
   const run = (pipeline: Pipeline, start = 0, end = BINS) =>
     pipeline.process(
       counts.subarray(start * channels, end * channels),
@@ -139,10 +141,11 @@ function promises(
   /** Fills a block with the stream's bins as the ABI takes them. */
   function fillBlock(input: Int16Array, port: Int32Array, first: number, frames: number) {
     const { mean, deviation } = model.output;
+    const { offset = 0, scale } = model.input;
     input.set(
       counts
         .subarray(first * channels, (first + frames) * channels)
-        .map((count) => Math.min(count, 32767)),
+        .map((count) => Math.min(Math.round((count + offset) * scale), 32767)),
     );
     targets?.subarray(first * outputs, (first + frames) * outputs).forEach((value, index) => {
       const score = Math.round(

@@ -1,6 +1,7 @@
 // The SNN in dense float64, written from the equations in docs/snn.md, with nothing kept lazily.
 import { Random } from "../../host/math/random.ts";
 import type { SnnOptions } from "../../host/model/stages/snn.ts";
+import * as centred from "../../host/methods/decoders/centred.ts";
 import * as constants from "../../host/methods/decoders/snn/constants.ts";
 import type { CountsInput } from "../../host/model/ends.ts";
 import type { CountsModel } from "../../host/model/model.ts";
@@ -104,7 +105,7 @@ export class ReferenceSnn {
     this.input = model.input;
     this.isPaper = "input.traces.fast" in tensors;
     this.hasNoise = (options as SnnOptions).noiseQ18 > 0;
-    this.narrowing = constants.narrowing(model.input.binSeconds);
+    this.narrowing = centred.narrowing(model.input.binSeconds);
     const share = isInUse ? constants.RATE_SHARE_IN_USE[this.isPaper ? "paper" : "lean"] : 1;
     this.rate = constants.RATE * this.narrowing * share;
     this.potentials = ["first", "second", "output"].map((layer) => read(`${layer}.potential`, 12));
@@ -157,8 +158,10 @@ export class ReferenceSnn {
         ? this.flatBins + 1
         : 0;
       this.lastLevels = levels;
-      if (this.flatBins >= constants.flatBinsMax(this.input.binSeconds)) continue;
-      if (scores.some(Number.isFinite))
+      if (this.flatBins >= Math.max(8, Math.round(1 / this.input.binSeconds))) continue;
+      const isSkipped =
+        "guard.errorQ16" in this.model.stages[0].tensors && this.meanAge === PERIOD - 1;
+      if (scores.some(Number.isFinite) && !isSkipped)
         this.learn([this.centred(levels, Math.round), ...activities], scores);
       this.followMeans(levels);
     }
@@ -180,7 +183,7 @@ export class ReferenceSnn {
   }
 
   private centred(levels: Float64Array, centre: (mean: number) => number): Float64Array {
-    const activity = new Float64Array(levels.length + 1).fill(constants.BIAS * this.narrowing);
+    const activity = new Float64Array(levels.length + 1).fill(centred.BIAS * this.narrowing);
     levels.forEach(
       (level, channel) =>
         (activity[channel] = this.gains[channel] * (level - centre(this.means[channel]))),
@@ -325,7 +328,7 @@ export class ReferenceSnn {
     const drifts = this.sums.map((sum, channel) => sum / PERIOD - this.means[channel]);
     const hasJumped =
       energyOf(drifts.map((drift, channel) => drift * this.gains[channel])) >
-      constants.JUMP_LENGTH ** 2;
+      centred.JUMP_LENGTH ** 2;
     const isSudden = hasJumped || this.jumped;
     this.jumped = hasJumped;
     const share = isSudden

@@ -9,7 +9,7 @@ export const NO_DATA = "the public recordings are absent: see docs/results.md";
 
 /** The parts of the data that tests read and that are not there. */
 export function missingData(): string[] {
-  const parts = ["motor", "sorting", "cells", "eeg", "formats/expected.json"];
+  const parts = ["motor", "sorting", "cells", "cursor", "eeg", "formats/expected.json"];
   return parts.filter((name) => !existsSync(join(DATA, name)));
 }
 

@@ -5,13 +5,14 @@
 import { Matrix, Scalar, Vector, clear } from "../../core/arena";
 import { Dither } from "../../core/dither";
 import { Events, energyOfEvents } from "../../core/events";
-import { clampWide, roundShift, saturate } from "../../core/fixed";
+import { clamp, clampWide, roundShift, saturate } from "../../core/fixed";
 import { CountReader, readCounts } from "../counts";
+import { MEAN_BITS, Monitor, isMuted } from "../monitor";
+import { Exertion } from "../rest";
 import { ACTIVITY_BITS, PERIOD, SPIKE_Q8 } from "./formats";
 import { Synapses, transmit } from "./synapses";
 import { SignalWatch, isLost, signatureOf, suspect, watchBin } from "./watch";
 
-const MEAN_BITS = 15;
 /** The offset column holds a quarter of W(μ − b), so that it reaches ±16 thresholds. */
 const OFFSET_SHIFT = 2;
 /** The input is at most 64 long, which bounds the currents. Its usual length is below 10. */
@@ -35,10 +36,13 @@ export class Centring {
   readonly age: Scalar<u8>;
   /** Whether they did so after a jump. */
   readonly jumped: Scalar<u8>;
+  readonly monitor: Monitor | null;
+  /** In a decoder that notices rest: the means as they were before the user last paused. */
+  readonly keptQ15: Vector<i32> | null;
 }
 
 /** After the channels' columns come the bias and the offset. */
-function biasColumn(centring: Centring): i32 {
+export function biasColumn(centring: Centring): i32 {
   return centring.gainQ16.length;
 }
 
@@ -46,8 +50,9 @@ export function offsetColumn(centring: Centring): i32 {
   return biasColumn(centring) + 1;
 }
 
-/** gain · (μ − b) for one channel, in Q8. */
-function remainderOf(centring: Centring, channel: i32): i32 {
+/** gain · (μ − b) for one channel, in Q8. A muted channel is at its mean, and gives no event. */
+export function remainderOf(centring: Centring, channel: i32): i32 {
+  if (isMuted(centring.monitor, channel)) return 0;
   const remainder =
     centring.meanQ15[channel] - (i32(centring.reader.baseline[channel]) << MEAN_BITS);
   const scaled = i64(remainder) * centring.gainQ16[channel];
@@ -61,8 +66,16 @@ export function centre(
   frames: Matrix<i16>,
   frame: i32,
   adapt: bool,
+  exertion: Exertion,
 ): i64 {
-  readCounts(activity, centring.reader, frames, frame);
+  readCounts(
+    activity,
+    centring.reader,
+    frames,
+    frame,
+    centring.monitor,
+    exertion != Exertion.Moving || isLost(centring.watch),
+  );
   const count = activity.count;
   let signature = 0;
   for (let event = 0; event < count; event++) {
@@ -90,7 +103,7 @@ export function centre(
 }
 
 /** Halves the activity until it is short enough, which takes 8 rounds at most. Returns its energy. */
-function shorten(activity: Events): i64 {
+export function shorten(activity: Events): i64 {
   let energy = energyOfEvents(activity);
   while (energy > ENERGY_MAX_Q16) {
     for (let event = 0; event < activity.count; event++) {
@@ -112,8 +125,18 @@ export function prepareOffset(activity: Events, centring: Centring): void {
   activity.setValue(channels + 1, clampWide(value, i16.MAX_VALUE));
 }
 
+export function isPeriodEnding(centring: Centring): bool {
+  return centring.age.value == PERIOD - 1;
+}
+
+/** Whether this bin has muted a channel or brought one back, so that the offset is out of date. */
+export function hasMuteChanged(centring: Centring): bool {
+  const monitor = centring.monitor;
+  return monitor != null && monitor.hasChanged.value != 0;
+}
+
 /** Counts one bin. At the end of a period it moves the means, and tells so. */
-export function followMeans(centring: Centring): bool {
+export function followMeans(centring: Centring, exertion: Exertion): bool {
   const age = i32(centring.age.value) + 1;
   centring.age.value = age == PERIOD ? 0 : u8(age);
   if (age < PERIOD) return false;
@@ -125,9 +148,13 @@ export function followMeans(centring: Centring): bool {
   const isSudden = isJump || centring.jumped.value != 0;
   centring.jumped.value = u8(isJump);
   const rateQ24 = isSudden ? (1 << 24) / PERIOD : centring.meanRateQ24;
+  const kept = centring.keptQ15;
   for (let channel = 0; channel < centring.sums.length; channel++) {
     const step = roundShift<i64>(driftOf(centring, channel) * rateQ24, 24);
-    const mean = centring.meanQ15[channel] + i32(step);
+    let mean = centring.meanQ15[channel] + i32(step);
+    if (kept && exertion == Exertion.Resting && !isSudden) mean = kept[channel];
+    else if (kept && (exertion == Exertion.Moving || isSudden)) kept[channel] = mean;
+    mean = clamp(mean, 0, i32(i16.MAX_VALUE) << MEAN_BITS);
     centring.meanQ15[channel] = mean;
     const baseline = i16(roundShift<i32>(mean, MEAN_BITS));
     centring.watch.signature.value -= signatureOf(
@@ -142,15 +169,21 @@ export function followMeans(centring: Centring): bool {
 
 /** Σ (x − μ) over the period, in Q15. */
 function driftOf(centring: Centring, channel: i32): i64 {
+  if (isMuted(centring.monitor, channel)) return 0;
   const total = centring.sums[channel] + i32(centring.reader.baseline[channel]) * PERIOD;
   return (i64(total) << MEAN_BITS) - i64(centring.meanQ15[channel]) * PERIOD;
+}
+
+/** Σ gain · (x − μ) over the period, in Q8. */
+export function periodActivityOf(centring: Centring, channel: i32): i32 {
+  const drift = driftOf(centring, channel) * centring.gainQ16[channel];
+  return clampWide(drift >> (MEAN_BITS + 16 - ACTIVITY_BITS), 1 << 24);
 }
 
 function hasJumped(centring: Centring): bool {
   let energy: i64 = 0;
   for (let channel = 0; channel < centring.sums.length; channel++) {
-    const drift = driftOf(centring, channel) * centring.gainQ16[channel];
-    const activity = i64(clampWide(drift >> (MEAN_BITS + 16 - ACTIVITY_BITS), 1 << 24));
+    const activity = i64(periodActivityOf(centring, channel));
     energy += activity * activity;
   }
   return energy > i64(centring.jumpEnergyQ16) * PERIOD * PERIOD;

@@ -4,15 +4,21 @@ import { Matrix, clear } from "../../core/arena";
 import { saturate } from "../../core/fixed";
 import { multiplyTransposed } from "../../core/products";
 import { MISSING, Mode, OUTPUT_BITS, Stage } from "../../core/stage";
+import { Cursor, readBin, steer, takeObservation } from "../cursor/cursor";
+import { Rest, exertionOf, holdStill } from "../rest";
+import { Anchor, followBias, removeIntercept } from "./anchor";
 import {
   Centring,
   centre,
   followMeans,
+  hasMuteChanged,
+  isPeriodEnding,
   offsetColumn,
   prepareOffset,
   refreshOffset,
 } from "./centring";
 import { ERROR_BITS } from "./formats";
+import { Guard, admit, isMoving } from "./guard";
 import { Layer, findSpikes, integrate } from "./layer";
 import {
   Plasticity,
@@ -37,29 +43,65 @@ class Snn {
   readonly hidden: Synapses;
   readonly readout: Synapses;
   readonly plasticity: Plasticity;
+  readonly guard: Guard | null;
+  /** These two are for a velocity. */
+  readonly rest: Rest | null;
+  readonly anchor: Anchor | null;
+  /** With a cursor it takes no targets, and only its input synapses learn. */
+  readonly cursor: Cursor | null;
 }
 
 export function runSnn(stage: Stage, frames: i32, mode: i32): i32 {
   const snn = changetype<Snn>(stage.body);
-  const adapt = (mode & Mode.Adapt) != 0;
-  for (let frame = 0; frame < frames; frame++) {
-    const inputEnergy = centre(snn.input.activity, snn.centring, stage.input, frame, adapt);
-    predict(snn);
-    for (let output = 0; output < stage.output.rows; output++) {
-      stage.output.set(output, frame, snn.output.potential[output]);
-    }
-    if (isLost(snn.centring.watch)) continue;
-    const learns = (mode & Mode.Learn) != 0 && measureError(snn.output, stage.targets, frame);
-    if (learns) learn(snn, inputEnergy, stage.output.rows);
-    // A step that moves the means has had its share of extra work.
-    if (adapt && followMeans(snn.centring)) refresh(snn);
-    else if (learns) takeTurn(snn, stage.output.rows);
-  }
+  const cursor = snn.cursor;
+  if (cursor) runSnnCursor(snn, cursor, stage, frames, mode);
+  else for (let frame = 0; frame < frames; frame++) step(snn, stage, frame, mode);
   return frames;
 }
 
+export function runSnnCursor(snn: Snn, cursor: Cursor, stage: Stage, frames: i32, mode: i32): void {
+  takeObservation(cursor);
+  for (let frame = 0; frame < frames; frame++) {
+    readBin(cursor, stage, frame, mode);
+    predict(snn, stage.output, cursor.labels.position.length, frame);
+    steer(cursor, stage.output, frame, mode);
+  }
+}
+
+function step(snn: Snn, stage: Stage, frame: i32, mode: i32): void {
+  const centring = snn.centring;
+  const output = stage.output;
+  const anchor = snn.anchor;
+  const guard = snn.guard;
+  const rest = snn.rest;
+  const adapt = (mode & Mode.Adapt) != 0;
+  const exertion = exertionOf(rest);
+  const inputEnergy = centre(snn.input.activity, centring, stage.input, frame, adapt, exertion);
+  predict(snn, output, output.rows, frame);
+  if (anchor) removeIntercept(anchor, output, frame);
+
+  const hasSignal = !isLost(centring.watch);
+  const follows = adapt && hasSignal;
+  let learns =
+    hasSignal && (mode & Mode.Learn) != 0 && measureError(snn.output, stage.targets, frame);
+  let isTaught = false;
+  if (learns && guard) {
+    isTaught = isMoving(guard);
+    learns = admit(guard, stage.targets, frame, snn.output.error);
+  }
+  if (anchor && follows) followBias(anchor, centring, output, frame, exertion, learns);
+  if (rest) holdStill(rest, output, frame, isTaught);
+
+  // A step that moves the means has had its share of extra work, and with the safeguards it has had all of it.
+  if (learns && !(guard && follows && isPeriodEnding(centring))) {
+    learn(snn, inputEnergy, output.rows);
+  }
+  if ((follows && followMeans(centring, exertion)) || hasMuteChanged(centring)) refresh(snn);
+  else if (learns) takeTurn(snn, output.rows);
+}
+
 /** Spikes are not state: last bin's are found again from the potentials, before these move. */
-function predict(snn: Snn): void {
+function predict(snn: Snn, output: Matrix<i32>, rows: i32, frame: i32): void {
   const dither = snn.plasticity.dither;
 
   findSpikes(snn.recurrent.activity, snn.first);
@@ -74,6 +116,7 @@ function predict(snn: Snn): void {
 
   drive(snn.output, snn.readout, snn.second, snn.plasticity);
   integrate(snn.output, null);
+  for (let row = 0; row < rows; row++) output.set(row, frame, snn.output.potential[row]);
 }
 
 /** Sets a layer's current from the spikes of the layer below. */

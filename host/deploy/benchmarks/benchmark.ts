@@ -1,7 +1,8 @@
 // Measures a model on the machine at hand.
 import type { AnyRecording } from "../../io/kinds.ts";
 import { rowOf } from "../../io/recording.ts";
-import { secondsOf } from "../../model/ends.ts";
+import { imitateObservation } from "../../io/synthetic/imitation.ts";
+import { binSecondsOf, secondsOf } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import { type Model, canLearn } from "../../model/model.ts";
 import type { Plan } from "../../model/plan.ts";
@@ -11,6 +12,7 @@ import { type Running, Session } from "../../run/session.ts";
 import { type TimedBlock, unplaced } from "../../run/source.ts";
 import type { Engine } from "../../runtime/machine.ts";
 import type { Pipeline } from "../../runtime/pipeline.ts";
+import { workspaceOf } from "../../runtime/posts.ts";
 import { encodeExcerpt, excerptOf, lengthsOf } from "../excerpt.ts";
 import { type NeuroBench, measureNeuroBench } from "./neurobench.ts";
 import { type Timing, summariseTimes } from "./timing.ts";
@@ -58,17 +60,26 @@ export async function benchmark(
   ): Promise<[Running, Timing]> => {
     const pipeline = await loadPipeline(excerpt.model, { engine, learn });
     let times: number[] = [];
-    let turn = 0;
+    let [turn, observed] = [0, -1];
     function* play(milliseconds: number): Generator<TimedBlock> {
       times = [];
       for (
         const end = performance.now() + milliseconds;
         times.length === 0 || performance.now() < end;
       ) {
+        const bin = Math.floor((turn * stepSeconds) / (binSecondsOf(model) ?? Infinity) + 1e-9);
+        const seen = learn && bin > observed && imitateObservation(model, (observed = bin));
         const first = (turn++ % Math.floor(frames / step)) * step;
         yield {
           values: values.subarray(first * width, (first + step) * width),
           targets: targetAt?.(first),
+          observations: seen
+            ? [
+                ...Array.from(seen.position),
+                Number(seen.selected),
+                ...Array.from(seen.position, () => NaN),
+              ]
+            : undefined,
           seconds: 0,
         };
       }
@@ -97,6 +108,9 @@ export async function benchmark(
     plan: pipeline.plan,
     stepSeconds,
     inference,
-    learning: targetAt || followsDrift(model) ? (await measure(true, targetAt))[1] : undefined,
+    learning:
+      targetAt || followsDrift(model) || workspaceOf(model)
+        ? (await measure(true, targetAt))[1]
+        : undefined,
   };
 }

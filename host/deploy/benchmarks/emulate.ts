@@ -28,7 +28,8 @@ export async function emulate(model: Model, pushes: readonly Uint8Array[]): Prom
     const answers = runTool("qemu-system-arm", flags, folder, Buffer.concat(requests));
     const valueBytes = model.output.kind === "values" ? 4 * model.output.names.length : 0;
     let at = 0;
-    const costs = pushes.map(() => {
+    const costs = pushes.map((push) => {
+      if (push[0] === REQUESTS.observation[0]) at++;
       while (at < answers.length && answers[at] !== TAGS.done[0])
         at += 1 + (answers[at] === TAGS.spike[0] ? SPIKE_BYTES : valueBytes);
       const answer = answers.subarray(at + 1, (at += COSTS_BYTES + 2));

@@ -8,6 +8,7 @@ import { SPIKE_FRAME_HEADER_WORDS, SPIKE_WORDS, TIME_STEPS } from "../../model/p
 import { spikeSourceOf, traceSourceOf } from "../../model/sources.ts";
 import { bytesOf, sizeOf } from "../../model/tensor.ts";
 import { type Backend, MODE_LEARN } from "../../runtime/machine.ts";
+import type { Post } from "../../runtime/posts.ts";
 import type { Line } from "./line.ts";
 import {
   PROTOCOL_VERSION,
@@ -17,6 +18,7 @@ import {
   TAGS,
   bytesIn,
   flipAge,
+  postRequest,
   pushRequest,
 } from "../export/protocol.ts";
 
@@ -93,6 +95,11 @@ export class Remote implements Backend {
       this.ask(REQUESTS.save, checkpointBytesOf(this.model)),
     );
     return structuredClone(this.known.stages[stage].tensors);
+  }
+
+  post(post: Post, words: Int32Array): void {
+    this.known = undefined;
+    this.ask(postRequest(post, words), 0);
   }
 
   /** The device checks it too, but can say less about what is wrong. */

@@ -28,6 +28,10 @@ class Device extends Runner<Model> {
     this.arena = (started.machine as Machine).arena;
   }
 
+  takeObservation(observation: Int32Array): void {
+    this.machine.post?.("observation", observation);
+  }
+
   take({ values, targets, mode }: Push): Decided {
     const { machine, places, answers, arena } = this;
     const filled = (): number => new DataView(arena.buffer).getInt32(places.filled, true);
@@ -65,6 +69,8 @@ export async function answer(model: Model, requests: Uint8Array, engine?: Engine
         const values = new Int16Array(take(2 * frames * places.channels));
         const targets = mode & MODE_LEARN ? new Int32Array(take(4 * places.outputs)) : undefined;
         yield { values, targets, mode, seconds: 0 };
+      } else if (request === REQUESTS.observation[0] && places.axes > 0) {
+        device.takeObservation(new Int32Array(take(4 * (1 + 2 * places.axes))));
       } else if (request === REQUESTS.identify[0]) {
         answers.push(bytesIn(Uint32Array.of(PROTOCOL_VERSION, places.fingerprint)));
       } else if (request === REQUESTS.save[0]) {

@@ -3,6 +3,7 @@ import { secondsOf } from "../../model/ends.ts";
 import { type Model, methodOf, takesEeg, takesVoltage, usesFloats } from "../../model/model.ts";
 import { GAP } from "../../model/ports.ts";
 import { outputLagOf, windowPaceOf } from "../../runtime/eeg-pipeline.ts";
+import { workspaceOf } from "../../runtime/posts.ts";
 import { describe } from "../../telemetry/messages.ts";
 import type { Image } from "./image.ts";
 
@@ -31,6 +32,8 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     BLOCK: places.block,
     UNITS: places.units,
     OUTPUTS: places.outputs,
+    AXES: places.axes,
+    MASKABLE: places.maskable,
     TRACES: places.traceNames.length,
     ...Object.fromEntries(places.traceNames.map((name, at) => [`TRACE_${name.toUpperCase()}`, at])),
     TRACE_DELAY: places.traceDelay,
@@ -46,11 +49,14 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
       OUTPUT_LAG: outputLagOf(model),
     }),
   };
+  const workspace = workspaceOf(model);
   const conversions = {
     INPUT_SCALE: input.scale,
     ...(input.kind === "counts"
       ? { BIN_SECONDS: input.binSeconds }
       : { SAMPLE_RATE: input.sampleRate }),
+    ...("offset" in input && { INPUT_OFFSET: input.offset }),
+    ...(workspace && { WORKSPACE: workspace.flat() }),
     ...(input.kind === "voltage" && { INPUT_OFFSETS: input.offsets }),
     ...((input.kind === "eeg" || "takesGaps" in input) && { GAP }),
     ...("windowSeconds" in output && { WINDOW_SECONDS: output.windowSeconds }),
@@ -67,6 +73,7 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     }),
     ...("units" in output && {
       AMPLITUDE_SCALES: output.units.map(({ amplitudeScale }) => amplitudeScale),
+      UNIT_CHANNELS: output.units.map(({ channel }) => channel),
     }),
   };
   const define = ([name, value]: [string, number | readonly number[]]): string =>
@@ -77,6 +84,16 @@ export function modelHeader(model: Model, { map, places, checkpoint }: Image): s
     ...Object.entries(sizes).map(define),
     "\n// For your own conversions. The library uses none of these.",
     "//   a frame's value = round((sample - offset) * scale), where counts have no offset",
+    ...("offset" in input
+      ? [
+          "//   these features are signed: add SPIKELET_INPUT_OFFSET first, and give no value below 0",
+        ]
+      : []),
+    ...(workspace
+      ? [
+          "//   a position = SPIKELET_ONE * ((yours - least) / (greatest - least) - 0.5), by each axis's pair in SPIKELET_WORKSPACE",
+        ]
+      : []),
     ...(input.kind === "eeg"
       ? ["//   EEG has none either: give the low 16 bits, or SPIKELET_GAP for a missing sample"]
       : []),
@@ -98,7 +115,19 @@ export function modelSource(model: Model, { map, places, constants, checkpoint }
     map.addressWords.has(index) ? address(word) : `${word}u`,
   );
   const ports = (
-    ["input", "spikes", "values", "traces", "targets", "filled", "mailbox"] as const
+    [
+      "input",
+      "spikes",
+      "values",
+      "traces",
+      "targets",
+      "filled",
+      "mailbox",
+      "observation",
+      "unconfirmed",
+      "mask",
+      "muted",
+    ] as const
   ).map((name) => `  .${name} = ${address(places[name])},`);
   return [
     "// One model's records, parameters and first state. `spikelet export` wrote this file.",
@@ -112,6 +141,7 @@ export function modelSource(model: Model, { map, places, constants, checkpoint }
     `  .fingerprint = ${places.fingerprint}u,`,
     ...ports,
     `  .delay = ${places.delay},`,
+    `  .lost_bins = ${places.lostBins},`,
     `  .span_count = ${places.spans.length},`,
     "  .spans = spans,\n};\n",
   ].join("\n");

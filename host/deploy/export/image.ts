@@ -6,8 +6,10 @@ import { mailboxOf, takesPatches } from "../../model/patch.ts";
 import { leastBlock } from "../../model/plan.ts";
 import type { TraceName } from "../../model/ports.ts";
 import { spikeSourceOf, traceSourceOf } from "../../model/sources.ts";
-import { STAGES } from "../../model/stages/index.ts";
+import { STAGES, cursorOf } from "../../model/stages/index.ts";
+import { decoderInputsOf } from "../../model/status.ts";
 import { bytesOf, sizeOf } from "../../model/tensor.ts";
+import { POSTS, decoderAddressOf } from "../../runtime/posts.ts";
 
 /** Its sizes, and where a thin host finds things. An address is 0 where the model has no such thing. */
 export interface Places {
@@ -34,6 +36,15 @@ export interface Places {
   /** Of the last patch that was taken, and the size of any. */
   readonly mailbox: number;
   readonly patchBytes: number;
+  /** Of a cursor: its axes, where it takes an observation, and where it counts up to `lostBins` as it loses control. */
+  readonly axes: number;
+  readonly observation: number;
+  readonly unconfirmed: number;
+  readonly lostBins: number;
+  /** The inputs of a decoder that can mute them, and its sets of the masked and the muted ones. */
+  readonly maskable: number;
+  readonly mask: number;
+  readonly muted: number;
   /** The address and the bytes of each tensor in a checkpoint. */
   readonly spans: readonly (readonly [number, number])[];
 }
@@ -77,6 +88,8 @@ export function imageOf(model: Model): Image {
   const traceNames = tracer?.names ?? [];
   const frame = tracer && map.stages[tracer.stage].output;
   const mailbox = takesPatches(model) ? mailboxOf(model, map) : undefined;
+  const cursor = cursorOf(model.stages[model.stages.length - 1]);
+  const mask = decoderAddressOf(map, POSTS.mask);
   const places: Places = {
     channels,
     block,
@@ -97,6 +110,13 @@ export function imageOf(model: Model): Image {
     traceDelay: tracer?.delay ?? 0,
     mailbox: mailbox?.address ?? 0,
     patchBytes: mailbox?.bytes ?? 0,
+    axes: cursor?.axes ?? 0,
+    observation: decoderAddressOf(map, POSTS.observation),
+    unconfirmed: decoderAddressOf(map, "cursor.unconfirmedBins"),
+    lostBins: cursor?.lostBins ?? 0,
+    maskable: mask > 0 ? decoderInputsOf(model).length : 0,
+    mask,
+    muted: decoderAddressOf(map, "monitor.muted"),
     spans: changingOf(model).map(({ stage, name, tensor }) => [
       addressOf(stage, name),
       sizeOf(tensor),

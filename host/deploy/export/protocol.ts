@@ -1,5 +1,6 @@
 // The requests and answers of a device's serial line. firmware-sim/c/README.md gives them in bytes.
 import { MODE_LEARN } from "../../runtime/machine.ts";
+import type { Post } from "../../runtime/posts.ts";
 
 export const PROTOCOL_VERSION = 1;
 
@@ -9,6 +10,8 @@ export const REQUESTS = {
   identify: letter("I"),
   save: letter("S"),
   patch: letter("U"),
+  observation: letter("O"),
+  mask: letter("M"),
   costs: letter("C"),
   quit: letter("Q"),
 };
@@ -42,6 +45,10 @@ export function pushRequest(
     bytesIn(values),
     ...(target ? [bytesIn(target)] : []),
   ]);
+}
+
+export function postRequest(post: Post, words: Int32Array): Uint8Array {
+  return Buffer.concat([REQUESTS[post], bytesIn(words)]);
 }
 
 export interface Costs {

@@ -1,6 +1,7 @@
 // Cuts a build of the kernels down to some stages.
 import type { Build } from "#kernels";
 import type { Model } from "../../model/model.ts";
+import { codeNamesOf } from "../../model/stages/index.ts";
 
 const HEADER_BYTES = 8;
 const CODE_SECTION = 10;
@@ -8,7 +9,7 @@ const CODE_SECTION = 10;
 const EMPTY_BODY = [3, 0, 0x00, 0x0b];
 
 function namesOf({ stages }: Model): string[] {
-  return ["abi", ...stages.map(({ method }) => method)];
+  return ["abi", ...codeNamesOf(stages)];
 }
 
 /** The indices of the function bodies that a model can reach. */

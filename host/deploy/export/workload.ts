@@ -1,21 +1,23 @@
 // Some input for a model, as the requests that a device would get.
 import type { AnyRecording } from "../../io/kinds.ts";
-import { secondsOf } from "../../model/ends.ts";
+import { binSecondsOf, secondsOf } from "../../model/ends.ts";
 import type { Model } from "../../model/model.ts";
 import { leastBlock } from "../../model/plan.ts";
 import { OUTPUT_ONE } from "../../model/stages/decoder.ts";
-import { STAGES } from "../../model/stages/index.ts";
+import { takesTargets } from "../../model/stages/index.ts";
 import { MODE_ADAPT, MODE_FOLLOW } from "../../runtime/machine.ts";
+import { encodeObservation } from "../../runtime/posts.ts";
 import { toScore } from "../../runtime/values.ts";
 import { encodeExcerpt, excerptOf, lengthsOf } from "../excerpt.ts";
-import { SEND_TRACES, pushRequest } from "./protocol.ts";
+import { imitateObservation } from "../../io/synthetic/imitation.ts";
+import { SEND_TRACES, postRequest, pushRequest } from "./protocol.ts";
 
 export interface Workload {
   /** The signal in one push. */
   readonly stepSeconds: number;
   /** The first pushes, in which a window is still filling. */
   readonly settling: number;
-  /** One for each push. */
+  /** One for each push. For a cursor that learns, an observation comes before the first push of each bin. */
   requests(learn: boolean, withTraces?: boolean): Uint8Array[];
 }
 
@@ -40,9 +42,7 @@ export async function workloadOf(
       ? Int32Array.from(targets.values, (value, index) => toScore(output, index, value))
       : undefined;
   const outputs =
-    output.kind === "values" && STAGES[stages[stages.length - 1].method].learns
-      ? output.names.length
-      : 0;
+    output.kind === "values" && takesTargets(stages[stages.length - 1]) ? output.names.length : 0;
   const wander = (step: number, column: number): number =>
     OUTPUT_ONE * Math.sin(3 * step * stepSeconds + column);
   const targetOf = (step: number): Int32Array | undefined =>
@@ -57,8 +57,20 @@ export async function workloadOf(
     requests(learn, withTraces) {
       const mode = MODE_ADAPT | (learn ? MODE_FOLLOW : 0) | (withTraces ? SEND_TRACES : 0);
       return frames.map((values, step) =>
-        pushRequest(mode, block, values, learn ? targetOf(step) : undefined),
+        Buffer.concat([
+          ...(learn ? observationsBefore(model, step, stepSeconds) : []),
+          pushRequest(mode, block, values, learn ? targetOf(step) : undefined),
+        ]),
       );
     },
   };
+}
+
+function observationsBefore(model: Model, step: number, stepSeconds: number): Uint8Array[] {
+  const binSeconds = binSecondsOf(model) ?? Infinity;
+  const [last, bin] = [step - 1, step].map((own) =>
+    Math.floor((own * stepSeconds) / binSeconds + 1e-9),
+  );
+  const observation = bin > last && imitateObservation(model, bin);
+  return observation ? [postRequest("observation", encodeObservation(model, observation))] : [];
 }

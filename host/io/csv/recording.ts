@@ -1,5 +1,6 @@
 import { InputError } from "../../model/errors.ts";
 import { clockOf, widthOf } from "../clock.ts";
+import { isSigned } from "../match.ts";
 import { defaultChannelNames, indicesOf } from "../names.ts";
 import { type OpenOptions, type Truth, allowsGaps } from "../options.ts";
 import type { Output, Recording, Series } from "../recording.ts";
@@ -78,10 +79,11 @@ export function recordingFromCsv(
       { columns, series: new SeriesBuilder(names) },
     ]),
   );
+  let negative: Error | undefined;
   for (const row of binsOf(rows, layout, table.blanksAbove, gaps)) {
     table.checkWidth(row, layout.width);
     if (time) times.push(readTime(table, row, time, times.at(-1)));
-    counts.add(readCounts(table, row, channels, gaps));
+    counts.add(readCounts(table, row, channels, gaps, (refusal) => (negative ??= refusal())));
     if (lfp) fields.add(readTarget(table, row, lfp));
     if (target) inUse.add(readTarget(table, row, target));
     for (const [key, { columns, series }] of others) {
@@ -96,6 +98,7 @@ export function recordingFromCsv(
   const own = time ? ownClock(file, Float64Array.from(times), time.unitsPerSecond) : {};
   const clock = clockOf(file, counts.length, own, options.binSeconds);
   const series = { counts: counts.build(), ...(lfp && { lfp: fields.build() }), targets };
+  if (negative && !(options.expected?.isSigned ?? isSigned(series.counts))) throw negative;
   return { name: file, ...clock, ...series, namedChannels };
 }
 

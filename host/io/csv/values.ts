@@ -6,11 +6,22 @@ import type { Group } from "./targets.ts";
 const COUNT_REMEDY = `Correct the cell or, if the column is no channel, ${NAME_THE_CHANNELS}.`;
 const TIME_REMEDY = "Give every bin its time, as a number of seconds.";
 
-export function readCounts(table: Table, row: Row, { columns }: Group, gaps: boolean): number[] {
+/** `onNegative` is given the refusal of a negative value, and by default throws it. */
+export function readCounts(
+  table: Table,
+  row: Row,
+  { columns }: Group,
+  gaps: boolean,
+  onNegative?: (refusal: () => Error) => void,
+): number[] {
   return columns.map((column) => {
     const count = table.numberAt(row, column, COUNT_REMEDY);
     if (count >= 0 || (gaps && Number.isNaN(count))) return count;
-    throw table.refuse(row, column, `is not a count of zero or more. ${COUNT_REMEDY}`);
+    const refusal = (): Error =>
+      table.refuse(row, column, `is not a count of zero or more. ${COUNT_REMEDY}`);
+    if (!onNegative || Number.isNaN(count)) throw refusal();
+    onNegative(refusal);
+    return count;
   });
 }
 

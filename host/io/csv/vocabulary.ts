@@ -2,7 +2,7 @@
 const NOT_NEURAL = new Set(
   `velocity position acceleration accel acc speed force torque angle theta direction dir heading
   distance displacement kin kinematics behavior behaviour movement cursor hand finger wrist elbow
-  shoulder joint grip grasp joystick eye gaze pupil lick emg click intent target goal reward cue
+  shoulder joint grip grasp joystick eye gaze pupil lick emg click idle selected intent target goal reward cue
   stim stimulus trial block session run epoch lap phase condition state event label class choice
   outcome success valid flag marker trigger sync subject date time timestamp clock tick index idx
   row bin sample frame step seq counter total sum mean note notes comment comments unnamed`.split(

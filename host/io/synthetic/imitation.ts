@@ -1,8 +1,9 @@
 // Input like that which a model was fitted on, for timing it without the recording.
 import { Random } from "../../math/random.ts";
-import { LFP_LEVELS, USUAL_LEVELS } from "../../model/ends.ts";
-import type { CountsModel, EegModel, VoltageModel } from "../../model/model.ts";
+import { LFP_LEVELS, USUAL_LEVELS, binSecondsOf } from "../../model/ends.ts";
+import type { CountsModel, EegModel, Model, VoltageModel } from "../../model/model.ts";
 import { takesPatches } from "../../model/patch.ts";
+import { type Observation, workspaceOf } from "../../runtime/posts.ts";
 import { type Eeg, eegOf } from "../eeg/eeg.ts";
 import type { Recording, Series } from "../recording.ts";
 import { voltageOf } from "../voltage/memory.ts";
@@ -79,7 +80,10 @@ export function imitateCounts({ input, output }: CountsModel, bins: number): Rec
     name: "synthetic counts",
     binSeconds: undefined,
     times: undefined,
-    counts: seriesOf(input.channelNames, (_, channel) => random.poisson(input.meanCounts[channel])),
+    counts: seriesOf(
+      input.channelNames,
+      (_, channel) => random.poisson(input.meanCounts[channel]) - (input.offset ?? 0),
+    ),
     lfp:
       lfp &&
       seriesOf(
@@ -89,6 +93,16 @@ export function imitateCounts({ input, output }: CountsModel, bins: number): Rec
     namedChannels: false,
     targets: new Map([[output.target, seriesOf(output.names, wander)]]),
   };
+}
+
+/** For a cursor: a path that wanders, with a selection every second and a half. */
+export function imitateObservation(model: Model, bin: number): Observation | undefined {
+  const binSeconds = binSecondsOf(model) ?? 0;
+  const position = workspaceOf(model)?.map(
+    ([least, most], axis) =>
+      least + (most - least) * (0.5 + 0.4 * Math.sin((2 + axis) * bin * binSeconds)),
+  );
+  return position && { position, selected: (bin + 1) % Math.ceil(1.5 / binSeconds) === 0 };
 }
 
 /** Red noise of the model's usual size. */

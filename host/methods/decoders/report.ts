@@ -89,10 +89,9 @@ export function tableOf(model: Model): string[][] {
 async function outputCharts(model: CountsModel, recording: Recording): Promise<Chart[]> {
   const { times, values } = decode(await Pipeline.load(model), recording);
   const target = recording.targets.get(model.output.target);
+  const decoded = values.names.slice(0, model.output.workspace?.length);
   const truth =
-    target?.names.length === values.names.length
-      ? matchTarget(recording, target, values.names)
-      : undefined;
+    target?.names.length === decoded.length ? matchTarget(recording, target, decoded) : undefined;
   const end = (column: Float64Array, digits = 4): number[] =>
     Array.from(column.subarray(-PLOTTED_BINS), (value) => rounded(value, digits));
   return values.names.slice(0, PLOTTED_OUTPUTS_MAX).map((title, column) => ({
@@ -100,7 +99,7 @@ async function outputCharts(model: CountsModel, recording: Recording): Promise<C
     xLabel: "time (s)",
     x: end(times, 12),
     lines: [
-      ...(truth
+      ...(truth && column < decoded.length
         ? [{ label: "true", values: end(columnOf(truth, column)), isReference: true }]
         : []),
       { label: "output", values: end(columnOf(values, column)) },

@@ -1,6 +1,7 @@
 // What the decoders' layouts share.
 import { type Layout, type Slot, counter, events, parameter } from "../layout.ts";
 import type { Port } from "../ports.ts";
+import { type MonitorOptions, monitorLayout } from "./monitor.ts";
 import { integer } from "./options.ts";
 
 export const CHANNELS_MAX = 4096;
@@ -33,7 +34,10 @@ export function readerLayout(channels: number, baseline: typeof parameter): Layo
 }
 
 /** `Projection`, with the sums that the caller provides. */
-export function projectionLayout(channels: number, outputs: number, sums: Slot): Layout {
+export function projectionLayout(
+  { channels, outputs, monitor }: { channels: number; outputs: number; monitor?: MonitorOptions },
+  sums: Slot,
+): Layout {
   return {
     reader: readerLayout(channels, parameter),
     events: events(channels),
@@ -41,5 +45,6 @@ export function projectionLayout(channels: number, outputs: number, sums: Slot):
     sums,
     shift: parameter("U8", [outputs], [1, 62]),
     biasQ20: parameter("I32", [outputs]),
+    monitor: monitorLayout(monitor, parameter("I32", [channels])),
   };
 }

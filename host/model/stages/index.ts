@@ -1,6 +1,7 @@
 // The stages that a model can have.
 import type { Layout } from "../layout.ts";
 import type { StageType } from "../stage-type.ts";
+import type { CursorOptions } from "./cursor.ts";
 import * as table from "./table.ts";
 
 export type StageName = keyof typeof table;
@@ -34,4 +35,20 @@ export function isStage(name: string): name is StageName {
 
 export function layoutOf(stage: StageShape): Layout {
   return STAGES[stage.method].layout(stage.options);
+}
+
+export function cursorOf({ method, options }: StageShape): CursorOptions | undefined {
+  return STAGES[method].cursor?.(options);
+}
+
+export function takesTargets(stage: StageShape): boolean {
+  return Boolean(STAGES[stage.method].learns) && !cursorOf(stage);
+}
+
+/** The parts of a build that some stages need. A cursor's code is a part of its own. */
+export function codeNamesOf(stages: readonly StageShape[]): string[] {
+  return stages.flatMap((stage) => [
+    stage.method,
+    ...(cursorOf(stage) ? [`${stage.method}cursor`] : []),
+  ]);
 }

@@ -2,6 +2,7 @@
 import * as z from "zod/mini";
 import {
   type Layout,
+  type Slot,
   counter,
   events,
   parameter,
@@ -10,12 +11,21 @@ import {
   state,
 } from "../layout.ts";
 import { padded } from "../../math/wasm.ts";
-import { ports, readerLayout, widths } from "./decoder.ts";
+import {
+  PERIOD,
+  centringLayout,
+  centringOptions,
+  rateQ16,
+  restLayout,
+  restOptions,
+  synapsesLayout,
+} from "./centring.ts";
+import { cursorCost, cursorLayout, cursorOptions, outputsOf } from "./cursor.ts";
+import { ports, widths } from "./decoder.ts";
+import { MONITOR_COST, monitorOptions } from "./monitor.ts";
 import { integer } from "./options.ts";
 import type { StageType } from "../stage-type.ts";
 
-/** Learning steps between consolidations, and bins between updates of the input means. */
-export const PERIOD = 50;
 export const CELLS_MAX = 1024;
 const THRESHOLD_Q12 = 4096;
 /** Twelve slices of each of four matrices, and the input's offset. */
@@ -39,24 +49,35 @@ const traces = z.strictObject({
   consolidationQ24: integer(0, 1 << 18),
 });
 
-const options = z.strictObject({
-  ...widths,
-  cells: z.tuple([cells, cells]),
-  layers: z.tuple([layer, layer, layer]),
-  /** Each cell has a leak of its own, in place of its layer's. */
-  ownLeaks: z.optional(z.literal(true)),
-  meanRateQ24: integer(0, Math.floor(2 ** 24 / PERIOD)),
-  jumpEnergyQ16: integer(0, 1 << 30),
-  flatBinsMax: integer(1, 65535),
-  biasQ8: integer(0, 4096),
-  pullQ19: integer(0, 32767),
-  decayQ20: integer(0, 1 << 14),
-  /** Over the root of a matrix's sources, the most noise that a weight gets in a period. */
-  noiseQ18: integer(0, 1 << 16),
-  capQ14: integer(0, 36 << 14),
-  /** Null under the lean rule. */
-  traces: z.nullable(traces),
-});
+const options = z
+  .strictObject({
+    ...widths,
+    cells: z.tuple([cells, cells]),
+    layers: z.tuple([layer, layer, layer]),
+    /** Each cell has a leak of its own, in place of its layer's. */
+    ownLeaks: z.optional(z.literal(true)),
+    ...centringOptions.shape,
+    pullQ19: integer(0, 32767),
+    decayQ20: integer(0, 1 << 14),
+    /** Over the root of a matrix's sources, the most noise that a weight gets in a period. */
+    noiseQ18: integer(0, 1 << 16),
+    capQ14: integer(0, 36 << 14),
+    /** Null under the lean rule. */
+    traces: z.nullable(traces),
+    monitor: z.optional(monitorOptions),
+    guard: z.optional(z.strictObject({ rateQ16 })),
+    rest: z.optional(restOptions),
+    anchor: z.optional(z.strictObject({ rateQ24: centringOptions.shape.meanRateQ24 })),
+    cursor: z.optional(cursorOptions),
+  })
+  .check(
+    z.refine(
+      ({ cursor, outputs, traces }) => !cursor || (outputs === outputsOf(cursor) && !traces),
+      {
+        path: ["cursor"],
+      },
+    ),
+  );
 
 export type SnnOptions = z.infer<typeof options>;
 export type TraceOptions = z.infer<typeof traces>;
@@ -66,12 +87,16 @@ export const snn: StageType<SnnOptions> = {
   learns: true,
   ports,
   shrinkHint: "use smaller --hidden layers or --rule lean",
-  codeKiB: 8,
+  codeKiB: 11,
   options,
   layout,
-  cost({ channels, cells: [first, second], traces }) {
-    const synapses = first * (4.6 * channels + 1.1 * first + 1.9 * second);
-    return { perBin: synapses * (traces ? 6.5 : 1) + 118 * (channels + first + second) };
+  cursor: ({ cursor }) => cursor,
+  cost({ channels, cells: [first, second], traces, monitor, cursor }) {
+    const synapses = cursor
+      ? first * (0.6 * channels + 0.4 * first + 0.4 * second) + cursorCost(cursor, channels, first)
+      : first * (4.6 * channels + 1.1 * first + 1.9 * second) * (traces ? 6.5 : 1);
+    const upkeep = (cursor ? 40 : 118) * (channels + first + second);
+    return { perBin: synapses + upkeep + (monitor ? MONITOR_COST * channels : 0) };
   },
   spikingNetwork: ({ outputs, cells: [first, second] }) => ({
     reader: "centring.reader",
@@ -87,33 +112,23 @@ export const snn: StageType<SnnOptions> = {
 };
 
 function layout(options: SnnOptions): Layout {
-  const { channels } = options;
+  const { channels, guard, rest, anchor, cursor } = options;
   const [first, second] = options.cells;
   const outputs = padded(options.outputs);
   const synapses = synapsesUnder(options);
+  const centring = centringLayout(channels, options, options.monitor, Boolean(rest ?? cursor));
+  const firstLayer = layerLayout(first, 0, options);
+  // After the channels come a bias and an offset. A cursor also lists a label's five terms at most there.
+  const input = synapses(channels + 2, first, cursor && channels + 4);
+  const dither = { seed: state("U32", []) };
+  const zeroQ12 = parameter("I16", [options.outputs]);
+  const [current, excess] = [firstLayer.current, firstLayer.error] as Slot[];
   return {
-    centring: {
-      meanRateQ24: options.meanRateQ24,
-      jumpEnergyQ16: options.jumpEnergyQ16,
-      biasQ8: options.biasQ8,
-      reader: readerLayout(channels, state),
-      watch: {
-        flatBinsMax: options.flatBinsMax,
-        flatBins: state("U16", []),
-        signature: state("I32", []),
-        lost: counter(),
-      },
-      gainQ16: parameter("I32", [channels]),
-      meanQ15: state("I32", [channels]),
-      sums: state("I32", [channels]),
-      age: state("U8", [], [0, PERIOD - 1]),
-      jumped: state("U8", []),
-    },
-    first: layerLayout(first, 0, options),
+    centring,
+    first: firstLayer,
     second: layerLayout(second, 1, options),
     output: layerLayout(outputs, 2, options),
-    // After the channels come a bias and an offset.
-    input: synapses(channels + 2, first),
+    input,
     recurrent: synapses(first, first),
     hidden: synapses(first, second),
     readout: synapses(second, outputs),
@@ -124,10 +139,36 @@ function layout(options: SnnOptions): Layout {
       inverseRoots: parameter("U16", [256], [0, 32767]),
       gateQ15: parameter("I16", [GATE_ENTRIES], [0, 32767]),
       boostQ8: parameter("I16", [BOOST_ENTRIES], [0, 1024]),
-      dither: { seed: state("U32", []) },
+      dither,
       turn: state("U8", [], [0, UPKEEP_TURNS - 1]),
       capped: counter(),
     },
+    guard: guard
+      ? {
+          rateQ16: guard.rateQ16,
+          zeroQ12,
+          recentQ16: state("I32", []),
+          lastingQ16: state("I32", []),
+          sizeQ16: state("I32", []),
+          varianceQ16: state("I32", []),
+          errorQ16: state("I32", []),
+          tooSmall: quietCounter(),
+          tooLarge: quietCounter(),
+        }
+      : null,
+    rest: rest ? restLayout(rest, zeroQ12) : null,
+    anchor: anchor
+      ? {
+          rateQ24: anchor.rateQ24,
+          zeroQ12,
+          estimateQ13: parameter("I16", [channels, options.outputs]),
+          sums: state("I32", [options.outputs]),
+          interceptQ20: state("I32", [options.outputs]),
+        }
+      : null,
+    cursor: cursor
+      ? cursorLayout(cursor, { centring, synapses: input, current, excess, dither })
+      : null,
   };
 }
 
@@ -151,7 +192,7 @@ function layerLayout(cells: number, index: number, { layers, ownLeaks }: SnnOpti
 function synapsesUnder({
   traces,
   noiseQ18,
-}: SnnOptions): (sources: number, cells: number) => Layout {
+}: SnnOptions): (sources: number, cells: number, listed?: number) => Layout {
   const schedule = traces && {
     fastShare: traces.fastShare,
     slowShare: traces.slowShare,
@@ -162,19 +203,18 @@ function synapsesUnder({
     momentumFromFast: traces.momentumFromFast,
     momentumFromSlow: traces.momentumFromSlow,
   };
-  return (sources, cells) => ({
-    weights: state("I16", [sources, cells]),
-    noiseQ18: Math.round(noiseQ18 / Math.sqrt(sources)),
-    activity: events(sources),
-    activityEnergy: state("I64", []),
-    age: state("U8", [], [0, PERIOD - 1]),
-    traces: traces && {
-      schedule,
-      consolidationQ18: Math.round((traces.consolidationQ24 * Math.sqrt(sources * cells)) / 64),
-      fast: state("I16", [sources, cells]),
-      slow: state("I16", [sources, cells]),
-      momentum: state("I16", [sources, cells]),
-      caughtUpAt: state("U8", [sources]),
-    },
-  });
+  return (sources, cells, listed = sources) =>
+    synapsesLayout(
+      state("I16", [sources, cells]),
+      events(listed),
+      Math.round(noiseQ18 / Math.sqrt(sources)),
+      traces && {
+        schedule,
+        consolidationQ18: Math.round((traces.consolidationQ24 * Math.sqrt(sources * cells)) / 64),
+        fast: state("I16", [sources, cells]),
+        slow: state("I16", [sources, cells]),
+        momentum: state("I16", [sources, cells]),
+        caughtUpAt: state("U8", [sources]),
+      },
+    );
 }

@@ -1,6 +1,7 @@
 import type { CountsModel } from "../../model/model.ts";
 import type { Block, Decided } from "../../runtime/block.ts";
 import { Pipeline } from "../../runtime/pipeline.ts";
+import { observationIn } from "../../runtime/posts.ts";
 import { Controlled } from "./controlled.ts";
 
 export class ControlledCounts extends Controlled<CountsModel, Pipeline> {
@@ -22,13 +23,15 @@ export class ControlledCounts extends Controlled<CountsModel, Pipeline> {
   }
 
   /** @internal A block under live control is one bin. */
-  take({ values, targets }: Block): Decided {
-    return { spikes: [], values: this.step(values, targets) };
+  take({ values, targets, observations }: Block): Decided {
+    const decided = { spikes: [], values: this.step(values, targets) };
+    const observation =
+      observations && observationIn(observations, 0, this.output.workspace?.length ?? 0);
+    if (observation) this.observe(observation);
+    return decided;
   }
 
   override async swap(model: CountsModel): Promise<void> {
-    const next = await Pipeline.load(model, this.options);
-    this.inner.close();
-    this.inner = next;
+    this.replace(await Pipeline.load(model, this.options));
   }
 }

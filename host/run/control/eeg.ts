@@ -45,7 +45,7 @@ export class ControlledEeg extends Controlled<EegModel, EegPipeline> {
   /** A model that has not run gives its first output after a whole window. */
   override async swap(model: EegModel): Promise<void> {
     const next = await EegPipeline.load(model, this.options);
-    this.inner.close();
-    [this.origin, this.inner] = [this.samples, next];
+    this.origin = this.samples;
+    this.replace(next);
   }
 }

@@ -63,7 +63,9 @@ export class ControlledVoltage extends Controlled<VoltageModel, VoltagePipeline>
   }
 
   /** @internal */
-  take({ values, targets }: Block): Decided {
+  take({ values, targets, observations }: Block): Decided {
+    if (observations)
+      this.inner.expect(Array.from(observations, (value) => (this.isCalibrating ? value : NaN)));
     return this.push(values, targets);
   }
 
@@ -85,8 +87,8 @@ export class ControlledVoltage extends Controlled<VoltageModel, VoltagePipeline>
     const aligned = binEnd === false ? model : withBinEnd(model, binEnd - this.inner.samples);
     const next = await VoltagePipeline.load(aligned, this.options);
     if (this.traceNames.length > 0) this.owe(this.inner.end().traces);
-    this.inner.close();
-    [this.origin, this.inner, this.passed] = [this.samples, next, 0];
+    [this.origin, this.passed] = [this.samples, 0];
+    this.replace(next);
   }
 
   private openBins(end: number): void {

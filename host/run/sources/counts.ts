@@ -9,6 +9,7 @@ import type { InputError } from "../../model/errors.ts";
 import type { Decided } from "../../runtime/block.ts";
 import type { Pipeline } from "../../runtime/pipeline.ts";
 import type { Results, Source, SourceOptions, TimedBlock } from "../source.ts";
+import { axesOf, observationRow, observationsOf } from "./observations.ts";
 
 /** A recording that is not paced is run in blocks of about this many bins. */
 const BLOCK_BINS = 2048;
@@ -42,6 +43,7 @@ export function recordingSource(
   const { name } = recording;
   const counts = matchInput(recording, input);
   const targets = targetsOf(pipeline, recording, options);
+  const observations = observationsOf(pipeline, recording, options);
   const times = timesOf(recording, input.binSeconds);
   const size = options.isPaced ? 1 : Math.ceil(BLOCK_BINS / plan.block) * plan.block;
   function* blocks(): Generator<Bins> {
@@ -50,6 +52,7 @@ export function recordingSource(
       yield {
         values: sliceSeries(counts, start, end).values,
         targets: targets && sliceSeries(targets, start, end).values,
+        observations: observations && sliceSeries(observations, start, end).values,
         times: Array.from(times.subarray(start, end)),
         seconds: times[end - 1],
         fraction: end / counts.length,
@@ -72,6 +75,7 @@ function targetsOf(
   { learn, offersTargets, target }: SourceOptions,
 ): Series | undefined {
   const { output } = pipeline;
+  if (output.workspace) return undefined;
   if (learn) return targetsToLearn(pipeline, recording, target);
   if (!offersTargets || (target === undefined && !recording.targets.has(output.target)))
     return undefined;
@@ -82,8 +86,10 @@ function targetsOf(
 function streamSource(
   { input, output }: Taker,
   { name, bins }: BinStream,
-  { learn, offersTargets, target = output.target }: SourceOptions,
+  options: SourceOptions,
 ): Source<Bins> {
+  const axes = axesOf({ output }, options);
+  const { learn, offersTargets, target = output.target } = axes ? {} : options;
   const untaught = (): InputError => new WrongStream(noTarget(name, target).message);
   async function* blocks(): AsyncGenerator<Bins> {
     let [count, hasLearned] = [0, false];
@@ -93,7 +99,8 @@ function streamSource(
       hasLearned ||= targets?.some(Number.isFinite) ?? false;
       const seconds = bin.timeSeconds ?? count * input.binSeconds;
       count++;
-      yield { values: bin.counts, targets, seconds, times: [seconds] };
+      const observations = axes ? observationRow(name, axes, bin.valuesOf, options) : undefined;
+      yield { values: bin.counts, targets, observations, seconds, times: [seconds] };
     }
     if (learn && !hasLearned) throw untaught();
   }

@@ -10,10 +10,12 @@ import type { Voltage } from "../../io/voltage/voltage.ts";
 import { InputError } from "../../model/errors.ts";
 import type { TraceName } from "../../model/ports.ts";
 import { followsDrift } from "../../model/sources.ts";
+import { workspaceOf } from "../../runtime/posts.ts";
 import { type Traces, joinTraces } from "../../runtime/trace-port.ts";
 import type { VoltagePipeline } from "../../runtime/voltage-pipeline.ts";
 import { type Source, type SourceOptions, inPieces, timedRows } from "../source.ts";
 import { type Bridge, bridge } from "./bridge.ts";
+import { observationsOf } from "./observations.ts";
 
 const PACED_HOPS = 4;
 
@@ -51,10 +53,14 @@ export function voltageSource(pipeline: Taker, whole: Voltage, options: SourceOp
   const onlyFollows =
     options.learn &&
     pipeline.learns &&
+    !workspaceOf(pipeline) &&
     followsDrift(pipeline.plan) &&
     !whole.behaviour &&
     options.target === undefined;
   const targets = onlyFollows ? undefined : targetsOf(pipeline, voltage, options);
+  const behaviour = voltage.behaviour ?? { name, targets: new Map() };
+  // In a chain, --learn may be meant for the sorter alone.
+  const observations = observationsOf(pipeline, behaviour, { observe: options.observe });
   const isLive = voltage.length === Infinity;
   const size = options.isPaced ? PACED_HOPS * pipeline.hop * channels : Infinity;
   let bin = Math.round((origin + pipeline.binStart) / sampleRate / binSeconds) || 0;
@@ -72,12 +78,11 @@ export function voltageSource(pipeline: Taker, whole: Voltage, options: SourceOp
       for await (const values of inPieces(voltage.blocks(), size)) {
         const end = samples + values.length / channels;
         const seconds = (voltage.start + end) / sampleRate;
-        const due =
-          targets &&
-          rowsOf(targets, queued, (queued = Math.max(Math.ceil(seconds / binSeconds), queued)));
+        const due = [queued, (queued = Math.max(Math.ceil(seconds / binSeconds), queued))] as const;
         yield {
           values,
-          targets: due,
+          targets: targets && rowsOf(targets, ...due),
+          observations: observations && rowsOf(observations, ...due),
           seconds,
           fraction: isLive ? undefined : end / voltage.length,
         };
@@ -128,7 +133,7 @@ function targetsOf(
   voltage: Voltage,
   { learn, offersTargets, target }: SourceOptions,
 ): Series | undefined {
-  if (output.kind !== "values" || !learns) return undefined;
+  if (output.kind !== "values" || !learns || output.workspace) return undefined;
   const name = target ?? output.target;
   const isOffered = offersTargets && (target !== undefined || voltage.behaviour?.targets.has(name));
   if (!learn && !isOffered) return undefined;

@@ -10,6 +10,7 @@ import { hasStageThat, stagesThat, traceSourceOf } from "../../model/sources.ts"
 import type { StageType } from "../../model/stage-type.ts";
 import { bytesOf } from "../../model/tensor.ts";
 import { type Backend, ENGINES, type Engine, fastestEngine } from "../../runtime/machine.ts";
+import type { Post } from "../../runtime/posts.ts";
 import type { ExternalEngine } from "../../runtime/runner.ts";
 import { Board, ORDERS } from "./board.ts";
 import { SORTER, Share } from "./share.ts";
@@ -76,6 +77,11 @@ class Crew implements Backend {
     this.isShown = false;
     this.give(ORDERS.sort, frames, mode);
     return this.share.finish(this.share.sort(frames, mode), mode);
+  }
+
+  /** Only this thread runs the decoder. */
+  post(post: Post, words: Int32Array): void {
+    this.share.machine.post(post, words);
   }
 
   outputOf(stage: number): ReturnType<Backend["outputOf"]> {

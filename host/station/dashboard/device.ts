@@ -87,11 +87,14 @@ export function showDevice(parent: HTMLElement, id: string): View {
   };
 }
 
-function factsOf({ description, health, gaps, dropped }: DeviceDetail): string {
+function factsOf({ description, health, muted, gaps, dropped }: DeviceDetail): string {
   return [
     description &&
       `${description.method}, model ${description.model}, ${description.channels} channels, ${formatBytes(description.ram_bytes)}`,
     health && `learning ${health.learning ? "on" : "off"} · overruns: ${health.overruns}`,
+    muted.length > 0 && `muted: ${muted.map(({ name, cause }) => `${name} (${cause})`).join(", ")}`,
+    health?.needs_calibration && "a cued calibration is needed",
+    health?.learning_failed && "learning has gone wrong",
     `gaps: ${gaps} · frames dropped: ${formatDrops(dropped)}`,
   ]
     .filter(Boolean)

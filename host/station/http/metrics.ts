@@ -22,6 +22,15 @@ const DEVICE_GAUGES: Record<
   overruns: ["Steps that were late or lost in this run", ({ health }) => health?.overruns],
   memory_bytes: ["Its memory", ({ health }) => health?.memory_bytes],
   spool_bytes: ["The size of its spool", ({ health }) => health?.spool_bytes],
+  muted_channels: ["The channels that its decoder ignores", ({ health }) => health?.muted_channels],
+  needs_calibration: [
+    "Whether its cursor has lost control",
+    ({ health }) => health?.needs_calibration,
+  ],
+  learning_failed: [
+    "Whether its outputs have stopped predicting its targets",
+    ({ health }) => health?.learning_failed,
+  ],
   error: [
     "Its RMS error, in deviations of the target",
     ({ health }) => (health?.error_permille ? health.error_permille / 1000 : undefined),

@@ -16,7 +16,8 @@ const SORTING_SHARE = 0.5;
 
 /** The recording is one that `binnedSpikes` gave for this chain. */
 export function decoderIn(chain: VoltageModel, { counts, lfp }: Recording): CountsModel {
-  const { kind, target, names, mean, deviation, binSeconds } = chain.output as BinnedOutput;
+  const { kind, target, names, mean, deviation, binSeconds, workspace } =
+    chain.output as BinnedOutput;
   const stages = chain.stages.slice(-1);
   const input: CountsInput = {
     kind: "counts",
@@ -29,7 +30,12 @@ export function decoderIn(chain: VoltageModel, { counts, lfp }: Recording): Coun
       lfp: { names: lfp.names, offsets: lfp.names.map(() => 0), scales: lfp.names.map(() => 1) },
     }),
   };
-  return { ...chain, input, output: { kind, target, names, mean, deviation }, stages };
+  return {
+    ...chain,
+    input,
+    output: { kind, target, names, mean, deviation, ...(workspace && { workspace }) },
+    stages,
+  };
 }
 
 export async function adaptChained(

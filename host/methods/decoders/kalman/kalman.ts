@@ -15,6 +15,7 @@ import { type Dataset, portsOf } from "../dataset.ts";
 import { Design } from "../linear/design.ts";
 import { quantise } from "../linear/quantise.ts";
 import { fitRidge, predict } from "../linear/ridge.ts";
+import { monitorOptionsOf, monitorTensors, withSafeguards } from "../safeguards.ts";
 import { type Filter, fitFilter } from "./steady-state.ts";
 
 /** Finding the steady state takes time as the cube of this. */
@@ -24,11 +25,13 @@ export const kalman: Decoder = {
   role: "decoder",
   summary: "steady-state Kalman filter whose state is the target",
   options: {},
-  fit,
+  takesSigned: true,
+  fit: (dataset, context) => withSafeguards(context, (own) => fit(dataset, own)),
 };
 
 function fit(dataset: Dataset, context: FitContext): Fitted {
-  const options = portsOf(dataset);
+  const monitor = context.isBare ? undefined : monitorOptionsOf(dataset, false);
+  const options = { ...portsOf(dataset), ...(monitor && { monitor }) };
   if (options.outputs > OUTPUTS_MAX) {
     throw new InputError(
       `kalman takes up to ${OUTPUTS_MAX} outputs, not ${options.outputs}. Fit wiener or snn.`,
@@ -58,6 +61,7 @@ function fit(dataset: Dataset, context: FitContext): Fitted {
   return {
     stage: createStage(shape, {
       ...quantise(design, map, dataset.channels.ceiling, "gain."),
+      ...(monitor && monitorTensors(dataset, "gain.")),
       feedbackQ16,
     }),
     validationR2: meanR2(decoded, design.validation, options.outputs),

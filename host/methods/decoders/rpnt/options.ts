@@ -1,21 +1,12 @@
 import * as z from "zod/mini";
-import type { Model } from "../../../model/model.ts";
 import { HEAD_STEP, LIMITS } from "../../../model/stages/rpnt.ts";
 import type { FitContext } from "../../context.ts";
 import { grouping } from "../../frontend/options.ts";
 import { BITS, PRETRAIN, SIZE } from "../../networks/options.ts";
-import { type Option, arrayOf, integer, numberOf } from "../../options.ts";
+import { type Option, arrayOf, earlierModel, integer, numberOf } from "../../options.ts";
 import { UNLABELLED } from "../options.ts";
 
 const PASSES_MAX = 1e5;
-
-const base: Option<Model> = {
-  schema: z.custom<Model>(),
-  help: "start from an earlier model of rpnt, which sets the sizes",
-  takes: "a model",
-  argument: "<model>",
-  opens: "model",
-};
 
 const places: Option<readonly (readonly number[])[]> = {
   schema: arrayOf(z.tuple([z.number(), z.number()])),
@@ -29,8 +20,7 @@ export const OPTIONS = {
   ...PRETRAIN,
   /** The most passes in pretraining. With 0 there is none. */
   pretrainPasses: integer(0, PASSES_MAX, "the most passes in pretraining; with 0 there is none"),
-  /** rpnt: an earlier model to start from. It sets the sizes. */
-  base,
+  base: earlierModel("start from an earlier model of rpnt, which sets the sizes"),
   ...UNLABELLED,
   /** rpnt: the arrays or probes that were recorded together: how many equal ones, or each one's channels. */
   sites: grouping(

@@ -1,11 +1,12 @@
 // Chooses the rule and the sizes from the budget.
 import { padded } from "../../../math/wasm.ts";
 import { WORST_BIN_RATIO } from "../../../model/cost.ts";
+import type { SnnOptions } from "../../../model/stages/snn.ts";
 import { ramOf } from "../../budget.ts";
 import { firstThatRuns, keepsUp } from "../../pace.ts";
 import type { Dataset } from "../dataset.ts";
 import type { Context } from "./options.ts";
-import { type Architecture, shapeOf } from "./shape.ts";
+import { type Architecture, type SnnShape, shapeOf, withOptions } from "./shape.ts";
 
 const FULL_SIZE = [256, 128] as const;
 const DEFAULT_BUDGET_BYTES = 2 ** 20;
@@ -13,12 +14,19 @@ const DEFAULT_BUDGET_BYTES = 2 ** 20;
 /**
  * The architectures to try, the cheapest first. The lean rule takes the largest size that fits.
  * The paper's needs four times the memory, so it is tried only when a budget offers that much.
+ * `others` are the options that the network will have in use.
  */
-export function architecturesFor(dataset: Dataset, context: Context): Architecture[] {
+export function architecturesFor(
+  dataset: Dataset,
+  context: Context,
+  others: Partial<SnnOptions>,
+): Architecture[] {
+  const inUse = (architecture: Architecture): SnnShape =>
+    withOptions(shapeOf(dataset, architecture), others);
   const { rule, hidden, train = "local", budgetBytes, upstream } = context;
   const shapes = (hidden ? [hidden] : shrinkingSizes(train)).map((cells) => {
     const architecture: Architecture = { rule: rule ?? "lean", hidden: cells, train };
-    return { ...shapeOf(dataset, architecture), architecture };
+    return { ...inUse(architecture), architecture };
   });
   const before = upstream.length > 0 ? ramOf(upstream) : 0;
   const limit = budgetBytes ?? (hidden ? Infinity : before + DEFAULT_BUDGET_BYTES);
@@ -27,8 +35,8 @@ export function architecturesFor(dataset: Dataset, context: Context): Architectu
   const paper: Architecture = { ...architecture, rule: "paper" };
   const hasRoom =
     budgetBytes !== undefined &&
-    ramOf([...upstream, shapeOf(dataset, paper)]) <= budgetBytes &&
-    keepsUp(shapeOf(dataset, paper), bins, context);
+    ramOf([...upstream, inUse(paper)]) <= budgetBytes &&
+    keepsUp(inUse(paper), bins, context);
   return rule === undefined && train === "local" && hasRoom
     ? [architecture, paper]
     : [architecture];

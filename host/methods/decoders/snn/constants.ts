@@ -5,12 +5,6 @@ export const OUTPUT_SECONDS = 0.07;
 /** Of the input means. A network that was trained through time bears offsets better than wandering means. */
 export const MEAN_SECONDS = { local: 33, bptt: 150 };
 
-/** The RMS length of the input vector, and the activity of its bias. */
-export const INPUT_LENGTH = 8;
-export const BIAS = 2;
-/** A period whose mean input is this long is a jump in the signal, not behaviour. */
-export const JUMP_LENGTH = 3 * INPUT_LENGTH;
-
 /** All that a weight changes for a normalised error and input of one, over the traces' lifetime. */
 export const RATE = 8e-3;
 /** Traces delay a change by up to a second, so in use the paper's rule overshoots at the full rate. */
@@ -29,16 +23,6 @@ export const FAST_TRACE_WEIGHT = 0.8;
 export const MOMENTUM = 0.9;
 /** The RMS step of a consolidation, as a share of the rate. */
 export const CONSOLIDATION_SHARE = 1 / 30;
-
-/** The rate, the bias and the pull are stated for 64 ms bins. This scales them to narrower ones. */
-export function narrowing(binSeconds: number): number {
-  return Math.min(binSeconds / 0.064, 1);
-}
-
-/** The signal is lost once no count has changed for this many bins: a second, and at least 8. */
-export function flatBinsMax(binSeconds: number): number {
-  return Math.max(8, Math.min(Math.round(1 / binSeconds), 65535));
-}
 
 /** How readily a cell learns at this many thresholds from its own. */
 export function gate(distance: number): number {

@@ -1,7 +1,8 @@
 import * as z from "zod/mini";
 import { CELLS_MAX } from "../../../model/stages/snn.ts";
 import type { FitContext } from "../../context.ts";
-import { type Option, choice, integer, numberOf, real } from "../../options.ts";
+import { type Option, choice, earlierModel, integer, numberOf, real } from "../../options.ts";
+import { CURSOR_OPTIONS } from "../cursor/options.ts";
 
 const LEARNING_RATE_MAX = 4;
 
@@ -32,6 +33,9 @@ export const OPTIONS = {
     (factor) => factor >= 0 && factor <= LEARNING_RATE_MAX,
     "scales the rate of `run --learn`",
   ),
+  /** An earlier model of the same method to start from. It sets the sizes. */
+  base: earlierModel("start from an earlier model of snn, whose channels are matched by name"),
+  ...CURSOR_OPTIONS,
 };
 
 export type Context = FitContext<typeof OPTIONS>;

@@ -1,5 +1,6 @@
 // A network's sizes, and its constants as the integers that the kernel takes.
-import { PERIOD, type SnnOptions } from "../../../model/stages/snn.ts";
+import type { SnnOptions } from "../../../model/stages/snn.ts";
+import { centringOptionsOf, narrowing } from "../centred.ts";
 import { type Dataset, portsOf } from "../dataset.ts";
 import * as constants from "./constants.ts";
 import { traceOptions } from "./traces.ts";
@@ -15,6 +16,14 @@ export interface SnnShape {
   readonly options: SnnOptions;
 }
 
+export function leakQ16Of(binSeconds: number, seconds: number): number {
+  return Math.min(Math.round(Math.exp(-binSeconds / seconds) * 2 ** 16), 65535);
+}
+
+export function withOptions({ method, options }: SnnShape, others: Partial<SnnOptions>): SnnShape {
+  return { method, options: { ...options, ...others } };
+}
+
 /** For training or, given the user's factor on its learning rate, for use. */
 export function shapeOf(
   dataset: Dataset,
@@ -23,17 +32,16 @@ export function shapeOf(
 ): SnnShape {
   const { binSeconds } = dataset.input;
   const ports = portsOf(dataset);
-  const narrowing = constants.narrowing(binSeconds);
+  const narrowed = narrowing(binSeconds);
   const isInUse = learningRate !== undefined;
-  const fullRate = constants.RATE * narrowing * (learningRate ?? 1);
+  const fullRate = constants.RATE * narrowed * (learningRate ?? 1);
   const rate = fullRate * (isInUse ? constants.RATE_SHARE_IN_USE[rule] : 1);
   const decay = constants.DECAY_PER_RATE_SQUARED * fullRate ** 2;
   const layer = (cells: number, seconds: number, share = 1): SnnOptions["layers"][0] => ({
-    leakQ16: Math.min(Math.round(Math.exp(-binSeconds / seconds) * 2 ** 16), 65535),
+    leakQ16: leakQ16Of(binSeconds, seconds),
     // The kernel normalises errors to unit length, and the rule to unit RMS.
     rateQ24: Math.round(rate * share * Math.sqrt(cells) * 2 ** 24),
   });
-  const meanShare = 1 - Math.exp((-PERIOD * binSeconds) / constants.MEAN_SECONDS[train]);
   const options: SnnOptions = {
     ...ports,
     cells: [...hidden],
@@ -47,11 +55,8 @@ export function shapeOf(
       ),
     ],
     ...(train === "bptt" && { ownLeaks: true }),
-    meanRateQ24: Math.floor((meanShare / PERIOD) * 2 ** 24),
-    jumpEnergyQ16: constants.JUMP_LENGTH ** 2 * 2 ** 16,
-    flatBinsMax: constants.flatBinsMax(binSeconds),
-    biasQ8: Math.ceil(constants.BIAS * narrowing * 2 ** 8),
-    pullQ19: Math.ceil(constants.PULL_SHARE[train] * rate * narrowing ** 2 * 2 ** 19),
+    ...centringOptionsOf(binSeconds, constants.MEAN_SECONDS[train]),
+    pullQ19: Math.ceil(constants.PULL_SHARE[train] * rate * narrowed ** 2 * 2 ** 19),
     decayQ20: Math.ceil(decay * 2 ** 20),
     // A fit is too short to need it, and it would fill the columns of dead channels.
     noiseQ18: isInUse ? Math.round(Math.sqrt(2 * decay) * 2 ** 18) : 0,

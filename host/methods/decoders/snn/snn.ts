@@ -7,12 +7,17 @@ import type { SnnOptions } from "../../../model/stages/snn.ts";
 import type { Pipeline } from "../../../runtime/pipeline.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import type { Decoder, Fitted } from "../../method.ts";
+import { isCursor } from "../cursor/options.ts";
 import type { Dataset } from "../dataset.ts";
+import { withSafeguards } from "../safeguards.ts";
 import { architecturesFor } from "./architecture.ts";
+import { baseOf } from "./base.ts";
 import { trainThroughTime } from "./bptt/bptt.ts";
+import { fitCursor } from "./cursor.ts";
 import { type Weights, createNetwork, randomWeights } from "./network.ts";
 import { type Context, OPTIONS } from "./options.ts";
-import { type Architecture, shapeOf } from "./shape.ts";
+import { safeguardTensors, safeguardsOf } from "./safeguards.ts";
+import { type Architecture, shapeOf, withOptions } from "./shape.ts";
 import { Trainer, loadNetwork } from "./trainer.ts";
 
 /** By default a fit sees about this much signal, in 8 to 64 passes. */
@@ -27,7 +32,11 @@ export const snn: Decoder<typeof OPTIONS> = {
   role: "decoder",
   summary: "spiking network that goes on learning on the device",
   options: OPTIONS,
-  fit,
+  takesSigned: true,
+  fit: (dataset, context) =>
+    isCursor(context, ["train", "rule", "learningRate"], OPTIONS)
+      ? fitCursor(dataset, context)
+      : withSafeguards(context, (own) => fit(dataset, own)),
 };
 
 interface Trial {
@@ -38,21 +47,32 @@ interface Trial {
 }
 
 async function fit(dataset: Dataset, context: Context): Promise<Fitted> {
-  const { learningRate = 1 } = context;
-  const architectures = architecturesFor(dataset, context);
-  const random = new Random(context.seed);
-  const train = context.train === "bptt" ? throughTime : byItsRule;
-  const { architecture, weights, validationR2, ...settings } = await train(
+  const { learningRate = 1, isBare } = context;
+  const base = baseOf(dataset, context);
+  const architectures = architecturesFor(
     dataset,
-    architectures,
-    random,
-    context,
+    { ...context, ...base?.architecture },
+    isBare ? {} : safeguardsOf(dataset),
   );
-  const shape = shapeOf(dataset, architecture, learningRate);
+  const random = new Random(context.seed);
+  const { architecture, weights, validationR2, ...settings } = await (context.train === "bptt"
+    ? throughTime(dataset, architectures, random, context)
+    : byItsRule(dataset, architectures, random, context, base?.weights));
+  const shape = withOptions(
+    shapeOf(dataset, architecture, learningRate),
+    isBare ? {} : safeguardsOf(dataset, validationR2),
+  );
+  const tensors = safeguardTensors(dataset, shape.options);
   return {
-    stage: await settle(dataset, createNetwork(shape, dataset, weights, random, "use")),
+    stage: await settle(dataset, createNetwork(shape, dataset, weights, random, "use", tensors)),
     validationR2,
-    settings: { ...architecture, ...settings, learning_rate: learningRate },
+    settings: {
+      ...architecture,
+      ...settings,
+      learning_rate: learningRate,
+      ...(base && { base_channels: base.matched }),
+    },
+    notes: base && { warnings: base.warnings },
   };
 }
 
@@ -85,6 +105,7 @@ async function byItsRule(
   architectures: readonly Architecture[],
   random: Random,
   context: Context,
+  start: Weights | undefined,
 ): Promise<Trial> {
   const { passes = defaultPasses(dataset) } = context;
   /** Progress within one trial or, after the last, within the final passes. */
@@ -94,7 +115,7 @@ async function byItsRule(
       context.progress((index + span * fraction) / (architectures.length + FINAL_SHARE), note);
   };
 
-  let best = await tryOut(dataset, architectures[0], passes, random, phase(0));
+  let best = await tryOut(dataset, architectures[0], passes, random, phase(0), start);
   for (let index = 1; index < architectures.length; index++) {
     const trial = await tryOut(dataset, architectures[index], passes, random, phase(index));
     if (trial.validationR2 > best.validationR2 + WORTHWHILE_R2) best = trial;
@@ -119,21 +140,24 @@ function load(
   );
 }
 
-/** Trains from random weights, and keeps the average that validates best. */
+/** Trains from random weights, or from an earlier model's, and keeps the average that validates best. */
 async function tryOut(
   dataset: Dataset,
   architecture: Architecture,
   passes: number,
   random: Random,
   progress: Progress,
+  earlier?: Weights,
 ): Promise<Trial> {
-  const start = randomWeights(shapeOf(dataset, architecture), dataset, random);
+  const start = earlier ?? randomWeights(shapeOf(dataset, architecture), dataset, random);
   const trainer = new Trainer(await load(dataset, architecture, start, random), random, start);
   let best: Trial = { architecture, weights: start, passes: 0, validationR2: NaN };
   for (let pass = 1; pass <= passes; pass++) {
     progress((pass - 1) / passes, `${architecture.rule} rule, pass ${pass} of ${passes}`);
     for (const part of dataset.parts) trainer.pass(part, part.trainingEnd);
-    if ((passes - pass) % Math.ceil(passes / VALIDATIONS) !== 0) continue;
+    // An earlier model may need only a pass or two.
+    const isEarly = earlier && (pass & (pass - 1)) === 0;
+    if (!isEarly && (passes - pass) % Math.ceil(passes / VALIDATIONS) !== 0) continue;
     const validationR2 = validate(
       dataset,
       await load(dataset, architecture, trainer.average, random),

@@ -1,5 +1,6 @@
 // Turns the traces' time constants into the shares and tables of assembly/decoders/snn/traces.ts.
-import { PERIOD, type TraceOptions } from "../../../model/stages/snn.ts";
+import { PERIOD } from "../../../model/stages/centring.ts";
+import type { TraceOptions } from "../../../model/stages/snn.ts";
 import {
   CONSOLIDATION_SHARE,
   FAST_TRACE_SECONDS,

@@ -4,7 +4,8 @@ import { type Series, sliceSeries } from "../../../io/recording.ts";
 import { Pipeline } from "../../../runtime/pipeline.ts";
 import type { Dataset, Part } from "../dataset.ts";
 import type { Random } from "../../../math/random.ts";
-import { SYNAPSES, WEIGHT_ONE, type Weights } from "./network.ts";
+import { WEIGHT_ONE } from "../centred.ts";
+import { SYNAPSES, type Weights } from "./network.ts";
 
 const BLOCK = 64;
 const STRETCH_SECONDS = 6;

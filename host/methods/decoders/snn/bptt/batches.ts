@@ -2,7 +2,7 @@
 import { padded } from "../../../../math/wasm.ts";
 import type { Random } from "../../../../math/random.ts";
 import { clamp } from "../../../../math/statistics.ts";
-import { BIAS, narrowing } from "../constants.ts";
+import { BIAS, narrowing } from "../../centred.ts";
 import type { Extent } from "./cells.ts";
 import type { Lesson } from "./lesson.ts";
 import * as recipe from "./recipe.ts";

@@ -1,10 +1,10 @@
 // A dataset as the network sees it: each bin's centred activity, and its target as a standard score.
-import { PERIOD } from "../../../../model/stages/snn.ts";
+import { PERIOD } from "../../../../model/stages/centring.ts";
 import { forEachLevel } from "../../../channels.ts";
 import type { Dataset } from "../../dataset.ts";
 import { standardScores } from "../../targets.ts";
 import { MEAN_SECONDS } from "../constants.ts";
-import { gainsOf } from "../network.ts";
+import { gainsOf } from "../../centred.ts";
 
 /** All recordings end to end, a bin to a row. */
 export interface Lesson {

@@ -2,7 +2,8 @@
 import { total } from "../../../../model/stages/options.ts";
 import { FloatArena, type Floats } from "../../../../math/floats.ts";
 import { ROW_LENGTH_MAX } from "../constants.ts";
-import { SYNAPSES, WEIGHT_ONE } from "../network.ts";
+import { WEIGHT_ONE } from "../../centred.ts";
+import { SYNAPSES } from "../network.ts";
 import { Parameter, type Rule } from "./adam.ts";
 import { Cells, type Extent } from "./cells.ts";
 import type { Draft } from "./draft.ts";
