@@ -5,3 +5,12 @@ export { addDoubleProduct, factorDoubles } from "./core/doubles";
 export { addProduct } from "./core/floats";
 export { mixRuns } from "./core/mixing";
 export { workOnLayers } from "./restorers/multilayer/workbench";
+export { addRows, dotRows } from "./fitting/rows";
+export { searchMatches } from "./fitting/search";
+export {
+  addStretches,
+  addWaveforms,
+  listBeyond,
+  productOfRuns,
+  summariseBlocks,
+} from "./fitting/signals";

@@ -184,11 +184,13 @@ describe("its arithmetic", () => {
 });
 
 ci.describe("a fit", () => {
+  // The budget is the network's alone. Beside the safeguards, so few bytes would leave it hardly a unit.
   const BUDGET = 10_000;
+  const sized = { budget: BUDGET, isBare: true };
   const { training, test } = simulate({ channels: CHANNELS, seconds: 480 });
   let model;
   beforeAll(async () => {
-    model = await fit("snn", training, { train: "bptt", budget: BUDGET, passes: 40 });
+    model = await fit("snn", training, { ...sized, train: "bptt", passes: 40 });
   });
 
   it("is pruned to its budget, and beats the local rule there", async () => {
@@ -196,7 +198,7 @@ ci.describe("a fit", () => {
     expect(before[0]).toBe(2 * hidden[0]);
     expect(planMemory(model).ramBytes).toBeLessThanOrEqual(BUDGET);
     expect(await scoreOf(model, test)).toBeGreaterThan(
-      await scoreOf(await fit("snn", training, { budget: BUDGET }), test),
+      await scoreOf(await fit("snn", training, sized), test),
     );
   });
 

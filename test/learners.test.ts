@@ -3,9 +3,9 @@ import { expect, it } from "vitest";
 import { compShape, ksvd } from "../host/methods/sorters/comp/ksvd.ts";
 import { baumWelch } from "../host/methods/sorters/hmm/baum-welch.ts";
 import { Random } from "../host/math/random.ts";
-import { cutOut } from "../host/methods/sorters/interpolation.ts";
+import { Snippets } from "../host/methods/sorters/snippets.ts";
 import { addScaled, dot, normalise } from "../host/math/statistics.ts";
-import { cellOf } from "../host/methods/sorters/sorting/cell.ts";
+import { cellOf, timesOf } from "../host/methods/sorters/sorting/cell.ts";
 import { sortWith } from "../host/methods/sorters/sorting/sorting.ts";
 import { windowFor } from "../host/methods/sorters/sorting/window.ts";
 import { SHAPES } from "../host/io/synthetic/shapes.ts";
@@ -90,19 +90,13 @@ long.it.each([
 
   let cells = truth.map((cell) => blurred(cell, 0.4, random));
   for (let iteration = 0; iteration < 20; iteration++)
-    cells = ksvd(await sortWith(compShape, window, cells, signal));
+    cells = ksvd(sortWith(compShape, window, cells, signal));
   const errors = cells.map((cell, unit) => errorOf(cell, truth[unit]));
   expect(Math.max(...errors)).toBeLessThan(most);
 
   const limits = truth.map((cell, unit) => {
     const alone = whiteSignal(random, [1, rate * seconds], [cell], [onsets[unit]]);
-    return errorOf(
-      cellOf(
-        onsets[unit].map(({ time }) => cutOut(alone, time, 48)),
-        0,
-      ),
-      cell,
-    );
+    return errorOf(cellOf(Snippets.cut(alone, timesOf(onsets[unit]), 48), 0), cell);
   });
   expect(Math.max(...limits) > 0.01).toBe(most > 0.01);
 });

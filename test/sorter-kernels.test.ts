@@ -2,7 +2,7 @@
 import { describe, expect, it } from "vitest";
 import { Random } from "../host/math/random.ts";
 import { runsOf } from "../host/math/statistics.ts";
-import { runKernel } from "../host/methods/sorters/sorting/run-kernel.ts";
+import { runKernel } from "./support/run-kernel.ts";
 import { createSorter } from "../host/methods/sorters/sorting/stage.ts";
 import { NAT, NOISE_ONE } from "../host/model/stages/sorter.ts";
 import { ENGINES } from "../host/runtime/machine.ts";

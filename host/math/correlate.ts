@@ -1,20 +1,11 @@
 // The device's own filter and mixer, over whole signals.
-import { type HostKernels, startHostKernels } from "./host-machine.ts";
+import { workspaceOf } from "./host-machine.ts";
 import { MIX_BITS, padded } from "./wasm.ts";
 
 /** One array for each channel, all of one length. */
 export type Signal = readonly Int16Array[];
 
-/** Room for 32 channels of a stretch and of a filter. */
-const PAGES = 8;
 const STRETCH = 4096;
-
-let kernel: (HostKernels & { words: Int16Array }) | undefined;
-
-function start(): NonNullable<typeof kernel> {
-  const { buffer, kernels } = startHostKernels(PAGES);
-  return { ...kernels, words: new Int16Array(buffer) };
-}
 
 /**
  * result[t] = Σ_c Σ_k signal[c][t − lead + k] · filter[c][k], with zeros beyond the signal's ends.
@@ -26,39 +17,49 @@ export function correlate(
   bits: number,
   lead = 0,
 ): Int16Array {
-  const { words, correlateRuns } = (kernel ??= start());
   const taps = filter.length / signal.length;
   const length = padded(taps);
-  const stride = STRETCH + length;
-  const [tapsAt, signalAt] = [STRETCH, STRETCH + signal.length * length];
+  const stretch = Math.min(padded(signal[0].length), STRETCH);
+  const stride = stretch + length;
+  const [tapsAt, signalAt] = [stretch, stretch + signal.length * length];
+  const { words, kernels } = workspaceOf(2 * (signalAt + signal.length * stride + 8));
   words.fill(0, tapsAt, signalAt);
-  for (let index = 0; index < filter.length; index++) {
-    const place = tapsAt + Math.floor(index / taps) * length + (index % taps);
-    words[place] = Math.min(Math.round(filter[index] * 2 ** bits), 32767);
+  for (let channel = 0, scale = 2 ** bits; channel < signal.length; channel++) {
+    for (let tap = 0, to = tapsAt + channel * length; tap < taps; tap++)
+      words[to + tap] = Math.min(Math.floor(filter[channel * taps + tap] * scale + 0.5), 32767);
   }
 
   const result = new Int16Array(signal[0].length);
-  for (let first = 0; first < result.length; first += STRETCH) {
+  for (let first = 0; first < result.length; first += stretch) {
     const from = first - lead;
     signal.forEach((samples, channel) => {
       const at = signalAt + channel * stride;
       if (from < 0 || from + stride > samples.length) words.fill(0, at, at + stride);
       words.set(samples.subarray(Math.max(from, 0), from + stride), at + Math.max(-from, 0));
     });
-    words.fill(0, 0, STRETCH);
-    correlateRuns(0, STRETCH, 2 * signalAt, stride, signal.length, 2 * tapsAt, length, bits);
-    result.set(words.subarray(0, Math.min(STRETCH, result.length - first)), first);
+    words.fill(0, 0, stretch);
+    kernels.correlateRuns(
+      0,
+      stretch,
+      2 * signalAt,
+      stride,
+      signal.length,
+      2 * tapsAt,
+      length,
+      bits,
+    );
+    result.set(words.subarray(0, Math.min(stretch, result.length - first)), first);
   }
   return result;
 }
 
 /** One weighted sum of the channels for each list of weights. */
 export function mix(signal: Signal, weights: readonly Float64Array[]): Signal {
-  const { words, mixRuns } = (kernel ??= start());
+  const { words, integers, kernels } = workspaceOf(2 * (2 + signal.length) * STRETCH);
   const even = signal.length + (signal.length % 2);
   // After the result come a vector's record, the rows that it lists, the weights and the signal.
   const [recordAt, rowsAt, weightsAt, signalAt] = [0, 8, 64, STRETCH].map((at) => STRETCH + at);
-  new Int32Array(words.buffer, 2 * recordAt).set([2 * rowsAt, even]);
+  integers.set([2 * rowsAt, even], recordAt / 2);
   words.fill(0, rowsAt, signalAt).set([...signal.keys()], rowsAt);
   weights.forEach((row, at) =>
     words.set(
@@ -73,7 +74,7 @@ export function mix(signal: Signal, weights: readonly Float64Array[]): Signal {
       words.set(samples.subarray(first, first + STRETCH), signalAt + at * STRETCH),
     );
     results.forEach((result, at) => {
-      mixRuns(0, STRETCH, 2 * signalAt, 2 * recordAt, 2 * (weightsAt + at * even));
+      kernels.mixRuns(0, STRETCH, 2 * signalAt, 2 * recordAt, 2 * (weightsAt + at * even));
       result.set(words.subarray(0, Math.min(STRETCH, result.length - first)), first);
     });
   }

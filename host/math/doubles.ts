@@ -1,12 +1,8 @@
 // Float64 matrices by the host's kernels, which are several times as fast as loops here.
-import { PAGE_BYTES } from "./wasm.ts";
-import { type HostKernels, startHostKernels } from "./host-machine.ts";
+import { workspaceOf } from "./host-machine.ts";
 
 /** The kernel's list of terms takes this many doubles for each row of the right factor. */
 const TERM_DOUBLES = 2;
-
-/** One memory serves every call, as starting one takes longer than most of them do. */
-let room: { readonly doubles: Float64Array; readonly kernels: HostKernels } | undefined;
 
 /**
  * target += left · right, each row after row, where `target` and `right` have so many columns, and `left`
@@ -23,7 +19,7 @@ export function addProduct(
   const rightAt = target.length;
   const leftAt = rightAt + right.length;
   const termsAt = leftAt + left.length;
-  const { doubles, kernels } = roomFor(termsAt + TERM_DOUBLES * inner);
+  const { doubles, kernels } = workspaceOf(8 * (termsAt + TERM_DOUBLES * inner));
   doubles.set(target);
   doubles.set(right, rightAt);
   doubles.set(left, leftAt);
@@ -34,14 +30,8 @@ export function addProduct(
 
 /** Overwrites the lower triangle of A with L, where A = L Lᵀ. */
 export function factor(matrix: Float64Array, size: number): void {
-  const { doubles, kernels } = roomFor(matrix.length);
+  const { doubles, kernels } = workspaceOf(8 * matrix.length);
   doubles.set(matrix);
   kernels.factorDoubles(0, size);
   matrix.set(doubles.subarray(0, matrix.length));
-}
-
-function roomFor(doubles: number): NonNullable<typeof room> {
-  if (room && room.doubles.length >= doubles) return room;
-  const { buffer, kernels } = startHostKernels(2 * Math.ceil((8 * doubles) / PAGE_BYTES));
-  return (room = { doubles: new Float64Array(buffer), kernels });
 }

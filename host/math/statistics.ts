@@ -2,10 +2,28 @@
 export const MEDIAN_OVER_DEVIATION = 0.6745;
 
 const SAMPLES_MAX = 8192;
+const SELECTED_MIN = 64;
 
-/** Sorts the values in place. It is 0 when there are none. */
+/** It reorders the values in place, by quickselect. It is 0 when there are none. */
 export function quantile(values: Float64Array, share: number): number {
-  return values.sort()[Math.min(Math.floor(share * values.length), values.length - 1)] ?? 0;
+  const rank = Math.min(Math.floor(share * values.length), values.length - 1);
+  // A typed array's own sort puts NaN last.
+  if (values.length < SELECTED_MIN || values.includes(NaN)) return values.sort()[rank] ?? 0;
+  for (let first = 0, last = values.length - 1; first < last;) {
+    const pivot = values[rank];
+    let [low, high] = [first, last];
+    while (low <= high) {
+      while (values[low] < pivot) low++;
+      while (values[high] > pivot) high--;
+      if (low > high) break;
+      const value = values[low];
+      values[low++] = values[high];
+      values[high--] = value;
+    }
+    if (high < rank) first = low;
+    if (low > rank) last = high;
+  }
+  return values[rank];
 }
 
 /** The upper of the two middle values, or 0 when there are none. */
@@ -16,13 +34,15 @@ export function medianOf(values: ArrayLike<number>): number {
 /** The deviation of a signal's noise, which spikes hardly change. Blanked stretches are left out. */
 export function noiseDeviation(signal: Int16Array, samplesMax = SAMPLES_MAX): number {
   const stride = Math.ceil(signal.length / samplesMax) | 1;
-  const sizes: number[] = [];
+  const sizes = new Float64Array(Math.ceil(signal.length / stride));
+  let count = 0;
   for (let index = 2; index < signal.length; index += stride) {
     // The fraction spreads whole numbers over their steps, so that a median falls between them.
-    const size = Math.abs(signal[index] + ((index * 0.618) % 1) - 0.5);
-    if (signal[index] !== 0 || signal[index - 1] !== 0 || signal[index - 2] !== 0) sizes.push(size);
+    const turns = index * 0.618;
+    if (signal[index] !== 0 || signal[index - 1] !== 0 || signal[index - 2] !== 0)
+      sizes[count++] = Math.abs(signal[index] + (turns - Math.floor(turns)) - 0.5);
   }
-  return medianOf(sizes) / MEDIAN_OVER_DEVIATION;
+  return quantile(sizes.subarray(0, count), 0.5) / MEDIAN_OVER_DEVIATION;
 }
 
 export function sumOf(values: ArrayLike<number>): number {
@@ -90,6 +110,17 @@ export function normalise(vector: Float64Array): number {
 export function spread<Item>(items: readonly Item[], count: number): readonly Item[] {
   if (items.length <= count) return items;
   return times(count, (index) => items[Math.floor((index * items.length) / count)]);
+}
+
+/** The index of the first of some ascending values that is at least `least`, or their number. */
+export function firstFrom(values: ArrayLike<number>, least: number): number {
+  let [low, high] = [0, values.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (values[middle] < least) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 export function clamp(value: number, least: number, most: number): number {

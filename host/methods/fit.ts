@@ -39,7 +39,10 @@ export interface FitOptions extends MethodOptions {
   /** The most threads that fit a sorter's groups. It never changes the model. By default one a core, up to 8. */
   readonly threads?: number;
   readonly onProgress?: Progress;
-  /** @internal Leaves a decoder without its safeguards. */
+  /**
+   * Leaves a decoder without its safeguards.
+   * @internal
+   */
   readonly isBare?: boolean;
 }
 

@@ -38,6 +38,17 @@ export function fastestEngine(): Engine {
     : "scalar";
 }
 
+/** Lays out some stages in a memory that is all zeros. */
+export function fillArena(buffer: ArrayBuffer, stages: readonly Stage[], map: ArenaMap): void {
+  const arena = new Uint8Array(buffer);
+  new Int32Array(buffer).set(map.records);
+  stages.forEach(({ tensors }, index) => {
+    for (const [name, placed] of map.stages[index].slots) {
+      if (placed.slot.isSaved) arena.set(bytesOf(tensors[name]), placed.address);
+    }
+  });
+}
+
 /** What a pipeline needs of whatever runs its kernels. */
 export type Backend = Pick<
   Machine,
@@ -84,14 +95,8 @@ export class Machine {
     const pages = Math.ceil(map.bytes / PAGE_BYTES);
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
     const { exports } = await instantiate<Abi>(await compile(engine), { env: { memory } });
-    const machine = new Machine(exports, map, memory.buffer);
-    machine.words.set(map.records);
-    stages.forEach(({ tensors }, index) => {
-      for (const [name, placed] of map.stages[index].slots) {
-        if (placed.slot.isSaved) machine.arena.set(bytesOf(tensors[name]), placed.address);
-      }
-    });
-    return machine;
+    fillArena(memory.buffer, stages, map);
+    return new Machine(exports, map, memory.buffer);
   }
 
   /** Runs the first `frames` frames of input, from the stage at an address on. Returns the frames of output. */

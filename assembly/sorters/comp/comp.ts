@@ -15,7 +15,7 @@ import { advance, decide, report, turnLedgers } from "../stream";
 import { Pursuit, pursue } from "./pursuit";
 
 @unmanaged
-class Comp {
+export class Comp {
   readonly settings: Settings;
   readonly groups: Vector<Group>;
   readonly pursuit: Pursuit;
@@ -30,12 +30,16 @@ export function runComp(stage: Stage, frames: i32, mode: i32): i32 {
     for (let index = 0; index < comp.groups.length; index++) {
       const group = comp.groups[index];
       advance(group, inputFrame<SignalFrame>(stage, frame));
-      if (isActive(group)) decideDue(comp.pursuit, group, pursue(comp.pursuit, group));
+      explainByPursuit(comp, group);
       report(output, group);
       if (mode & Mode.Follow) followDrift(group);
     }
   }
   return frames;
+}
+
+export function explainByPursuit(comp: Comp, group: Group): void {
+  if (isActive(group)) decideDue(comp.pursuit, group, pursue(comp.pursuit, group));
 }
 
 /** Whether a spike may start in the hop that is due, or soon enough after it to hide one there. */

@@ -14,7 +14,7 @@ import { isPlain, summitAfter } from "./plain";
 import { Search, WAKE, step } from "./search";
 
 @unmanaged
-class Hmm {
+export class Hmm {
   readonly settings: Settings;
   readonly groups: Vector<Group>;
   readonly beams: Vector<Beam>;
@@ -30,13 +30,17 @@ export function runHmm(stage: Stage, frames: i32, mode: i32): i32 {
     for (let index = 0; index < hmm.groups.length; index++) {
       const group = hmm.groups[index];
       advance(group, inputFrame<SignalFrame>(stage, frame));
-      searchHop(hmm.search, group, hmm.beams[index]);
-      measure(group, hmm.search.memory);
+      explainByViterbi(hmm, index);
       report(output, group);
       if (mode & Mode.Follow) followDrift(group);
     }
   }
   return frames;
+}
+
+export function explainByViterbi(hmm: Hmm, index: i32): void {
+  searchHop(hmm.search, hmm.groups[index], hmm.beams[index]);
+  measure(hmm.groups[index], hmm.search.memory);
 }
 
 /** While all units rest and no match stands out, a hop costs one scan at most. */

@@ -1,6 +1,7 @@
 // Finds what a fit must not learn from: a single artifact can outweigh a thousand spikes.
+import { blocksOf, indicesBeyond } from "../../math/scans.ts";
 import { medianOf, noiseDeviation } from "../../math/statistics.ts";
-import { largestOf } from "../../math/vectors.ts";
+import { padded } from "../../math/wasm.ts";
 import { SETTLE_SECONDS } from "./stage.ts";
 
 /** A channel's largest spikes are the largest events that come this often, and this many times. */
@@ -39,9 +40,8 @@ export function screen(samples: Int16Array, sampleRate: number): Screened {
   );
 
   const largest = largestSpike(samples, usual, sampleRate);
-  for (let at = 0, limit = ARTIFACT_RATIO.fit * largest; at < samples.length; at++) {
-    if (Math.abs(samples[at]) > limit) blank(at - (settle >> 2), at + settle);
-  }
+  for (const at of indicesBeyond(samples, ARTIFACT_RATIO.fit * largest))
+    if (samples[at] !== 0) blank(at - (settle >> 2), at + settle);
   return { limit: ARTIFACT_RATIO.device * largest, share: blanked / samples.length };
 }
 
@@ -52,9 +52,8 @@ function piecesOf(samples: Int16Array, length: number): Int16Array[] {
 }
 
 function largestSpike(samples: Int16Array, noise: number, sampleRate: number): number {
-  const events = piecesOf(samples, Math.round(EVENT_SECONDS * sampleRate));
-  const sizes = Float64Array.from(events, (event) => largestOf(event))
-    .sort()
+  const sizes = blocksOf(samples, padded(EVENT_SECONDS * sampleRate))
+    .peaks.sort()
     .reverse();
   const comingAt = (hertz: number, among = sizes): number =>
     among[Math.max(SPIKES_MIN, Math.ceil((hertz * samples.length) / sampleRate))] ?? 0;

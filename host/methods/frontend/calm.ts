@@ -1,6 +1,7 @@
 // Where a group's signal is blanked, and where it is noise alone.
 import type { Matrix } from "ml-matrix";
 import type { Signal } from "../../math/correlate.ts";
+import { blocksOf, indicesBeyond } from "../../math/scans.ts";
 import { medianOf, noiseDeviation } from "../../math/statistics.ts";
 import { hopFor, tapsFor } from "./stage.ts";
 
@@ -22,11 +23,9 @@ export class Calm {
     this.taps = tapsFor(sampleRate);
     this.blanked = new Uint8Array(Math.ceil(filtered[0].length / hop));
     for (const samples of filtered) {
-      for (let at = 0; at < this.blanked.length; at++) {
-        let index = at * hop;
-        while (index < (at + 1) * hop && !samples[index]) index++;
-        if (index === (at + 1) * hop) this.blanked.fill(1, Math.max(at - 1, 0), at + 3);
-      }
+      blocksOf(samples, hop).peaks.forEach((peak, at) => {
+        if (peak === 0) this.blanked.fill(1, Math.max(at - 1, 0), at + 3);
+      });
     }
   }
 
@@ -45,13 +44,7 @@ export class Calm {
   }
 
   loudIn(signal: Signal): number[] {
-    const loud: number[] = [];
-    for (const samples of signal) {
-      const threshold = LOUD * noiseDeviation(samples);
-      for (let at = 0; at < samples.length; at++)
-        if (Math.abs(samples[at]) > threshold) loud.push(at);
-    }
-    return loud;
+    return signal.flatMap((samples) => indicesBeyond(samples, LOUD * noiseDeviation(samples)));
   }
 
   /** The last samples of windows with none of these peaks near, or of all if those are too few. */
@@ -90,15 +83,11 @@ export class Calm {
   }
 
   private summits(samples: Int16Array): number[] {
-    const second = Math.floor(this.sampleRate);
-    return Array.from({ length: Math.floor(samples.length / second) }, (_, index) => {
-      let [summit, peak] = [index * second, 0];
-      for (let at = summit; at < (index + 1) * second; at++) {
-        if (Math.abs(samples[at]) <= peak) continue;
-        summit = at;
-        peak = Math.abs(samples[at]);
-      }
-      return summit;
+    const second = 8 * Math.floor(this.sampleRate / 8);
+    const peaks = blocksOf(samples, second).peaks.subarray(0, Math.floor(samples.length / second));
+    return Array.from(peaks, (peak, index) => {
+      const own = samples.subarray(index * second, (index + 1) * second);
+      return index * second + (indicesBeyond(own, peak - 1)[0] ?? 0);
     });
   }
 }

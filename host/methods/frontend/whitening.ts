@@ -2,7 +2,8 @@
 // autoregression on quiet stretches, decorrelated, and then low-passed.
 import { CholeskyDecomposition, Matrix } from "ml-matrix";
 import { type Signal, correlate } from "../../math/correlate.ts";
-import { dot, spread } from "../../math/statistics.ts";
+import { laggedCovariance } from "../../math/scans.ts";
+import { spread, times } from "../../math/statistics.ts";
 import { inverseRoot } from "../../math/symmetric.ts";
 import { concatenated, largestOf } from "../../math/vectors.ts";
 import { FILTER_BITS } from "../../model/stages/frontend.ts";
@@ -87,34 +88,21 @@ function covarianceOf(
   sampleRate: number,
 ): Matrix {
   const channels = signal.length;
-  const columns = Array.from({ length: (order + 1) * channels }, (_, index) => {
-    const [samples, lag] = [signal[index % channels], Math.floor(index / channels)];
-    const column = new Float64Array(ends.length);
-    for (let window = 0; window < ends.length; window++)
-      column[window] = samples[ends[window] - lag];
-    return column;
-  });
-  const covariance = Matrix.zeros(columns.length, columns.length);
-  columns.forEach((column, one) => {
-    for (let other = 0; other <= one; other++) {
-      const value = dot(column, columns[other]) / Math.max(ends.length, 1);
-      covariance.set(one, other, value).set(other, one, value);
-    }
-  });
+  const covariance = laggedCovariance(signal, ends, order + 1);
   const hum = 2 * Math.PI * (HUM_HZ / sampleRate);
   const variances = signal.map((_, channel) => covariance.get(channel, channel));
   const floors = variances.map((variance, channel) => {
     const stepVariance = 2 * (variance - covariance.get(channel, channel + channels));
     return FLOOR_SHARE * Math.max(stepVariance, 0) + 1;
   });
-  for (let one = 0; one < columns.length; one++) {
-    for (let other = one % channels; other < columns.length; other += channels) {
+  for (let one = 0; one < covariance.rows; one++) {
+    for (let other = one % channels; other < covariance.rows; other += channels) {
       const assumed =
         humShare * variances[one % channels] * Math.cos((hum * (one - other)) / channels);
       covariance.set(one, other, covariance.get(one, other) + assumed);
     }
   }
-  return covariance.add(Matrix.diag(columns.map((_, index) => floors[index % channels])));
+  return covariance.add(Matrix.diag(times(covariance.rows, (index) => floors[index % channels])));
 }
 
 /**

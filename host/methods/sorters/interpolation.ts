@@ -23,6 +23,10 @@ export const KERNELS: readonly Float64Array[] = Array.from({ length: TIME_STEPS 
   kernelAt(step / TIME_STEPS),
 );
 
+export const KERNELS_Q14 = Int16Array.from(
+  KERNELS.flatMap((kernel) => Array.from(kernel, (tap) => Math.round(tap * 2 ** 14))),
+);
+
 /** Adds factor · source(time + k) to `count` elements from `at` on. Outside the source it is zero. */
 export function addInterpolated(
   target: Float64Array,

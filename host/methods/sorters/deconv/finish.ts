@@ -4,6 +4,7 @@ import { meanRow } from "../../../math/ridge.ts";
 import { dot } from "../../../math/statistics.ts";
 import { principalAxes, rowVectors } from "../../../math/symmetric.ts";
 import { codedWindowFor } from "../coding/window.ts";
+import { Snippets } from "../snippets.ts";
 import { compShape } from "../comp/ksvd.ts";
 import { type Cell, cellOf, reframe, timesOf } from "../sorting/cell.ts";
 import { type Cluster, fitClusters } from "../sorting/clusters.ts";
@@ -28,8 +29,8 @@ export interface Tracker {
   readonly wanders: readonly number[];
 }
 
-export const finishDeconv: Finish = async (discovered, clock) => {
-  const sorting = await joinStages(discovered, clock);
+export const finishDeconv: Finish = (discovered, clock) => {
+  const sorting = joinStages(discovered, clock);
   const { basis, points } = measure(sorting, clock);
   const { clusters } = fitClusters(points, points.labels, sorting.cells.map(wanderOf), ROUNDS);
   const trackers = clusters.map((cluster, unit) => trackerOf(cluster, points, unit));
@@ -54,7 +55,7 @@ function measure(
 }
 
 /** A cell that drifts far is discovered as several, one after another. Those are joined again. */
-async function joinStages(sorting: Sorting, clock: Clock): Promise<Sorting> {
+function joinStages(sorting: Sorting, clock: Clock): Sorting {
   const times = sorting.onsets.map((own) => timesOf(own));
   const pair = similarPairs(sorting, [...sorting.cells.keys()]).find(
     (pair) => !coexist(times[pair.kept], times[pair.joined]) && isOneCluster(sorting, pair, clock),
@@ -63,7 +64,7 @@ async function joinStages(sorting: Sorting, clock: Clock): Promise<Sorting> {
   const cells = sorting.cells.flatMap((cell, unit) =>
     unit === pair.joined ? [] : unit === pair.kept ? joinedCell(sorting, pair) : cell,
   );
-  const sorted = await sortWith(compShape, sorting.window, cells, sorting.signal);
+  const sorted = sortWith(compShape, sorting.window, cells, sorting.signal);
   return joinStages(withSpikes(sorted), clock);
 }
 
@@ -82,10 +83,10 @@ function isOneCluster(sorting: Sorting, { kept, joined, lag }: Pair, clock: Cloc
 
 function joinedCell(sorting: Sorting, { kept, joined, lag }: Pair): Cell {
   const { cells, onsets } = sorting;
-  const snippets = [
-    ...snippetsOf(sorting, cells[kept], onsets[kept]),
-    ...snippetsOf(sorting, cells[joined], onsets[joined], -lag),
-  ];
+  const snippets = Snippets.join([
+    snippetsOf(sorting, cells[kept], onsets[kept]),
+    snippetsOf(sorting, cells[joined], onsets[joined], -lag),
+  ]);
   return { ...cellOf(snippets, cells[kept].chance + cells[joined].chance), tail: cells[kept].tail };
 }
 

@@ -1,8 +1,9 @@
 // A unit while it is being learned. Sizes are in SDs of the whitened noise, times in samples.
-import { combined } from "../../../math/ridge.ts";
-import { clamp, dot, mean, normalise, runsOf, variance } from "../../../math/statistics.ts";
+import { correlate } from "../../../math/correlate.ts";
+import { clamp, mean, normalise, runsOf, variance } from "../../../math/statistics.ts";
 import { concatenated, plusScaled, toUnit } from "../../../math/vectors.ts";
 import { cutOut } from "../interpolation.ts";
+import type { Snippets } from "../snippets.ts";
 import type { Window } from "./window.ts";
 
 /** The SD of a unit's amplitude is held between these shares of its mean. */
@@ -37,9 +38,9 @@ export function spreadOf(amplitude: number, matchVariance: number): number {
 }
 
 /** The cell whose spikes these snippets are. */
-export function cellOf(snippets: readonly Float64Array[], chance: number): Cell {
-  const waveform = toUnit(combined(snippets, new Float64Array(snippets.length).fill(1)));
-  const matches = snippets.map((snippet) => dot(snippet, waveform));
+export function cellOf(snippets: Snippets, chance: number): Cell {
+  const waveform = toUnit(snippets.sum());
+  const matches = snippets.along(waveform);
   const amplitude = mean(matches);
   return { waveform, amplitude, spread: spreadOf(amplitude, variance(matches)), chance };
 }
@@ -112,12 +113,16 @@ export function slopeOf(waveform: Float64Array, length: number): Float64Array {
   return plusScaled(cutOut(channels, 0.25, length, 2), cutOut(channels, -0.25, length), -2);
 }
 
+const slopes = new WeakMap<Float64Array, number>();
+
 /**
  * −log of the probability that it fires about when a spike is seen. A spike is worth reporting whatever
  * its exact time, so the probability is summed over the times that the noise leaves open.
  */
 export function costOf(cell: Cell, length: number): number {
-  const sharpness = cell.amplitude * normalise(slopeOf(cell.waveform, length));
+  const slope = slopes.get(cell.waveform) ?? normalise(slopeOf(cell.waveform, length));
+  slopes.set(cell.waveform, slope);
+  const sharpness = cell.amplitude * slope;
   return Math.max(-Math.log((cell.chance * Math.sqrt(2 * Math.PI)) / sharpness), 1);
 }
 
@@ -126,7 +131,7 @@ const overlaps = new WeakMap<Cell, WeakMap<Cell, Float64Array>>();
 /** How well `later` matches a spike of `earlier`, at each lag from −length to the end of its tail. */
 export function overlapOf(earlier: Cell, later: Cell, length: number): Float64Array {
   const known = overlaps.get(earlier) ?? new WeakMap<Cell, Float64Array>();
-  const overlap = known.get(later) ?? slideOver(spanOf(earlier, length), later.waveform, length);
+  const overlap = known.get(later) ?? slideOver(earlier, later.waveform, length);
   overlaps.set(earlier, known.set(later, overlap));
   return overlap;
 }
@@ -136,17 +141,18 @@ export function likenessOf(earlier: Cell, later: Cell, length: number): number {
   return Math.max(...overlapOf(earlier, later, length));
 }
 
-function slideOver(
-  span: readonly Float64Array[],
-  waveform: Float64Array,
-  length: number,
-): Float64Array {
-  const sums = new Float64Array(length + span[0].length);
-  span.forEach((values, channel) => {
-    const padded = new Float64Array(values.length + 2 * length);
-    padded.set(values, length);
-    const taps = waveform.subarray(channel * length, (channel + 1) * length);
-    for (let at = 1; at < sums.length; at++) sums[at] += dot(taps, padded, at);
-  });
+const spans = new WeakMap<Cell, Int16Array[]>();
+
+function slideOver(cell: Cell, waveform: Float64Array, length: number): Float64Array {
+  const spanQ14 =
+    spans.get(cell) ??
+    spanOf(cell, length).map((values) => {
+      const levels = new Int16Array(length + values.length);
+      values.forEach((value, at) => (levels[length + at] = Math.round(value * 2 ** 14)));
+      return levels;
+    });
+  spans.set(cell, spanQ14);
+  const sums = new Float64Array(correlate(spanQ14, waveform, 15));
+  for (let at = 0; at < sums.length; at++) sums[at] /= 2 ** 14;
   return sums;
 }

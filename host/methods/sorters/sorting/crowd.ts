@@ -3,10 +3,10 @@
 import type { Signal } from "../../../math/correlate.ts";
 import { groupBy } from "../../../math/group-by.ts";
 import type { Random } from "../../../math/random.ts";
-import { dot, normalise, quantile, spread } from "../../../math/statistics.ts";
+import { normalise, quantile, spread } from "../../../math/statistics.ts";
 import { GROUP_UNITS_MAX, NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { lowPassDelay } from "../../frontend/filters.ts";
-import { cutOut } from "../interpolation.ts";
+import { Snippets } from "../snippets.ts";
 import { type Cell, cellOf } from "./cell.ts";
 import { partition } from "./divide.ts";
 import { type Extremum, extremaOf, strongest } from "./events.ts";
@@ -35,20 +35,20 @@ export function findCrowd(
     const all = alike.map(({ time }) => time - lead);
     if (all.length < MEMBERS_MIN) return [];
     const times = spread(all, SNIPPETS_MAX);
-    const snippets = times.map((time) => cutOut(signal, time, window.length, 1 / NOISE_ONE));
+    const snippets = Snippets.cut(signal, times, window.length, 1 / NOISE_ONE);
     const chanceEach = all.length / times.length / signal[0].length;
     return partition(snippets, times, window.length, random)
-      .filter(({ length }) => length >= MEMBERS_MIN)
-      .map((members) => cellOf(cleanest(members), members.length * chanceEach));
+      .filter(({ count }) => count >= MEMBERS_MIN)
+      .map((members) => cellOf(cleanest(members), members.count * chanceEach));
   });
   return cells.sort((one, other) => other.chance - one.chance).slice(0, GROUP_UNITS_MAX);
 }
 
-function cleanest(snippets: readonly Float64Array[]): Float64Array[] {
-  const { waveform } = cellOf(snippets, 0);
-  const misfits = snippets.map((snippet) => dot(snippet, snippet) - dot(snippet, waveform) ** 2);
-  const most = quantile(Float64Array.from(misfits), CLEAN_SHARE);
-  return snippets.filter((_, index) => misfits[index] <= most);
+function cleanest(snippets: Snippets): Snippets {
+  const matches = snippets.along(cellOf(snippets, 0).waveform);
+  const misfits = snippets.along().map((energy, at) => energy - matches[at] ** 2);
+  const most = quantile(misfits.slice(), CLEAN_SHARE);
+  return snippets.where((index) => misfits[index] <= most);
 }
 
 /** Those on one channel and of one sign are of one kind. */

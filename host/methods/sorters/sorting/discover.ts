@@ -4,7 +4,7 @@ import type { Random } from "../../../math/random.ts";
 import { dot, runsOf, spread } from "../../../math/statistics.ts";
 import { GROUP_UNITS_MAX, NOISE_ONE } from "../../../model/stages/sorter.ts";
 import type { Whitened, Whitening } from "../../frontend/whitening.ts";
-import { cutOut } from "../interpolation.ts";
+import { Snippets } from "../snippets.ts";
 import { type Cell, cellOf, reframe, timesOf } from "./cell.ts";
 import type { Learner } from "./learner.ts";
 import { faintUnits, likelihoodOf, worthOf } from "./prune.ts";
@@ -60,30 +60,30 @@ export class Discovery {
   }
 
   /** It may be given some cells to start from. The last sorting has the final ones, whose peaks lie at the window's lead. */
-  async run(first: readonly Cell[] = []): Promise<{ sorting: Sorting; whitened: Whitened }> {
+  run(first: readonly Cell[] = []): { sorting: Sorting; whitened: Whitened } {
     const { core, sampleRate, whitening } = this.site;
-    let sorting = await this.settle(first);
+    let sorting = this.settle(first);
     for (let start = 0; start < STARTS_MAX; start++) {
       const before = sorting;
       const known = sorting.cells.length;
       const seeds = findSeeds(sorting, sampleRate, Math.min(SEEDS, GROUP_UNITS_MAX - known), core);
-      if (seeds.length > 0) sorting = await this.settle([...sorting.cells, ...seeds]);
+      if (seeds.length > 0) sorting = this.settle([...sorting.cells, ...seeds]);
       if (start === 0 && sorting.cells.length > 0 && whitening)
-        sorting = await this.settle(this.whitenAgain(sorting, whitening));
+        sorting = this.settle(this.whitenAgain(sorting, whitening));
       // Seeds among the misfits of good cells can ruin them.
       if (known > 0 && likelihoodOf(sorting) < likelihoodOf(before)) sorting = before;
       if (sorting.cells.length <= known) break;
     }
     if (sorting.cells.length > 0) {
       const { shape } = this.learner;
-      sorting = await this.sort(this.centred(sorting, this.refine(sorting), 0, 4000), shape);
-      if (!core) sorting = await this.sort(this.refine(sorting), shape);
+      sorting = this.sort(this.centred(sorting, this.refine(sorting), 0, 4000), shape);
+      if (!core) sorting = this.sort(this.refine(sorting), shape);
     }
     return { sorting, whitened: this.whitened };
   }
 
   /** The search is greedy while cells are rough: a thorough one would build a spike out of several. */
-  private sort(cells: readonly Cell[], shape = GREEDY.shape): Promise<Sorting> {
+  private sort(cells: readonly Cell[], shape = GREEDY.shape): Sorting {
     return sortWith(shape, this.window, cells, this.whitened.signal);
   }
 
@@ -96,17 +96,17 @@ export class Discovery {
   }
 
   /** Sorts, learns and revises the list of cells until the list stands. */
-  private async settle(first: readonly Cell[]): Promise<Sorting> {
-    let sorting = await this.sort(first);
+  private settle(first: readonly Cell[]): Sorting {
+    let sorting = this.sort(first);
     for (let round = 0; round < ROUNDS_MAX && sorting.cells.length > 0; round++) {
-      const revised = await this.revise(sorting, round);
+      const revised = this.revise(sorting, round);
       const isStanding = [...revised.keys()].every((unit) => !this.matters(sorting.cells[unit]));
       const refined = this.refineOpen(sorting, revised);
       refined.forEach((cell, unit) =>
         this.passed.set(cell, this.passedAt(sorting, unit) ?? sorting.onsets[unit].length),
       );
       const cells = refined.flatMap((cell, unit) => revised.get(unit) ?? [cell]);
-      sorting = await this.sort(cells.slice(0, GROUP_UNITS_MAX));
+      sorting = this.sort(cells.slice(0, GROUP_UNITS_MAX));
       if (isStanding && round > 0) break;
     }
     return sorting;
@@ -125,17 +125,17 @@ export class Discovery {
   }
 
   /** What takes the place of each unit that does not stand. */
-  private async revise(sorting: Sorting, round: number): Promise<Map<number, Cell[]>> {
+  private revise(sorting: Sorting, round: number): Map<number, Cell[]> {
     const revised = new Map<number, Cell[]>(
       faintUnits(sorting, this.site.sampleRate).map((unit) => [unit, []]),
     );
     const standing = (): number[] => [...sorting.cells.keys()].filter((unit) => !revised.has(unit));
     const isOpen = (unit: number): boolean => this.passedAt(sorting, unit) === undefined;
-    const isWorthless = async (unit: number): Promise<boolean> => {
+    const isWorthless = (unit: number): boolean => {
       const others = sorting.cells.filter(
         (_, other) => other !== unit && revised.get(other)?.length !== 0,
       );
-      return (await worthOf(sorting, unit, others, this.site.core !== undefined)) < 1;
+      return worthOf(sorting, unit, others, this.site.core !== undefined) < 1;
     };
     // The rarest first, so that of two cells that could each do the other's work, one stays.
     const rarestFirst = (): number[] =>
@@ -149,7 +149,7 @@ export class Discovery {
           ? split(sorting, unit, this.random)
           : undefined;
       // A cell made of overlaps always splits, into more of the same.
-      if (parts) revised.set(unit, (await isWorthless(unit)) ? [] : parts);
+      if (parts) revised.set(unit, isWorthless(unit) ? [] : parts);
       for (const part of this.site.core && parts ? parts : []) {
         const count = part.chance * sorting.signal[0].length;
         if (count >= MAJOR_SHARE * sorting.onsets[unit].length) this.unsplit.add(part);
@@ -161,7 +161,7 @@ export class Discovery {
       const merged = merge(sorting, pair, this.random);
       if (merged) revised.set(pair.kept, [merged]).set(pair.joined, []);
     }
-    for (const unit of rarestFirst()) if (await isWorthless(unit)) revised.set(unit, []);
+    for (const unit of rarestFirst()) if (isWorthless(unit)) revised.set(unit, []);
     return revised;
   }
 
@@ -207,10 +207,9 @@ export class Discovery {
     const canSpare = cells.every(({ amplitude }) => amplitude >= AMPLITUDE_TO_SPARE);
     this.whitened = whitening.around(timesOf(onsets.flat(), window.lead), canSpare);
     return cells.flatMap((cell, unit) => {
-      const snippets = spread(onsets[unit], 2000).map(({ time }) =>
-        cutOut(this.whitened.signal, time, window.length, 1 / NOISE_ONE),
-      );
-      if (snippets.length === 0) return [];
+      const times = timesOf(spread(onsets[unit], 2000));
+      if (times.length === 0) return [];
+      const snippets = Snippets.cut(this.whitened.signal, times, window.length, 1 / NOISE_ONE);
       const { waveform, amplitude } = cellOf(snippets, cell.chance);
       const gain = amplitude / cell.amplitude;
       const tail = tailOf(this.whitened.signal, onsets[unit], window).map((value) => value / gain);

@@ -1,6 +1,7 @@
 // Decides how many cells a set of aligned spikes comes from. Splitting and merging both ask this.
 import type { Random } from "../../../math/random.ts";
 import { clamp, dot, quantile, variance } from "../../../math/statistics.ts";
+import type { Snippets } from "../snippets.ts";
 import { featuresOf } from "./features.ts";
 import { type Mixture, distanceSquared, fitMixture } from "./mixture.ts";
 
@@ -20,7 +21,7 @@ const COEXISTING_SHARE = 0.7;
 
 /** For each spike, a label that it shares with the others of its cell, or −1 for a stray. */
 export function divide(
-  snippets: readonly Float64Array[],
+  snippets: Snippets,
   times: readonly number[],
   length: number,
   random: Random,
@@ -47,14 +48,14 @@ export function divide(
 
 /** The snippets of each cell, without the strays. */
 export function partition(
-  snippets: readonly Float64Array[],
+  snippets: Snippets,
   times: readonly number[],
   length: number,
   random: Random,
-): Float64Array[][] {
+): Snippets[] {
   const labels = divide(snippets, times, length, random);
   const kinds = [...new Set(labels)].filter((label) => label >= 0);
-  return kinds.map((kind) => snippets.filter((_, index) => labels[index] === kind));
+  return kinds.map((kind) => snippets.where((index) => labels[index] === kind));
 }
 
 function bestMixture(points: readonly Float64Array[], random: Random): Mixture {

@@ -1,5 +1,6 @@
 // Candidate spikes: the extrema of a filtered channel.
 import { correlate } from "../../../math/correlate.ts";
+import { indicesBeyond } from "../../../math/scans.ts";
 import { noiseDeviation } from "../../../math/statistics.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 
@@ -18,12 +19,10 @@ export function extremaOf(
 ): { output: Int16Array; noise: number; peaks: number[] } {
   const output = correlate([samples], filter, 15, filter.length >> 1);
   const noise = Math.max(noiseDeviation(output), NOISE_ONE / 2);
-  const peaks: number[] = [];
-  for (let at = 1, least = Math.ceil(threshold * noise); at < output.length - 1; at++) {
-    if (output[at] < least && output[at] > -least) continue;
+  const peaks = indicesBeyond(output, Math.ceil(threshold * noise) - 1).filter((at) => {
     const size = Math.abs(output[at]);
-    if (size > Math.abs(output[at - 1]) && size >= Math.abs(output[at + 1])) peaks.push(at);
-  }
+    return size > Math.abs(output[at - 1]) && size >= Math.abs(output[at + 1]);
+  });
   return { output, noise, peaks };
 }
 

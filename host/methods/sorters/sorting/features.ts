@@ -1,7 +1,8 @@
 // The few directions in which a set of aligned spikes differ by more than noise.
 import type { Random } from "../../../math/random.ts";
-import { dot, quantile } from "../../../math/statistics.ts";
-import { leadingAxis, orthogonalise, toUnit } from "../../../math/vectors.ts";
+import { quantile, times } from "../../../math/statistics.ts";
+import { orthogonalise, toUnit } from "../../../math/vectors.ts";
+import type { Snippets } from "../snippets.ts";
 import { cellOf, slopeOf } from "./cell.ts";
 
 const COMPONENTS = 3;
@@ -17,30 +18,29 @@ const MISFIT_SHARE = 0.02;
  * rare cell adds too little variance to be a component, so its direction can be given as a hint.
  */
 export function featuresOf(
-  measured: readonly Float64Array[],
+  snippets: Snippets,
   length: number,
   random: Random,
   hint?: Float64Array,
 ): Float64Array[] {
-  const { waveform, amplitude } = cellOf(measured, 0);
+  const { waveform, amplitude } = cellOf(snippets, 0);
   const noise = Math.hypot(1, MISFIT_SHARE * amplitude);
-  const snippets = measured.map((snippet) => snippet.map((value) => value / noise));
   const slope = toUnit(orthogonalise(slopeOf(waveform, length), [waveform]));
-  const rests = snippets.map((snippet) => orthogonalise(snippet.slice(), [waveform, slope]));
 
   // A few spikes with an unknown neighbour must not decide the directions.
-  const energies = Float64Array.from(rests, (rest) => dot(rest, rest));
+  const [sizes, shifts] = [snippets.along(waveform), snippets.along(slope)];
+  const energies = snippets.along().map((energy, at) => energy - sizes[at] ** 2 - shifts[at] ** 2);
   const usual = quantile(energies.slice(), 0.9);
-  const weights = energies.map((energy) => Math.min(usual / energy, 1) / snippets.length);
-  const noiseEdge = (1 + Math.sqrt(waveform.length / snippets.length)) ** 2;
+  const weights = energies.map((energy) => Math.min(usual / energy, 1) / snippets.count);
+  const noiseEdge = (noise * (1 + Math.sqrt(waveform.length / snippets.count))) ** 2;
   const axes = hint ? [toUnit(orthogonalise(hint.slice(), [waveform, slope]))] : [];
   while (axes.length < COMPONENTS) {
     const start = waveform.map(() => random.normal());
-    const { axis, variance } = leadingAxis(rests, start, ITERATIONS, weights, axes);
+    const before = [waveform, slope, ...axes];
+    const { axis, variance } = snippets.leadingAxis(start, ITERATIONS, weights, before);
     if (variance < OVER_NOISE * noiseEdge) break;
     axes.push(axis);
   }
-  return snippets.map((snippet) =>
-    Float64Array.from([waveform, ...axes], (axis) => dot(snippet, axis)),
-  );
+  const columns = [sizes, ...axes.map((axis) => snippets.along(axis))];
+  return times(snippets.count, (at) => new Float64Array(columns.map((own) => own[at] / noise)));
 }

@@ -48,9 +48,9 @@ export interface FittedGroup {
 export async function fitGroup(task: GroupTask, learner: Learner): Promise<FittedGroup> {
   const { channels, filtered, limits, singles } = task;
   const calm = new Calm(filtered, task.input.sampleRate);
-  const discovered = await (singles
+  const discovered = singles
     ? discoverShared(task, singles, calm)
-    : discoverApart(task, learner, calm));
+    : await discoverApart(task, learner, calm);
   const { sorting, cells = sorting.cells, whitened, notes, cellNotes } = discovered;
   const errors = discovered.confusions.map((own, at) =>
     withNoiseErrors(own, cells[at], sorting.window.length),
@@ -80,14 +80,14 @@ export async function fitGroup(task: GroupTask, learner: Learner): Promise<Fitte
   };
 }
 
-type Discovered = Promise<Finished & { whitened: Whitened; confusions: Quality[] }>;
+type Discovered = Finished & { whitened: Whitened; confusions: Quality[] };
 
-async function discoverApart(task: GroupTask, learner: Learner, calm: Calm): Discovered {
+async function discoverApart(task: GroupTask, learner: Learner, calm: Calm): Promise<Discovered> {
   const { raw, filtered, highHz, seed } = task;
   const { sampleRate } = calm;
   const whitening = new Whitening(filtered, calm, lowPass(highHz, sampleRate));
   const site = { raw, whitened: whitening.guess(), whitening, sampleRate };
-  const { sorting: all, whitened } = await new Discovery(site, learner, new Random(seed)).run();
+  const { sorting: all, whitened } = new Discovery(site, learner, new Random(seed)).run();
   const sorting = withSpikes(all);
   const finish = sorting.cells.length > 0 ? learner.finish : undefined;
   const finished = (await finish?.(sorting, task, whitened)) ?? { sorting };
@@ -95,11 +95,7 @@ async function discoverApart(task: GroupTask, learner: Learner, calm: Calm): Dis
 }
 
 /** Every sorter learns by K-SVD here. Baum–Welch takes one spike at a time, and few come alone. */
-async function discoverShared(
-  task: GroupTask,
-  singles: readonly Whitened[],
-  calm: Calm,
-): Discovered {
+function discoverShared(task: GroupTask, singles: readonly Whitened[], calm: Calm): Discovered {
   const { raw, core, seed } = task;
   const { sampleRate } = calm;
   const [window, random] = [windowFor(sampleRate), new Random(seed)];
@@ -109,7 +105,7 @@ async function discoverShared(
   const sharpened = { ...whitened, signal: mix(whitened.signal, rows) };
   const site = { raw, whitened: sharpened, sampleRate, core };
   const first = crowd.map((cell) => project(cell, rows));
-  const sorting = withSpikes((await new Discovery(site, GREEDY, random).run(first)).sorting);
+  const sorting = withSpikes(new Discovery(site, GREEDY, random).run(first).sorting);
   const cells = sorting.cells.map((cell) => project(cell, undoing));
   const onsets = sorting.onsets.map((own, unit) => {
     const gain = cells[unit].amplitude / sorting.cells[unit].amplitude;

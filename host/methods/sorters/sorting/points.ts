@@ -1,5 +1,5 @@
 // A sorting's spikes as points in time, for the mixture of drifting clusters.
-import { clamp, dot, spread } from "../../../math/statistics.ts";
+import { clamp, spread } from "../../../math/statistics.ts";
 import type { Cell } from "./cell.ts";
 import type { Points } from "./clusters.ts";
 import type { GroupTask } from "./learner.ts";
@@ -36,11 +36,11 @@ export function pointsOf(
   const frameAt = (time: number): number =>
     clamp(Math.floor(time / sampleRate), 0, frameSeconds.length - 1);
   return {
-    features: chosen.flatMap((own, unit) =>
-      snippetsOf(sorting, sorting.cells[unit], own, shifts[unit]).map((snippet) =>
-        Float64Array.from(axes, (axis) => dot(axis, snippet)),
-      ),
-    ),
+    features: chosen.flatMap((own, unit) => {
+      const snippets = snippetsOf(sorting, sorting.cells[unit], own, shifts[unit]);
+      const columns = axes.map((axis) => snippets.along(axis));
+      return own.map((_, at) => new Float64Array(columns.map((column) => column[at])));
+    }),
     frames: chosen.flatMap((own) => own.map(({ time }) => frameAt(time))),
     seconds: frameSeconds,
     labels: chosen.flatMap((own, unit) => own.map(() => unit)),

@@ -1,5 +1,6 @@
 // Finds the cells that are not cells: noise, a piece of another's spike, or two others firing together.
-import { clamp, dot, runsOf, spread } from "../../../math/statistics.ts";
+import { blocksOf } from "../../../math/scans.ts";
+import { clamp, spread, sumOf } from "../../../math/statistics.ts";
 import { total } from "../../../model/stages/options.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { type Cell, costOf, headOf, logRatio, timesOf } from "./cell.ts";
@@ -45,38 +46,43 @@ export function faintUnits({ cells, onsets, signal }: Sorting, sampleRate: numbe
  * How much better a unit explains its spikes than the `others` could, over how much better it must.
  * Below 1 it is not worth keeping.
  */
-export async function worthOf(
+export function worthOf(
   sorting: Sorting,
   unit: number,
   others: readonly Cell[],
   isCrowded: boolean,
-): Promise<number> {
+): number {
   const { window, signal } = sorting;
   const cell = sorting.cells[unit];
   const snippets = snippetsOf(sorting, cell, spread(sorting.onsets[unit], SNIPPETS_MAX));
   const cost = costOf(cell, window.length);
-  const own = snippets.reduce(
-    (sum, snippet) => sum + Math.max(logRatio(cell, dot(snippet, cell.waveform)) - cost, 0),
-    0,
+  const own = sumOf(
+    snippets.along(cell.waveform).map((match) => Math.max(logRatio(cell, match) - cost, 0)),
   );
 
-  const alone = signal.map(() => new Int16Array(2 * window.length * (snippets.length + 1)));
-  snippets.forEach((snippet, index) => {
-    const levels = snippet.map((value) => clamp(Math.round(value * NOISE_ONE), -32767, 32767));
-    const start = (2 * index + 1) * window.length;
-    runsOf(levels, window.length).forEach((run, channel) => alone[channel].set(run, start));
-  });
-  const rival = await sortWith(thoroughShape, window, others.map(headOf), alone);
-  const gainEach = (own - Math.max(likelihoodOf(rival), 0)) / snippets.length;
+  const alone = signal.map(() => new Int16Array(2 * window.length * (snippets.count + 1)));
+  for (let index = 0, { length } = window; index < snippets.count; index++) {
+    const row = snippets.row(index);
+    alone.forEach((samples, channel) => {
+      for (let at = 0, start = (2 * index + 1) * length; at < length; at++)
+        samples[start + at] = clamp(
+          Math.floor(row[channel * length + at] * NOISE_ONE + 0.5),
+          -32767,
+          32767,
+        );
+    });
+  }
+  const rival = sortWith(thoroughShape, window, others.map(headOf), alone);
+  const gainEach = (own - Math.max(likelihoodOf(rival), 0)) / snippets.count;
   const count = sorting.onsets[unit].length;
-  const spikesEach = rival.onsets.flat().length / snippets.length;
+  const spikesEach = rival.onsets.flat().length / snippets.count;
   // Of a dense probe's many cells, only the few that could do its work could have made it by chance.
   const parts = isCrowded
-    ? others.filter((_, other) => rival.onsets[other].length >= PART_SHARE * snippets.length)
+    ? others.filter((_, other) => rival.onsets[other].length >= PART_SHARE * snippets.count)
     : sorting.cells.filter((other) => other !== cell);
   const isOverlap =
     spikesEach > 1.6 && count < coincidencesOf(sorting, parts, Math.round(spikesEach));
-  const overlapCost = isOverlap ? OVERLAP_COST + (OVERLAP_COST_SHARE * own) / snippets.length : 0;
+  const overlapCost = isOverlap ? OVERLAP_COST + (OVERLAP_COST_SHARE * own) / snippets.count : 0;
   return (
     gainEach / (COST_PER_SPIKE + overlapCost + (COST_PER_VALUE * cell.waveform.length) / count)
   );
@@ -96,9 +102,7 @@ function coincidencesOf(
 }
 
 function energyOf(samples: Int16Array): number {
-  let sum = 0;
-  for (let at = 0; at < samples.length; at++) sum += samples[at] * samples[at];
-  return sum;
+  return sumOf(blocksOf(samples, 4096).energies);
 }
 
 /** The log likelihood of a sorting, over that of there being no spikes. */

@@ -1,10 +1,20 @@
 // A cell in the recording's own terms: its mean waveform, where that peaks, and what a model says about the unit.
-import { Matrix, solve } from "ml-matrix";
 import type { Signal } from "../../../math/correlate.ts";
-import { clamp, dot, mean, noiseDeviation, rounded, spread } from "../../../math/statistics.ts";
+import { indicesBeyond } from "../../../math/scans.ts";
+import {
+  addScaled,
+  clamp,
+  dot,
+  firstFrom,
+  mean,
+  noiseDeviation,
+  rounded,
+  spread,
+} from "../../../math/statistics.ts";
+import { padded } from "../../../math/wasm.ts";
 import type { Unit } from "../../../model/ends.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
-import { addInterpolated } from "../interpolation.ts";
+import { sumAround } from "../snippets.ts";
 import { timesOf } from "./cell.ts";
 import type { Quality } from "./clusters.ts";
 import type { GroupTask } from "./learner.ts";
@@ -46,10 +56,10 @@ export function rawWaveform(
   const length = before + after + 2 * flank;
   const starts = spread(peaks, spikesMax).map((peak) => peak - before - flank);
   const means = raw.map((samples) => {
-    const sum = new Float64Array(length);
     const whole = starts.filter((start) => isWhole(samples, Math.floor(start) - 4, length + 8));
-    for (const start of whole) addInterpolated(sum, 0, length, samples, start, 1 / whole.length);
-    return withoutBaseline(sum, flank);
+    const weights = whole.map(() => 1 / whole.length);
+    const sum = sumAround([samples], whole, padded(length), weights);
+    return withoutBaseline(sum.subarray(0, length), flank);
   });
   const channels = means.map((values) => values.slice(flank, -flank));
   // What is left of a broken channel's noise can be larger than the spike on a sound one.
@@ -77,27 +87,31 @@ export function rawWaveform(
 /** Whether a stretch lies inside the signal, and off the rails. */
 function isWhole(samples: Int16Array, start: number, length: number): boolean {
   if (start < 0 || start + length > samples.length) return false;
-  for (let at = start; at < start + length; at++) if (Math.abs(samples[at]) >= 32767) return false;
-  return true;
+  const railed = rails.get(samples) ?? indicesBeyond(samples, 32766);
+  rails.set(samples, railed);
+  return !(railed[firstFrom(railed, start)] < start + length);
 }
+
+const rails = new WeakMap<Int16Array, number[]>();
 
 /** The values, less the polynomial that fits the two flanks. */
 function withoutBaseline(values: Float64Array, flank: number): Float64Array {
-  const powersAt = (index: number): number[] =>
-    Array.from(
-      { length: BASELINE_DEGREE + 1 },
-      (_, power) => ((2 * index) / values.length - 1) ** power,
-    );
-  const outside = [...values.keys()].filter(
-    (index) => index < flank || index >= values.length - flank,
-  );
-  const weights = solve(
-    new Matrix(outside.map(powersAt)),
-    Matrix.columnVector(outside.map((index) => values[index])),
-  );
-  return values.map((value, index) => {
-    return powersAt(index).reduce((rest, power, at) => rest - power * weights.get(at, 0), value);
-  });
+  const { length } = values;
+  const overFlanks = (one: Float64Array, other: Float64Array): number =>
+    dot(one.subarray(0, flank), other) + dot(one.subarray(-flank), other, length - flank);
+  // Gram–Schmidt on the powers, and then on the values.
+  const powers: Float64Array[] = [];
+  const reduced = (vector: Float64Array): Float64Array => {
+    for (const power of powers)
+      addScaled(vector, power, -overFlanks(vector, power) / overFlanks(power, power));
+    return vector;
+  };
+  for (let power = new Float64Array(length).fill(1); powers.length <= BASELINE_DEGREE;) {
+    powers.push(reduced(power));
+    power = power.slice();
+    for (let at = 0; at < length; at++) power[at] *= (2 * at) / length - 1;
+  }
+  return reduced(values.slice());
 }
 
 /** `errors` has each unit's estimated errors, and `seconds` is how much of the signal was not blanked. */

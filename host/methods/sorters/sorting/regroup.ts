@@ -4,6 +4,7 @@ import { spread } from "../../../math/statistics.ts";
 import { maxBy } from "../../../math/vectors.ts";
 import { TIME_STEPS } from "../../../model/ports.ts";
 import { cutOut } from "../interpolation.ts";
+import { Snippets } from "../snippets.ts";
 import { type Cell, cellOf, overlapOf, spanOf, timesOf } from "./cell.ts";
 import { coexist, divide, partition } from "./divide.ts";
 import { type Sorting, snippetsOf } from "./sorting.ts";
@@ -26,7 +27,7 @@ export function split(sorting: Sorting, unit: number, random: Random): Cell[] | 
   if (parts.length < 2) return undefined;
   const { tail } = sorting.cells[unit];
   const chance = sorting.onsets[unit].length / sorting.signal[0].length;
-  return parts.map((own) => ({ ...cellOf(own, (chance * own.length) / snippets.length), tail }));
+  return parts.map((own) => ({ ...cellOf(own, (chance * own.count) / snippets.count), tail }));
 }
 
 export interface Pair {
@@ -77,10 +78,10 @@ export function merge(
   const [first, second] = [onsets[kept], onsets[joined]].map((all) =>
     spread(all, Math.max(Math.ceil((SNIPPETS_MAX * all.length) / count), 30)),
   );
-  const snippets = [
-    ...snippetsOf(sorting, cells[kept], first),
-    ...snippetsOf(sorting, cells[joined], second, -lag),
-  ];
+  const snippets = Snippets.join([
+    snippetsOf(sorting, cells[kept], first),
+    snippetsOf(sorting, cells[joined], second, -lag),
+  ]);
   const isRare = onsets[joined].length < RARE_SHARE * count;
   const hint = isRare
     ? cutOut(spanOf(cells[joined], window.length), -lag, window.length)

@@ -3,7 +3,7 @@ import { dot, spread } from "../../../math/statistics.ts";
 import { toUnit } from "../../../math/vectors.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { lowPassDelay } from "../../frontend/filters.ts";
-import { cutOut } from "../interpolation.ts";
+import { Snippets } from "../snippets.ts";
 import { type Cell, type Onset, cellOf, likenessOf } from "./cell.ts";
 import { type Extremum, extremaOf, strongest } from "./events.ts";
 import type { Sorting } from "./sorting.ts";
@@ -60,9 +60,8 @@ export function findSeeds(
   // On a dense probe too many other spikes would lie on top of it there.
   const lead = window.lead + lowPassDelay(sampleRate);
   const seeds = kinds.slice(0, count).map((kind) => {
-    const snippets = spread(kind.samples, SNIPPETS_MAX).map((sample) =>
-      cutOut(core ? residual : signal, sample - lead, window.length, 1 / NOISE_ONE),
-    );
+    const times = spread(kind.samples, SNIPPETS_MAX).map((sample) => sample - lead);
+    const snippets = Snippets.cut(core ? residual : signal, times, window.length, 1 / NOISE_ONE);
     const cell = cellOf(snippets, excessOf(kind) / signal[0].length);
     return { ...cell, spread: Math.min(cell.spread, 0.15 * cell.amplitude) };
   });

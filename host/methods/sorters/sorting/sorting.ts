@@ -1,12 +1,13 @@
 // A signal taken apart into the spikes of some cells and what is left.
 import type { Signal } from "../../../math/correlate.ts";
-import { addScaled, clamp, normalise, spread } from "../../../math/statistics.ts";
-import { TIME_STEPS } from "../../../model/ports.ts";
+import { addScaled, normalise, spread } from "../../../math/statistics.ts";
+import { concatenated } from "../../../math/vectors.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { cutOut } from "../interpolation.ts";
-import { type Cell, type Onset, spanOf } from "./cell.ts";
-import { runKernel } from "./run-kernel.ts";
-import { type Shaper, createSorter, shapeOf } from "./stage.ts";
+import { Snippets, plusTrains, sumAround } from "../snippets.ts";
+import { type Cell, type Onset, spanOf, timesOf } from "./cell.ts";
+import { findOnsets } from "./search.ts";
+import type { Shaper } from "./stage.ts";
 import type { Window } from "./window.ts";
 
 const TAIL_SPIKES_MAX = 1000;
@@ -22,17 +23,13 @@ export interface Sorting {
   readonly residual: Signal;
 }
 
-export async function sortWith(
+export function sortWith(
   shaper: Shaper,
   window: Window,
   cells: readonly Cell[],
   signal: Signal,
-): Promise<Sorting> {
-  const groups = [{ cells, levels: signal.map(() => NOISE_ONE) }];
-  const onsets =
-    cells.length > 0
-      ? await runKernel(createSorter(shapeOf(shaper, window, groups), groups), signal)
-      : [];
+): Sorting {
+  const onsets = findOnsets(shaper, window, cells, signal);
   return { signal, window, cells, onsets, residual: plusSpikes(signal, cells, onsets, -1) };
 }
 
@@ -55,36 +52,14 @@ export function plusSpikes(
   onsets: Sorting["onsets"],
   sign = 1,
 ): Signal {
-  const sum = signal.map((samples) => samples.slice());
-  cells.forEach((cell, unit) => addSpikes(sum, cell, onsets[unit], sign));
-  return sum;
-}
-
-/** Adds a cell's spikes to a signal, or with `sign` −1 takes them out. */
-export function addSpikes(
-  signal: Signal,
-  cell: Cell,
-  onsets: readonly Onset[],
-  sign: number,
-): void {
-  const span = spanOf(cell, cell.waveform.length / signal.length);
-  const { length } = span[0];
-  const phases = Array.from({ length: TIME_STEPS }, (_, step) =>
-    cutOut(span, -step / TIME_STEPS, length, sign * NOISE_ONE),
-  );
-  for (const { time, amplitude } of onsets) {
-    const start = Math.floor(time);
-    const shifted = phases[Math.round((time - start) * TIME_STEPS) % TIME_STEPS];
-    const end = Math.min(length, signal[0].length - start);
-    for (let channel = 0; channel < signal.length; channel++) {
-      const samples = signal[channel];
-      for (let at = Math.max(-start, 0); at < end; at++) {
-        const sum =
-          samples[start + at] + Math.floor(amplitude * shifted[channel * length + at] + 0.5);
-        samples[start + at] = clamp(sum, -32767, 32767);
-      }
-    }
-  }
+  const spans = cells.map((cell) => spanOf(cell, cell.waveform.length / signal.length));
+  const longest = Math.max(0, ...spans.map(([{ length }]) => length));
+  const filled = (values: Float64Array): Float64Array =>
+    values.length < longest
+      ? concatenated([values, new Float64Array(longest - values.length)])
+      : values;
+  const trains = spans.map((span, unit) => ({ waveform: span.map(filled), spikes: onsets[unit] }));
+  return plusTrains(signal, trains, sign * NOISE_ONE);
 }
 
 /** Spikes of a cell, aligned, with all other spikes taken out. Their window starts `shift` later. */
@@ -93,13 +68,11 @@ export function snippetsOf(
   cell: Cell,
   onsets: readonly Onset[],
   shift = 0,
-): Float64Array[] {
-  const own = cutOut(spanOf(cell, length), shift, length);
-  return onsets.map(({ time, amplitude }) => {
-    const snippet = cutOut(residual, time + shift, length, 1 / NOISE_ONE);
-    addScaled(snippet, own, amplitude);
-    return snippet;
-  });
+): Snippets {
+  return Snippets.cut(residual, timesOf(onsets, shift), length, 1 / NOISE_ONE).add(
+    cutOut(spanOf(cell, length), shift, length),
+    onsets.map(({ amplitude }) => amplitude),
+  );
 }
 
 /** The least-squares tail of some spikes, from a signal that `known` has been taken out of. No learner fits it, as no spike is matched on it. */
@@ -112,10 +85,9 @@ export function tailOf(
   const tail = known?.slice() ?? new Float64Array(signal.length * window.tail);
   const some = spread(onsets, TAIL_SPIKES_MAX);
   const energy = some.reduce((sum, { amplitude }) => sum + amplitude ** 2, 0);
-  for (const { time, amplitude } of some) {
-    const rest = cutOut(signal, time + window.length, window.tail, 1 / NOISE_ONE);
-    addScaled(tail, rest, amplitude / energy);
-  }
+  const weights = some.map(({ amplitude }) => amplitude / energy / NOISE_ONE);
+  if (tail.length > 0)
+    addScaled(tail, sumAround(signal, timesOf(some, window.length), window.tail, weights), 1);
   const norm = Math.min(normalise(tail), TAIL_NORM_MAX);
   return tail.map((value) => norm * value);
 }

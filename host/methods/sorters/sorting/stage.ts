@@ -13,7 +13,7 @@ import {
   type SorterOptions,
   overlapRows,
 } from "../../../model/stages/sorter.ts";
-import { KERNELS } from "../interpolation.ts";
+import { KERNELS_Q14 } from "../interpolation.ts";
 import { type Cell, costOf, energiesOf, freedomOf, leastMatch, overlapOf } from "./cell.ts";
 import type { Window } from "./window.ts";
 
@@ -88,7 +88,7 @@ export function createSorter(
   const mixers = groups.flatMap(({ mixer }) => mixer ?? []);
   const cores = groups.map((group) => coreOf(group.cells, options));
   return createStage(shape, {
-    "settings.kernels": KERNELS.flatMap((kernel) => Array.from(kernel, (tap) => tap * 2 ** 14)),
+    "settings.kernels": KERNELS_Q14,
     "groups.waveforms": packQ15(cells.map(({ waveform }) => waveform)),
     "groups.tails": packQ15(cells.map((cell) => cell.tail ?? noTail(cell))),
     "groups.overlaps": overlapsOf(groups, options).map(toQ15),

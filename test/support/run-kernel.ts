@@ -1,11 +1,11 @@
-// Sorts whitened signal with the device's own kernel, so cells are learned as they will be used.
-import type { Signal } from "../../../math/correlate.ts";
-import { mapArena } from "../../../model/arena-map.ts";
-import type { Stage } from "../../../model/model.ts";
-import { NOISE_ONE, type SorterOptions, ports } from "../../../model/stages/sorter.ts";
-import { type Engine, Machine } from "../../../runtime/machine.ts";
-import { visitSpikes } from "../../../runtime/spike-port.ts";
-import type { Onset } from "./cell.ts";
+// Sorts whitened signal with a sorter's stage alone, as a device would.
+import type { Signal } from "../../host/math/correlate.ts";
+import { mapArena } from "../../host/model/arena-map.ts";
+import type { Stage } from "../../host/model/model.ts";
+import { NOISE_ONE, type SorterOptions, ports } from "../../host/model/stages/sorter.ts";
+import { type Engine, Machine } from "../../host/runtime/machine.ts";
+import { visitSpikes } from "../../host/runtime/spike-port.ts";
+import type { Onset } from "../../host/methods/sorters/sorting/cell.ts";
 
 const BLOCK_HOPS = 64;
 
