@@ -4,7 +4,7 @@ import type { Chart } from "../host/evaluate/reports/chart.ts";
 import { sorterReport, type SorterReportInput } from "../host/evaluate/reports/sorter-report.ts";
 import { spikeScoreReport } from "../host/evaluate/reports/spike-score-report.ts";
 import { scoreSpikes } from "../host/evaluate/spike-score.ts";
-import { unitQuality } from "../host/evaluate/unit-quality.ts";
+import { unitQuality } from "../host/io/spikes/quality.ts";
 
 const MARKUP = "</script><img src=x>";
 

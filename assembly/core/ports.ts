@@ -13,7 +13,7 @@ export function sampleOf(timeQ3: i32): i32 {
 /** A channel's noise level is the median of its absolute value, with this many fractional bits. */
 export const LEVEL_BITS = 4;
 
-/** Filtered signal: a hop of each channel in turn, then each channel's noise level. */
+/** Filtered signal: a hop of each channel in turn, then each channel's noise level, negated during a burst of noise. */
 @unmanaged
 export class SignalFrame {
   @inline
@@ -23,6 +23,11 @@ export class SignalFrame {
 
   @inline
   level(channel: i32, channels: i32, hop: i32): i32 {
+    return abs(this.signedLevel(channel, channels, hop));
+  }
+
+  @inline
+  signedLevel(channel: i32, channels: i32, hop: i32): i32 {
     return load<i16>(this.samples(channels, hop) + (usize(channel) << 1));
   }
 

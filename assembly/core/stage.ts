@@ -9,6 +9,8 @@ export const enum Mode {
   Adapt = 2,
   /** Let a sorter's waveforms follow the spikes that it finds. */
   Follow = 4,
+  /** For a fit: a reviewed spike is reported with its misfit in place of its fitted amplitude. */
+  Measure = 8,
 }
 
 /** A decoder's outputs and targets are standard scores with this many fractional bits. */

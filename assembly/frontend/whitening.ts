@@ -1,9 +1,10 @@
 // The end of a hop for one group of channels: blanking, whitening and the level of the noise.
-import { Counter, Matrix, Vector } from "../core/arena";
+import { Counter, Matrix, Place, Vector } from "../core/arena";
 import { addCorrelation } from "../core/correlation";
 import { followMedian } from "../core/levels";
 import { LEVEL_BITS, SignalFrame } from "../core/ports";
 import { clearRun, copyAligned } from "../core/windows";
+import { Surges, followSurge } from "./surges";
 
 const FILTER_BITS = 10;
 /** After blanking, the output waits this many hops for the history to fill with signal. */
@@ -20,6 +21,8 @@ export class Whitening {
   /** For each input channel, not zero if it has changed in this hop. */
   readonly moved: Vector<i32>;
   readonly blanked: Counter;
+  /** Null in a model that does not watch for bursts of noise. */
+  readonly surges: Surges | null;
 }
 
 @unmanaged
@@ -53,19 +56,36 @@ export function whiten(
   for (let member = 0; member < members; member++) blankIfFlat(group, member, shared);
   for (let member = 0; member < members; member++) {
     const samples = output.samples(row + member, hop);
+    let level = levelOf(group, member);
     clearRun(samples, hop);
     if (group.blankHops[member] > 0) {
       group.blankHops[member]--;
       shared.blanked.add(hop);
     } else {
       addCorrelation(samples, hop, group.history, 1, group.filters, member, FILTER_BITS);
-      if (adapts) group.levelsQ16[member] = followMedian(group.levelsQ16[member], samples);
+      if (adapts) level = followNoise(group, member, shared, samples);
     }
-    output.setLevel(row + member, shared.rows, hop, group.levelsQ16[member] >> (16 - LEVEL_BITS));
+    output.setLevel(row + member, shared.rows, hop, level);
   }
   for (let member = 0; member < members; member++) {
     copyAligned(group.history.at(0, member), group.history.at(hop, member), taps);
   }
+}
+
+function levelOf(group: Whitener, member: i32): i32 {
+  return group.levelsQ16[member] >> (16 - LEVEL_BITS);
+}
+
+/** Gives the level to pass on. A brief surge leaves the running median alone. */
+function followNoise(group: Whitener, member: i32, shared: Whitening, samples: Place): i32 {
+  const surges = shared.surges;
+  const row = group.firstRow + member;
+  if (!surges || !surges.rows[row].isBrief)
+    group.levelsQ16[member] = followMedian(group.levelsQ16[member], samples);
+  if (!surges) return levelOf(group, member);
+  const level = followSurge(surges.rows[row], samples, shared.hop, levelOf(group, member));
+  if (level < 0) surges.hops.add(1);
+  return level;
 }
 
 /** A hop without change is a rail, a gap or a dead wire. Its neighbours must not see it ring. */

@@ -3,10 +3,11 @@ import { clamp } from "../core/fixed";
 import { addScaledRun, energyOfRun } from "../core/lanes";
 import { Spike, TIME_BITS } from "../core/ports";
 import { isInReach } from "./evidence";
-import { Group } from "./group";
+import { Group, WITHHELD } from "./group";
 import {
   AMPLITUDE_MIN,
   cutOut,
+  recentre,
   renormalise,
   subtractWaveform,
   tabulateOverlaps,
@@ -16,7 +17,11 @@ const NOISE_VARIANCE = 64 * 64;
 /** Averages over about 16 spikes for the amplitude and 128 for the shape. */
 const AMPLITUDE_RATE_BITS = 4;
 const SHAPE_RATE_BITS = 7;
+/** And over about 16 while nearly all its spikes fit badly, as when a probe moves. */
+const CATCHING_UP_BITS = 4;
 const SPIKES_PER_TABULATION = 16;
+/** A spike is learned from if it leaves, beside the noise, at most one part in this many of its energy. */
+const MISFIT_RATIO = 8;
 
 /** Learns from the spikes that are just old enough for all their neighbours to have been decided. */
 export function followDrift(group: Group): void {
@@ -26,7 +31,7 @@ export function followDrift(group: Group): void {
     const spike = group.ledger[first + unit];
     if (spike.fitted == 0) continue;
     findResidual(group, spike.timeQ3 + ((hops * group.settings.hop) << TIME_BITS));
-    if (fitsWell(group, spike)) learn(group, unit, spike);
+    if (spike.measured != WITHHELD && fitsWell(group, spike)) learn(group, unit, spike);
     else group.settings.unlearned.add(1);
   }
 }
@@ -51,7 +56,9 @@ function findResidual(group: Group, timeQ3: i32): void {
 function fitsWell(group: Group, spike: Spike): bool {
   const values = group.history.columns * group.settings.length;
   const energy = energyOfRun(group.settings.residual.data, usize(values) << 1);
-  return energy <= i64(2 * values) * NOISE_VARIANCE + ((i32(spike.fitted) * spike.fitted) >> 1);
+  const excess = i64(spike.measured) - spike.fitted;
+  const misfit = energy - excess * excess - i64(values) * (NOISE_VARIANCE + (NOISE_VARIANCE >> 1));
+  return misfit * MISFIT_RATIO <= i64(spike.measured) * spike.measured;
 }
 
 function learn(group: Group, unit: i32, spike: Spike): void {
@@ -59,10 +66,13 @@ function learn(group: Group, unit: i32, spike: Spike): void {
   const waveform = group.waveforms.address(unit * channels);
   const bytes = usize(channels) * group.waveforms.columnBytes;
   const usual = max(group.amplitude(unit), AMPLITUDE_MIN + 1);
+  const review = group.review;
+  const isBehind = review != null && 4 * review.quartiles[unit] > 3 * review.limits[unit];
+  const rateBits = isBehind ? CATCHING_UP_BITS : SHAPE_RATE_BITS;
   addScaledRun(
     waveform,
     group.settings.residual.data,
-    (1 << (30 - SHAPE_RATE_BITS)) / usual,
+    min((1 << (30 - rateBits)) / usual, i16.MAX_VALUE),
     bytes,
   );
 
@@ -73,5 +83,7 @@ function learn(group: Group, unit: i32, spike: Spike): void {
 
   renormalise(group, unit);
   group.learned[unit] = u8((i32(group.learned[unit]) + 1) % SPIKES_PER_TABULATION);
-  if (group.learned[unit] == 0) tabulateOverlaps(group, unit);
+  if (group.learned[unit] != 0) return;
+  recentre(group, unit);
+  tabulateOverlaps(group, unit);
 }

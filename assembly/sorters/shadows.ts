@@ -57,7 +57,7 @@ function dwarfs(group: Group, unit: i32, spike: Spike): bool {
 }
 
 /** A unit's best match from `start` up to `end`, with the signal yet to arrive taken as zero. */
-function foresee(group: Group, unit: i32, start: i32, end: i32): Spike {
+export function foresee(group: Group, unit: i32, start: i32, end: i32): Spike {
   const best = group.settings.coming[0];
   best.measured = 0;
   if (start >= end) return best;

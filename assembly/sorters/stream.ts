@@ -1,12 +1,12 @@
-// Moves a group along the stream: takes in a hop, records decisions, and reports those that are due.
+// Moves a group along the stream: takes in a hop, and records decisions.
 import { Matrix } from "../core/arena";
 import { addCorrelation } from "../core/correlation";
 import { clampWide, padded } from "../core/fixed";
 import { addInterpolated } from "../core/interpolation";
 import { mixRuns } from "../core/mixing";
-import { SignalFrame, Spike, SpikeFrame, TIME_BITS } from "../core/ports";
+import { SignalFrame, Spike, TIME_BITS } from "../core/ports";
 import { clearRun, copyAligned, copyRun, slide } from "../core/windows";
-import { Group, MARGIN, Mixer, Settings } from "./group";
+import { Group, MARGIN, Settings } from "./group";
 import { awakeBlocks } from "./waking";
 
 const WAVEFORM_BITS = 15;
@@ -34,13 +34,41 @@ export function takeIn(group: Group, input: SignalFrame): i32 {
     copyAligned(history.at(0, channel), history.at(hop, channel), padded(group.newest));
   }
   const mixer = group.mixer;
-  return mixer ? takeMixed(group, mixer, input) : takeOwn(group, input);
+  for (let channel = 0; channel < history.columns; channel++) {
+    const target = history.at(group.newest, channel);
+    if (!mixer) copyRun(target, input.samples(group.firstRow + channel, hop), hop);
+    else mixRuns(target, hop, input.samples(0, hop), mixer.rows, mixer.weightsQ12.address(channel));
+  }
+  return levelOf(group, input);
+}
+
+/** A group is loud if a quarter of its rows are in a surge. */
+function levelOf(group: Group, input: SignalFrame): i32 {
+  const mixer = group.mixer;
+  const rows = mixer ? mixer.sources : group.history.columns;
+  let sum = 0;
+  let surging = 0;
+  for (let index = 0; index < rows; index++) {
+    const row = mixer ? i32(mixer.rows[index]) : group.firstRow + index;
+    const level = input.signedLevel(row, group.settings.channels, group.settings.hop);
+    sum += abs(level);
+    surging += level >>> 31;
+  }
+  const review = group.review;
+  if (review) review.isLoud.value = u8(4 * surging >= rows);
+  return sum;
 }
 
 /** Sets the costs by that sum, and empties the ledger's newest hop. Gives the noise's variance over the fit's. */
 export function openHop(group: Group, level: i32): i32 {
   const settings = group.settings;
-  const ratioQ8 = clampWide((i64(level) * group.inverseLevelQ24.value) >> 16, NOISE_RATIO_MAX_Q8);
+  let ratioQ8 = clampWide((i64(level) * group.inverseLevelQ24.value) >> 16, NOISE_RATIO_MAX_Q8);
+  const review = group.review;
+  if (review) {
+    if (!review.isLoud.value) review.isSurging.value = 0;
+    else if (!review.isSurging.value) ratioQ8 = 1 << 8;
+    review.noiseQ8.value = max(ratioQ8, 1 << 8);
+  }
   const varianceQ8 = (ratioQ8 * ratioQ8) >> 8;
   const newest = group.firstEntry(settings.slots - 2 * settings.lengthHops - 1);
   for (let unit = 0, units = group.units; unit < units; unit++) {
@@ -48,30 +76,6 @@ export function openHop(group: Group, level: i32): i32 {
     group.ledger[newest + unit].fitted = 0;
   }
   return varianceQ8;
-}
-
-function takeOwn(group: Group, input: SignalFrame): i32 {
-  const hop = group.settings.hop;
-  let level = 0;
-  for (let channel = 0; channel < group.history.columns; channel++) {
-    const row = group.firstRow + channel;
-    copyRun(group.history.at(group.newest, channel), input.samples(row, hop), hop);
-    level += input.level(row, group.settings.channels, hop);
-  }
-  return level;
-}
-
-function takeMixed(group: Group, mixer: Mixer, input: SignalFrame): i32 {
-  const hop = group.settings.hop;
-  for (let channel = 0; channel < group.history.columns; channel++) {
-    const target = group.history.at(group.newest, channel);
-    mixRuns(target, hop, input.samples(0, hop), mixer.rows, mixer.weightsQ12.address(channel));
-  }
-  let level = 0;
-  for (let source = 0, rows = group.settings.channels; source < mixer.sources; source++) {
-    level += input.level(mixer.rows[source], rows, hop);
-  }
-  return level;
 }
 
 function slideMatches(group: Group): void {
@@ -159,14 +163,4 @@ export function restedAt(group: Group, unit: i32): i32 {
     if (spike.fitted != 0) return hops * settings.hop + spike.sample + settings.refractory;
   }
   return 0;
-}
-
-/** Adds the spikes that are due to the output. */
-export function report(output: SpikeFrame, group: Group): void {
-  const due = group.firstEntry(0);
-  for (let unit = 0; unit < group.reported; unit++) {
-    const spike = group.ledger[due + unit];
-    if (spike.fitted == 0) continue;
-    output.add().assign(group.firstUnit + unit, spike.timeQ3, spike.fitted, spike.measured);
-  }
 }

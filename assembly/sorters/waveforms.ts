@@ -1,7 +1,7 @@
 // A unit's waveform as a signal: taking it out of others, and mending what follows from it once it changes.
 import { Matrix, Place } from "../core/arena";
 import { correlateRuns } from "../core/correlation";
-import { clampWide } from "../core/fixed";
+import { clamp, clampWide } from "../core/fixed";
 import { addInterpolated } from "../core/interpolation";
 import { addScaledRun, energyOfRun } from "../core/lanes";
 import { clearRun, copyAligned } from "../core/windows";
@@ -9,6 +9,8 @@ import { Group, MARGIN } from "./group";
 
 /** Four deviations of the noise. Below that a unit would learn from noise, and follow it down. */
 export const AMPLITUDE_MIN = 4 * 64;
+/** Each recentring takes a waveform an eighth of the way. */
+const RECENTRING_BITS = 3;
 
 /** Fills the settings' residual with a signal, from a time after its row `origin` on. */
 export function cutOut(group: Group, signal: Matrix<i16>, origin: i32, timeQ3: i32): void {
@@ -59,6 +61,36 @@ export function renormalise(group: Group, unit: i32): void {
   const bytes = usize(channels) * group.waveforms.columnBytes;
   const excessQ15 = clampWide((energyOfRun(waveform, bytes) - (1 << 30)) >> 16, 1 << 14);
   addScaledRun(waveform, waveform, -excessQ15, bytes);
+}
+
+/**
+ * Nothing ties a learned waveform to its window, so the least bias in its spikes' times would add up. There
+ * is one: matches are integers, and of phases that tie the earliest is taken. So this moves the centre of a
+ * waveform's energy a part of the way back to where the fit had it, or else to the nearest whole sample.
+ */
+export function recentre(group: Group, unit: i32): void {
+  const channels = group.history.columns;
+  const length = group.settings.length;
+  let energy: i64 = 1;
+  let moment: i64 = 0;
+  for (let column = unit * channels; column < (unit + 1) * channels; column++) {
+    for (let row = 0; row < length; row++) {
+      const value = i32(group.waveforms.get(row, column));
+      energy += value * value;
+      moment += i64(value * value) * row;
+    }
+  }
+  const centreQ6 = i32((moment << 6) / energy);
+  const review = group.review;
+  const lateQ6 = centreQ6 - (review ? i32(review.centresQ6[unit]) : (centreQ6 + 32) & -64);
+  // w(t + δ) ≈ w(t) + δ (w(t + 1) − w(t − 1)) / 2.
+  const factorQ15 = clamp(lateQ6, -64, 64) << (15 - 6 - 1 - RECENTRING_BITS);
+  for (let channel = 0; channel < channels; channel++) {
+    const waveform = group.waveforms.address(unit * channels + channel);
+    const copy = isolate(group, unit, channel);
+    addScaledRun(waveform, copy + sizeof<i16>(), factorQ15, group.waveforms.columnBytes);
+    addScaledRun(waveform, copy - sizeof<i16>(), -factorQ15, group.waveforms.columnBytes);
+  }
 }
 
 /** Finds again how a unit overlaps with each. */

@@ -73,6 +73,9 @@ spikelet_status spikelet_observe(const int32_t *position, bool selected, const i
 // Whether a cursor has lost control, so that only a cued calibration will bring it back.
 bool spikelet_needs_calibration(void);
 
+// Whether a sorter keeps meeting spikes that its units do not describe, so that a refit is due.
+bool spikelet_needs_refit(void);
+
 // Makes the decoder ignore one of its SPIKELET_MASKABLE inputs, or heed it again. An input is a
 // channel of counts or, after a detector, a unit: SPIKELET_UNIT_CHANNELS has each one's channel.
 spikelet_status spikelet_mask(size_t input, bool is_masked);

@@ -26,6 +26,12 @@ bool spikelet_needs_calibration(void) {
   return bins >= spikelet_places.lost_bins;
 }
 
+bool spikelet_needs_refit(void) {
+  for (uint32_t group = 0; group < spikelet_places.reviewed_groups; group++)
+    if (POINTER(spikelet_places.stale)[group]) return true;
+  return false;
+}
+
 static bool is_input(size_t input) {
   const size_t inputs = SPIKELET_MASKABLE;
   return input < inputs;

@@ -99,7 +99,8 @@ void spikelet_frames_values(spikelet_frames *frames, const int32_t *values) {
 __attribute__((noinline)) static void put_health(spikelet_frames *frames, bool is_learning,
                                                  uint32_t overruns) {
   // Those that only a host with a clock and a spool can know stay zero.
-  enum { SIGNAL_MS = 1, STEPS, MEAN_US, WORST_US, OVERRUNS, MEMORY, LEARNING, MUTED = 13, LOST };
+  enum { SIGNAL_MS = 1, STEPS, MEAN_US, WORST_US, OVERRUNS, MEMORY, LEARNING };
+  enum { MUTED = 13, LOST, REFIT = 16 };
   uint64_t health[] = {
       [SIGNAL_MS] = (frames->pushed * SPIKELET_FRAME_MS_Q16) >> 16,
       [STEPS] = SPIKELET_STEPS_PER_SECOND,
@@ -109,6 +110,7 @@ __attribute__((noinline)) static void put_health(spikelet_frames *frames, bool i
       [MEMORY] = SPIKELET_RAM_BYTES,
       [LEARNING] = is_learning,
       [LOST] = spikelet_needs_calibration(),
+      [REFIT] = spikelet_needs_refit(),
   };
   for (int input = 0; input < SPIKELET_MASKABLE; input++)
     health[MUTED] += spikelet_is_muted((size_t)input);

@@ -34,6 +34,8 @@ typedef struct {
   // A cursor's observation and its bins without control, and the sets of masked and muted inputs.
   uint32_t observation, unconfirmed, mask, muted;
   int32_t lost_bins;
+  // A byte for each group of a sorter, which is set while it needs a refit.
+  uint32_t stale, reviewed_groups;
   // From a peak to the end of the first hop that can report it.
   uint32_t delay;
   // The tensors that change, in a checkpoint's order.

@@ -6,7 +6,7 @@ import { revisionOf, takesPatches } from "../model/patch.ts";
 import { type Plan, delayOf, planMemory } from "../model/plan.ts";
 import { traceNamesOf } from "../model/sources.ts";
 import { validationOf } from "../evaluate/validation.ts";
-import { estimateCells, estimateHeads } from "../evaluate/unit-quality.ts";
+import { unitTable } from "../evaluate/unit-table.ts";
 import { listOf, listWhole, plural } from "../io/wording.ts";
 import { formatSeconds, formatTable } from "./terminal.ts";
 
@@ -59,8 +59,23 @@ export function modelJson(model: Model, block?: number): object {
 
 function unitJson(own: Unit, unit: number): object {
   const { channel, channels, rateHz, peak, snr, falseShare, missedShare } = own;
-  const estimates = { false_share: falseShare, missed_share: missedShare };
-  return { unit, channel, channels, rate_hz: rateHz, peak, snr, ...estimates };
+  return {
+    unit,
+    channel,
+    channels,
+    rate_hz: rateHz,
+    peak,
+    snr,
+    false_share: falseShare,
+    missed_share: missedShare,
+    label: own.label,
+    isi_violations_ratio: own.isiViolationRatio,
+    presence_ratio: own.presenceRatio,
+    amplitude_cutoff: own.amplitudeCutoff,
+    isolation_distance: own.isolationDistance,
+    cluster: own.cluster,
+    change: own.change,
+  };
 }
 
 export function describeModel(model: Model, block?: number): string {
@@ -123,16 +138,9 @@ function describeOutput(model: Model): string {
 }
 
 function describeUnits(units: readonly Unit[]): string {
-  const rows = units.slice(0, UNITS_LISTED_MAX).map((own, unit) => {
-    const { channel, rateHz, peak, snr } = own;
-    const figures = [rateHz.toFixed(1), Number(peak.toPrecision(4)), snr.toFixed(1)];
-    return [unit, channel, ...figures, ...estimateCells(own)].map(String);
-  });
-  const heads = ["unit", "channel", "rate (Hz)", "peak", "SNR", ...estimateHeads(units)];
-  const table = formatTable([heads, ...rows]);
-  return rows.length < units.length
-    ? `${table}\nand ${units.length - rows.length} more: --json lists all`
-    : table;
+  const table = formatTable(unitTable(units).slice(0, 1 + UNITS_LISTED_MAX));
+  const more = units.length - UNITS_LISTED_MAX;
+  return more > 0 ? `${table}\nand ${more} more: --json lists all` : table;
 }
 
 /** Those above a threshold. */

@@ -4,6 +4,9 @@ import { fitWarnings } from "../deploy/devices/warnings.ts";
 import { loadModel } from "../io/files/models.ts";
 import { OutputFile, checkDistinct, modelFile } from "../io/files/output-file.ts";
 import { type AnyRecording, KINDS } from "../io/kinds.ts";
+import { openSortingOf } from "../io/spikes/open.ts";
+import type { SpikeTrain } from "../io/spikes/spike-train.ts";
+import type { Voltage } from "../io/voltage/voltage.ts";
 import { type Chain, FIT_OFFER, chainOf } from "../methods/chain.ts";
 import { FAMILIES, fitReport } from "../methods/families.ts";
 import { type FitOptions, checkFit, fit } from "../methods/fit.ts";
@@ -95,7 +98,7 @@ async function fitCommand(method: MethodName, paths: string[], flags: Flags): Pr
   const device = flags.device === undefined ? undefined : await loadDevice(flags.device);
   const recordings = await openAll(paths, chain, flags);
   const opened: Record<string, unknown> = {};
-  for (const own of named) opened[own.name] = await openNamed(own, chain, flags);
+  for (const own of named) opened[own.name] = await openNamed(own, chain, flags, recordings[0]);
 
   const start = performance.now();
   const model = await fit(method, recordings, {
@@ -141,8 +144,10 @@ async function openNamed(
   { opens, paths }: Named,
   { takes }: Chain,
   { bin, target, columns, signal }: Flags,
-): Promise<Model | AnyRecording[]> {
+  first: AnyRecording,
+): Promise<Model | SpikeTrain | AnyRecording[]> {
   if (opens === "model") return loadModel(paths[0]);
+  if (opens === "spikes") return openSortingOf(paths[0], first as Voltage);
   const kind = KINDS[FAMILIES[takes].pretrainsOn];
   const recordings = [];
   for (const path of paths)

@@ -68,7 +68,9 @@ export function proportionsOf<Values extends number[] | Float32Array | Float64Ar
 }
 
 export function times<Item>(length: number, itemAt: (index: number) => Item): Item[] {
-  return Array.from({ length }, (_, index) => itemAt(index));
+  const items: Item[] = [];
+  for (let index = 0; index < Math.floor(length); index++) items.push(itemAt(index));
+  return items;
 }
 
 export function variance(values: ArrayLike<number>): number {

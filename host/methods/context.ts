@@ -19,6 +19,8 @@ export type FitContext<Own = Options> = Chosen<Own> & {
   readonly sampleRate?: number;
   /** Leaves a decoder without its safeguards. */
   readonly isBare?: boolean;
+  /** A sorter goes before the decoder of its base, which has an input for each unit of that and no more. */
+  readonly keepsDecoder?: boolean;
   readonly seed: number;
   readonly threads: number;
   readonly progress: Progress;

@@ -76,8 +76,13 @@ export interface DetectorStages {
 
 export interface Detection {
   /** From the most accurate to the smallest. */
-  readonly variants: readonly { readonly shapes: readonly StageShape[]; build(): DetectorStages }[];
+  readonly variants: readonly {
+    readonly shapes: readonly StageShape[];
+    build(): DetectorStages | Promise<DetectorStages>;
+  }[];
   readonly warnings: readonly string[];
+  /** More for the model's provenance. */
+  readonly notes?: Provenance | undefined;
 }
 
 /** From voltage to spikes. */

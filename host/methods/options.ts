@@ -1,5 +1,6 @@
 // An option of a method. One description gives its type, its check, its flag and its help.
 import * as z from "zod/mini";
+import type { SpikeTrain } from "../io/spikes/spike-train.ts";
 import { InputError } from "../model/errors.ts";
 import type { Model } from "../model/model.ts";
 import { anyOf } from "../model/wording.ts";
@@ -17,7 +18,7 @@ export interface Option<Value = unknown> {
   /** From the flag's text to a value for the schema to check. */
   read?(text: string): unknown;
   /** For a flag that names files: what the command opens them as. */
-  readonly opens?: "model" | "recordings";
+  readonly opens?: "model" | "recordings" | "spikes";
 }
 
 /** By their names in the library. The comment on each is what an editor shows. */
@@ -79,6 +80,11 @@ export function toggle(help: string): Option<boolean> {
 
 export function earlierModel(help: string): Option<Model> {
   return { schema: z.custom<Model>(), help, takes: "a model", argument: "<model>", opens: "model" };
+}
+
+export function sortedSpikes(help: string): Option<SpikeTrain> {
+  const schema = z.custom<SpikeTrain>((value) => value instanceof Object && "unitNames" in value);
+  return { schema, help, takes: "spikes from openSpikes", argument: "<path>", opens: "spikes" };
 }
 
 export function arrayOf<Item>(item: z.ZodMiniType<Item>): z.ZodMiniType<readonly Item[]> {

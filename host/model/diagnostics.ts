@@ -35,6 +35,7 @@ export function diagnose(before: Model, after: Model, run: Run): string[] {
         .filter(([name]) => name.startsWith(`${method}.`))
         .map(([name, count]) => [name.slice(method.length + 1), count]),
     ),
+    input: before.input,
     output: before.output,
     followsDrift: followsDrift(before),
   }));

@@ -163,7 +163,20 @@ export interface Unit {
   /** A sorter's estimates from the fit, over the unit's count: spikes that are not its own, and those that it misses. */
   readonly falseShare?: number;
   readonly missedShare?: number;
+  /** A sorter's verdict, and the metrics of the unit's spikes in the fit. docs/sorting.md defines them. */
+  readonly label?: UnitLabel;
+  readonly isiViolationRatio?: number;
+  readonly presenceRatio?: number;
+  readonly amplitudeCutoff?: number;
+  readonly isolationDistance?: number;
+  /** If it came from a curated sorting: its name there. */
+  readonly cluster?: string;
+  /** Of a fit with a base: whether the base lacked it, or it was not found again. A lost unit never fires. */
+  readonly change?: "new" | "lost";
 }
+
+const UNIT_LABELS = ["good", "multi-unit", "noise"] as const;
+export type UnitLabel = (typeof UNIT_LABELS)[number];
 
 export interface SpikesOutput {
   readonly kind: "spikes";
@@ -227,6 +240,7 @@ export const inputSchema = z.discriminatedUnion("kind", [
   }),
 ]);
 
+const metric = z.optional(z.number().check(z.gte(0)));
 const units = z.array(
   z.strictObject({
     channels: z.array(index),
@@ -237,8 +251,15 @@ const units = z.array(
     amplitudeScale: positive,
     waveform: z.array(numbers),
     peakIndex: index,
-    falseShare: z.optional(z.number().check(z.gte(0))),
-    missedShare: z.optional(z.number().check(z.gte(0))),
+    falseShare: metric,
+    missedShare: metric,
+    label: z.optional(z.enum(UNIT_LABELS)),
+    isiViolationRatio: metric,
+    presenceRatio: metric,
+    amplitudeCutoff: metric,
+    isolationDistance: metric,
+    cluster: z.optional(z.string()),
+    change: z.optional(z.enum(["new", "lost"])),
   }),
 );
 

@@ -97,10 +97,10 @@ export function createStage(
     if (source.length === 0 && !(name in tensors)) continue;
     const { data } = tensors[name];
     if (source.length !== data.length) throw new Error(`${name} has ${data.length} elements`);
-    for (let index = 0; index < data.length; index++) {
-      const value = data instanceof Float32Array ? source[index] : Math.round(source[index]);
-      data[index] = data instanceof BigInt64Array ? BigInt(value) : value;
-    }
+    if (data instanceof Float32Array) data.set(source);
+    else if (data instanceof BigInt64Array)
+      data.set(Array.from(source, (value) => BigInt(Math.round(value))));
+    else for (let index = 0; index < data.length; index++) data[index] = Math.round(source[index]);
   }
   return { ...shape, tensors };
 }

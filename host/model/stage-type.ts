@@ -1,6 +1,6 @@
 // What a stage says about itself. Generic code asks these questions, and names no stage.
 import type { ZodMiniType } from "zod/mini";
-import type { BinnedOutput, SpikesOutput, ValuesOutput, WindowOutput } from "./ends.ts";
+import type { BinnedOutput, Input, SpikesOutput, ValuesOutput, WindowOutput } from "./ends.ts";
 import type { Layout } from "./layout.ts";
 import type { Port, TraceName } from "./ports.ts";
 import type { CursorOptions } from "./stages/cursor.ts";
@@ -117,7 +117,8 @@ export interface Observed<Options> extends Run {
   readonly after: Readonly<Record<string, Tensor>>;
   /** What the run added to each of its counters, by their paths in its layout. */
   readonly counters: Readonly<Record<string, number>>;
-  /** These two are of the whole model. */
+  /** These three are of the whole model. */
+  readonly input: Input;
   readonly output: ValuesOutput | SpikesOutput | BinnedOutput | WindowOutput;
   readonly followsDrift: boolean;
 }

@@ -28,10 +28,14 @@ export interface DecoderStatus {
   readonly isFailing: boolean;
   /** Whether a cursor has lost control, so that only a cued calibration will bring it back. */
   readonly needsCalibration: boolean;
+  /** Whether a sorter keeps meeting spikes that its units do not describe, as when a new cell has come. */
+  readonly needsRefit: boolean;
 }
 
 export const FAILING =
   "the decoder's error is nearly as large as its targets, so learning may have spoiled it. Check that the targets are those of the signal, and in step with it.";
+export const NEEDS_REFIT =
+  "a refit is due: the sorter keeps meeting spikes that its units do not describe, as when a new cell comes or the electrodes move. Fit a recent recording with --base.";
 export const NEEDS_CALIBRATION =
   "self-calibration has lost control of the cursor, and a cued calibration is needed. Run a task that gives the goal, or fit again.";
 
@@ -74,7 +78,16 @@ export function statusOf(model: Model): DecoderStatus {
     ),
     isFailing: error > FAILING_SHARE * variance,
     needsCalibration: doubtOf(model) >= 1,
+    needsRefit: model.stages.some(({ tensors }) => tensors[STALE_FLAGS]?.data.some(Boolean)),
   };
+}
+
+/** The tensor with a flag for each group of a sorter that needs a refit. */
+export const STALE_FLAGS = "groups.review.isStale";
+
+/** Whether it has a sorter that can ask for a refit. */
+export function isReviewed({ stages }: Model): boolean {
+  return stages.some(({ tensors }) => STALE_FLAGS in tensors);
 }
 
 /** How near a cursor is to having lost control: 0 while its labels agree with its output, and 1 once it has. */
@@ -105,6 +118,7 @@ export function statusWarnings(before: Model, after: Model, rows: number): (stri
   return [
     mutedWarning(before, after, binSecondsOf(after) ?? 0),
     ...learningWarnings(after, rows),
+    statusOf(after).needsRefit && NEEDS_REFIT,
     (valuesOf(after, "labels.outside")?.[0] ?? 0) > OUTSIDE_SHARE * rows &&
       "the cursor was often outside the model's workspace. Fit again with its true extent, like --workspace=-200,200.",
   ];

@@ -1,5 +1,5 @@
-// Puts the changes in a running decoder's status into words, as they happen.
-import { FAILING, NEEDS_CALIBRATION, type DecoderStatus } from "../model/status.ts";
+// Puts the changes in a running model's status into words, as they happen.
+import { FAILING, NEEDS_CALIBRATION, NEEDS_REFIT, type DecoderStatus } from "../model/status.ts";
 import { listOf } from "../io/wording.ts";
 
 /** A channel that bursts is muted on and off, so it counts as recovered only after this many looks. */
@@ -10,9 +10,10 @@ export class StatusWatch {
   private readonly reported = new Map<string, number>();
   private isFailing = false;
   private needsCalibration = false;
+  private needsRefit = false;
 
   /** It is meant to be called about once a second. */
-  follow({ muted, isFailing, needsCalibration }: DecoderStatus): string[] {
+  follow({ muted, isFailing, needsCalibration, needsRefit }: DecoderStatus): string[] {
     const { reported } = this;
     const bad = muted.filter(({ cause }) => cause !== "masked");
     const fresh = bad
@@ -32,8 +33,10 @@ export class StatusWatch {
         (isFailing ? FAILING : "the decoder predicts its targets again."),
       needsCalibration !== this.needsCalibration &&
         (needsCalibration ? NEEDS_CALIBRATION : "the user has control of the cursor again."),
+      needsRefit !== this.needsRefit &&
+        (needsRefit ? NEEDS_REFIT : "the sorter's units describe its spikes again."),
     ];
-    [this.isFailing, this.needsCalibration] = [isFailing, needsCalibration];
+    Object.assign(this, { isFailing, needsCalibration, needsRefit });
     return news.filter((text) => text !== false);
   }
 }

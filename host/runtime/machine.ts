@@ -16,6 +16,7 @@ export type Engine = (typeof ENGINES)[number];
 export const MODE_LEARN = 1;
 export const MODE_ADAPT = 2;
 export const MODE_FOLLOW = 4;
+export const MODE_MEASURE = 8;
 export const MISSING = -(2 ** 31);
 
 type Abi = {

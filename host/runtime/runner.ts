@@ -12,7 +12,7 @@ import {
   resetCounters,
 } from "../model/model.ts";
 import { type Plan, budgetProblem, planMemory } from "../model/plan.ts";
-import { type DecoderStatus, learningWarnings, statusOf } from "../model/status.ts";
+import { type DecoderStatus, isReviewed, learningWarnings, statusOf } from "../model/status.ts";
 import { validateModel } from "../model/validate.ts";
 import { type Block, type Decided, NOTHING } from "./block.ts";
 import { GoodStates } from "./good-states.ts";
@@ -145,7 +145,11 @@ export abstract class Runner<Kind extends Model> {
 
   /** Which channels its decoder has muted, and whether its learning has gone wrong. */
   status(): DecoderStatus {
-    return statusOf(canMask(this.model) ? { ...this.model, stages: this.stages() } : this.model);
+    return statusOf(
+      canMask(this.model) || isReviewed(this.model)
+        ? { ...this.model, stages: this.stages() }
+        : this.model,
+    );
   }
 
   /** A state from before its learning went wrong, if it has had one since it was loaded. It is one to two minutes older than the trouble. */

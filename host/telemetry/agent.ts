@@ -274,6 +274,7 @@ export class Agent<Pipeline extends ControlledPipeline = ControlledPipeline> {
       muted_channels: status.muted.length,
       needs_calibration: Number(status.needsCalibration),
       learning_failed: Number(status.isFailing),
+      needs_refit: Number(status.needsRefit),
     };
     uplink.add({ type: "health", body });
     if (status.muted.length > 0)

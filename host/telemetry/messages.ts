@@ -66,6 +66,7 @@ export const HEALTH_FIELDS = [
   "muted_channels",
   "needs_calibration",
   "learning_failed",
+  "needs_refit",
 ] as const;
 export type Health = Readonly<Record<(typeof HEALTH_FIELDS)[number], number>>;
 

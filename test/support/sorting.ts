@@ -15,7 +15,7 @@ import {
   voltageOf,
 } from "../../host/index.ts";
 import type { VoltageMethodName } from "../../host/methods/index.ts";
-import { unitQuality } from "../../host/evaluate/unit-quality.ts";
+import { unitQuality } from "../../host/io/spikes/quality.ts";
 import { type Scene, simulateVoltage } from "../../host/io/synthetic/extracellular.ts";
 import { DATA } from "./protocol.ts";
 

@@ -4,14 +4,14 @@ import { Vector } from "../../core/arena";
 import { saturate } from "../../core/fixed";
 import { interpolate } from "../../core/interpolation";
 import { SignalFrame, SpikeFrame, inputFrame, outputFrame } from "../../core/ports";
-import { Mode, Stage } from "../../core/stage";
+import { Stage } from "../../core/stage";
 import { valueAt } from "../../core/windows";
-import { followDrift } from "../drift";
 import { hopeOf } from "../evidence";
 import { Group, Settings } from "../group";
+import { closeHop } from "../review";
 import { retractIfShadow } from "../shadows";
 import { nextPeak } from "../peaks";
-import { advance, decide, report, turnLedgers } from "../stream";
+import { advance, decide, turnLedgers } from "../stream";
 import { Pursuit, pursue } from "./pursuit";
 
 @unmanaged
@@ -31,8 +31,7 @@ export function runComp(stage: Stage, frames: i32, mode: i32): i32 {
       const group = comp.groups[index];
       advance(group, inputFrame<SignalFrame>(stage, frame));
       explainByPursuit(comp, group);
-      report(output, group);
-      if (mode & Mode.Follow) followDrift(group);
+      closeHop(output, group, mode);
     }
   }
   return frames;

@@ -7,7 +7,8 @@ import { commitEvents } from "../coding/events";
 import { Resolver } from "../coding/resolve";
 import { followDrift } from "../drift";
 import { Group, Settings } from "../group";
-import { openHop, report, takeIn, turnLedgers } from "../stream";
+import { report } from "../report";
+import { openHop, takeIn, turnLedgers } from "../stream";
 
 @unmanaged
 class Crsae {

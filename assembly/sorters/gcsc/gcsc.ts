@@ -28,7 +28,8 @@ import { Line, passDue } from "../coding/line";
 import { Resolver } from "../coding/resolve";
 import { followDrift } from "../drift";
 import { Group, MARGIN, Settings } from "../group";
-import { openHop, report, takeIn, turnLedgers } from "../stream";
+import { report } from "../report";
+import { openHop, takeIn, turnLedgers } from "../stream";
 import { Artifacts, Noise, subtractResponse, weighSamples } from "./noise";
 import { NEIGHBOURS, jumpAt } from "./suspects";
 

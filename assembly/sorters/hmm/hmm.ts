@@ -3,11 +3,11 @@ import { Vector } from "../../core/arena";
 import { saturate } from "../../core/fixed";
 import { REACH, interpolate } from "../../core/interpolation";
 import { SignalFrame, SpikeFrame, TIME_BITS, inputFrame, outputFrame } from "../../core/ports";
-import { Mode, Stage } from "../../core/stage";
-import { followDrift } from "../drift";
+import { Stage } from "../../core/stage";
 import { Group, Settings } from "../group";
+import { closeHop } from "../review";
 import { retractIfShadow } from "../shadows";
-import { advance, decide, report, turnLedgers } from "../stream";
+import { advance, decide, turnLedgers } from "../stream";
 import { Beam, Path, isSameOnset } from "./beam";
 import { survey } from "./outlook";
 import { isPlain, summitAfter } from "./plain";
@@ -31,8 +31,7 @@ export function runHmm(stage: Stage, frames: i32, mode: i32): i32 {
       const group = hmm.groups[index];
       advance(group, inputFrame<SignalFrame>(stage, frame));
       explainByViterbi(hmm, index);
-      report(output, group);
-      if (mode & Mode.Follow) followDrift(group);
+      closeHop(output, group, mode);
     }
   }
   return frames;

@@ -125,6 +125,7 @@ export function modelSource(model: Model, { map, places, constants, checkpoint }
       "mailbox",
       "observation",
       "unconfirmed",
+      "stale",
       "mask",
       "muted",
     ] as const
@@ -142,6 +143,7 @@ export function modelSource(model: Model, { map, places, constants, checkpoint }
     ...ports,
     `  .delay = ${places.delay},`,
     `  .lost_bins = ${places.lostBins},`,
+    `  .reviewed_groups = ${places.reviewedGroups},`,
     `  .span_count = ${places.spans.length},`,
     "  .spans = spans,\n};\n",
   ].join("\n");

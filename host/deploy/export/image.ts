@@ -7,7 +7,7 @@ import { leastBlock } from "../../model/plan.ts";
 import type { TraceName } from "../../model/ports.ts";
 import { spikeSourceOf, traceSourceOf } from "../../model/sources.ts";
 import { STAGES, cursorOf } from "../../model/stages/index.ts";
-import { decoderInputsOf } from "../../model/status.ts";
+import { STALE_FLAGS, decoderInputsOf } from "../../model/status.ts";
 import { bytesOf, sizeOf } from "../../model/tensor.ts";
 import { POSTS, decoderAddressOf } from "../../runtime/posts.ts";
 
@@ -41,6 +41,9 @@ export interface Places {
   readonly observation: number;
   readonly unconfirmed: number;
   readonly lostBins: number;
+  /** Of a sorter that reviews its spikes: its groups, and their flags that ask for a refit. */
+  readonly reviewedGroups: number;
+  readonly stale: number;
   /** The inputs of a decoder that can mute them, and its sets of the masked and the muted ones. */
   readonly maskable: number;
   readonly mask: number;
@@ -90,6 +93,7 @@ export function imageOf(model: Model): Image {
   const mailbox = takesPatches(model) ? mailboxOf(model, map) : undefined;
   const cursor = cursorOf(model.stages[model.stages.length - 1]);
   const mask = decoderAddressOf(map, POSTS.mask);
+  const stale = map.stages.map(({ slots }) => slots.get(STALE_FLAGS)).find(Boolean);
   const places: Places = {
     channels,
     block,
@@ -114,6 +118,8 @@ export function imageOf(model: Model): Image {
     observation: decoderAddressOf(map, POSTS.observation),
     unconfirmed: decoderAddressOf(map, "cursor.unconfirmedBins"),
     lostBins: cursor?.lostBins ?? 0,
+    reviewedGroups: stale ? sizeOf(stale.slot) : 0,
+    stale: stale?.address ?? 0,
     maskable: mask > 0 ? decoderInputsOf(model).length : 0,
     mask,
     muted: decoderAddressOf(map, "monitor.muted"),

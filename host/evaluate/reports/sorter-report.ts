@@ -1,16 +1,10 @@
+import { REFRACTORY_SECONDS, intervalsOf, unitQuality } from "../../io/spikes/quality.ts";
 import { type SpikeTrain, spikesByUnit } from "../../io/spikes/spike-train.ts";
 import { plural } from "../../io/wording.ts";
 import { clamp, rounded } from "../../math/statistics.ts";
-import type { Unit } from "../../model/ends.ts";
-import {
-  estimateCells,
-  estimateHeads,
-  intervalsOf,
-  REFRACTORY_SECONDS,
-  unitQuality,
-} from "../unit-quality.ts";
+import { type TabledUnit, unitTable } from "../unit-table.ts";
 import type { Chart, ChartRow } from "./chart.ts";
-import { type Report, fixed, renderReport } from "./html.ts";
+import { type Report, renderReport } from "./html.ts";
 
 const PLOTTED_CHANNELS_MAX = 8;
 /** One bar a millisecond. */
@@ -22,9 +16,7 @@ const UNIT_POINTS_MIN = 50;
 const UNIT_POINTS_MAX = 1000;
 const LEGEND = `Peaks and amplitudes are in the recording's units. SNR is the peak over the noise's RMS. One cell cannot fire twice in under ${REFRACTORY_MS} ms, so such intervals (red) mean that other spikes got in. Drag across a plot to zoom; double-click to zoom out.`;
 const ESTIMATES =
-  "False and missed spikes are shares of a unit's count, estimated with no ground truth from how its cluster overlaps the other units' and the noise. A cell that the fit did not find at all is in neither.";
-
-export type ReportedUnit = Omit<Unit, "rateHz" | "amplitudeScale">;
+  "False and missed spikes are shares of a unit's count, estimated with no ground truth from how its cluster overlaps the other units' and the noise, and never below what its refractory violations prove. A cell that the fit did not find at all is in neither. The ISI violation ratio, presence ratio, amplitude cutoff and isolation distance are SpikeInterface's. A unit is good if its estimated errors are under 8% and its cutoff under 0.1, and noise if it is locked to the mains.";
 
 /** `charts` and `sections` are those of a decoder after it. */
 export interface SorterReportInput extends Partial<Pick<Report, "charts" | "sections">> {
@@ -36,24 +28,25 @@ export interface SorterReportInput extends Partial<Pick<Report, "charts" | "sect
   readonly notes: readonly string[];
   /** A spike's unit is its place in `units`. */
   readonly spikes: SpikeTrain;
-  readonly units: readonly ReportedUnit[];
+  readonly units: readonly TabledUnit[];
 }
 
+/** The model's own figures, as the terminal gives them, and then the counts of the run that is plotted. */
 function sorterTable(input: SorterReportInput, unitNames: string[]): string[][] {
   const { sampleRate, seconds, spikes, units } = input;
   const qualities = unitQuality({ ...spikes, unitNames }, sampleRate, seconds);
-  const rows = qualities.map(({ count, rateHz, violations, violationShare }, unit) => [
-    unitNames[unit],
-    String(units[unit].channel),
-    String(count),
-    fixed(rateHz, 1),
-    Number.isFinite(units[unit].peak) ? String(rounded(units[unit].peak)) : "–",
-    fixed(units[unit].snr, 1),
-    `${violations} (${(100 * violationShare).toFixed(2)}%)`,
-    ...estimateCells(units[unit]),
-  ]);
-  const measures = ["spikes", "rate (Hz)", "peak", "SNR", `under ${REFRACTORY_MS} ms`];
-  return [["unit", "channel", ...measures, ...estimateHeads(units)], ...rows];
+  const [heads, ...rows] = unitTable(
+    units.map((unit, at) => ({ rateHz: qualities[at].rateHz, ...unit })),
+  );
+  return [
+    [...heads, "spikes", `under ${REFRACTORY_MS} ms`],
+    ...qualities.map(({ count, violations, violationShare }, at) => [
+      unitNames[at],
+      ...rows[at].slice(1),
+      String(count),
+      `${violations} (${(100 * violationShare).toFixed(2)}%)`,
+    ]),
+  ];
 }
 
 /** A page that needs no other file: each unit's waveform, intervals and amplitudes. */
@@ -76,7 +69,7 @@ export function sorterReport(input: SorterReportInput): string {
     `${plural(spikes.samples.length, "spike")} in ${rounded(seconds)} s at ${sampleRate} Hz.`,
     units.length === 0 ? "No unit was found, so there is nothing to plot." : LEGEND,
   ];
-  if (estimateHeads(units).length > 0) notes.push(ESTIMATES);
+  if (units.some(({ falseShare }) => falseShare !== undefined)) notes.push(ESTIMATES);
   if (byUnit.some(({ length }) => length > pointsMax)) {
     notes.push(
       `At most ${pointsMax} amplitudes of a unit are plotted. The figures use every spike.`,
@@ -90,7 +83,7 @@ export function sorterReport(input: SorterReportInput): string {
   return renderReport({ title, subtitle, table, notes, charts, rows, sections });
 }
 
-function waveformChart({ channels, waveform, peakIndex }: ReportedUnit, sampleRate: number): Chart {
+function waveformChart({ channels, waveform, peakIndex }: TabledUnit, sampleRate: number): Chart {
   const sizes = waveform.map((trace) => Math.max(...trace.map(Math.abs)));
   const plotted = [...waveform.keys()]
     .sort((one, other) => sizes[other] - sizes[one])

@@ -10,7 +10,7 @@ import { isModelFile, loadModel } from "../files/models.ts";
 import { OutputFile, checkDistinct } from "../files/output-file.ts";
 import { UNKNOWN } from "../formats/holdings.ts";
 import { isVoltage, parseStart, writeNwb } from "../formats/nwb/write.ts";
-import { checkPhyFolder, writePhy } from "../formats/phy.ts";
+import { checkPhyFolder, writePhy } from "../formats/phy/write.ts";
 import { graphOf } from "../nir/export.ts";
 import { isNirFile, writeGraph } from "../nir/graph.ts";
 import { type NirImportOptions, importNir } from "../nir/import.ts";

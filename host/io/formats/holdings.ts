@@ -1,4 +1,5 @@
 // What a rig's file holds, whatever its format. Samples stay on disk until they are asked for.
+import type { Unit, UnitLabel } from "../../model/ends.ts";
 import type { Samples } from "../../model/samples.ts";
 
 export interface Channel {
@@ -52,6 +53,9 @@ export interface SpikeTimes {
   readonly isAlternative?: boolean;
   /** When they were observed, if the file says: one list for all sources, or one for each. */
   readonly spans?: readonly (readonly Span[])[] | undefined;
+  /** For each source: what a curator or a sorter has called it, and what the model that found it says. */
+  readonly labels?: readonly (UnitLabel | undefined)[] | undefined;
+  readonly described?: readonly Unit[] | undefined;
   /** In any order. Beside times in seconds, a file may give the stored samples too. */
   read(): Promise<{
     ticks: Float64Array;

@@ -20,6 +20,7 @@ import { readNcs } from "./neuralynx.ts";
 import { fieldsOfNpy, fieldsOfNpz } from "./numpy.ts";
 import { readNwb } from "./nwb/read.ts";
 import { STRUCTURE, readOpenEphys } from "./open-ephys.ts";
+import { readPhy } from "./phy/read.ts";
 import { decodeText } from "./sidecar.ts";
 import { Source } from "./source.ts";
 import { isSpikeGlxMeta, readSpikeGlx } from "./spikeglx.ts";
@@ -66,7 +67,7 @@ export async function findHoldings(
     : status?.isFile()
       ? await readFile(new Source(path), sniffing)
       : undefined;
-  if (!found) return undefined;
+  if (!found) return status?.isDirectory() ? readPhy(path) : undefined;
   const { format, signals = [], spikes = [], warnings = [], events = async () => [] } = found;
   const resets = signals
     .filter(goesBack)

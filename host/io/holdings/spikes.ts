@@ -63,13 +63,16 @@ export async function sortingOf(
     unitNames: set.sources,
     amplitudes: amplitudes && Float32Array.from(order, (spike) => amplitudes[spike]),
     spans: set.spans,
+    labels: set.labels,
+    described: set.described,
   };
 }
 
 export async function trainOf(holdings: Holdings, { signal, rate }: Choices): Promise<SpikeTrain> {
   const sorting = await sortingOf(holdings, chooseSpikes(holdings, signal), rate);
-  const { name, sampleRate, samples, units, unitNames, amplitudes } = sorting;
-  if (samples) return { name, sampleRate, samples, units, unitNames, amplitudes };
+  const { name, sampleRate, samples, units, unitNames, amplitudes, labels } = sorting;
+  if (samples)
+    return { name, sampleRate, samples, units, unitNames, amplitudes, ...(labels && { labels }) };
   throw new InputError(
     `${name}: its spikes are in seconds, and it states no sample rate. Give --rate, like --rate 30000.`,
   );

@@ -1,4 +1,5 @@
 // Tables with one spike a row: its `unit`, its `sample` or its `time_s`, and perhaps its `amplitude`.
+import type { UnitLabel } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import { parseCell } from "../csv/cells.ts";
 import { cleanTime } from "../csv/format.ts";
@@ -8,11 +9,13 @@ import { readWhole } from "../file.ts";
 import type { Holdings, SpikeTimes } from "../formats/holdings.ts";
 import { headOf } from "../formats/source.ts";
 import { quote } from "../wording.ts";
+import { labelNamed } from "./spike-train.ts";
 
 /** The names that each column goes by, the usual one first. */
 const SAMPLE = ["sample", "samples", "sample_index", "spike_sample", "frame"];
 const UNIT = ["unit", "units", "unit_id", "unit_index", "cluster", "cluster_id", "neuron"];
 const AMPLITUDE = ["amplitude", "amplitudes"];
+const QUALITY = ["group", "label", "quality", "kslabel"];
 
 /** A wider table with a time and a `unit` is more likely one of bins. */
 const TIMED_COLUMNS_MAX = 4;
@@ -56,13 +59,14 @@ export function holdingsFromCsv(file: string, bytes: Buffer): Holdings {
       `${file}: it has no header with the columns sample and unit. Give a table that starts with "sample,unit" and has one spike a line.`,
     );
   }
-  const [sample, unit, amplitude] = [SAMPLE, UNIT, AMPLITUDE].map((spellings) =>
+  const [sample, unit, amplitude, quality] = [SAMPLE, UNIT, AMPLITUDE, QUALITY].map((spellings) =>
     findColumn(file, names, spellings),
   );
   const time = sample < 0 || timeIn(names)?.perSecond ? timeIn(names) : undefined;
   const table = new Table(file, isSpikeHeader);
   const [samples, seconds, units, amplitudes]: number[][] = [[], [], [], []];
   const labels = new Map<string, number>();
+  const verdicts = new Map<string, UnitLabel | undefined>();
   for (const row of rowsIn(table, bytes)) {
     if (isBlank(row)) continue;
     table.checkWidth(row, names.length);
@@ -70,6 +74,8 @@ export function holdingsFromCsv(file: string, bytes: Buffer): Holdings {
     if (time) seconds.push(readTime(table, row, time.column) / (time.perSecond ?? 1));
     const label = readLabel(table, row, unit);
     if (!labels.has(label)) labels.set(label, labels.size);
+    if (quality >= 0 && !verdicts.get(label))
+      verdicts.set(label, labelNamed(row.cells[quality] ?? ""));
     units.push(labels.get(label) as number);
     if (amplitude >= 0) amplitudes.push(table.numberAt(row, amplitude));
   }
@@ -87,7 +93,14 @@ export function holdingsFromCsv(file: string, bytes: Buffer): Holdings {
     samples: time && sample >= 0 ? Float64Array.from(samples) : undefined,
     amplitudes: amplitude >= 0 ? Float32Array.from(amplitudes) : undefined,
   });
-  const set = { name: "spikes", sources, count: units.length, ticksPerSecond: time && 1, read };
+  const set = {
+    name: "spikes",
+    sources,
+    count: units.length,
+    ticksPerSecond: time && 1,
+    read,
+    labels: quality < 0 ? undefined : sources.map((name) => verdicts.get(name)),
+  };
   const events: Holdings["events"] = async () => [];
   return { path: file, format: "CSV", signals: [], spikes: [set], warnings: [], events };
 }

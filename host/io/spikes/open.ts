@@ -4,9 +4,11 @@ import { readCsv } from "../file.ts";
 import type { Holdings } from "../formats/holdings.ts";
 import { findHoldings } from "../formats/index.ts";
 import { gather } from "../formats/layouts.ts";
-import { chooseSignal, rateOf } from "../holdings/choose.ts";
+import { readPhy } from "../formats/phy/read.ts";
+import { chooseSignal, chooseSpikes, rateOf } from "../holdings/choose.ts";
 import { seriesOf, timesOf } from "../holdings/physical.ts";
-import { trainOf } from "../holdings/spikes.ts";
+import { sortingOf, trainOf } from "../holdings/spikes.ts";
+import { signalOfVoltage } from "../holdings/voltage.ts";
 import type { OpenOptions } from "../options.ts";
 import type { Output } from "../recording.ts";
 import { isVoltageArchive, voltageFromArchive } from "../voltage/npz.ts";
@@ -14,21 +16,37 @@ import { checkRate } from "../voltage/options.ts";
 import type { Voltage } from "../voltage/voltage.ts";
 import { OUTPUT_REMEDY } from "../wording.ts";
 import { holdingsFromCsv, isSpikeTable } from "./csv.ts";
-import type { SpikeTrain } from "./spike-train.ts";
+import { type SpikeTrain, needsRate } from "./spike-train.ts";
 
 const TRUTH_SUFFIX = /\.truth\.[a-z]+$/i;
 
-/** Opens the spike times of a rig's file, or a table of spikes, which has only the rate that is given. */
+/** Opens the spike times of a rig's file, a Phy folder, or a table of spikes, which has only the rate that is given. */
 export async function openSpikes(
   path: string,
   { rate, signal }: Pick<OpenOptions, "rate" | "signal"> = {},
 ): Promise<SpikeTrain> {
   if (rate !== undefined) checkRate(path, rate);
-  const holdings = await findHoldings(path);
-  if (holdings) return trainOf(holdings, { rate, signal });
+  return trainOf(await spikesIn(path), { rate, signal });
+}
+
+/** The same for spikes that were found in a recording, whose clock tells which sample a time in seconds is. */
+export async function openSortingOf(path: string, voltage: Voltage): Promise<SpikeTrain> {
+  const holdings = await spikesIn(path);
+  const sorting = await sortingOf(
+    holdings,
+    chooseSpikes(holdings, undefined),
+    undefined,
+    signalOfVoltage(voltage),
+  );
+  return { ...sorting, samples: sorting.samples ?? needsRate(sorting) };
+}
+
+/** A sorter's folder may hold its recording too. */
+async function spikesIn(path: string): Promise<Holdings> {
+  const holdings = (await readPhy(path)) ?? (await findHoldings(path));
+  if (holdings) return holdings;
   const remedy = "Give a CSV with the columns sample and unit, such as NAME.truth.csv";
-  const bytes = await readCsv(path, `not a table of spikes. ${remedy}`);
-  return trainOf(holdingsFromCsv(path, bytes), { rate });
+  return holdingsFromCsv(path, await readCsv(path, `not a table of spikes. ${remedy}`));
 }
 
 /** Opens what a sorter or a decoder wrote, telling which by its header. */

@@ -1,3 +1,4 @@
+import type { UnitLabel } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import type { SpikeTimes } from "../formats/holdings.ts";
 
@@ -14,6 +15,8 @@ export interface SpikeTrain {
   readonly unitNames: readonly string[];
   /** The size of each spike's peak in the recording's units, where that is known. */
   readonly amplitudes: Float32Array | undefined;
+  /** What a curator, or another sorter, has said of each unit. */
+  readonly labels?: readonly (UnitLabel | undefined)[] | undefined;
   /** What went wrong in the run that gave it. */
   readonly warnings?: readonly string[];
 }
@@ -50,10 +53,19 @@ export interface Sorting extends Omit<SpikeTrain, "samples"> {
   readonly samples: Float64Array | undefined;
   readonly seconds: Float64Array | undefined;
   readonly spans: SpikeTimes["spans"];
+  readonly described?: SpikeTimes["described"];
 }
 
 export function needsRate({ name }: Sorting): never {
   throw new InputError(
     `${name}: it states no sample rate. Give the voltage that was sorted with --recording FILE, or give --rate.`,
   );
+}
+
+/** From any sorter's word for it. Others, such as Phy's "unsorted", say nothing. */
+export function labelNamed(text: string): UnitLabel | undefined {
+  const word = text.trim().toLowerCase();
+  if (/^(noise|artifact|artefact|bad|reject(ed)?)$/.test(word)) return "noise";
+  if (/^(mua|multi[-_ ]?unit)$/.test(word)) return "multi-unit";
+  return /^(good|sua|single([-_ ]?unit)?)$/.test(word) ? "good" : undefined;
 }

@@ -1,9 +1,8 @@
 // Runs an excerpt through the front end's kernel as far as the whitening, and keeps some channels.
 import { mapArena } from "../../model/arena-map.ts";
 import { Machine } from "../../runtime/machine.ts";
-import { convertSamples } from "../../runtime/voltage-port.ts";
 import type { Signal } from "../../math/correlate.ts";
-import type { Excerpt } from "./excerpt.ts";
+import { type Excerpt, feed } from "./excerpt.ts";
 import { type Conditioning, createFrontend, hopFor } from "./stage.ts";
 
 const BLOCK = 512;
@@ -41,34 +40,20 @@ export async function bandPass(
     const machine = await Machine.start(stages, map, "simd");
     const { words, frameWords } = machine.outputOf(0);
     let written = read;
-    for await (const block of voltage.blocks(from, Math.min(until, from + length - read))) {
-      for (let first = 0; first < block.length; first += BLOCK * width) {
-        const frames = Math.min(BLOCK, (block.length - first) / width);
-        convertSamples(machine.input, block, first, frames * width, input);
-        const hops = machine.process(frames, 0);
-        channels.forEach((channel, row) => {
-          gather(raw[row], read, machine.input, channel, frames, 1, width);
-          gather(filtered[row], written, words, row * hop, hops, hop, frameWords);
-        });
-        read += frames;
-        written += hops * hop;
-      }
+    const piece = { voltage, from, until: Math.min(until, from + length - read) };
+    for await (const frames of feed(machine.input, piece, input, BLOCK)) {
+      const hops = machine.process(frames, 0);
+      channels.forEach((channel, row) => {
+        const [own, { input: port }, passed] = [raw[row], machine, filtered[row]];
+        for (let at = 0; at < frames; at++) own[read + at] = port[at * width + channel];
+        for (let at = 0, to = written; at < hops; at++) {
+          for (let from = at * frameWords + row * hop, end = from + hop; from < end;)
+            passed[to++] = words[from++];
+        }
+      });
+      read += frames;
+      written += hops * hop;
     }
   }
   return { raw, filtered };
-}
-
-/** Copies `runs` runs of `run` elements, which start `stride` apart in the source. */
-function gather(
-  target: Int16Array,
-  at: number,
-  source: Int16Array,
-  first: number,
-  runs: number,
-  run: number,
-  stride: number,
-): void {
-  for (let start = first, end = first + runs * stride; start < end; start += stride) {
-    for (let index = start; index < start + run; index++) target[at++] = source[index];
-  }
 }

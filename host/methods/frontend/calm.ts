@@ -2,11 +2,15 @@
 import type { Matrix } from "ml-matrix";
 import type { Signal } from "../../math/correlate.ts";
 import { blocksOf, indicesBeyond } from "../../math/scans.ts";
-import { medianOf, noiseDeviation } from "../../math/statistics.ts";
+import { dot, medianOf, noiseDeviation, spread } from "../../math/statistics.ts";
+import { rowVectors } from "../../math/symmetric.ts";
 import { hopFor, tapsFor } from "./stage.ts";
 
 /** A first guess at spikes: whitened samples over this many SDs. */
 const LOUD = 4.5;
+const NORMS_MAX = 15;
+/** A channel of a dense probe is in several groups. */
+const louds = new WeakMap<Int16Array, number[]>();
 
 export class Calm {
   readonly taps: number;
@@ -44,7 +48,12 @@ export class Calm {
   }
 
   loudIn(signal: Signal): number[] {
-    return signal.flatMap((samples) => indicesBeyond(samples, LOUD * noiseDeviation(samples)));
+    const found = signal.map((samples) => {
+      const own = louds.get(samples) ?? indicesBeyond(samples, LOUD * noiseDeviation(samples));
+      louds.set(samples, own);
+      return own;
+    });
+    return Array<number>().concat(...found);
   }
 
   /** The last samples of windows with none of these peaks near, or of all if those are too few. */
@@ -52,8 +61,9 @@ export class Calm {
     const busy = this.blanked.slice();
     const [before, after] = [0.001 * this.sampleRate, 0.003 * this.sampleRate + this.taps / 2];
     for (const peak of peaks) {
-      const first = Math.max(Math.floor((peak - before) / this.hop), 0);
-      busy.fill(1, first, Math.ceil((peak + after) / this.hop));
+      const end = Math.min(Math.ceil((peak + after) / this.hop), busy.length);
+      for (let at = Math.max(Math.floor((peak - before) / this.hop), 0); at < end; at++)
+        busy[at] = 1;
     }
     const ends: number[] = [];
     for (let at = Math.ceil(this.taps / this.hop); at < busy.length - 1; at++) {
@@ -69,17 +79,18 @@ export class Calm {
 
   /** The norm, once mixed, of the two hops around such a sample, on the channel where that is most. */
   usualNorm(signal: Signal, weights: Matrix): number {
-    const rows = weights.to2DArray();
+    const [rows, frame] = [rowVectors(weights), new Float64Array(signal.length)];
     const normAt = (summit: number): number => {
       let energy = 0;
       for (let at = summit - this.hop; at < summit + this.hop; at++) {
-        for (const row of rows)
-          energy +=
-            row.reduce((sum, weight, from) => sum + weight * (signal[from][at] ?? 0), 0) ** 2;
+        for (let from = 0; from < frame.length; from++) frame[from] = signal[from][at] ?? 0;
+        for (const row of rows) energy += dot(row, frame) ** 2;
       }
       return Math.sqrt(energy);
     };
-    return Math.max(...signal.map((samples) => medianOf(this.summits(samples).map(normAt))));
+    return Math.max(
+      ...signal.map((samples) => medianOf(spread(this.summits(samples), NORMS_MAX).map(normAt))),
+    );
   }
 
   private summits(samples: Int16Array): number[] {

@@ -1,21 +1,15 @@
 // Chooses the front end's high-pass, notches, reference and gains.
 import { listOf, plural } from "../../io/wording.ts";
 import type { Signal } from "../../math/correlate.ts";
-import {
-  clamp,
-  dot,
-  medianOf,
-  noiseDeviation,
-  quantile,
-  spread,
-  variance,
-} from "../../math/statistics.ts";
+import { blocksOf } from "../../math/scans.ts";
+import { clamp, dot, medianOf, noiseDeviation, quantile, spread } from "../../math/statistics.ts";
 import { toUnit } from "../../math/vectors.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Provenance } from "../../model/model.ts";
 import { GAIN_BITS, LOW_GAIN_MAX_Q15 } from "../../model/stages/frontend.ts";
 import type { Chosen } from "../options.ts";
-import { bandPass } from "./band-pass.ts";
+import { burstsOf, findNoisy } from "./artifacts.ts";
+import { type Traces, bandPass } from "./band-pass.ts";
 import type { Excerpt } from "./excerpt.ts";
 import { type Band, highPass, notch } from "./filters.ts";
 import { findHum } from "./mains.ts";
@@ -46,6 +40,10 @@ export interface Conditioned {
   readonly live: readonly number[];
   /** The start of the excerpt on those channels, conditioned. */
   readonly glance: Signal;
+  /** And as it was. */
+  readonly rawGlance: Signal;
+  /** Whether it often has bursts of noise that many channels share. */
+  readonly hasCommonBursts: boolean;
   readonly warnings: readonly string[];
 }
 
@@ -67,30 +65,37 @@ export async function condition(
     const gain = Math.min(STEP_MAX / step, SLEW_MAX / excerpt.slews[channel]) / scale;
     return clamp(Math.floor(Math.log2(gain)), ...GAIN_BITS);
   });
-  const look = async (conditioning: Conditioning): Promise<Signal> =>
-    (await bandPass(excerpt, conditioning, live, Math.floor(GLANCE_SAMPLES / live.length)))
-      .filtered;
+  const look = (conditioning: Conditioning): Promise<Traces> =>
+    bandPass(excerpt, conditioning, live, Math.floor(GLANCE_SAMPLES / live.length));
 
   const plain = { sampleRate, sections: [highPass(band[0], sampleRate)], referenced: [], gainBits };
-  const first = await look(plain);
+  const { raw: rawGlance, filtered: first } = await look(plain);
   const notches = notchesFor(first, sampleRate, choices.notch);
   const typical = typicalRows(first, (row) => gainBits[live[row]]);
+  const isWide = live.length >= REFERENCE_CHANNELS_MIN;
+  const compared = spread(typical, COMPARED_CHANNELS).map((row) => first[row]);
+  const bursts =
+    isWide &&
+    burstsOf(
+      compared,
+      compared.map((own) => findNoisy(own, sampleRate)),
+    );
+  const hasCommonBursts = Boolean(bursts && commonShare(bursts) >= COMMON_SHARE_MIN);
   const isReferenced = choices.reference
     ? choices.reference === "average"
-    : live.length >= REFERENCE_CHANNELS_MIN &&
-      commonShare(typical.map((row) => first[row])) >= COMMON_SHARE_MIN;
+    : hasCommonBursts || (isWide && commonShare(compared) >= COMMON_SHARE_MIN);
   const conditioning = {
     ...plain,
     sections: [...plain.sections, ...notches.map((hertz) => notch(hertz, sampleRate))],
     referenced: isReferenced ? typical.map((row) => live[row]) : [],
   };
-  const glance = notches.length > 0 || isReferenced ? await look(conditioning) : first;
+  const glance = notches.length > 0 || isReferenced ? (await look(conditioning)).filtered : first;
   const dead = [...noise.keys()].filter((channel) => noise[channel] === 0).map(String);
   const warnings =
     dead.length > 0 ? [`no signal on ${plural(dead.length, "channel")}: ${listOf(dead)}.`] : [];
   const reference = conditioning.referenced.length > 0 ? "average" : "none";
   const settings = { band_hz: band, notches_hz: notches.length > 0 ? notches : "none", reference };
-  return { conditioning, band, settings, live, glance, warnings };
+  return { conditioning, band, settings, live, glance, rawGlance, hasCommonBursts, warnings };
 }
 
 function notchesFor(
@@ -110,7 +115,8 @@ function notchesFor(
 /** Those that are not far larger than most, as a sync pulse or a broken wire is. */
 function typicalRows(signal: Signal, gainBitsOf: (row: number) => number): number[] {
   const sizes = signal.map(
-    (samples, row) => Math.sqrt(variance(samples.subarray(0, 2 ** 17))) / 2 ** gainBitsOf(row),
+    (samples, row) =>
+      Math.sqrt(blocksOf(samples.subarray(0, 2 ** 17), 2 ** 17).energies[0]) / 2 ** gainBitsOf(row),
   );
   const usual = medianOf(sizes);
   return [...sizes.keys()].filter((row) => sizes[row] <= TYPICAL_RATIO_MAX * usual);
@@ -121,11 +127,11 @@ function typicalRows(signal: Signal, gainBitsOf: (row: number) => number): numbe
  * spikes, which a reference would only spread to the rest. Clipping keeps artifacts out of it.
  */
 function commonShare(signal: Signal): number {
-  const clipped = spread(signal, COMPARED_CHANNELS).map((samples) => {
+  const clipped = signal.map((samples) => {
     const limit = 3 * noiseDeviation(samples);
-    return toUnit(
-      Float64Array.from(samples.subarray(0, 2 ** 15), (value) => clamp(value, -limit, limit)),
-    );
+    const values = new Float64Array(samples.subarray(0, 2 ** 15));
+    for (let at = 0; at < values.length; at++) values[at] = clamp(values[at], -limit, limit);
+    return toUnit(values);
   });
   const pairs = clipped.flatMap((one, at) => clipped.slice(0, at).map((other) => dot(one, other)));
   return quantile(Float64Array.from(pairs), 0.25);

@@ -3,7 +3,7 @@ import type { Voltage } from "../../io/voltage/voltage.ts";
 import { quantile, rounded } from "../../math/statistics.ts";
 import type { VoltageInput } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
-import { MID_SCALE } from "../../runtime/voltage-port.ts";
+import { MID_SCALE, convertSamples } from "../../runtime/voltage-port.ts";
 import type { Positions } from "./groups.ts";
 import {
   type Piece,
@@ -51,6 +51,23 @@ export function secondsAlong({ pieces, input: { sampleRate } }: Excerpt): number
     taken += until - from;
   });
   return seconds;
+}
+
+/** Puts a piece into a kernel's input, up to `block` frames at a time, and gives their number each time. */
+export async function* feed(
+  port: Int16Array,
+  { voltage, from, until }: Piece,
+  input: VoltageInput,
+  block: number,
+): AsyncGenerator<number> {
+  const width = input.offsets.length;
+  for await (const samples of voltage.blocks(from, until)) {
+    for (let first = 0; first < samples.length; first += block * width) {
+      const frames = Math.min(block, (samples.length - first) / width);
+      convertSamples(port, samples, first, frames * width, input);
+      yield frames;
+    }
+  }
 }
 
 export async function takeExcerpt(recordings: readonly Voltage[]): Promise<Excerpt> {

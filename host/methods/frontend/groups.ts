@@ -96,9 +96,12 @@ function linksOf(
   sampleRate: number,
 ): { one: number; other: number; share: number }[] {
   const span = Math.round(SLOPE_SECONDS * sampleRate);
-  const slopes = signal.map((samples) =>
-    samples.map((value, at) => (value - samples[Math.max(at - span, 0)]) >> 1),
-  );
+  const slopes = signal.map((samples) => {
+    const slope = new Int16Array(samples.length);
+    for (let at = span; at < slope.length; at++)
+      slope[at] = (samples[at] - samples[at - span]) >> 1;
+    return slope;
+  });
   const deviations = slopes.map((slope) => noiseDeviation(slope) || Infinity);
   return slopes.flatMap((slope, one) => {
     const peaks = peaksOf(slope, EVENT_SIZE * deviations[one], sampleRate / 1000);

@@ -10,7 +10,7 @@ import { NOISE_ONE } from "../../model/stages/sorter.ts";
 import type { Calm } from "./calm.ts";
 import type { Whitened } from "./whitening.ts";
 
-const WINDOWS_MAX = 24_000;
+const WINDOWS_MAX = 8000;
 const WINDOWS_PER_CHANNEL_MIN = 100;
 /** Channels share more of their noise in the band of spikes than above it, so it is summed over this time. */
 const SMOOTHING_SECONDS = 0.00012;
@@ -35,11 +35,9 @@ export function decorrelate(channels: readonly Whitened[], calm: Calm): Whitened
 function correlationOf(signal: Signal, ends: readonly number[], sampleRate: number): Matrix {
   const span = Math.max(Math.round(SMOOTHING_SECONDS * sampleRate), 1);
   const columns = signal.map((samples) => {
-    const column = Float64Array.from(ends, (end) => {
-      let sum = 0;
-      for (let lag = 0; lag < span; lag++) sum += samples[end - lag];
-      return sum;
-    });
+    const column = new Float64Array(ends.length);
+    for (let at = 0; at < ends.length; at++)
+      for (let lag = 0; lag < span; lag++) column[at] += samples[ends[at] - lag];
     return toUnit(column);
   });
   const correlation = gramMatrix(columns).mul(1 - FLOOR_SHARE);

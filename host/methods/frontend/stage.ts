@@ -56,6 +56,7 @@ export function createFrontend(
     referenced: referenced.length,
     groups: whiteners.map(({ channels }) => channels.length),
     ...(isTapped && { isTapped }),
+    seesSurges: true,
   };
   const channels = whiteners.flatMap((whitener) => whitener.channels);
   const members = new Set(referenced);

@@ -34,6 +34,8 @@ export class Whitening {
     private readonly filtered: Signal,
     private readonly calm: Calm,
     private readonly lowPass: Float64Array,
+    /** Bursts of noise that it can be asked to whiten too. */
+    readonly bursts?: Signal,
   ) {}
 
   /** Whitens with no knowledge of the spikes: once to find the loud samples, and again without them. */
@@ -41,16 +43,24 @@ export class Whitening {
     return this.around(this.calm.loudIn(this.around([]).signal));
   }
 
-  /** Whitens the noise between spikes that peak at these samples. */
-  around(peaks: readonly number[], expectsHum = false): Whitened {
+  /** Whitens the noise between spikes that peak at these samples, with a share of the bursts' power added to it. */
+  around(peaks: readonly number[], expectsHum = false, burstShare = 0): Whitened {
     const { filtered, calm } = this;
     const order = this.calm.taps - this.lowPass.length;
     const needed = WINDOWS_PER_COEFFICIENT_MIN * (order + 1) * filtered.length;
     const ends = spread(calm.ends(peaks, needed), WINDOWS_MAX);
-    const errors = predictionErrors(
-      covarianceOf(filtered, ends, order, expectsHum ? HUM_SHARE : 0, calm.sampleRate),
-      filtered.length,
+    const covariance = covarianceOf(
+      filtered,
+      ends,
+      order,
+      expectsHum ? HUM_SHARE : 0,
+      calm.sampleRate,
     );
+    if (this.bursts && burstShare > 0) {
+      const all = times((this.bursts[0].length - order) >> 2, (at) => order + 4 * at);
+      covariance.add(laggedCovariance(this.bursts, all, order + 1).mul(burstShare));
+    }
+    const errors = predictionErrors(covariance, filtered.length);
     const filters = errors.map((row) => this.throughLowPass(row, order + 1));
     const first = this.apply(filters, Math.min(TAP_MAX / largestOf(concatenated(filters)), 1));
     const peak = Math.max(...first.signal.map((samples) => calm.usualPeak(samples))) / NOISE_ONE;
@@ -59,10 +69,11 @@ export class Whitening {
 
   apply(unscaled: readonly Float64Array[], gain: number): Whitened {
     const filters = unscaled.map((filter) => filter.map((tap) => tap * gain));
-    const signal = filters.map((filter) =>
-      correlate(this.filtered, filter, FILTER_BITS, this.calm.taps - 1),
-    );
-    return { filters, gain, signal: this.calm.blank(signal) };
+    return { filters, gain, signal: this.calm.blank(this.through(filters, this.filtered)) };
+  }
+
+  through(filters: readonly Float64Array[], signal: Signal): Signal {
+    return filters.map((filter) => correlate(signal, filter, FILTER_BITS, this.calm.taps - 1));
   }
 
   /** From a row over (lag, channel), newest first, to a filter over (channel, tap), oldest first. */

@@ -1,7 +1,9 @@
 // Fits a detector to voltage and, in a chain, a decoder to the spikes that it then finds.
 import type { Voltage } from "../../io/voltage/voltage.ts";
 import { InputError } from "../../model/errors.ts";
-import type { VoltageModel } from "../../model/model.ts";
+import type { BinnedOutput } from "../../model/ends.ts";
+import { type Model, type VoltageModel } from "../../model/model.ts";
+import type { BinnerOptions } from "../../model/stages/binner.ts";
 import { CHANNELS_MAX } from "../../model/stages/decoder.ts";
 import { EXAMPLES } from "../../model/stages/index.ts";
 import {
@@ -18,6 +20,7 @@ import type { DecoderContext } from "../decoders/options.ts";
 import { type Excerpt, takeExcerpt } from "../frontend/excerpt.ts";
 import { scaled } from "../frontend/rescale.ts";
 import { checkLengths } from "../frontend/survey.ts";
+import { METHODS } from "../index.ts";
 import type { Decoder, Detection, Detector } from "../method.ts";
 
 /** In a chain the detector takes at most this share of the budget, unless it cannot be smaller. */
@@ -29,9 +32,17 @@ export async function fitVoltage(
   detector: Detector,
   decoder: Decoder | undefined,
   recordings: readonly Voltage[],
-  context: DecoderContext,
+  given: DecoderContext,
 ): Promise<VoltageModel> {
   checkLengths(recordings, "a fit");
+  // A model of voltage is the detector's base, and any other the decoder's.
+  const { base, ...rest } = given as DecoderContext & { base?: Model };
+  const isOwn = base && (base.input.kind === "voltage" || !(decoder && "base" in decoder.options));
+  const context = isOwn ? rest : given;
+  const detecting = isOwn ? given : rest;
+  if (isOwn && decoder && METHODS[base.stages[base.stages.length - 1].method] === decoder)
+    return beforeDecoderOf(base as VoltageModel, detector, recordings, detecting);
+
   const isLabelled = decoder && (!decoder.isUnsupervised || context.isTargetGiven);
   const binSeconds = isLabelled
     ? binWidthOf(recordings, context.target)
@@ -43,7 +54,7 @@ export async function fitVoltage(
     : recordings.map((own) => ({ ...own, behaviour: undefined }));
   const excerpt = await takeExcerpt(recordings);
   const detection = await detector.fit(excerpt, {
-    ...context,
+    ...detecting,
     progress: decoder ? phaseOf(context, PHASES, 0) : context.progress,
   });
   const { variants } = detection;
@@ -56,20 +67,49 @@ export async function fitVoltage(
   const roomy = variants.find(
     ({ shapes }) => ramOf(shapes) <= DETECTOR_SHARE * (context.budgetBytes ?? Infinity),
   );
-  const chain = (variant: typeof smallest): Promise<VoltageModel> =>
-    withDecoder(modelOf(excerpt, detection, variant), decoder, sources, binSeconds, context);
+  const chain = async (variant: typeof smallest): Promise<VoltageModel> =>
+    withDecoder(await modelOf(excerpt, detection, variant), decoder, sources, binSeconds, context);
   return chain(roomy ?? smallest).catch((error) => {
     if (error instanceof OverBudget && (roomy ?? smallest) !== smallest) return chain(smallest);
     throw error;
   });
 }
 
-function modelOf(
+/** A new sorter with the units of a chain, before that chain's binner and decoder as they are. */
+async function beforeDecoderOf(
+  base: VoltageModel,
+  detector: Detector,
+  recordings: readonly Voltage[],
+  context: DecoderContext,
+): Promise<VoltageModel> {
+  const excerpt = await takeExcerpt(recordings);
+  const detection = await detector.fit(excerpt, { ...context, keepsDecoder: true });
+  const binning = base.stages.slice(base.stages.findIndex(({ method }) => method === "binner"));
+  const chosen = firstThatFits(detection.variants, context, ({ shapes }) => [
+    ...shapes,
+    ...binning,
+  ]);
+  const sorter = await modelOf(excerpt, detection, chosen);
+  const { binSeconds } = base.output as BinnedOutput;
+  const upstream = [...sorter.stages, binnerAfter(sorter, binSeconds)];
+  const { lfp } = binning[0].options as BinnerOptions;
+  const settings = Object.assign({}, base.provenance.settings, sorter.provenance.settings, {
+    decoder: "kept from --base",
+  });
+  return {
+    input: sorter.input,
+    output: { ...base.output, units: sorter.output.units },
+    stages: [...(lfp ? withLfp(upstream, lfp) : upstream), ...binning.slice(1)],
+    provenance: { ...sorter.provenance, settings },
+  };
+}
+
+async function modelOf(
   { name, input }: Excerpt,
-  { warnings }: Detection,
+  { warnings, notes }: Detection,
   variant: Detection["variants"][number],
-): VoltageModel {
-  const { stages, units, settings } = variant.build();
+): Promise<VoltageModel> {
+  const { stages, units, settings } = await variant.build();
   const nothing = `found no units in ${name}: nothing in it stands out from noise. The model reports no spikes.`;
   return {
     input,
@@ -78,7 +118,11 @@ function modelOf(
       units: units.map((unit) => (input.unit ? scaled(unit, input.unit.size) : unit)),
     },
     stages,
-    provenance: { settings, warnings: units.length > 0 ? warnings : [...warnings, nothing] },
+    provenance: {
+      ...notes,
+      settings,
+      warnings: units.length > 0 ? warnings : [...warnings, nothing],
+    },
   };
 }
 

@@ -1,9 +1,10 @@
 // Runs voltage through a fitted model, to show how it behaves on them.
+import type { Chart } from "../../evaluate/reports/chart.ts";
 import { sorterReport } from "../../evaluate/reports/sorter-report.ts";
 import type { SpikeTrain } from "../../io/spikes/spike-train.ts";
 import { sliceSamples } from "../../io/voltage/select.ts";
 import type { Voltage } from "../../io/voltage/voltage.ts";
-import { concatenated } from "../../math/vectors.ts";
+import { concatenated, largestOf } from "../../math/vectors.ts";
 import { type VoltageModel, methodOf } from "../../model/model.ts";
 import { sort } from "../../run/whole.ts";
 import type { Progress } from "../../runtime/progress.ts";
@@ -11,9 +12,12 @@ import { VoltagePipeline } from "../../runtime/voltage-pipeline.ts";
 import { showChained } from "../decoders/report.ts";
 import { METHODS } from "../index.ts";
 import { warningNotes } from "../warnings.ts";
+import type { Motion } from "./sorting/motion.ts";
 
 /** The page covers as much of the recordings as should hold about this many spikes. */
 const SPIKES_MAX = 1e7;
+/** In micrometres to each side, so that the errors of a still probe do not look like motion. */
+const MOTION_SHOWN_MIN = 10;
 
 /** Several recordings are shown end to end. */
 export async function voltageReport(
@@ -43,6 +47,7 @@ export async function voltageReport(
     sampleRate,
     seconds: length / sampleRate,
     ...decoder,
+    charts: [...motionCharts(model), ...(decoder?.charts ?? [])],
     notes: [...warningNotes(model), ...(decoder?.notes ?? [])],
     spikes: {
       ...trains[0],
@@ -52,4 +57,19 @@ export async function voltageReport(
     },
     units,
   });
+}
+
+function motionCharts({ provenance }: VoltageModel): Chart[] {
+  const motion = provenance.motion as Motion | undefined;
+  if (!motion) return [];
+  const reach = 1.1 * largestOf(motion.micrometres, MOTION_SHOWN_MIN);
+  return [
+    {
+      title: "Motion along the probe in µm, by time in s",
+      xLabel: "s",
+      x: [...motion.seconds],
+      yRange: [-reach, reach],
+      lines: [{ label: "motion", values: [...motion.micrometres] }],
+    },
+  ];
 }

@@ -5,7 +5,7 @@ import {
   consistent,
   matchesScratch,
   matchingCost,
-  sorterFields,
+  matcherFields,
   sorterLayout,
   sorting,
   spikeScratch,
@@ -14,7 +14,7 @@ import type { StageType } from "../stage-type.ts";
 
 const options = z
   .strictObject({
-    ...sorterFields,
+    ...matcherFields,
     /** The most atoms that one pursuit chooses. */
     atoms: integer(1, 32),
   })

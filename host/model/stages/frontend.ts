@@ -8,6 +8,7 @@ import {
   scratch,
   state,
 } from "../layout.ts";
+import { sampleRateOf } from "../ends.ts";
 import type { Observed, StageType } from "../stage-type.ts";
 import { listOf } from "../wording.ts";
 import {
@@ -30,6 +31,8 @@ export const LOW_GAIN_MAX_Q15 = 1 << 20;
 
 /** A run in which a channel's noise changes by a larger factor ends with a warning. */
 const NOISE_RATIO_MAX = 1.5;
+/** And so does one in which bursts of noise cover more than this share of the signal. */
+const SURGING_SHARE_MAX = 0.005;
 
 const section = z.strictObject({
   bandGainQ15: integer(1, 1 << 15),
@@ -50,6 +53,8 @@ const options = z.strictObject({
   groups: z.array(integer(1, GROUP_CHANNELS_MAX)).check(z.maxLength(VOLTAGE_CHANNELS_MAX)),
   /** Whether it also passes the samples on as they came. */
   isTapped: z.optional(z.literal(true)),
+  /** Whether it watches for bursts of noise. */
+  seesSurges: z.optional(z.literal(true)),
 });
 export type FrontendOptions = z.infer<typeof options>;
 export type Section = z.infer<typeof section>;
@@ -67,15 +72,17 @@ export const frontend: StageType<FrontendOptions> = {
   framesOut: ({ hop }, frames) => Math.ceil(frames / hop),
   delay: ({ hop }) => hop - 1,
   layout,
-  cost: ({ channels, sections, groups, taps, referenced }) => ({
+  cost: ({ channels, sections, groups, taps, referenced, seesSurges }) => ({
     perSample:
       12 +
       channels * (17 + 14 * sections.length + (referenced > 0 ? 14 : 0)) +
-      total(groups.map((members) => members * (32 + members * 0.9 * taps))),
+      total(groups.map((members) => members * (32 + (seesSurges ? 6 : 0) + members * 0.9 * taps))),
   }),
   occasions: (observed) => samplesSorted(observed) / observed.options.hop,
   diagnose: (observed) =>
-    samplesSorted(observed) > 0 ? [blankingWarning(observed), noiseWarning(observed)] : [],
+    samplesSorted(observed) > 0
+      ? [blankingWarning(observed), surgeWarning(observed), noiseWarning(observed)]
+      : [],
 };
 
 function layout(options: FrontendOptions): Layout {
@@ -88,6 +95,12 @@ function layout(options: FrontendOptions): Layout {
       settleHops,
       moved: perChannel(),
       blanked: quietCounter(),
+      surges: options.seesSurges
+        ? {
+            rows: state("I16", [total(groups), 2], (at) => (at % 2 ? undefined : [0, 32767])),
+            hops: quietCounter(),
+          }
+        : null,
     },
     sections: pooled(
       sections.map(({ bandGainQ15, lowGainQ15, isNotch }) => {
@@ -145,6 +158,20 @@ function blankingWarning(observed: Observed<FrontendOptions>): string | false {
   return (
     share > 0 &&
     `${blanked === COUNTER_MAX ? "at least " : ""}${Math.min(100 * share, 100).toPrecision(3)}% of the signal was blanked, being flat, missing, out of range or an artifact.${remedy}`
+  );
+}
+
+function surgeWarning({
+  counters,
+  options,
+  frames,
+  input,
+}: Observed<FrontendOptions>): string | false {
+  const samples = ((counters["whitening.surges.hops"] ?? 0) * options.hop) / total(options.groups);
+  const seconds = (samples / (sampleRateOf(input) ?? NaN)).toPrecision(3);
+  return (
+    samples > SURGING_SHARE_MAX * frames &&
+    `bursts of noise covered ${Number(seconds)} s of the average channel (${((100 * samples) / frames).toPrecision(2)}%), and only large spikes were reported in them.`
   );
 }
 

@@ -16,7 +16,7 @@ import {
   matchesScratch,
   matchingCost,
   mostUnits,
-  sorterFields,
+  matcherFields,
   sorterLayout,
   sorting,
   spikeRanges,
@@ -29,7 +29,7 @@ const PEAKS_PER_UNIT = 12;
 
 const options = z
   .strictObject({
-    ...sorterFields,
+    ...matcherFields,
     /** The most paths, and the most undecided onsets on one. */
     beam: integer(2, 4096),
     depth: integer(1, 64),

@@ -3,6 +3,7 @@ import * as z from "zod/mini";
 import { padded } from "../../math/wasm.ts";
 import {
   type Layout,
+  type Part,
   type Range,
   type Slot,
   parameter,
@@ -23,12 +24,16 @@ import {
   vectors,
 } from "./options.ts";
 
+/** The most undecided spikes that can excuse a misfit. */
+const PENDING_MAX = 3;
 /** The deviation of whitened noise. */
 export const NOISE_ONE = 64;
 /** One nat of log likelihood. */
 export const NAT = 64;
 export const GROUP_UNITS_MAX = 31;
 const GROUPS_MAX = 4096;
+/** A run in which this many spikes were withheld says so. */
+const REJECTED_MIN = 100;
 /** A group's worst hop, in which a unit that learns tabulates its overlaps again, over its mean hop. */
 const WORST_GROUP_RATIO = 25;
 /** Rows keep this many samples before their first time, and interpolation reads this many. */
@@ -60,16 +65,41 @@ export const sorterFields = {
         sources: z.optional(integer(1, GROUP_CHANNELS_MAX)),
         /** How many of its units, the last ones, it does not report. */
         guests: z.optional(integer(0, GROUP_UNITS_MAX - 1)),
+        /** If some cell has several waveforms: how many cells it reports. */
+        cells: z.optional(integer(1, GROUP_UNITS_MAX)),
       }),
     )
     .check(z.maxLength(GROUPS_MAX)),
   /** The rows of input after those of the groups that have their own. */
   shared: z.optional(integer(1, VOLTAGE_CHANNELS_MAX)),
 };
-export type SorterOptions = z.infer<z.ZodMiniObject<typeof sorterFields>>;
+
+/** The sorters that match waveforms to the signal. */
+export const matcherFields = {
+  ...sorterFields,
+  /** The stretch of a waveform in which a spike's misfit is measured. Without it every spike is reported. */
+  review: z.optional(z.strictObject({ start: integer(0, 255), length: vectors(256) })),
+  /** If its cells keep numbers from elsewhere: how many numbers there are. Some may have no cell. */
+  numbered: z.optional(integer(1, 2 ** 15 - 1)),
+};
+export type SorterOptions = z.infer<z.ZodMiniObject<typeof matcherFields>>;
 
 export const consistent = z.refine<SorterOptions>(
-  ({ hop, lag, length, lead, refractory, burst, ahead, groups, shared }) =>
+  ({
+    hop,
+    lag,
+    length,
+    lead,
+    refractory,
+    burst,
+    ahead,
+    groups,
+    shared,
+    review,
+    numbered = Infinity,
+  }) =>
+    total(groups.map(cellsOf)) <= numbered &&
+    (!review || review.start + review.length <= length) &&
     groups.every(({ units, guests = 0, sources }) => guests < units && (shared || !sources)) &&
     hop <= refractory &&
     Math.max(refractory, burst) <= length &&
@@ -88,10 +118,17 @@ function reportedUnits({ units, guests = 0 }: GroupOptions): number {
   return units - guests;
 }
 
-export function ports({ hop, groups, shared = 0 }: SorterOptions): { input: Port; output: Port } {
+function cellsOf(group: GroupOptions): number {
+  return group.cells ?? reportedUnits(group);
+}
+
+export function ports({ hop, groups, shared = 0, numbered }: SorterOptions): {
+  input: Port;
+  output: Port;
+} {
   return {
     input: { kind: "signal", width: total(groups.map(ownRows)) + shared, hop },
-    output: { kind: "spikes", width: total(groups.map(reportedUnits)), hop },
+    output: { kind: "spikes", width: numbered ?? total(groups.map(cellsOf)), hop },
   };
 }
 
@@ -101,7 +138,9 @@ export const sorting = {
   shrinkHint: "fit it again with --budget",
   ports,
   delay,
-  diagnose: ({ output }: Observed<unknown>) => [
+  diagnose: ({ output, counters }: Observed<unknown>) => [
+    counters["groups.review.rejected"] >= REJECTED_MIN &&
+      `${counters["groups.review.rejected"]} events fitted no unit well, or lay in a burst of noise, and were not reported.`,
     "units" in output &&
       output.units.length === 0 &&
       "the model has no units, so there are no spikes.",
@@ -190,12 +229,15 @@ export function sorterLayout(
     coming: spikeScratch(1),
 
     unlearned: quietCounter(),
+    numbers: options.numbered
+      ? parameter("I16", [total(groups.map(cellsOf))], [0, options.numbered - 1])
+      : null,
   };
 
-  const [firstRows, firstUnits] = [ownRows, reportedUnits].map((size) =>
-    startsOf(groups.map(size)),
-  );
+  const [firstRows, firstUnits] = [ownRows, cellsOf].map((size) => startsOf(groups.map(size)));
   const mixers = mixersOf(groups, settings.channels);
+  const labels = labelsOf(groups);
+  const reviews = reviewsOf(options);
   const groupLayout = ({ channels, units }: GroupOptions, index: number): Layout => ({
     settings,
     firstRow: firstRows[index],
@@ -223,6 +265,8 @@ export function sorterLayout(
       (index) => spikeRanges(units, hop)[index % SPIKE_WORDS],
     ),
     learned: state("U8", [units]),
+    labels: labels[index],
+    review: reviews[index],
   });
   return { settings, groups: pooled(groups.map(groupLayout)) };
 }
@@ -241,4 +285,45 @@ function mixersOf(groups: readonly GroupOptions[], rows: number): (Layout | null
     }),
   );
   return groups.map((group) => mixers[mixing.indexOf(group)] ?? null);
+}
+
+/** For each group that has several waveforms for some cell. */
+function labelsOf(groups: readonly GroupOptions[]): (Part | null)[] {
+  const labelled = groups.filter(({ cells }) => cells);
+  const records = pooled(
+    labelled.map((group) => ({
+      labels: parameter("U8", [reportedUnits(group)], [0, cellsOf(group) - 1]),
+    })),
+  );
+  return groups.map((group) => (records[labelled.indexOf(group)]?.labels as Part) ?? null);
+}
+
+/** `Review`, for all groups or for none. */
+function reviewsOf(options: SorterOptions): (Layout | null)[] {
+  const { review, groups } = options;
+  if (!review) return groups.map(() => null);
+  const shared = {
+    isLoud: scratch("U8", []),
+    noiseQ8: scratch("I32", []),
+    pending: spikeScratch(PENDING_MAX),
+    misfits: scratch("I16", [mostUnits(options)]),
+    rejected: quietCounter(),
+    unexplained: quietCounter(),
+  };
+  return pooled(
+    groups.map(({ units }) => ({
+      start: review.start,
+      length: review.length,
+      limits: parameter("I16", [units], [0, 32767]),
+      quartiles: state("I16", [units], [0, 32767]),
+      spillsQ8: parameter("U8", [units]),
+      surgeRatiosQ5: parameter("U8", [units], [1, 255]),
+      centresQ6: parameter("I16", [units]),
+      loud: parameter("I16", [], [0, 32767]),
+      doubt: state("I32", [], [0, 2 ** 16]),
+      isStale: state("U8", []),
+      isSurging: state("U8", []),
+      ...shared,
+    })),
+  );
 }

@@ -17,7 +17,7 @@ import { VALUES_MAX } from "../../io/limits.ts";
 import { type Output, sliceSeries } from "../../io/recording.ts";
 import { formatSpike, formatSpikeHeader } from "../../io/spikes/csv.ts";
 import type { SpikeTrain } from "../../io/spikes/spike-train.ts";
-import { binSecondsOf } from "../../model/ends.ts";
+import { type SpikesOutput, type Unit, binSecondsOf } from "../../model/ends.ts";
 import { InputError } from "../../model/errors.ts";
 import type { Model } from "../../model/model.ts";
 import type { Sink } from "../source.ts";
@@ -61,7 +61,12 @@ export function planConverted(
           const contents =
             held instanceof HeldRows
               ? rowContents(name, held.outputFor(name), binSecondsOf(model) as number)
-              : await openContents(name, format, source, holdingsOf(name, trainOf(held)));
+              : await openContents(
+                  name,
+                  format,
+                  source,
+                  holdingsOf(name, trainOf(held), (output as SpikesOutput).units),
+                );
           (await writeContents(path, format, contents)).forEach((warning) => warn(warning));
         } catch (error) {
           const lines =
@@ -83,12 +88,17 @@ function rowContents(name: string, { times, values }: Output, binSeconds: number
 }
 
 /** Units that never fired are left out. */
-function holdingsOf(path: string, { samples, units, amplitudes }: SpikeTrain): Holdings {
+function holdingsOf(
+  path: string,
+  { samples, units, amplitudes }: SpikeTrain,
+  all: readonly Unit[],
+): Holdings {
   const fired = [...new Set(units)].sort((one, other) => one - other);
   const places = new Map(fired.map((unit, place) => [unit, place]));
   const set: SpikeTimes = {
     name: "spikes",
     sources: fired.map(String),
+    described: fired.map((unit) => all[unit]),
     count: samples.length,
     ticksPerSecond: undefined,
     read: async () => ({

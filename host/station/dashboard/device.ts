@@ -94,6 +94,7 @@ function factsOf({ description, health, muted, gaps, dropped }: DeviceDetail): s
     health && `learning ${health.learning ? "on" : "off"} · overruns: ${health.overruns}`,
     muted.length > 0 && `muted: ${muted.map(({ name, cause }) => `${name} (${cause})`).join(", ")}`,
     health?.needs_calibration && "a cued calibration is needed",
+    health?.needs_refit && "a refit is due",
     health?.learning_failed && "learning has gone wrong",
     `gaps: ${gaps} · frames dropped: ${formatDrops(dropped)}`,
   ]

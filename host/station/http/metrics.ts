@@ -27,6 +27,10 @@ const DEVICE_GAUGES: Record<
     "Whether its cursor has lost control",
     ({ health }) => health?.needs_calibration,
   ],
+  needs_refit: [
+    "Whether its sorter keeps meeting unknown spikes",
+    ({ health }) => health?.needs_refit,
+  ],
   learning_failed: [
     "Whether its outputs have stopped predicting its targets",
     ({ health }) => health?.learning_failed,

@@ -6,6 +6,7 @@ import { InputError } from "../../../model/errors.ts";
 import { type Contents, unitNumbers } from "../../contents.ts";
 import { signalOfSeries, signalsOfTruth } from "../../holdings/behaviour.ts";
 import { indicesOf } from "../../names.ts";
+import { type Metric, metricsOf } from "../../spikes/quality.ts";
 import { type Sorting, needsRate, spikesByUnit } from "../../spikes/spike-train.ts";
 import { quote } from "../../wording.ts";
 import { writeHdf5 } from "../hdf5.ts";
@@ -115,8 +116,17 @@ function addUnits(file: File, sorting: Sorting): void {
       description: "Its name in the source",
       data: [...unitNames],
     },
+    ...Object.fromEntries(metricsOf(sorting).map((metric) => [metric.name, columnOf(metric)])),
   });
   if (sampleRate) annotate(table.get("spike_times") as Dataset, { resolution: 1 / sampleRate });
+}
+
+function columnOf({ description, values }: Metric): Column {
+  const isText = values.some((value) => typeof value === "string");
+  const data = isText
+    ? values.map((value) => String(value ?? ""))
+    : Float64Array.from(values, Number);
+  return { description, data };
 }
 
 function endsOf(rows: readonly ArrayLike<unknown>[]): number[] {

@@ -3,17 +3,17 @@ import { rounded } from "../../../math/statistics.ts";
 import type { Unit } from "../../../model/ends.ts";
 import type { Matcher } from "../../method.ts";
 import { compLearner as learner } from "./ksvd.ts";
-import { SORTER_OPTIONS, fitSorter } from "../sorting/fit.ts";
+import { MATCHER_OPTIONS, fitSorter } from "../sorting/fit.ts";
 
 /** The paper's bound, for this many spikes at once, amplitudes within this factor, and this risk. */
 const SIMULTANEOUS = 3;
 const AMPLITUDE_BOUND = 1;
 const RISK = 0.001;
 
-export const comp: Matcher<typeof SORTER_OPTIONS> = {
+export const comp: Matcher<typeof MATCHER_OPTIONS> = {
   role: "detector",
   summary: "spike sorter: convolutional matching pursuit, learned by K-SVD",
-  options: SORTER_OPTIONS,
+  options: MATCHER_OPTIONS,
   learner,
   takesCleaned: true,
   fit: (excerpt, context) => fitSorter(excerpt, context, { sorter: "comp", learner, warningsOf }),

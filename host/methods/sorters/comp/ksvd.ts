@@ -10,8 +10,8 @@ import { type Sorting, snippetsOf } from "../sorting/sorting.ts";
 
 /** The second singular value is the noise's, far below the first, so power iteration needs few steps. */
 const POWER_STEPS = 2;
-/** The mean of this many spikes errs by about 2% of the noise. */
-const SPIKES_MAX = 2000;
+/** The mean of this many spikes errs by about 3% of the noise. */
+const SPIKES_MAX = 1200;
 
 /** The sparse coders need their first filters from somewhere, so they too discover cells with this. */
 export const compLearner: Learner = { shape: compShape, effortOption: "atoms", refine: ksvd };

@@ -15,7 +15,7 @@ import type { Learner } from "../sorting/learner.ts";
 import { type Variant, variantsOf } from "../sorting/shrink.ts";
 import { createSorter, packQ15, toQ15 } from "../sorting/stage.ts";
 import { GREEDY } from "../sorting/tools.ts";
-import { windowFor } from "../sorting/window.ts";
+
 import { type Notes, finishGcsc } from "./finish.ts";
 import { type Component, weigherOf } from "./mixture.ts";
 import { spansOf } from "./responses.ts";
@@ -66,7 +66,7 @@ function fitBefore(
         (shape, cut) => createGcsc(shape, cut, jumps),
       );
       if (next === undefined) return first;
-      const second = variantsOf(next, windowFor(sampleRate), groups);
+      const second = variantsOf(next, sampleRate, groups);
       return second.map((variant, at) => joined(first[Math.min(at >> 1, 1)], variant));
     },
   });

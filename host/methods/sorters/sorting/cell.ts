@@ -8,6 +8,8 @@ import type { Window } from "./window.ts";
 
 /** The SD of a unit's amplitude is held between these shares of its mean. */
 const SPREAD_SHARES = [0.03, 0.3] as const;
+/** A real cell's amplitudes have heavier tails than a Gaussian. From this many SDs on, their SD is taken to be this many times larger. */
+const TAILS = { amplitude: 12, ratio: 1.5 };
 
 export interface Cell {
   /** One channel after another, with a norm of 1. */
@@ -19,6 +21,10 @@ export interface Cell {
   readonly spread: number;
   /** The probability that it fires at a given sample. */
   readonly chance: number;
+  /** Its shape varies, so a spike beside one of its own, and under this share of its size, is a piece of that. */
+  readonly spill?: number;
+  /** If the fit saw bursts of noise: their variance along its waveform, over their mean variance. */
+  readonly burstGain?: number;
 }
 
 /** A spike of some cell. Its waveform starts at `time`. */
@@ -34,7 +40,12 @@ export function timesOf(onsets: readonly Onset[], shift = 0): number[] {
 /** `matchVariance` is that of its matches to its own spikes, which includes the noise's. */
 export function spreadOf(amplitude: number, matchVariance: number): number {
   const [least, most] = SPREAD_SHARES;
-  return clamp(Math.sqrt(Math.max(matchVariance - 1, 0)), least * amplitude, most * amplitude);
+  const ratio = amplitude >= TAILS.amplitude ? TAILS.ratio : 1;
+  return clamp(
+    ratio * Math.sqrt(Math.max(matchVariance - 1, 0)),
+    least * amplitude,
+    most * amplitude,
+  );
 }
 
 /** The cell whose spikes these snippets are. */

@@ -2,6 +2,7 @@
 import { Matrix } from "ml-matrix";
 import { addScaled, dot, sumOf } from "../../../math/statistics.ts";
 import { principalAxes, rowVectors } from "../../../math/symmetric.ts";
+import { distanceSquared } from "./mixture.ts";
 
 /** ν, the degrees of freedom. The kernel has the same. */
 export const FREEDOM = 7;
@@ -9,6 +10,8 @@ export const FREEDOM = 7;
 const SCALE_MIN = 0.25;
 /** A spike that is less likely than this to be a cluster's adds nothing to it. */
 const CHANCE_MIN = 1e-4;
+/** A squared Mahalanobis distance at which a point is not a cluster's. */
+const FAR = 300;
 
 /** Features are in SDs of the noise. */
 export interface Points {
@@ -70,13 +73,22 @@ function expect(
   const chances = clusters.map(({ share, axes, scales, means }, own) => {
     const height = share / Math.sqrt(scales.reduce((product, scale) => product * scale));
     const centres = means.map((mean) => axes.map((axis) => dot(axis, mean)));
-    return Float64Array.from(features, (point, index) => {
-      let distance = 0;
-      for (let at = 0; at < axes.length; at++)
-        distance += (dot(axes[at], point) - centres[frames[index]][at]) ** 2 / scales[at];
+    const densities = new Float64Array(features.length);
+    for (let index = 0; index < features.length; index++) {
+      const [point, centre] = [features[index], centres[frames[index]]];
+      // For a point that is far off, a lower bound will do.
+      let distance = distanceSquared(point, means[frames[index]]) / scales[0];
+      if (distance < FAR) {
+        distance = 0;
+        for (let at = 0; at < axes.length; at++) {
+          const step = dot(axes[at], point) - centre[at];
+          distance += (step * step) / scales[at];
+        }
+      }
       weights[own][index] = power / (FREEDOM + distance);
-      return height * (1 + distance / FREEDOM) ** (-power / 2);
-    });
+      densities[index] = height * Math.exp((-power / 2) * Math.log(1 + distance / FREEDOM));
+    }
+    return densities;
   });
   let logLikelihood = 0;
   features.forEach((_, index) => {

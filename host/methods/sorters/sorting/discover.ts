@@ -1,17 +1,18 @@
 // Finds the cells of one group of channels, and how many there are. docs/sorting.md gives the steps.
 import type { Signal } from "../../../math/correlate.ts";
 import type { Random } from "../../../math/random.ts";
-import { dot, runsOf, spread } from "../../../math/statistics.ts";
-import { GROUP_UNITS_MAX, NOISE_ONE } from "../../../model/stages/sorter.ts";
+import { dot, runsOf } from "../../../math/statistics.ts";
+import { GROUP_UNITS_MAX } from "../../../model/stages/sorter.ts";
 import type { Whitened, Whitening } from "../../frontend/whitening.ts";
-import { Snippets } from "../snippets.ts";
-import { type Cell, cellOf, reframe, timesOf } from "./cell.ts";
+import { type Cell, reframe, timesOf } from "./cell.ts";
 import type { Learner } from "./learner.ts";
 import { faintUnits, likelihoodOf, worthOf } from "./prune.ts";
 import { rawWaveform } from "./raw-waveform.ts";
 import { merge, similarPairs, split } from "./regroup.ts";
+import { whitenAgain } from "./rewhiten.ts";
 import { findSeeds } from "./seeds.ts";
-import { type Sorting, sortWith, tailOf, withUnits } from "./sorting.ts";
+import { type Sorting, sortWith, withCells, withUnits } from "./sorting.ts";
+import { refine } from "./refine.ts";
 import { GREEDY } from "./tools.ts";
 import { type Window, windowFor } from "./window.ts";
 
@@ -21,23 +22,21 @@ const STARTS_MAX = 4;
 const ROUNDS_MAX = 10;
 const SPLITTING_ROUNDS = 5;
 const SETTLED_SHARE = 0.02;
-/** On a dense probe, a cell of this many SDs is left alone once it has passed. */
+/** A cell of this many SDs is left alone once it has passed. */
 const CLEAR_AMPLITUDE = 10;
-/** And the part of a split that keeps this share of the spikes is not split again. */
+/** On a dense probe, the part of a split that keeps this share of the spikes is not split again. */
 const MAJOR_SHARE = 0.9;
 /** A cell matters there if a channel of the core has this much of the energy of its largest. */
 const CORE_ENERGY_SHARE = 0.4;
 /** While cells are sought, a window is moved only if its peak is further off than this. */
 const OFF_CENTRE_SECONDS = 0.0002;
-
-/** Guarding against hum costs a broad spike some of its amplitude, which fainter cells cannot spare. */
-const AMPLITUDE_TO_SPARE = 6;
+const CENTRED_SPIKES_MAX = { rough: 100, last: 600 };
 
 export interface Site {
   readonly raw: Signal;
   readonly whitened: Whitened;
   /** Unless it is to stay as it is, what whitens it again once its spikes are known. */
-  readonly whitening?: Whitening;
+  readonly whitening?: Whitening | undefined;
   readonly sampleRate: number;
   /** On a dense probe: the channels whose cells matter. Others need only be explained roughly. */
   readonly core?: readonly number[];
@@ -59,27 +58,50 @@ export class Discovery {
     this.window = windowFor(site.sampleRate);
   }
 
+  /** The cells that one search finds, and the whitening that suits them. */
+  begin(): { cells: readonly Cell[]; whitened: Whitened } {
+    const { cells } = this.grow(this.sort([]), true);
+    return { cells, whitened: this.whitened };
+  }
+
   /** It may be given some cells to start from. The last sorting has the final ones, whose peaks lie at the window's lead. */
   run(first: readonly Cell[] = []): { sorting: Sorting; whitened: Whitened } {
-    const { core, sampleRate, whitening } = this.site;
-    let sorting = this.settle(first);
+    const { core } = this.site;
+    let sorting = this.settle(this.sort(first), !core);
     for (let start = 0; start < STARTS_MAX; start++) {
-      const before = sorting;
       const known = sorting.cells.length;
-      const seeds = findSeeds(sorting, sampleRate, Math.min(SEEDS, GROUP_UNITS_MAX - known), core);
-      if (seeds.length > 0) sorting = this.settle([...sorting.cells, ...seeds]);
-      if (start === 0 && sorting.cells.length > 0 && whitening)
-        sorting = this.settle(this.whitenAgain(sorting, whitening));
-      // Seeds among the misfits of good cells can ruin them.
-      if (known > 0 && likelihoodOf(sorting) < likelihoodOf(before)) sorting = before;
+      sorting = this.grow(sorting, start === 0);
       if (sorting.cells.length <= known) break;
     }
     if (sorting.cells.length > 0) {
-      const { shape } = this.learner;
-      sorting = this.sort(this.centred(sorting, this.refine(sorting), 0, 4000), shape);
-      if (!core) sorting = this.sort(this.refine(sorting), shape);
+      const offsets = this.offsetsOf(sorting, CENTRED_SPIKES_MAX.last);
+      const cells = this.moved(this.refine(sorting), offsets);
+      if (core) {
+        sorting = withCells(sorting, cells, offsets);
+      } else {
+        sorting = this.sort(cells, this.learner.shape);
+        sorting = withCells(sorting, this.refine(sorting, this.learner));
+      }
     }
     return { sorting, whitened: this.whitened };
+  }
+
+  /** Seeks new cells in what a sorting leaves. If it finds some, it can whiten again around them. */
+  private grow(before: Sorting, whitens: boolean): Sorting {
+    const { core, sampleRate, whitening } = this.site;
+    const known = before.cells.length;
+    const seeds = findSeeds(before, sampleRate, Math.min(SEEDS, GROUP_UNITS_MAX - known), core);
+    if (seeds.length === 0) return before;
+    const seeded = this.sort([...before.cells, ...seeds]);
+    const faint = faintUnits(seeded, sampleRate).filter((unit) => unit >= known);
+    if (faint.length === seeds.length) return before;
+    const sorting = this.settle(seeded);
+    // Seeds among the misfits of good cells can ruin them.
+    if (known > 0 && likelihoodOf(sorting) < likelihoodOf(before)) return before;
+    if (!whitens || !whitening || sorting.cells.length <= known) return sorting;
+    const { whitened, cells } = whitenAgain(sorting, whitening);
+    this.whitened = whitened;
+    return this.settle(this.sort(cells), true);
   }
 
   /** The search is greedy while cells are rough: a thorough one would build a spike out of several. */
@@ -87,24 +109,24 @@ export class Discovery {
     return sortWith(shape, this.window, cells, this.whitened.signal);
   }
 
-  private refine(sorting: Sorting): Cell[] {
-    const { residual, onsets, window, cells } = sorting;
-    return this.learner.refine(sorting).map((cell, unit) => ({
-      ...cell,
-      tail: tailOf(residual, onsets[unit], window, cells[unit].tail),
-    }));
+  private refine(sorting: Sorting, learner = GREEDY): Cell[] {
+    return refine(sorting, learner, this.site.core !== undefined);
   }
 
   /** Sorts, learns and revises the list of cells until the list stands. */
-  private settle(first: readonly Cell[]): Sorting {
-    let sorting = this.sort(first);
+  private settle(first: Sorting, areRefined = false): Sorting {
+    let sorting = first;
     for (let round = 0; round < ROUNDS_MAX && sorting.cells.length > 0; round++) {
       const revised = this.revise(sorting, round);
+      const passes = (cell: Cell, unit: number): unknown =>
+        this.passed.set(cell, this.passedAt(sorting, unit) ?? sorting.onsets[unit].length);
+      if (revised.size === 0 && (areRefined || round > 0)) {
+        sorting.cells.forEach(passes);
+        break;
+      }
       const isStanding = [...revised.keys()].every((unit) => !this.matters(sorting.cells[unit]));
       const refined = this.refineOpen(sorting, revised);
-      refined.forEach((cell, unit) =>
-        this.passed.set(cell, this.passedAt(sorting, unit) ?? sorting.onsets[unit].length),
-      );
+      refined.forEach(passes);
       const cells = refined.flatMap((cell, unit) => revised.get(unit) ?? [cell]);
       sorting = this.sort(cells.slice(0, GROUP_UNITS_MAX));
       if (isStanding && round > 0) break;
@@ -117,10 +139,15 @@ export class Discovery {
     const isDone = (unit: number): boolean =>
       revised.has(unit) ||
       (sorting.cells[unit].amplitude >= CLEAR_AMPLITUDE &&
-        this.passedAt(sorting, unit) !== undefined);
-    const units = [...sorting.cells.keys()].filter((unit) => !(this.site.core && isDone(unit)));
+        (this.passedAt(sorting, unit) !== undefined || !this.matters(sorting.cells[unit])));
+    const units = [...sorting.cells.keys()].filter((unit) => !isDone(unit));
     const open = withUnits(sorting, units);
-    const refined = this.centred(open, this.refine(open), OFF_CENTRE_SECONDS, 200);
+    const slack = OFF_CENTRE_SECONDS * this.site.sampleRate;
+    const offsets = this.offsetsOf(open, CENTRED_SPIKES_MAX.rough);
+    const refined = this.moved(
+      this.refine(open),
+      offsets.map((own) => (Math.abs(own) > slack ? own : 0)),
+    );
     return sorting.cells.map((cell, unit) => refined[units.indexOf(unit)] ?? cell);
   }
 
@@ -145,7 +172,7 @@ export class Discovery {
     for (const unit of round < SPLITTING_ROUNDS ? rarestFirst() : []) {
       const cell = sorting.cells[unit];
       const parts =
-        this.matters(cell) && !this.unsplit.has(cell)
+        (this.matters(cell) || cell.amplitude >= CLEAR_AMPLITUDE) && !this.unsplit.has(cell)
           ? split(sorting, unit, this.random)
           : undefined;
       // A cell made of overlaps always splits, into more of the same.
@@ -181,39 +208,18 @@ export class Discovery {
       : undefined;
   }
 
-  /** Moves each window so that the recording's own peak lies at its lead. */
-  private centred(
-    { onsets, window }: Sorting,
-    cells: readonly Cell[],
-    slackSeconds: number,
-    spikesMax: number,
-  ): Cell[] {
+  /** How far each cell's window must move for the recording's own peak to lie at its lead. */
+  private offsetsOf({ onsets, window }: Sorting, spikesMax: number): number[] {
     const { raw, sampleRate } = this.site;
-    return cells.map((cell, unit) => {
-      const { offset } = rawWaveform(
-        raw,
-        timesOf(onsets[unit], window.lead),
-        sampleRate,
-        spikesMax,
-      );
-      return Math.abs(offset) > slackSeconds * sampleRate
-        ? reframe(cell, window.length, offset, window)
-        : cell;
-    });
+    return onsets.map(
+      (own) => rawWaveform(raw, timesOf(own, window.lead), sampleRate, spikesMax).offset,
+    );
   }
 
-  /** Fits the whitening to what lies between the spikes now known, and gives the cells as it shows them. */
-  private whitenAgain({ cells, onsets, window }: Sorting, whitening: Whitening): Cell[] {
-    const canSpare = cells.every(({ amplitude }) => amplitude >= AMPLITUDE_TO_SPARE);
-    this.whitened = whitening.around(timesOf(onsets.flat(), window.lead), canSpare);
-    return cells.flatMap((cell, unit) => {
-      const times = timesOf(spread(onsets[unit], 2000));
-      if (times.length === 0) return [];
-      const snippets = Snippets.cut(this.whitened.signal, times, window.length, 1 / NOISE_ONE);
-      const { waveform, amplitude } = cellOf(snippets, cell.chance);
-      const gain = amplitude / cell.amplitude;
-      const tail = tailOf(this.whitened.signal, onsets[unit], window).map((value) => value / gain);
-      return [{ ...cell, waveform, tail, amplitude, spread: gain * cell.spread }];
-    });
+  private moved(cells: readonly Cell[], offsets: readonly number[]): Cell[] {
+    const { window } = this;
+    return cells.map((cell, at) =>
+      offsets[at] ? reframe(cell, window.length, offsets[at], window) : cell,
+    );
   }
 }

@@ -4,6 +4,8 @@ import { indicesBeyond } from "../../../math/scans.ts";
 import { noiseDeviation } from "../../../math/statistics.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 
+const NOISE_SAMPLES = 4096;
+
 export interface Extremum<Kind> {
   readonly time: number;
   readonly size: number;
@@ -18,7 +20,7 @@ export function extremaOf(
   threshold: number,
 ): { output: Int16Array; noise: number; peaks: number[] } {
   const output = correlate([samples], filter, 15, filter.length >> 1);
-  const noise = Math.max(noiseDeviation(output), NOISE_ONE / 2);
+  const noise = Math.max(noiseDeviation(output, NOISE_SAMPLES), NOISE_ONE / 2);
   const peaks = indicesBeyond(output, Math.ceil(threshold * noise) - 1).filter((at) => {
     const size = Math.abs(output[at]);
     return size > Math.abs(output[at - 1]) && size >= Math.abs(output[at + 1]);

@@ -1,30 +1,47 @@
 // Fits any sorter: the front end, then each group's cells, then the stages that fit the budget.
+import { judgeUnit, unitQuality } from "../../../io/spikes/quality.ts";
 import { listOf } from "../../../io/wording.ts";
+import { groupBy } from "../../../math/group-by.ts";
 import type { Unit } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
 import { APART_CHANNELS_MAX } from "../../../model/stages/coder.ts";
 import { EXAMPLES, type StageName } from "../../../model/stages/index.ts";
 import type { FitContext } from "../../context.ts";
 import { type Conditioned, type FrontendChoices, condition } from "../../frontend/conditioning.ts";
-import type { Excerpt } from "../../frontend/excerpt.ts";
+import { type Excerpt, secondsAlong } from "../../frontend/excerpt.ts";
 import { findGroups, givenGroups } from "../../frontend/groups.ts";
 import { FRONTEND_OPTIONS, GROUP } from "../../frontend/options.ts";
 import { createFrontend, tapsFor } from "../../frontend/stage.ts";
 import type { Group } from "../../frontend/tiles.ts";
 import type { Detection } from "../../method.ts";
-import { type AssembledGroup, assemble } from "./assemble.ts";
+import { earlierModel, sortedSpikes } from "../../options.ts";
+import { type AssembledGroup, assemble, numbersOf, rescaled } from "./assemble.ts";
+import { listedIn } from "./curation.ts";
 import { fitGroups } from "./fit-groups.ts";
 import type { Learner } from "./learner.ts";
-import { findGuests } from "./owners.ts";
+import { motionOf } from "./motion.ts";
+import { rosterOf } from "./roster.ts";
 import { type Variant, variantsOf } from "./shrink.ts";
 import { Tasks } from "./tasks.ts";
+import { unitsOfBase } from "./tracking.ts";
+import { calibrate } from "./trial.ts";
 import { windowFor } from "./window.ts";
 
 export const SORTER_OPTIONS = { ...FRONTEND_OPTIONS, ...GROUP };
 
+/** Those of the sorters that match waveforms. */
+export const MATCHER_OPTIONS = {
+  ...SORTER_OPTIONS,
+  /** A sorting of the recording, as `openSpikes` gives it. The model reports its units, but for those labelled noise. */
+  units: sortedSpikes("take the units from a Phy or Kilosort folder, or from a table of spikes"),
+  /** An earlier model. A sorter keeps the numbers of the units that it finds again, and a chain keeps the decoder. */
+  base: earlierModel("keep the unit numbers of an earlier model, and in a chain its decoder"),
+};
+
 const BAND = [200, 9000] as const;
 const SHORT_PROBE_CHANNELS = 64;
 const SCREENED_SHARE_USUAL = 0.01;
+const MOTION_USUAL_UM = 5;
 
 export interface Design {
   readonly sorter: StageName;
@@ -40,7 +57,7 @@ export interface Design {
 
 export async function fitSorter(
   excerpt: Excerpt,
-  context: FitContext<typeof SORTER_OPTIONS>,
+  context: FitContext<typeof MATCHER_OPTIONS>,
   design: Design,
 ): Promise<Detection> {
   const { sorter, learner, givesTraces } = design;
@@ -48,49 +65,73 @@ export async function fitSorter(
   const given =
     context.group === undefined ? undefined : givenGroups(context.group, offsets.length);
   if (given && givesTraces) checkApart(given, sorter);
+  const { units: curated, base, seed } = context;
+  const listed = curated && listedIn(excerpt, curated);
+  const earlier = base && unitsOfBase(base, excerpt.input);
   context.progress(0, "noise and groups");
   const { conditioned, channels: tiles } = await arrange(excerpt, context, given);
   const channels = givesTraces ? tiles.map(({ core }) => ({ channels: core, core })) : tiles;
-  const tasks = new Tasks(excerpt, conditioned, channels, { sorter, seed: context.seed });
+  const tasks = new Tasks(excerpt, conditioned, channels, { sorter, seed, listed });
   const fitted = await fitGroups(tasks, learner, context);
 
   const window = windowFor(sampleRate);
-  const guests = findGuests(
+  const roster = rosterOf(
     fitted.map((group, at) => ({ ...group, channels: tiles[at].channels })),
-    excerpt.length,
-    sampleRate,
+    excerpt,
+    { curated, earlier, isClosed: context.keepsDecoder === true },
   );
-  const { whiteners, groups } = assemble(fitted, guests, window.length);
+  const { whiteners, groups } = assemble(fitted, roster, window.length);
   const { conditioning } = conditioned;
   const frontend = createFrontend(conditioning, tapsFor(sampleRate), whiteners, givesTraces);
   const units = groups.map((group) => group.units);
-  const settings = { ...conditioned.settings, groups: channels.length };
-  const variants = design.variants?.(groups) ?? variantsOf(learner, window, groups);
+  const motion = motionOf(
+    groupBy(
+      fitted.flatMap(({ found }) => found),
+      ({ unit }) => unit,
+    )
+      .filter(([{ unit }]) => !roster.guests.has(unit))
+      .map(([{ unit, footprints }]) => ({ channels: unit.channels, footprints })),
+    excerpt.positions,
+    secondsAlong(excerpt),
+  );
+  const moved = motion
+    ? Math.round(Math.max(...motion.micrometres) - Math.min(...motion.micrometres))
+    : 0;
+  const motionWarning = `the cells moved about ${moved} µm along the probe during the fit. Run with --learn, so that the units follow them.`;
+  const settings = {
+    ...conditioned.settings,
+    groups: channels.length,
+    ...(motion && { motion_um: moved }),
+  };
+  const variants = design.variants?.(groups) ?? variantsOf(learner, sampleRate, groups);
   const isSplit = givesTraces && tiles.some(({ channels, core }) => channels.length > core.length);
   const splitWarning = `${sorter} sorts a dense probe a few channels at a time, and so tells its cells apart less well than ${EXAMPLES.probeSorter} does.`;
   return {
     variants: variants.map(({ shapes, build }) => ({
       shapes: [frontend, ...shapes],
-      build: () => {
-        const { stages, groups: cut, sizes } = build();
-        // A shorter waveform keeps only a share of its cell's amplitude.
-        const scaled = units.flatMap((own, group) =>
-          own.map((unit, at) => {
-            const kept = cut[group].cells[at].amplitude / groups[group].cells[at].amplitude;
-            return { ...unit, amplitudeScale: unit.amplitudeScale / kept };
-          }),
-        );
-        return {
-          stages: [frontend, ...stages],
-          units: scaled,
-          settings: { ...settings, ...sizes },
-        };
+      build: async () => {
+        const { stages: own, groups: cut, sizes } = build();
+        const stages = [frontend, ...own];
+        const scaled = groups.flatMap((group, at) => rescaled(group, group.cells, cut[at].cells));
+        const spikes = await calibrate(excerpt.unmended ?? excerpt, stages, groups);
+        const qualities = unitQuality(spikes, sampleRate, excerpt.length / sampleRate);
+        const judged = [...roster.entries] as Unit[];
+        numbersOf(groups).forEach((number, at) => {
+          judged[number] = judgeUnit(
+            { ...scaled[at], ...roster.entries[number] },
+            qualities[number],
+          );
+        });
+        return { stages, units: judged, settings: { ...settings, ...sizes } };
       },
     })),
+    notes: motion && { motion },
     warnings: [
       ...conditioned.warnings,
       ...(isSplit ? [splitWarning] : []),
       ...screeningOf(tasks.screened),
+      ...roster.warnings,
+      ...(moved >= MOTION_USUAL_UM ? [motionWarning] : []),
       ...(design.warningsOf?.(units, excerpt.length / sampleRate) ?? []),
     ],
   };
@@ -105,7 +146,7 @@ function checkApart(groups: readonly (readonly number[])[], sorter: StageName): 
   );
 }
 
-/** Overlapping groups take out common noise themselves, and on a short probe a reference spreads each spike over all of it. */
+/** Overlapping groups take out steady common noise themselves, and on a short probe a reference spreads each spike over all of it. */
 async function arrange(
   excerpt: Excerpt,
   choices: FrontendChoices,
@@ -117,7 +158,7 @@ async function arrange(
   const members = channels.flatMap((group) => group.channels);
   const isHarmful =
     length > 0 && length <= SHORT_PROBE_CHANNELS && new Set(members).size < members.length;
-  return isHarmful && !choices.reference
+  return isHarmful && !choices.reference && !conditioned.hasCommonBursts
     ? arrange(excerpt, { ...choices, reference: "none" }, given)
     : { conditioned, channels };
 }

@@ -50,6 +50,10 @@ export interface GroupTask extends Traces {
   readonly limits: readonly number[];
   /** If it shares channels with other groups: each channel, whitened by itself. */
   readonly singles: readonly Whitened[] | undefined;
+  /** If it shares none, and often has bursts of noise: some of those, as they were before they were screened. */
+  readonly bursts: Signal | undefined;
+  /** If a user has sorted the recording: the peaks of each unit's spikes, in order. */
+  readonly listed: readonly (readonly number[])[] | undefined;
   /** The high-pass, then any notches. */
   readonly sections: readonly Section[];
   /** The time of each second of the signal, in the recordings. */

@@ -7,6 +7,8 @@ import { maxBy } from "../../../math/vectors.ts";
 const ITERATIONS = 40;
 /** Iteration stops at this gain in log likelihood for each point. */
 const TOLERANCE = 2e-4;
+/** A component adds nothing to a point at this squared distance. */
+const FAR = 100;
 const BACKGROUND_SHARE = 0.01;
 /** The background's SD, over that of all points. */
 const BACKGROUND_WIDTH = 3;
@@ -97,10 +99,13 @@ function step(
   background: Float64Array,
 ): Mixture {
   const axes = variances.length;
-  const scale = (1 - BACKGROUND_SHARE) * densityScale(variances);
+  const heights = new Float64Array(shares).map(
+    (share) => share * (1 - BACKGROUND_SHARE) * densityScale(variances),
+  );
+  const precisions = variances.map((value) => 1 / value);
   const sums = means.map(() => new Float64Array(axes));
   const squares = new Float64Array(axes);
-  const counts = means.map(() => 1e-9);
+  const counts = new Float64Array(means.length).fill(1e-9);
   const densities = new Float64Array(means.length);
   const labels = new Int32Array(points.length).fill(-1);
   let logLikelihood = 0;
@@ -109,20 +114,27 @@ function step(
     let total = background[index] + 1e-300;
     let best = total;
     for (let component = 0; component < means.length; component++) {
-      const density =
-        shares[component] *
-        scale *
-        Math.exp(-distanceSquared(point, means[component], variances) / 2);
+      const mean = means[component];
+      let distance = 0;
+      for (let axis = 0; axis < axes; axis++) {
+        const difference = point[axis] - mean[axis];
+        distance += difference * difference * precisions[axis];
+      }
+      const density = distance < FAR ? heights[component] * Math.exp(-distance / 2) : 0;
       densities[component] = density;
       total += density;
-      if (density > best) [best, labels[index]] = [density, component];
+      if (density <= best) continue;
+      best = density;
+      labels[index] = component;
     }
     logLikelihood += Math.log(total);
     for (let component = 0; component < means.length; component++) {
+      if (densities[component] === 0) continue;
       const weight = densities[component] / total;
+      const own = sums[component];
       counts[component] += weight;
       for (let axis = 0; axis < axes; axis++) {
-        sums[component][axis] += weight * point[axis];
+        own[axis] += weight * point[axis];
         squares[axis] += weight * point[axis] * point[axis];
       }
     }
@@ -132,7 +144,7 @@ function step(
     sums.reduce((sum, own, at) => sum + own[axis] ** 2 / counts[at], 0);
   return {
     means: sums.map((sum, component) => sum.map((value) => value / counts[component])),
-    shares: counts.map((value) => value / count),
+    shares: Array.from(counts, (value) => value / count),
     variances: squares.map((square, axis) => Math.max((square - explained(axis)) / count, 1)),
     logLikelihood,
     labels,

@@ -1,5 +1,6 @@
 // Groups that overlap find the same cells. The group in whose core a cell peaks owns it and reports its
 // spikes. In the others it is a guest, whose spikes are explained and not reported.
+import type { Unit } from "../../../model/ends.ts";
 import type { FittedGroup, Found } from "./fit-group.ts";
 import { lockedSpikes } from "./locking.ts";
 
@@ -22,7 +23,7 @@ export function findGuests(
   groups: readonly FittedGroup[],
   samples: number,
   sampleRate: number,
-): Set<Found> {
+): Set<Unit> {
   const touching = groups.map(({ channels }) =>
     [...groups.keys()].filter((other) =>
       groups[other].channels.some((at) => channels.includes(at)),
@@ -37,8 +38,10 @@ export function findGuests(
         other.cell.amplitude - one.cell.amplitude,
     );
   const owners = groups.map((): Found[] => []);
-  const guests = new Set<Found>();
+  const [seen, guests] = [new Set<Unit>(), new Set<Unit>()];
   for (const { one, group } of turns) {
+    if (seen.has(one.unit)) continue;
+    seen.add(one.unit);
     // A channel with no cell of its own may not seem to be part of the probe, and yet see far ones.
     const isStray = !groups[group].mixing && one.unit.snr < STRAY_SNR_MAX;
     const near = new Set(isStray ? dense : touching[group].flatMap((other) => touching[other]));
@@ -47,7 +50,7 @@ export function findGuests(
       .flatMap((other) => owners[other])
       .flatMap(({ times }) => sharedSpikes(one.times, times, samples, sampleRate));
     const least = GUEST_SHARE[one.isCentral ? "central" : "outlying"] * one.times.length;
-    if (new Set(taken).size >= least) guests.add(one);
+    if (new Set(taken).size >= least) guests.add(one.unit);
     else owners[group].push(one);
   }
   return guests;

@@ -1,9 +1,9 @@
 // Finds the cells that are not cells: noise, a piece of another's spike, or two others firing together.
 import { blocksOf } from "../../../math/scans.ts";
-import { clamp, spread, sumOf } from "../../../math/statistics.ts";
+import { clamp, firstFrom, spread, sumOf } from "../../../math/statistics.ts";
 import { total } from "../../../model/stages/options.ts";
 import { NOISE_ONE } from "../../../model/stages/sorter.ts";
-import { type Cell, costOf, headOf, logRatio, timesOf } from "./cell.ts";
+import { type Cell, costOf, headOf, likenessOf, logRatio, timesOf } from "./cell.ts";
 import { lockedSpikes } from "./locking.ts";
 import { type Sorting, snippetsOf, sortWith } from "./sorting.ts";
 import { thoroughShape } from "./tools.ts";
@@ -12,11 +12,19 @@ const SPIKES_MIN = 10;
 const RATE_HZ_MIN = 0.25;
 /** In SDs of the noise. Most spikes of a smaller cell could not be told from it. */
 const AMPLITUDE_MIN = 4;
-/** A cell is a piece of another if this share of its spikes follow the other's at one lag. */
+/** A cell is suspect if this share of its spikes follow a larger cell's at one lag. */
 const LOCKED_SHARE = 0.35;
+/** It is a cell, and no piece of that one, if this share of its spikes come by themselves and at this share of its size. */
+const ALONE_SHARE = 0.2;
+const FULL_SHARE = 0.8;
 const LOCK_SECONDS = 0.0003;
 const LOCK_REACH_SECONDS = 0.005;
 const SNIPPETS_MAX = 120;
+/** A cell of this many SDs is judged by fewer, and not at all if no other is this much like it. */
+const CLEAR_AMPLITUDE = 12;
+const UNIQUE_LIKENESS = 0.45;
+/** A cell that is less like it than this can do none of its work. */
+const RIVAL_LIKENESS = 0.15;
 /** The log likelihood that a cell must add: for each number in its waveform, and for each spike. */
 const COST_PER_VALUE = 0.75;
 const COST_PER_SPIKE = 1.5;
@@ -37,7 +45,13 @@ export function faintUnits({ cells, onsets, signal }: Sorting, sampleRate: numbe
     cells.some((other, whole) => {
       if (isFaint[whole] || other.amplitude <= cells[unit].amplitude) return false;
       const locked = lockedSpikes(times[unit], times[whole], reach, width);
-      return locked.length / times[unit].length >= LOCKED_SHARE;
+      if (locked.length < LOCKED_SHARE * times[unit].length) return false;
+      const alone = onsets[unit].filter(
+        ({ time, amplitude }) =>
+          amplitude >= FULL_SHARE * cells[unit].amplitude &&
+          !(times[whole][firstFrom(times[whole], time - reach)] < time + reach),
+      );
+      return alone.length < Math.max(least, ALONE_SHARE * times[unit].length);
     });
   return [...cells.keys()].filter((unit) => isFaint[unit] || isPiece(unit));
 }
@@ -54,7 +68,12 @@ export function worthOf(
 ): number {
   const { window, signal } = sorting;
   const cell = sorting.cells[unit];
-  const snippets = snippetsOf(sorting, cell, spread(sorting.onsets[unit], SNIPPETS_MAX));
+  const likenesses = others.map((other) => likenessOf(other, cell, window.length));
+  const isClear = cell.amplitude >= CLEAR_AMPLITUDE;
+  if (isClear && likenesses.every((likeness) => likeness < UNIQUE_LIKENESS)) return Infinity;
+  const rivals = others.filter((_, at) => likenesses[at] >= RIVAL_LIKENESS);
+  const some = spread(sorting.onsets[unit], isClear ? SNIPPETS_MAX / 4 : SNIPPETS_MAX);
+  const snippets = snippetsOf(sorting, cell, some);
   const cost = costOf(cell, window.length);
   const own = sumOf(
     snippets.along(cell.waveform).map((match) => Math.max(logRatio(cell, match) - cost, 0)),
@@ -72,13 +91,13 @@ export function worthOf(
         );
     });
   }
-  const rival = sortWith(thoroughShape, window, others.map(headOf), alone);
+  const rival = sortWith(thoroughShape, window, rivals.map(headOf), alone);
   const gainEach = (own - Math.max(likelihoodOf(rival), 0)) / snippets.count;
   const count = sorting.onsets[unit].length;
   const spikesEach = rival.onsets.flat().length / snippets.count;
   // Of a dense probe's many cells, only the few that could do its work could have made it by chance.
   const parts = isCrowded
-    ? others.filter((_, other) => rival.onsets[other].length >= PART_SHARE * snippets.count)
+    ? rivals.filter((_, other) => rival.onsets[other].length >= PART_SHARE * snippets.count)
     : sorting.cells.filter((other) => other !== cell);
   const isOverlap =
     spikesEach > 1.6 && count < coincidencesOf(sorting, parts, Math.round(spikesEach));

@@ -1,44 +1,66 @@
 // Estimates each unit's false spikes and misses with no truth: from how clusters overlap, and from the noise.
-import { dot, normalise } from "../../../math/statistics.ts";
-import { maxBy, orthogonalise, toUnit } from "../../../math/vectors.ts";
+import { isolationDistanceOf } from "../../../evaluate/isolation.ts";
+import { clamp, dot, normalise, sumBy } from "../../../math/statistics.ts";
+import { maxBy, orthogonalise, plusScaled, toUnit } from "../../../math/vectors.ts";
 import { cutOut } from "../interpolation.ts";
 import { type Cell, costOf, leastMatch, slopeOf, spanOf } from "./cell.ts";
 import { type Quality, errorsOf, fitClusters } from "./clusters.ts";
-import { type Clock, pointsOf, wanderOf } from "./points.ts";
+import type { Kinship } from "./kinship.ts";
+import type { GroupTask } from "./learner.ts";
+import { pointsOf, wanderOf } from "./points.ts";
 import { similarPairs } from "./regroup.ts";
 import type { Sorting } from "./sorting.ts";
 
 const DIMENSIONS_MAX = 12;
-const POINTS = 2400;
-const ROUNDS = 6;
+const POINTS = 1600;
+const ROUNDS = 3;
+/** On a dense probe, which has many groups and many cells in each, the sorting's own labels must do. */
+const CROWDED_ROUNDS = 0;
 
-/** The errors between cells. Each must have a spike. */
-export function confusionsOf(sorting: Sorting, clock: Clock): Quality[] {
+export interface Separation extends Quality {
+  readonly isolationDistance?: number | undefined;
+}
+
+/** The errors between the cells of some families. Each waveform must have a spike. */
+export function confusionsOf({ sorting, families }: Kinship, clock: GroupTask): Separation[] {
   const { cells, window } = sorting;
-  if (cells.length < 2) return cells.map(() => ({ falseShare: 0, missedShare: 0 }));
+  if (families.length < 2) return families.map(() => ({ falseShare: 0, missedShare: 0 }));
   const shifts = shiftsOf(sorting);
   const means = cells.map((cell, unit) =>
     cutOut(spanOf(cell, window.length), shifts[unit], window.length, cell.amplitude),
   );
   const points = pointsOf(sorting, clock, axesOf(means), shifts, POINTS);
-  const { chances } = fitClusters(points, points.labels, cells.map(wanderOf), ROUNDS);
-  return chances.map((own, unit) => errorsOf(own, points.labels, unit));
+  const { chances } = fitClusters(
+    points,
+    points.labels,
+    cells.map(wanderOf),
+    clock.singles ? CROWDED_ROUNDS : ROUNDS,
+  );
+  const labels = points.labels.map((unit) => families.findIndex((own) => own.includes(unit)));
+  return families.map((family, at) => {
+    const own = family.map((unit) => chances[unit]).reduce((sum, more) => plusScaled(sum, more, 1));
+    const isolationDistance = isolationDistanceOf(points.features, labels, at);
+    return { ...errorsOf(own, labels, at), isolationDistance };
+  });
 }
 
-/** Adds the peaks of noise that pass for the cell, by Rice's formula, and its spikes that fall short. */
+/** Adds the peaks of noise that pass for a cell's waveforms, by Rice's formula, and its spikes that fall short. */
 export function withNoiseErrors(
-  { falseShare, missedShare }: Quality,
-  cell: Cell,
+  separation: Separation,
+  cells: readonly Cell[],
   length: number,
-): Quality {
-  const least = leastMatch(cell, costOf(cell, length));
-  const crossings =
-    (normalise(slopeOf(cell.waveform, length)) / (2 * Math.PI)) * Math.exp(-(least ** 2) / 2);
-  const short = normalTail((cell.amplitude - least) / Math.hypot(1, cell.spread));
-  return {
-    falseShare: Math.min(falseShare + crossings / cell.chance, 1),
-    missedShare: missedShare + short / (1 - short),
-  };
+): Separation {
+  const chance = sumBy(cells, (cell) => cell.chance);
+  let { falseShare, missedShare } = separation;
+  for (const cell of cells) {
+    const least = leastMatch(cell, costOf(cell, length));
+    const crossings =
+      (normalise(slopeOf(cell.waveform, length)) / (2 * Math.PI)) * Math.exp(-(least ** 2) / 2);
+    const short = normalTail((cell.amplitude - least) / Math.hypot(1, cell.spread));
+    falseShare += crossings / chance;
+    missedShare += (cell.chance / chance) * (short / Math.max(1 - short, 0.01));
+  }
+  return { ...separation, falseShare: clamp(falseShare, 0, 1), missedShare };
 }
 
 /** The probability that a standard normal variable passes a value, to 0.0002, by a logistic curve. */

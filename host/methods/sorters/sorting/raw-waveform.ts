@@ -1,24 +1,10 @@
-// A cell in the recording's own terms: its mean waveform, where that peaks, and what a model says about the unit.
+// A cell in the recording's own terms: its mean waveform, and where that peaks.
 import type { Signal } from "../../../math/correlate.ts";
 import { indicesBeyond } from "../../../math/scans.ts";
-import {
-  addScaled,
-  clamp,
-  dot,
-  firstFrom,
-  mean,
-  noiseDeviation,
-  rounded,
-  spread,
-} from "../../../math/statistics.ts";
+import { addScaled, clamp, dot, firstFrom, spread, times } from "../../../math/statistics.ts";
+import { maxBy } from "../../../math/vectors.ts";
 import { padded } from "../../../math/wasm.ts";
-import type { Unit } from "../../../model/ends.ts";
-import { NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { sumAround } from "../snippets.ts";
-import { timesOf } from "./cell.ts";
-import type { Quality } from "./clusters.ts";
-import type { GroupTask } from "./learner.ts";
-import type { Sorting } from "./sorting.ts";
 
 /** Around the peak: the spike itself, and the stretches beside it that give the baseline. */
 const SPIKE_SECONDS = [0.0015, 0.0028] as const;
@@ -27,7 +13,6 @@ const BASELINE_DEGREE = 3;
 const DOUBT_DEVIATIONS = 4;
 /** A peak is sought this far from where it was thought to be. */
 const SEARCH_SECONDS = 0.0012;
-const DESCRIBED_SPIKES_MAX = 4000;
 
 export interface RawWaveform {
   /** One array for each channel. */
@@ -77,11 +62,35 @@ export function rawWaveform(
       if (sizeAt(candidate, at) > sizeAt(channel, index)) [channel, index] = [candidate, at];
     }
   });
-  // The top of the parabola through the largest sample and its neighbours.
-  const [left, middle, right] = channels[channel].subarray(index - 1);
+  const top = topOf(channels[channel], index, sampleRate);
+  return { channels, channel, ...top, index };
+}
+
+interface Top {
+  /** With a fraction. */
+  readonly index: number;
+  readonly offset: number;
+  readonly peak: number;
+}
+
+/** The top of the parabola through a sample and its neighbours. */
+function topOf(values: Float64Array, at: number, sampleRate: number): Top {
+  const [left, middle, right] = values.subarray(at - 1);
   const fraction = clamp((left - right) / (2 * (left - 2 * middle + right)) || 0, -0.5, 0.5);
   const peak = middle - ((left - right) * fraction) / 4;
-  return { channels, channel, index, offset: index + fraction - before, peak };
+  return { index: at + fraction, offset: at + fraction - samplesBeforePeak(sampleRate), peak };
+}
+
+/** A waveform's peak on one channel, on the side that `sign` has. */
+export function peakOn(raw: RawWaveform, channel: number, sign: number, sampleRate: number): Top {
+  const reach = Math.round(SEARCH_SECONDS * sampleRate);
+  const places = times(2 * reach + 1, (at) => samplesBeforePeak(sampleRate) - reach + at);
+  const values = raw.channels[channel];
+  return topOf(
+    values,
+    maxBy(places, (at) => sign * values[at]),
+    sampleRate,
+  );
 }
 
 /** Whether a stretch lies inside the signal, and off the rails. */
@@ -94,52 +103,25 @@ function isWhole(samples: Int16Array, start: number, length: number): boolean {
 
 const rails = new WeakMap<Int16Array, number[]>();
 
+const baselines = new Map<number, Float64Array[]>();
+
 /** The values, less the polynomial that fits the two flanks. */
 function withoutBaseline(values: Float64Array, flank: number): Float64Array {
   const { length } = values;
   const overFlanks = (one: Float64Array, other: Float64Array): number =>
     dot(one.subarray(0, flank), other) + dot(one.subarray(-flank), other, length - flank);
   // Gram–Schmidt on the powers, and then on the values.
-  const powers: Float64Array[] = [];
+  const key = length * length + flank;
+  const powers = baselines.get(key) ?? [];
+  baselines.set(key, powers);
   const reduced = (vector: Float64Array): Float64Array => {
-    for (const power of powers)
-      addScaled(vector, power, -overFlanks(vector, power) / overFlanks(power, power));
+    for (const power of powers) addScaled(vector, power, -overFlanks(vector, power));
     return vector;
   };
-  for (let power = new Float64Array(length).fill(1); powers.length <= BASELINE_DEGREE;) {
-    powers.push(reduced(power));
-    power = power.slice();
-    for (let at = 0; at < length; at++) power[at] *= (2 * at) / length - 1;
+  while (powers.length <= BASELINE_DEGREE) {
+    const power = reduced(values.map((_, at) => ((2 * at) / length - 1) ** powers.length));
+    const norm = Math.sqrt(overFlanks(power, power));
+    powers.push(power.map((value) => value / norm));
   }
   return reduced(values.slice());
-}
-
-/** `errors` has each unit's estimated errors, and `seconds` is how much of the signal was not blanked. */
-export function describeUnits(
-  { input, channels, raw, filtered, gainBits }: GroupTask,
-  { onsets, window }: Sorting,
-  errors: readonly Quality[],
-  seconds: number,
-): Unit[] {
-  const { sampleRate, scale } = input;
-  // The SD of each channel after the high-pass, in the units of `raw`.
-  const noise = filtered.map((samples, row) => noiseDeviation(samples) / 2 ** gainBits[row]);
-  return onsets.map((own, unit) => {
-    const waveform = rawWaveform(raw, timesOf(own, window.lead), sampleRate, DESCRIBED_SPIKES_MAX);
-    const size = Math.max(Math.abs(waveform.peak), 1);
-    return {
-      channels,
-      channel: channels[waveform.channel],
-      peak: rounded(waveform.peak / scale),
-      snr: rounded(size / Math.max(noise[waveform.channel], 1e-3), 3),
-      rateHz: rounded(own.length / seconds, 3),
-      amplitudeScale: size / scale / (NOISE_ONE * mean(own.map(({ amplitude }) => amplitude))),
-      waveform: waveform.channels.map((values) =>
-        Array.from(values, (value) => rounded(value / scale, 3)),
-      ),
-      peakIndex: waveform.index,
-      falseShare: Number(errors[unit].falseShare.toFixed(4)),
-      missedShare: Number(errors[unit].missedShare.toFixed(4)),
-    };
-  });
 }

@@ -25,9 +25,13 @@ export function split(sorting: Sorting, unit: number, random: Random): Cell[] | 
   const snippets = snippetsOf(sorting, sorting.cells[unit], onsets);
   const parts = partition(snippets, timesOf(onsets), sorting.window.length, random);
   if (parts.length < 2) return undefined;
-  const { tail } = sorting.cells[unit];
+  const { tail, spill } = sorting.cells[unit];
   const chance = sorting.onsets[unit].length / sorting.signal[0].length;
-  return parts.map((own) => ({ ...cellOf(own, (chance * own.count) / snippets.count), tail }));
+  return parts.map((own) => ({
+    ...cellOf(own, (chance * own.count) / snippets.count),
+    tail,
+    spill,
+  }));
 }
 
 export interface Pair {
@@ -89,7 +93,7 @@ export function merge(
   const labels = divide(snippets, timesOf([...first, ...second]), window.length, random, hint);
   if (commonest(labels.subarray(0, first.length)) !== commonest(labels.subarray(first.length)))
     return undefined;
-  return { ...cellOf(snippets, count / sorting.signal[0].length), tail: cells[kept].tail };
+  return { ...cells[kept], ...cellOf(snippets, count / sorting.signal[0].length) };
 }
 
 function commonest(labels: Int32Array): number {

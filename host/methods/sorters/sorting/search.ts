@@ -1,10 +1,10 @@
 // Sorts whitened signal with the device's own search, so cells are learned as they will be used.
 // Matching is most of the work, so it is done here: once for each waveform, and on few sums of the channels.
-import { type Signal, correlate, mix } from "../../../math/correlate.ts";
+import { type Signal, type Term, correlateTerms } from "../../../math/correlate.ts";
 import { workspaceOf } from "../../../math/host-machine.ts";
-import { runsOf, sumBy } from "../../../math/statistics.ts";
+import { dot, runsOf } from "../../../math/statistics.ts";
 import { principalAxes } from "../../../math/symmetric.ts";
-import { concatenated } from "../../../math/vectors.ts";
+import { maxBy } from "../../../math/vectors.ts";
 import { padded } from "../../../math/wasm.ts";
 import { mapArena } from "../../../model/arena-map.ts";
 import { TIME_STEPS } from "../../../model/ports.ts";
@@ -17,6 +17,7 @@ import type { Window } from "./window.ts";
 
 /** A spike's match may leave out this much of its energy, in the noise's variance, or as much as is noise in its waveform. */
 const NEGLIGIBLE_ENERGY = 1;
+const SPIKES_MIN = 100;
 
 const known = new WeakMap<Signal, WeakMap<Float64Array, Int16Array>>();
 
@@ -28,7 +29,7 @@ export function findOnsets(
   signal: Signal,
 ): Onset[][] {
   if (cells.length === 0) return [];
-  const columns = cells.map((cell) => matchesOf(cell, signal));
+  const columns = matchesOf(cells, signal);
   const groups = [{ cells, levels: signal.map(() => NOISE_ONE) }];
   const stage = createSorter(shapeOf(shaper, window, groups), groups);
   const map = mapArena([stage], 1);
@@ -58,34 +59,51 @@ export function findOnsets(
   return onsets;
 }
 
-/** How well a cell matches the signal from each sample on. */
-export function matchesOf(cell: Cell, signal: Signal): Int16Array {
+/** How well each cell matches the signal from each sample on. */
+export function matchesOf(cells: readonly Cell[], signal: Signal): Int16Array[] {
   const own = known.get(signal) ?? new WeakMap<Float64Array, Int16Array>();
-  const matches = own.get(cell.waveform) ?? matchAfresh(cell, signal);
-  known.set(signal, own.set(cell.waveform, matches));
-  return matches;
+  known.set(signal, own);
+  const fresh = cells.filter(({ waveform }) => !own.has(waveform));
+  const filters = fresh.map((cell) => termsOf(cell, signal.length, signal[0].length));
+  correlateTerms(signal, filters).forEach((matches, at) => own.set(fresh[at].waveform, matches));
+  return cells.flatMap(({ waveform }) => own.get(waveform) ?? []);
 }
 
-function matchAfresh(cell: Cell, signal: Signal): Int16Array {
-  const axes = signal.length > 1 ? axesOf(cell, signal.length, signal[0].length) : undefined;
-  if (!axes || axes.length === signal.length) return correlate(signal, cell.waveform, 15);
-  const channels = runsOf(cell.waveform, cell.waveform.length / signal.length);
-  return correlate(mix(signal, axes), concatenated(combine(axes, channels)), 15);
-}
+const termsKnown = new WeakMap<Float64Array, Term[]>();
 
-const axesKnown = new WeakMap<Float64Array, Float64Array[]>();
-
-/** The fewest sums of the channels that hold a cell's waveform. */
-function axesOf(cell: Cell, channels: number, samples: number): Float64Array[] {
+/** A cell's waveform on the fewest sums of the channels, and the shortest stretches of those, that hold it. */
+function termsOf(cell: Cell, channels: number, samples: number): Term[] {
   const { waveform, amplitude, chance } = cell;
-  const held = axesKnown.get(waveform);
+  const held = termsKnown.get(waveform);
   if (held) return held;
-  const principal = principalAxes(momentsOf(cell, waveform.length / channels));
-  const spare = Math.max(NEGLIGIBLE_ENERGY, waveform.length / Math.max(chance * samples, 100));
-  const rank = principal.findIndex(
-    (_, at) => sumBy(principal.slice(at + 1), ({ variance }) => variance) * amplitude ** 2 <= spare,
-  );
-  const axes = principal.slice(0, rank + 1).map(({ axis }) => axis);
-  axesKnown.set(waveform, axes);
-  return axes;
+  const length = waveform.length / channels;
+  const axes = principalAxes(momentsOf(cell, length)).map(({ axis }) => axis);
+  const rows = combine(axes, runsOf(waveform, length)).map((taps, at) => ({
+    weights: axes[at],
+    taps,
+    energies: runsOf(taps, 8).map((block) => dot(block, block) * amplitude ** 2),
+    start: 0,
+    end: length / 8,
+  }));
+  // Blocks of 8 taps are dropped from the rows' ends, the faintest first.
+  let spare = Math.max(NEGLIGIBLE_ENERGY, waveform.length / Math.max(chance * samples, SPIKES_MIN));
+  for (let open = rows; open.length > 0; open = open.filter(({ start, end }) => start < end)) {
+    const row = maxBy(
+      open,
+      ({ energies, start, end }) => -Math.min(energies[start], energies[end - 1]),
+    );
+    const [first, last] = [row.energies[row.start], row.energies[row.end - 1]];
+    if ((spare -= Math.min(first, last)) < 0) break;
+    if (first < last) row.start++;
+    else row.end--;
+  }
+  const terms = rows
+    .filter(({ start, end }) => start < end)
+    .map(({ weights, taps, start, end }) => ({
+      weights,
+      start: 8 * start,
+      taps: taps.subarray(8 * start, 8 * end),
+    }));
+  termsKnown.set(waveform, terms);
+  return terms;
 }

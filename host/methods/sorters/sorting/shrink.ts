@@ -6,7 +6,7 @@ import { REACH } from "../../../model/stages/sorter.ts";
 import { energiesOf, reframe } from "./cell.ts";
 import type { Learner } from "./learner.ts";
 import { type CellGroup, createSorter, shapeOf } from "./stage.ts";
-import type { Window } from "./window.ts";
+import { type Window, reviewFor, windowFor } from "./window.ts";
 
 /** Shares of the waveform's length and tail, of the lag, of the search's room and of the phases. */
 const STEPS = [
@@ -46,9 +46,10 @@ export function variantOf<Group extends CellGroup>(
 
 export function variantsOf(
   { shape: shaper, effortOption }: Learner,
-  full: Window,
+  sampleRate: number,
   groups: readonly CellGroup[],
 ): Variant[] {
+  const full = windowFor(sampleRate);
   return STEPS.map((step) => {
     const length = Math.max(
       8 * Math.round((step.length * full.length) / 8),
@@ -62,6 +63,7 @@ export function variantsOf(
       burst: Math.min(full.hop + 8, length),
       lead: full.lead - skipped,
       lag: Math.max(Math.round(step.lag * full.lag), full.ahead + REACH),
+      review: reviewFor(sampleRate, full.lead - skipped, length),
       phases: (step.phases * full.phases) as Window["phases"],
     };
     const shape = shapeOf(shaper, window, groups, step.effort);

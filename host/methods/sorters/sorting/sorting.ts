@@ -7,6 +7,7 @@ import { cutOut } from "../interpolation.ts";
 import { Snippets, plusTrains, sumAround } from "../snippets.ts";
 import { type Cell, type Onset, spanOf, timesOf } from "./cell.ts";
 import { findOnsets } from "./search.ts";
+import { withoutPieces } from "./spill.ts";
 import type { Shaper } from "./stage.ts";
 import type { Window } from "./window.ts";
 
@@ -29,8 +30,22 @@ export function sortWith(
   cells: readonly Cell[],
   signal: Signal,
 ): Sorting {
-  const onsets = findOnsets(shaper, window, cells, signal);
+  const onsets = withoutPieces(cells, findOnsets(shaper, window, cells, signal), window.length);
   return { signal, window, cells, onsets, residual: plusSpikes(signal, cells, onsets, -1) };
+}
+
+/** The same spikes with better cells, whose windows start `shifts` later. */
+export function withCells(
+  sorting: Sorting,
+  cells: readonly Cell[],
+  shifts: readonly number[] = [],
+): Sorting {
+  const onsets = sorting.onsets.map((own, unit) =>
+    shifts[unit]
+      ? own.map(({ time, amplitude }) => ({ time: time + shifts[unit], amplitude }))
+      : own,
+  );
+  return { ...sorting, cells, onsets, residual: plusSpikes(sorting.signal, cells, onsets, -1) };
 }
 
 /** With only these units. The residual stays as it is. */

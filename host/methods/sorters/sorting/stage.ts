@@ -20,6 +20,10 @@ import type { Window } from "./window.ts";
 /** The noise beside a spike may be this many SDs quieter than usual. */
 const QUIET_DEVIATIONS = 1.5;
 const ENERGY_ONE = NOISE_ONE ** 2 / 256;
+/** In a burst of noise, a spike must be this many SDs of that noise along its waveform. */
+const SURGE_Z = 4.5;
+/** An unknown burst is taken to be common to the channels, and to lie in the band of spikes. */
+const BURST_GAIN_EACH = 2.5;
 
 export interface CellGroup {
   readonly cells: readonly Cell[];
@@ -27,6 +31,12 @@ export interface CellGroup {
   readonly levels: readonly number[];
   /** How many of the cells, the last ones, other groups report. */
   readonly guests?: number;
+  /** For each of the others, the number of its unit in the group. By default each is a unit of its own. */
+  readonly labels?: readonly number[];
+  /** If units keep numbers from elsewhere: those of its own, and how many the whole sorter has. */
+  readonly numbering?: { readonly numbers: readonly number[]; readonly count: number };
+  /** The norm that a hop with no spike seldom passes. By default loud hops are not looked for. */
+  readonly loud?: number;
   /** For a group that overlaps others. These come after all that do not. */
   readonly mixer?: Mixer;
 }
@@ -48,14 +58,17 @@ export function shapeOf(
   groups: readonly CellGroup[],
   effort = 1,
 ): StageShape {
-  const sizes = groups.map(({ cells, levels, guests, mixer }) => ({
+  const sizes = groups.map(({ cells, levels, guests, mixer, labels }) => ({
     channels: levels.length,
     units: cells.length,
     ...(mixer && { sources: mixer.rows.length }),
     ...(guests && { guests }),
+    ...(labels?.some((label, at) => label !== at) && { cells: Math.max(...labels) + 1 }),
   }));
   const shared = new Set(groups.flatMap(({ mixer }) => mixer?.rows ?? [])).size;
-  return shaper({ ...window, groups: sizes, ...(shared > 0 && { shared }) }, effort);
+  const numbered = groups[0]?.numbering?.count;
+  const optional = { ...(shared > 0 && { shared }), ...(numbered && { numbered }) };
+  return shaper({ ...window, groups: sizes, ...optional }, effort);
 }
 
 /** The kernel mixes rows in pairs, so an odd one gets a partner of no weight. */
@@ -71,7 +84,9 @@ export function toQ15(value: number): number {
 
 /** Some rows end to end, in Q15. */
 export function packQ15(rows: readonly ArrayLike<number>[]): Float64Array {
-  return concatenated(rows).map(toQ15);
+  const values = concatenated(rows);
+  for (let at = 0; at < values.length; at++) values[at] = toQ15(values[at]);
+  return values;
 }
 
 /** `own` has the tensors that only its method has. */
@@ -89,9 +104,10 @@ export function createSorter(
   const cores = groups.map((group) => coreOf(group.cells, options));
   return createStage(shape, {
     "settings.kernels": KERNELS_Q14,
+    "settings.numbers": groups.flatMap(({ numbering }) => numbering?.numbers ?? []),
     "groups.waveforms": packQ15(cells.map(({ waveform }) => waveform)),
     "groups.tails": packQ15(cells.map((cell) => cell.tail ?? noTail(cell))),
-    "groups.overlaps": overlapsOf(groups, options).map(toQ15),
+    "groups.overlaps": packQ15([overlapsOf(groups, options)]),
     "groups.amplitudesQ8": cells.map(
       ({ amplitude }) => clamp(amplitude * NOISE_ONE, 1, 32767) * 2 ** 8,
     ),
@@ -112,9 +128,31 @@ export function createSorter(
       group.cells.map((cell) => toQ15(faintestOf(cell, cores[index], options))),
     ),
     "groups.quietEnergy": groups.map(({ levels }) => quietEnergyOf(levels, options)),
+    "groups.labels": groups.flatMap(({ labels = [] }, at) =>
+      options.groups[at].cells ? labels : [],
+    ),
+    ...(options.review && reviewValues(groups, length, options.review.length)),
     ...STAGES[shape.method].firstState?.(options),
     ...own,
   });
+}
+
+/** The limits of misfit are still to be measured. Until then, none is too large. */
+function reviewValues(groups: readonly CellGroup[], length: number, reviewed: number): Values {
+  const cells = groups.flatMap((group) => group.cells);
+  return {
+    "groups.review.limits": cells.map(() => 32767),
+    "groups.review.spillsQ8": cells.map(({ spill = 0 }) => 256 * spill),
+    "groups.review.surgeRatiosQ5": groups.flatMap(({ cells, levels: { length: channels } }) =>
+      cells.map(({ burstGain = BURST_GAIN_EACH * channels }) =>
+        clamp(32 * SURGE_Z * Math.sqrt(burstGain / (channels * reviewed)), 1, 255),
+      ),
+    ),
+    "groups.review.centresQ6": cells.map(
+      (cell) => 64 * sumOf(energiesOf([cell], length).map((energy, at) => energy * at)),
+    ),
+    "groups.review.loud": groups.map(({ loud = 0 }) => Math.min(loud, 32767)),
+  };
 }
 
 function overlapsOf(groups: readonly CellGroup[], options: SorterOptions): Float64Array {
@@ -130,6 +168,7 @@ function overlapsOf(groups: readonly CellGroup[], options: SorterOptions): Float
 
 /** The energy in the core of the cell's faintest spike, over the square of its usual amplitude. */
 function faintestOf(cell: Cell, core: number, { length, burst }: Window): number {
+  if (burst === 0) return 0;
   const energies = energiesOf([cell], length);
   const from = (start: number): number =>
     sumOf(energies.subarray(Math.max(start, 0), start + burst));

@@ -2,8 +2,8 @@
 import type { Signal } from "../../../math/correlate.ts";
 import { noiseDeviation } from "../../../math/statistics.ts";
 import { total } from "../../../model/stages/options.ts";
-import { screen } from "../../frontend/artifacts.ts";
-import { bandPass } from "../../frontend/band-pass.ts";
+import { burstsOf, findNoisy, screen } from "../../frontend/artifacts.ts";
+import { type Traces, bandPass } from "../../frontend/band-pass.ts";
 import { Calm } from "../../frontend/calm.ts";
 import type { Conditioned } from "../../frontend/conditioning.ts";
 import { type Excerpt, secondsAlong } from "../../frontend/excerpt.ts";
@@ -28,7 +28,7 @@ export class Tasks {
     private readonly excerpt: Excerpt,
     private readonly conditioned: Conditioned,
     readonly groups: readonly Group[],
-    private readonly choices: Pick<GroupTask, "sorter" | "seed">,
+    private readonly choices: Pick<GroupTask, "sorter" | "seed" | "listed">,
   ) {}
 
   get samples(): number {
@@ -40,18 +40,25 @@ export class Tasks {
     const { conditioning, band } = this.conditioned;
     for (const batch of batchesOf(groups, BATCH_SAMPLES / excerpt.length)) {
       const read = channelsOf(batch);
-      const { raw, filtered } = await bandPass(excerpt, conditioning, read);
+      const { raw, filtered } = await this.read(read);
       const unmended =
         excerpt.unmended && (await bandPass(excerpt.unmended, conditioning, read)).raw;
+      const rowsOf = <Item>(channels: readonly number[], all: readonly Item[]): Item[] =>
+        channels.map((channel) => all[read.indexOf(channel)]);
+      const noisy = filtered.map((samples) => findNoisy(samples, conditioning.sampleRate));
+      const bursts = batch.map(({ channels }) =>
+        this.overlaps(channels)
+          ? undefined
+          : burstsOf(rowsOf(channels, filtered), rowsOf(channels, noisy)),
+      );
       const limits = filtered.map((samples, row) => {
-        const { limit, share } = screen(samples, conditioning.sampleRate);
+        const { limit, share } = screen(samples, conditioning.sampleRate, noisy[row]);
         this.screened.set(read[row], share);
         return unmended ? Math.max(limit, IMPULSE_SIZE_MAX * noiseDeviation(samples)) : limit;
       });
       const singleOf = this.whitenShared(read, filtered);
-      for (const { channels, core } of batch) {
-        const own = <Item>(all: readonly Item[]): Item[] =>
-          channels.map((channel) => all[read.indexOf(channel)]);
+      for (const [at, { channels, core }] of batch.entries()) {
+        const own = <Item>(all: readonly Item[]): Item[] => rowsOf(channels, all);
         yield {
           ...this.choices,
           input: excerpt.input,
@@ -64,11 +71,24 @@ export class Tasks {
           sections: conditioning.sections,
           frameSeconds: secondsAlong(excerpt),
           filtered: own(filtered),
+          bursts: bursts[at],
           singles: this.overlaps(channels) ? channels.map(singleOf) : undefined,
           core: core.map((channel) => channels.indexOf(channel)),
         };
       }
     }
+  }
+
+  /** A short excerpt has been read whole already. It is copied, since screening changes it. */
+  private async read(channels: readonly number[]): Promise<Traces> {
+    const { conditioning, live, glance, rawGlance } = this.conditioned;
+    if (glance[0].length < this.excerpt.length)
+      return bandPass(this.excerpt, conditioning, channels);
+    const rows = channels.map((channel) => live.indexOf(channel));
+    return {
+      raw: rows.map((row) => rawGlance[row]),
+      filtered: rows.map((row) => glance[row].slice()),
+    };
   }
 
   private overlaps(own: readonly number[]): boolean {
@@ -85,14 +105,13 @@ export class Tasks {
     const { sampleRate } = this.excerpt.input;
     const smoothing = lowPass(this.conditioned.band[1], sampleRate);
     const calmOf = remembered((row) => new Calm([filtered[row]], sampleRate));
-    const loudOf = remembered((row) => calmOf(row).loudIn([filtered[row]]));
     return remembered((channel) => {
       const own = read.indexOf(channel);
       const whitening = new Whitening([filtered[own]], calmOf(own), smoothing);
       const known = this.filters.get(channel);
       if (known) return { ...whitening.apply(known.filters, 1), gain: known.gain };
       const home = this.groups.find(({ core }) => core.includes(channel))?.channels ?? [];
-      const loud = read.flatMap((other, row) => (home.includes(other) ? loudOf(row) : []));
+      const loud = calmOf(own).loudIn(filtered.filter((_, row) => home.includes(read[row])));
       const whitened = whitening.around(loud, true);
       this.filters.set(channel, { filters: whitened.filters, gain: whitened.gain });
       return whitened;

@@ -3,20 +3,26 @@ import { randomUUID } from "node:crypto";
 import { appendFileSync, existsSync, mkdirSync, readdirSync, renameSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { setImmediate as yieldTurn } from "node:timers/promises";
-import { InputError } from "../../model/errors.ts";
-import { unitNumbers } from "../contents.ts";
-import { Templates } from "../convert/templates.ts";
-import { formatName } from "../csv/format.ts";
-import { markTemporary, removeTemporary } from "../files/temporary.ts";
-import { bytesOf, codeOf, encodeNpy } from "../npz/write-npy.ts";
-import { type Sorting, needsRate } from "../spikes/spike-train.ts";
-import type { Signal } from "./holdings.ts";
+import { rounded } from "../../../math/statistics.ts";
+import { InputError } from "../../../model/errors.ts";
+import { unitNumbers } from "../../contents.ts";
+import { formatName } from "../../csv/format.ts";
+import { markTemporary, removeTemporary } from "../../files/temporary.ts";
+import { VALUES_MAX } from "../../limits.ts";
+import { bytesOf, codeOf, encodeNpy } from "../../npz/write-npy.ts";
+import { metricsOf } from "../../spikes/quality.ts";
+import { type Sorting, needsRate } from "../../spikes/spike-train.ts";
+import type { Signal } from "../holdings.ts";
+import { COMPONENTS, Features } from "./features.ts";
+import { Templates } from "./templates.ts";
 
 const SAMPLES_FILE = "recording.dat";
 /** Phy has a template for every number up to the last, so sparse numbers are given afresh. */
 const SPARE_NUMBERS = 256;
 /** Channels with no geometry are drawn in a column, this many micrometres apart. */
 const PITCH = 20;
+/** Phy's words for a curator's labels. */
+const GROUPS = { good: "good", "multi-unit": "mua", noise: "noise", unsorted: "unsorted" };
 
 type Put = (name: string, data: string | Uint8Array) => void;
 
@@ -62,11 +68,15 @@ async function fill(put: Put, sorting: Sorting, recording: Signal | undefined): 
   put("spike_clusters.npy", encodeNpy(clusters));
   put("spike_templates.npy", encodeNpy(clusters));
   put("amplitudes.npy", encodeNpy(sorting.amplitudes ?? new Float32Array(samples.length).fill(1)));
-  const column = (field: string, cellOf: (name: string) => string): void => {
-    const rows = unitNames.map((name, unit) => `${numbers[unit]}\t${cellOf(name)}\n`);
+  const column = (field: string, cellOf: (name: string, unit: number) => string): void => {
+    const rows = unitNames.map((name, unit) => `${numbers[unit]}\t${cellOf(name, unit)}\n`);
     put(`cluster_${field}.tsv`, `cluster_id\t${field}\n${rows.join("")}`);
   };
-  column("group", () => "unsorted");
+  column("group", (_, unit) => GROUPS[sorting.labels?.[unit] ?? "unsorted"]);
+  for (const { name, values } of metricsOf(sorting))
+    column(name, (_, unit) =>
+      typeof values[unit] === "number" ? String(rounded(values[unit])) : (values[unit] ?? ""),
+    );
   if (numbers.join() !== unitNames.join()) column("name", formatName);
 
   const channels = recording?.channels ?? [{ position: undefined }];
@@ -78,15 +88,26 @@ async function fill(put: Put, sorting: Sorting, recording: Signal | undefined): 
   put("channel_positions.npy", encodeNpy(Float64Array.from(positions), [channels.length, 2]));
 
   let code = "<i2";
+  // With no recording the templates are flat, since Phy draws no cluster without them.
+  const extent = { sampleRate, length: recording?.length ?? 0, channels: channels.length };
+  const templates = new Templates(samples, clusters, extent);
   if (recording) {
-    const templates = new Templates(samples, clusters, recording);
     for await (const block of recording.blocks(0, recording.length)) {
       code = codeOf(block);
       put(SAMPLES_FILE, bytesOf(block));
       templates.add(block);
       await yieldTurn();
     }
-    put("templates.npy", encodeNpy(templates.means(), templates.shape));
+  }
+  const means = templates.means();
+  const features = new Features(means, templates.shape);
+  const [count, width] = [features.channels.length, features.channels[0].length];
+  put("templates.npy", encodeNpy(means, templates.shape));
+  put("similar_templates.npy", encodeNpy(features.similarities(), [count, count]));
+  if (recording && samples.length > 1 && samples.length * COMPONENTS * width <= VALUES_MAX) {
+    const values = await features.project(samples, clusters, recording);
+    put("pc_features.npy", encodeNpy(values, [samples.length, COMPONENTS, width]));
+    put("pc_feature_ind.npy", encodeNpy(Int32Array.from(features.channels.flat()), [count, width]));
   }
   const params = {
     dat_path: recording ? `"${SAMPLES_FILE}"` : "[]",
