@@ -140,7 +140,7 @@ export class Group {
   readonly matches: Matrix<i16>;
   /** A ring of hops, each with a place for every unit. A place is empty if `fitted` is 0. */
   readonly ledger: Table<Spike>;
-  /** Spikes learned from since each unit's overlaps were tabulated. */
+  /** In four bits each: the spikes learned from since a unit's overlaps were tabulated and, above the first, the group's distrust of its signal. */
   readonly learned: Vector<u8>;
   /** If some cell has several waveforms: for each that is reported, its cell's number after `firstUnit`. */
   readonly labels: Vector<u8> | null;

@@ -8,6 +8,8 @@ export type HostKernels = Record<
   | "addProduct"
   | "addRows"
   | "addStretches"
+  | "addToColumns"
+  | "addToRows"
   | "addWaveforms"
   | "correlateRuns"
   | "dotRows"

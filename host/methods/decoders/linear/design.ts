@@ -1,7 +1,11 @@
 // The design matrix of a linear filter, kept sparse and never expanded over its lags.
+import { type HostKernels, startHostKernels } from "../../../math/host-machine.ts";
+import { PAGE_BYTES } from "../../../math/wasm.ts";
 import { balancingGains, forEachLevel } from "../../channels.ts";
 import type { Dataset } from "../dataset.ts";
 import { standardScores } from "../targets.ts";
+
+const OVERREAD_FLOATS = 8;
 
 /**
  * Row t holds gain · (level − baseline) for bins t, t − 1 and so on. Weights are ordered by
@@ -19,9 +23,11 @@ export class Design {
   readonly training: Float64Array;
   readonly validation: Float64Array;
 
-  private readonly rowEnds: Uint32Array;
-  private readonly channels: Uint16Array;
-  private readonly excesses: Int16Array;
+  private readonly kernels: HostKernels;
+  /** In the kernels' memory: a run of weights for each channel, a value for each row and output, and the kernels' arguments. */
+  private readonly byChannel: Float32Array;
+  private readonly byRow: Float32Array;
+  private readonly places: readonly number[];
 
   constructor(
     { parts, channels, output }: Dataset,
@@ -34,18 +40,30 @@ export class Design {
     this.targets = new Float64Array(this.rows * this.outputs).fill(NaN);
     this.training = this.targets.slice();
     this.validation = this.targets.slice();
-    this.rowEnds = new Uint32Array(this.rows);
-    this.channels = new Uint16Array(this.rows * this.gains.length);
-    this.excesses = new Int16Array(this.channels.length);
+
+    const run = 4 * Math.ceil((lags * this.outputs) / 4);
+    const [channelFloats, rowFloats] = [this.gains.length * run, this.rows * this.outputs + run];
+    const endsAt = 4 * (channelFloats + rowFloats + OVERREAD_FLOATS);
+    const entriesAt = endsAt + 4 * this.rows;
+    const bytes = entriesAt + 4 * this.rows * this.gains.length;
+    const { buffer, kernels } = startHostKernels(Math.ceil(bytes / PAGE_BYTES));
+    this.kernels = kernels;
+    this.byChannel = new Float32Array(buffer, 0, channelFloats);
+    this.byRow = new Float32Array(buffer, 4 * channelFloats, rowFloats);
+    this.places = [endsAt, entriesAt, this.rows, 4 * channelFloats, 4 * this.outputs, 0, 4 * run];
+    const [rowEnds, list] = [
+      new Uint32Array(buffer, endsAt, this.rows),
+      new Int32Array(buffer, entriesAt),
+    ];
 
     let [firstRow, entries] = [0, 0];
     for (const { counts, targets, trainingEnd } of parts) {
       forEachLevel(counts, channels, (bin, channel, level) => {
-        this.channels[entries] = channel;
-        this.excesses[entries] = level - this.baseline[channel];
-        if (this.excesses[entries] !== 0) entries++;
-        this.rowEnds[firstRow + bin] = entries;
+        const excess = level - this.baseline[channel];
+        if (excess !== 0) list[entries++] = (excess << 16) | channel;
+        rowEnds[firstRow + bin] = entries;
       });
+      rowEnds.fill(entries, firstRow + counts.length);
       standardScores(targets.values, output).forEach((score, index) => {
         const share = index < trainingEnd * this.outputs ? this.training : this.validation;
         share[firstRow * this.outputs + index] = score;
@@ -62,30 +80,29 @@ export class Design {
 
   /** X · weights. */
   times(weights: Float64Array): Float64Array {
-    const { rowEnds, channels, excesses, gains, outputs } = this;
-    const results = new Float64Array(this.rows * outputs);
-    const span = this.lags * outputs;
-    for (let row = 0, entry = 0; row < this.rows; row++) {
-      for (const to = row * outputs; entry < rowEnds[row]; entry++) {
-        const value = excesses[entry] * gains[channels[entry]];
-        const from = channels[entry] * span;
-        for (let at = 0; at < span; at++) results[to + at] += value * weights[from + at];
-      }
+    const { byChannel, byRow, gains } = this;
+    const [span, run] = [this.lags * this.outputs, byChannel.length / gains.length];
+    byChannel.fill(0);
+    for (let channel = 0; channel < gains.length; channel++) {
+      for (let at = 0; at < span; at++)
+        byChannel[channel * run + at] = gains[channel] * weights[channel * span + at];
     }
-    return results;
+    byRow.fill(0);
+    this.kernels.addToRows(...this.places);
+    return new Float64Array(byRow.subarray(0, this.rows * this.outputs));
   }
 
   /** Xᵀ · residuals. */
   transposedTimes(residuals: Float64Array): Float64Array {
-    const { rowEnds, channels, excesses, gains, outputs } = this;
+    const { byChannel, byRow, gains } = this;
+    const [span, run] = [this.lags * this.outputs, byChannel.length / gains.length];
+    byChannel.fill(0);
+    byRow.fill(0, residuals.length).set(residuals);
+    this.kernels.addToColumns(...this.places);
     const results = new Float64Array(this.size);
-    const span = this.lags * outputs;
-    for (let row = 0, entry = 0; row < this.rows; row++) {
-      for (const from = row * outputs; entry < rowEnds[row]; entry++) {
-        const value = excesses[entry] * gains[channels[entry]];
-        const to = channels[entry] * span;
-        for (let at = 0; at < span; at++) results[to + at] += value * residuals[from + at];
-      }
+    for (let channel = 0; channel < gains.length; channel++) {
+      for (let at = 0; at < span; at++)
+        results[channel * span + at] = gains[channel] * byChannel[channel * run + at];
     }
     return results;
   }

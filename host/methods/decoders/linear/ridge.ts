@@ -1,5 +1,7 @@
 // Ridge regression by conjugate gradients. It forms no Gram matrix, so 4,096 channels are no harder.
 import { meanR2 } from "../../../evaluate/metrics.ts";
+import { addScaled } from "../../../math/statistics.ts";
+import { plusScaled } from "../../../math/vectors.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import type { Design } from "./design.ts";
 
@@ -25,20 +27,32 @@ export interface Ridge extends LinearMap {
 /** Lowers the penalty for as long as validation improves, then fits all rows with the best. */
 export function fitRidge(design: Design, progress: Progress): Ridge {
   let best: Ridge | undefined;
+  let solved: Solved | undefined;
   for (const [index, penalty] of PENALTIES.entries()) {
     progress(index / (PENALTIES.length + 1), `penalty ${penalty}`);
-    const map = solve(design, design.training, penalty, best?.weights);
-    const trial = predict(design, map);
+    solved = solve(design, design.training, penalty, solved);
+    const { weights, bias, predicted: trial } = solved;
     const validationR2 = meanR2(trial, design.validation, design.outputs);
     if (best && validationR2 <= best.validationR2) break;
-    best = { ...map, penalty, validationR2, trial };
+    best = { weights, bias, penalty, validationR2, trial };
   }
   const chosen = best as Ridge;
-  return { ...chosen, ...solve(design, design.targets, chosen.penalty, chosen.weights) };
+  const { weights, bias } = solve(design, design.targets, chosen.penalty, chosen);
+  return { ...chosen, weights, bias };
 }
 
 export function predict(design: Design, { weights, bias }: LinearMap): Float64Array {
   return design.times(weights).map((value, index) => value + bias[index % design.outputs]);
+}
+
+interface Solved extends LinearMap {
+  readonly predicted: Float64Array;
+  /** From these, a solve for the same targets with another penalty goes on with no product. */
+  readonly ending: {
+    readonly residual: Float64Array;
+    readonly lambda: number;
+    readonly goals: Float64Array;
+  };
 }
 
 /** Minimises |y − Xw − b|² + λ|w|² over the known targets, for all outputs side by side. */
@@ -46,8 +60,8 @@ function solve(
   design: Design,
   targets: Float64Array,
   penalty: number,
-  start?: Float64Array,
-): LinearMap {
+  start?: Pick<LinearMap, "weights"> & Partial<Solved>,
+): Solved {
   const { outputs } = design;
   const lambda = (penalty * design.rows) / design.gains.length;
   const backProject = (values: Float64Array): Float64Array =>
@@ -55,10 +69,14 @@ function solve(
   const curvatureOf = (weights: Float64Array): Float64Array =>
     backProject(design.times(weights)).map((value, index) => value + lambda * weights[index]);
 
-  const weights = start?.slice() ?? new Float64Array(design.size);
-  const residual = backProject(targets);
-  const goals = dots(residual, residual, outputs).map((energy) => energy * TOLERANCE ** 2);
-  if (start) curvatureOf(start).forEach((value, index) => (residual[index] -= value));
+  const weights = start?.weights.slice() ?? new Float64Array(design.size);
+  const ending = start?.ending;
+  const residual = ending
+    ? plusScaled(ending.residual, weights, ending.lambda - lambda)
+    : backProject(targets);
+  const goals =
+    ending?.goals ?? dots(residual, residual, outputs).map((energy) => energy * TOLERANCE ** 2);
+  if (start && !ending) addScaled(residual, curvatureOf(weights), -1);
 
   let direction = residual.slice();
   let energies = dots(residual, residual, outputs);
@@ -75,16 +93,21 @@ function solve(
     const turns = ratios(energies, previous);
     direction = direction.map((value, index) => residual[index] + turns[index % outputs] * value);
   }
-  const errors = design.times(weights).map((value, index) => targets[index] - value);
-  return { weights, bias: meansWhereKnown(errors, targets, outputs) };
+  const products = design.times(weights);
+  const bias = meansWhereKnown(plusScaled(targets, products, -1), targets, outputs);
+  const predicted = products.map((value, index) => value + bias[index % outputs]);
+  return { weights, bias, predicted, ending: { residual, lambda, goals } };
 }
 
 /** Removes each output's mean over the known rows, which fits the bias, and zeroes the others. */
 function centred(values: Float64Array, targets: Float64Array, outputs: number): Float64Array {
   const means = meansWhereKnown(values, targets, outputs);
-  return values.map((value, index) =>
-    Number.isFinite(targets[index]) ? value - means[index % outputs] : 0,
-  );
+  const result = new Float64Array(values.length);
+  for (let output = 0; output < outputs; output++) {
+    for (let at = output; at < values.length; at += outputs)
+      if (Number.isFinite(targets[at])) result[at] = values[at] - means[output];
+  }
+  return result;
 }
 
 function meansWhereKnown(
@@ -94,10 +117,14 @@ function meansWhereKnown(
 ): Float64Array {
   const sums = new Float64Array(outputs);
   const counts = new Float64Array(outputs);
-  for (let index = 0; index < values.length; index++) {
-    if (!Number.isFinite(targets[index])) continue;
-    sums[index % outputs] += values[index];
-    counts[index % outputs]++;
+  for (let output = 0; output < outputs; output++) {
+    let [sum, count] = [0, 0];
+    for (let at = output; at < values.length; at += outputs) {
+      if (!Number.isFinite(targets[at])) continue;
+      sum += values[at];
+      count++;
+    }
+    [sums[output], counts[output]] = [sum, count];
   }
   return ratios(sums, counts);
 }
