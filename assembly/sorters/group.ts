@@ -156,6 +156,28 @@ export class Group {
     return this.amplitudesQ8[unit] >> 8;
   }
 
+  /**
+   * The least time between spikes of two waveforms, which is 0 unless they are one cell's. A cell with several
+   * changes shape, and rests twice as long, or each lobe of one spike could pass for a spike.
+   */
+  periodOf(unit: i32, other: i32): i32 {
+    const labels = this.labels;
+    const refractory = this.settings.refractory;
+    if (!labels || max(unit, other) >= this.reported) return unit == other ? refractory : 0;
+    if (labels[unit] != labels[other]) return 0;
+    for (let kin = 0; kin < this.reported; kin++)
+      if (kin != unit && labels[kin] == labels[unit]) return 2 * refractory;
+    return refractory;
+  }
+
+  /** The same after a spike. One that is far smaller than `unit` may be its first lobe, and must not keep it from being found. */
+  @inline
+  periodAfter(spike: Spike, unit: i32): i32 {
+    if (this.labels != null && 4 * spike.fitted >= 3 * this.amplitude(unit))
+      return this.periodOf(unit, spike.unit);
+    return unit == spike.unit ? this.settings.refractory : 0;
+  }
+
   /** Whether there is nothing in the matches to look for. */
   @inline
   get isCalm(): bool {

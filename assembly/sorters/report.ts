@@ -10,7 +10,7 @@ export function report(output: SpikeFrame, group: Group, misfits: Vector<i16> | 
   for (let unit = 0; unit < group.reported; unit++) {
     const spike = group.ledger[due + unit];
     if (spike.fitted == 0 || spike.measured == WITHHELD) continue;
-    if (labels && isDouble(group, labels, unit, spike)) {
+    if (labels && isDouble(group, unit, spike)) {
       spike.measured = WITHHELD;
       continue;
     }
@@ -25,13 +25,13 @@ export function report(output: SpikeFrame, group: Group, misfits: Vector<i16> | 
 
 /**
  * Whether another waveform of the same cell has this spike: one that has been reported, or a larger one.
- * The time that counts is over a hop, so no cell is reported twice in one.
+ * A sparse coder does not see to that itself. The time that counts is over a hop, so no cell is reported twice in one.
  */
-function isDouble(group: Group, labels: Vector<u8>, unit: i32, spike: Spike): bool {
+function isDouble(group: Group, unit: i32, spike: Spike): bool {
   const settings = group.settings;
-  const reach = settings.refractory + (settings.refractory >> 1);
   for (let other = 0; other < group.reported; other++) {
-    if (other == unit || labels[other] != labels[unit]) continue;
+    const reach = other == unit ? 0 : group.periodOf(unit, other);
+    if (reach == 0) continue;
     for (let hops = -settings.lengthHops; hops <= 1; hops++) {
       const rival = group.entry(hops, other);
       if (rival.fitted == 0 || rival.measured == WITHHELD) continue;

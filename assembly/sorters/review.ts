@@ -62,7 +62,8 @@ function reviewHop(group: Group, review: Review, measures: bool): void {
 /** Withholds a spike that fits badly. Gives what it adds to the doubt. */
 function judge(group: Group, review: Review, spike: Spike): i32 {
   const unit = spike.unit;
-  const limit = (review.limits[unit] * review.noiseQ8.value) >> 8;
+  const spill = i32(review.spillsQ8[unit]) * group.amplitude(unit);
+  const limit = max(review.limits[unit] * review.noiseQ8.value, spill) >> 8;
   const quartile = i32(review.quartiles[unit]);
   const misfit = misfitOf(group, review, spike, limit);
   const most = max(limit, (quartile * QUARTILE_RATIO_Q4) >> 4);
@@ -167,10 +168,14 @@ function isPiece(group: Group, review: Review, spike: Spike): bool {
     const least = min((i32(spike.fitted) << 8) / i32(review.spillsQ8[unit]), i16.MAX_VALUE);
     if (least > 2 * group.amplitude(unit)) continue;
     if (foresee(group, unit, spike.sample, end).measured > least) return true;
-    for (let hops = -settings.lengthHops; hops < settings.slots - 2 * settings.lengthHops; hops++) {
+    for (
+      let hops = -2 * settings.lengthHops;
+      hops < settings.slots - 2 * settings.lengthHops;
+      hops++
+    ) {
       const other = group.entry(hops, unit);
       const lag = hops * settings.hop + other.sample - spike.sample;
-      if (other.fitted > least && abs(lag) < settings.length) return true;
+      if (other.fitted > least && lag > -settings.span && lag < settings.length) return true;
     }
   }
   return false;

@@ -156,11 +156,20 @@ export function decide(group: Group, spike: Spike): void {
 
 /** The first sample at which a unit may fire again after the spikes in the ledger. */
 export function restedAt(group: Group, unit: i32): i32 {
+  if (!group.labels) return restedAfter(group, unit, unit);
+  let rested = 0;
+  for (let other = 0; other < group.units; other++)
+    if (group.periodOf(unit, other) > 0) rested = max(rested, restedAfter(group, other, unit));
+  return rested;
+}
+
+function restedAfter(group: Group, source: i32, unit: i32): i32 {
   const settings = group.settings;
   const oldest = -settings.lengthHops;
   for (let hops = settings.slots + 2 * oldest - 1; hops >= oldest; hops--) {
-    const spike = group.entry(hops, unit);
-    if (spike.fitted != 0) return hops * settings.hop + spike.sample + settings.refractory;
+    const spike = group.entry(hops, source);
+    if (spike.fitted != 0)
+      return hops * settings.hop + spike.sample + group.periodAfter(spike, unit);
   }
   return 0;
 }

@@ -59,7 +59,7 @@ function pick(pursuit: Pursuit, group: Group, count: i32): bool {
       sample = nextPeak(group, matches, sample + 2, end)
     ) {
       if (hopeOf(group, unit, valueAt(matches, sample)) <= best) continue;
-      if (isRefractory(pursuit.atoms, count, unit, sample, group.settings.refractory)) continue;
+      if (isRefractory(group, pursuit.atoms, count, unit, sample)) continue;
       placeAtPeak(candidate, group, unit, matches, sample);
       const gain = gainOf(group, unit, candidate.measured);
       if (gain <= best) continue;
@@ -70,9 +70,10 @@ function pick(pursuit: Pursuit, group: Group, count: i32): bool {
   return best > 0;
 }
 
-function isRefractory(atoms: Table<Spike>, count: i32, unit: i32, sample: i32, period: i32): bool {
+function isRefractory(group: Group, atoms: Table<Spike>, count: i32, unit: i32, sample: i32): bool {
   for (let index = 0; index < count; index++) {
-    if (atoms[index].unit == unit && abs(atoms[index].sample - sample) < period) return true;
+    const atom = atoms[index];
+    if (abs(atom.sample - sample) < group.periodOf(unit, atom.unit)) return true;
   }
   return false;
 }

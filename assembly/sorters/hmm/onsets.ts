@@ -38,7 +38,8 @@ export function gainAfter(group: Group, path: Path, unit: i32, timeQ3: i32, take
   let mostQ15 = 0;
   for (let index = 0; index < path.count; index++) {
     const earlier = path[index];
-    if (earlier.unit == unit && sampleOf(timeQ3) - earlier.sample < group.settings.refractory) {
+    const period = group.periodAfter(earlier, unit);
+    if (period > 0 && sampleOf(timeQ3) - earlier.sample < period) {
       return IMPOSSIBLE;
     }
     const overlap = overlapQ15(group, earlier.unit, unit, timeQ3 - earlier.timeQ3);

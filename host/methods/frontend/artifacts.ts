@@ -20,7 +20,7 @@ const QUIET_SHARE = 0.1;
 /** It is left out, and its neighbours too, if those have this many times their usual energy. */
 const NOISY_RATIO = 3;
 /** Noisy stretches are a habit of the recording if they are this share of it, and this many. No more than `most` are kept. */
-const BURSTS = { share: 0.005, least: 8, most: 64 };
+const BURSTS = { share: 0.025, least: 8, most: 64 };
 
 export interface Screened {
   /** The size beyond which the device blanks the channel. */

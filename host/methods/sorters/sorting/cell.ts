@@ -8,8 +8,6 @@ import type { Window } from "./window.ts";
 
 /** The SD of a unit's amplitude is held between these shares of its mean. */
 const SPREAD_SHARES = [0.03, 0.3] as const;
-/** A real cell's amplitudes have heavier tails than a Gaussian. From this many SDs on, their SD is taken to be this many times larger. */
-const TAILS = { amplitude: 12, ratio: 1.5 };
 
 export interface Cell {
   /** One channel after another, with a norm of 1. */
@@ -40,12 +38,7 @@ export function timesOf(onsets: readonly Onset[], shift = 0): number[] {
 /** `matchVariance` is that of its matches to its own spikes, which includes the noise's. */
 export function spreadOf(amplitude: number, matchVariance: number): number {
   const [least, most] = SPREAD_SHARES;
-  const ratio = amplitude >= TAILS.amplitude ? TAILS.ratio : 1;
-  return clamp(
-    ratio * Math.sqrt(Math.max(matchVariance - 1, 0)),
-    least * amplitude,
-    most * amplitude,
-  );
+  return clamp(Math.sqrt(Math.max(matchVariance - 1, 0)), least * amplitude, most * amplitude);
 }
 
 /** The cell whose spikes these snippets are. */

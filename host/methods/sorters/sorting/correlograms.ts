@@ -12,8 +12,6 @@ const SIGNIFICANCE = 4.5;
 const BURST_SHARE = 0.2;
 /** A trough in the cross-correlogram has up to this share of the count that chance gives. */
 const TROUGH_SHARE = 0.3;
-/** Of the rarer train's spikes, this share may be violations besides. */
-const VIOLATION_SHARE = 0.02;
 /** Turns are looked for in this many frames. Trains that take them meet this much less than by chance, at rates within this factor. */
 const FRAMES = 20;
 const TURNS = { overlap: 0.65, rateRatio: 3 };
@@ -23,9 +21,15 @@ function pairsWithin(first: Train, second: Train, from: number, until: number): 
   return sumBy(first, (time) => firstFrom(second, time + until) - firstFrom(second, time + from));
 }
 
-export function shareRefractoryPeriod(first: Train, second: Train, seconds: number): boolean {
+/** A `share` of the rarer train's spikes may be violations besides. */
+export function shareRefractoryPeriod(
+  first: Train,
+  second: Train,
+  seconds: number,
+  share: number,
+): boolean {
   const chance = (2 * REFRACTORY_SECONDS * first.length * second.length) / seconds;
-  const allowed = TROUGH_SHARE * chance + VIOLATION_SHARE * Math.min(first.length, second.length);
+  const allowed = TROUGH_SHARE * chance + share * Math.min(first.length, second.length);
   return pairsWithin(first, second, -REFRACTORY_SECONDS, REFRACTORY_SECONDS) <= allowed;
 }
 

@@ -23,6 +23,7 @@ import { loudOf, withBurstGains } from "./review.ts";
 import { gentleSharpener } from "./sharpen.ts";
 import { withSpikes } from "./sorting.ts";
 import { GREEDY } from "./tools.ts";
+import { withVariableCells } from "./variable.ts";
 import { windowFor } from "./window.ts";
 
 /** A signal of `wholeMin` seconds or more is first searched in this many. */
@@ -112,7 +113,8 @@ function discover(
   task: GroupTask,
 ): Known {
   const { sorting, whitened } = discovery.run(first);
-  return { ...findKinship(withSpikes(sorting), task), whitened };
+  const steadied = withVariableCells(withSpikes(sorting), task, new Random(task.seed));
+  return { ...findKinship(steadied, task), whitened };
 }
 
 async function discoverApart(task: GroupTask, learner: Learner, calm: Calm): Promise<Discovered> {

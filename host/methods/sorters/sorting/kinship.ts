@@ -8,6 +8,7 @@ import { shareBursts, shareRefractoryPeriod, takeTurns } from "./correlograms.ts
 import type { GroupTask } from "./learner.ts";
 import { type RawWaveform, peakOn, rawWaveform } from "./raw-waveform.ts";
 import type { Sorting } from "./sorting.ts";
+import { SPILL_MARKED } from "./spill.ts";
 
 const SPIKES_MAX = 150;
 /** Raw waveforms are compared from this long before their peaks to this long after, at these stretches. */
@@ -20,8 +21,10 @@ const MOVED_LIKENESS_MIN = 0.8;
 const UNSTRETCHED_MIN = 0.7;
 /** The most alike are joined first, and of twins the largest. None is joined to one this many times its size. */
 const SIZE_RATIO_MAX = 6;
-/** A spike that no waveform fits well is often shared between two that are this alike, which is no violation. */
-const TWINS = { likeness: 0.98, spill: 0.1 };
+/** A search can share one spike between two waveforms that are this alike, above all if the cell's shape spills. */
+const TWINS = { likeness: 0.98, spill: SPILL_MARKED };
+/** So these shares of the rarer one's spikes may be violations: of others, of twins, and of twins that spill. */
+const VIOLATION_SHARES = [0.02, 0.08, Infinity];
 
 /** A sorting in which the waveforms of one cell are lined up with each other. */
 export interface Kinship {
@@ -66,11 +69,11 @@ export function findKinship(sorting: Sorting, task: GroupTask): Kinship {
     const both = sizes.filter((_, at) => names[at] === kept || names[at] === joined);
     if (kept === joined || Math.max(...both) > SIZE_RATIO_MAX * Math.min(...both)) continue;
     const spill = Math.max(...[one, other].map((at) => sorting.cells[at].spill ?? 0));
-    const areTwins = likeness >= TWINS.likeness && spill >= TWINS.spill;
+    const share = VIOLATION_SHARES[likeness < TWINS.likeness ? 0 : spill < TWINS.spill ? 1 : 2];
     const [first, second] = [kept, joined].map((name) => trainOf(name, raws[one]));
     const evidence = [first, second, signal[0].length / sampleRate] as const;
     const depend = takeTurns(...evidence) || (likeness >= LIKENESS_MIN && shareBursts(...evidence));
-    if (!depend || !(areTwins || shareRefractoryPeriod(...evidence))) continue;
+    if (!depend || !shareRefractoryPeriod(...evidence, share)) continue;
     names.forEach((name, at) => (names[at] = name === joined ? kept : name));
   }
   const families = groupBy([...names.keys()], (at) => names[at]);

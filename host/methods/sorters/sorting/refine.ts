@@ -6,7 +6,7 @@ import { spillsOf } from "./spill.ts";
 /** Better cells for a sorting, with their tails. On a dense probe what is left beside a spike is mostly other cells, and no spill. */
 export function refine(sorting: Sorting, learner: Learner, isCrowded: boolean): Cell[] {
   const { residual, onsets, window, cells } = sorting;
-  const spills = isCrowded ? [] : spillsOf(sorting);
+  const spills = isCrowded ? [] : spillsOf(residual, cells, onsets, window.length);
   return learner.refine(sorting).map((cell, unit) => ({
     ...cell,
     spill: spills[unit],

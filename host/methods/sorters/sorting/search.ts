@@ -12,6 +12,7 @@ import { MARGIN, NOISE_ONE } from "../../../model/stages/sorter.ts";
 import { fillArena } from "../../../runtime/machine.ts";
 import type { Cell, Onset } from "./cell.ts";
 import { combine, momentsOf } from "./projection.ts";
+import { labelsOf } from "./spill.ts";
 import { type Shaper, createSorter, shapeOf } from "./stage.ts";
 import type { Window } from "./window.ts";
 
@@ -30,7 +31,9 @@ export function findOnsets(
 ): Onset[][] {
   if (cells.length === 0) return [];
   const columns = matchesOf(cells, signal);
-  const groups = [{ cells, levels: signal.map(() => NOISE_ONE) }];
+  const groups = [
+    { cells, labels: labelsOf(cells, window.length), levels: signal.map(() => NOISE_ONE) },
+  ];
   const stage = createSorter(shapeOf(shaper, window, groups), groups);
   const map = mapArena([stage], 1);
   const { hop, lag, length, tail } = window;

@@ -30,7 +30,7 @@ export function sortWith(
   cells: readonly Cell[],
   signal: Signal,
 ): Sorting {
-  const onsets = withoutPieces(cells, findOnsets(shaper, window, cells, signal), window.length);
+  const onsets = withoutPieces(cells, findOnsets(shaper, window, cells, signal), window);
   return { signal, window, cells, onsets, residual: plusSpikes(signal, cells, onsets, -1) };
 }
 
