@@ -4,11 +4,13 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { HAS_DATA, NO_DATA } from "../test/support/protocol.ts";
 import { accuracy } from "./accuracy.ts";
+import { cells, probeDrift } from "./cells.ts";
 import { cursorDays, cursorLimits, safeguards } from "./cursor.ts";
 import { decoders } from "./decoders.ts";
 import { dictionarySpeed } from "./dictionary.ts";
 import { eegSpeed } from "./eeg.ts";
 import { endurance } from "./endurance.ts";
+import { fitSpeed } from "./fit-speed.ts";
 import { closedLoop, cortexM4 } from "./implant.ts";
 import { length } from "./length.ts";
 import { multilayer, multilayerSpeed } from "./multilayer.ts";
@@ -28,6 +30,9 @@ const SUITES: Record<string, (folder: string) => Promise<void>> = {
   accuracy,
   endurance,
   sorters: () => onOneCore(sorters),
+  cells,
+  "probe-drift": probeDrift,
+  "fit-speed": fitSpeed,
   locust,
   variations,
   "sorting-speed": sortingSpeed,
@@ -50,6 +55,7 @@ const NEED_NO_DATA = [
   "peers-scale",
   "peers-roofline",
   "endurance",
+  "probe-drift",
   "sorting-speed",
   "dictionary-speed",
   "multilayer",

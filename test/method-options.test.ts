@@ -48,6 +48,8 @@ describe("help", () => {
       "--reference",
       "--group",
       "--steps",
+      "--units",
+      "--base",
       "--lags",
       ...["--cursor", "--workspace", "--gain", "--smoothing", "--dead-zone", "--debounce"],
     ]);

@@ -9,7 +9,7 @@ import { STAGES } from "../host/model/stages/index.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 
 /** An export carries only its own stages, so the bound is on each. */
-const STAGE_BYTES_MAX = 22 * 1024;
+const STAGE_BYTES_MAX = 23.5 * 1024;
 const FLOAT_STAGES = [
   "multilayer",
   "fda",

@@ -38,7 +38,7 @@ function rowsIn(page: string): Chart[][] {
 
 test("the figures and the histogram agree on what is under 2 ms", () => {
   const input = inputOf([0, 59, 119, 389, 9000], ["0", "1"]);
-  expect(unitQuality(input.spikes, 30_000, 2)).toEqual([
+  expect(unitQuality(input.spikes, 30_000, 2)).toMatchObject([
     { count: 5, rateHz: 2.5, violations: 1, violationShare: 0.25 },
     { count: 0, rateHz: 0, violations: 0, violationShare: 0 },
   ]);

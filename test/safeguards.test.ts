@@ -140,7 +140,12 @@ it("leaves the safeguards out, and says so, where a budget has room only without
 it("tells a stored model without a monitor from one that can mask", async () => {
   const pipeline = await Pipeline.load(await loadModel("test/fixtures/v1-kalman.spikelet"));
   expect(() => pipeline.mask([0])).toThrow("cannot mask channels");
-  expect(pipeline.status()).toEqual({ muted: [], isFailing: false, needsCalibration: false });
+  expect(pipeline.status()).toEqual({
+    muted: [],
+    isFailing: false,
+    needsCalibration: false,
+    needsRefit: false,
+  });
 });
 
 it("reports a channel that is muted on and off once, and once more when it has recovered", () => {
@@ -150,6 +155,7 @@ it("reports a channel that is muted on and off once, and once more when it has r
       muted: look < 20 && look % 3 === 0 ? [{ channel: 3, name: "ch3", cause: "noisy" }] : [],
       isFailing: false,
       needsCalibration: false,
+      needsRefit: false,
     }),
   );
   expect(news.flat()).toEqual([

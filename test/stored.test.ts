@@ -18,17 +18,17 @@ const DIGESTS = {
   "v1-snn-lean.spikelet": "b1a34e2aac3350ae",
   "v1-snn-paper.spikelet": "1bc2782188f583f0",
   "v1-snn-bptt.spikelet": "9374505fc9296dc2",
-  "v1-comp-dense.spikelet": "630ea721cff6aeed",
+  "v1-comp-dense.spikelet": "84788b2d54af1c51",
   "v1-wiener.spikelet": "6e9ea3676b8d8bb5",
   "v1-nir.spikelet": "2bb50a6fc02ab184",
-  "v1-hmm.spikelet": "67a347e5fa5b89c2",
-  "v1-comp-snn.spikelet": "a7115d35a1ddb378",
+  "v1-hmm.spikelet": "d123094b84fe89a3",
+  "v1-comp-snn.spikelet": "77fcac792cd624b7",
   "v1-threshold.spikelet": "6e15b95b8916ef13",
-  "v1-comp-mrine.spikelet": "65c9ca65dc433c73",
-  "v1-crsae.spikelet": "8f5339c05985e911",
+  "v1-comp-mrine.spikelet": "ab3f968cecc54f0d",
+  "v1-crsae.spikelet": "e608830de0655851",
   "v1-deconv.spikelet": "a6b15a532fcb69a7",
   "v1-fda.spikelet": "27e83d52916f6063",
-  "v1-gcsc.spikelet": "33c11b3050b7e80a",
+  "v1-gcsc.spikelet": "ff803dafb2b9174b",
   "v1-multilayer.spikelet": "dfde26033051fceb",
   "v1-pgplvm.spikelet": "b86bd39a4ff0ab6f",
   "v1-poglm.spikelet": "a381c4e06c8b2e7a",
@@ -41,7 +41,19 @@ const DIGESTS = {
   "v1-snn-cursor.spikelet": "f7cb928f2ff620d7",
   "v1-wiener-cursor.spikelet": "f9f0572ceb7fc617",
   "v1-kalman-signed.spikelet": "2cdaee608fe32894",
+  "v1-hmm-curated.spikelet": "9af71c7791804af7",
   "v1-usleep.spikelet": "1f869029f09b5278",
+};
+
+/** Of the sorters again, with their waveforms fixed. */
+const FIXED_DIGESTS = {
+  "v1-comp-dense.spikelet": "9f69fc8f65afd6a3",
+  "v1-comp-mrine.spikelet": "57dc29811269da01",
+  "v1-comp-snn.spikelet": "263bf251f13dc903",
+  "v1-crsae.spikelet": "254a23cdfa3d37a4",
+  "v1-deconv.spikelet": "16d8c9c2ce2efc1d",
+  "v1-gcsc.spikelet": "5a89bcbd9b760bde",
+  "v1-hmm.spikelet": "4c4e8d115b2fa76b",
 };
 
 async function decodeCounts(model, random) {
@@ -71,7 +83,7 @@ function steer(pipeline, counts, random) {
 }
 
 /** The model's own waveforms, in noise. */
-async function sortVoltage(model, random) {
+async function sortVoltage(model, random, learn) {
   const width = model.input.offsets.length;
   const samples = new Int16Array(30_000 * width).map(() => random.below(60) - 30);
   for (let spike = 0; spike < 150; spike++) {
@@ -81,7 +93,7 @@ async function sortVoltage(model, random) {
       trace.forEach((value, at) => (samples[(start + at) * width + channels[row]] += value)),
     );
   }
-  const pipeline = await VoltagePipeline.load(model, { learn: true });
+  const pipeline = await VoltagePipeline.load(model, { learn });
   const targets = Array.from({ length: 80 }, () => random.below(400) - 200);
   const decisions = pipeline.push(samples, pipeline.learns ? targets : undefined);
   expect(decisions.spikes.length).toBeGreaterThan(100);
@@ -113,11 +125,11 @@ async function decodeRhythm(model, random) {
   return JSON.stringify([...values]);
 }
 
-async function digestOf(model) {
+async function digestOf(model, learn = true) {
   const takeVoltage = model.stages.at(-1).method === "multilayer" ? restoreVoltage : sortVoltage;
   const run = { voltage: takeVoltage, counts: decodeCounts, eeg: decodeRhythm }[model.input.kind];
   return createHash("sha256")
-    .update(await run(model, new Random(7)))
+    .update(await run(model, new Random(7), learn))
     .digest("hex")
     .slice(0, 16);
 }
@@ -126,6 +138,10 @@ describe("what was stored opens and gives the bits that it always has", () => {
   const models = readdirSync("test/fixtures").filter((name) => name.endsWith(".spikelet"));
   it.each(models)("%s", async (name) => {
     expect(await digestOf(await loadModel(`test/fixtures/${name}`))).toBe(DIGESTS[name]);
+  });
+
+  it.each(Object.entries(FIXED_DIGESTS))("%s, when it does not learn", async (name, digest) => {
+    expect(await digestOf(await loadModel(`test/fixtures/${name}`), false)).toBe(digest);
   });
 
   it("among them is every kind of stage", async () => {
@@ -143,6 +159,6 @@ describe("what was stored opens and gives the bits that it always has", () => {
   it("a checkpoint", async () => {
     const model = await loadModel("test/fixtures/v1-comp-snn.spikelet");
     const checkpoint = readFileSync("test/fixtures/v1-comp-snn.checkpoint");
-    expect(await digestOf(restoreCheckpoint(model, checkpoint))).toBe("e4fe022b76e3bb9b");
+    expect(await digestOf(restoreCheckpoint(model, checkpoint))).toBe("f6f2cc803cee9118");
   });
 });

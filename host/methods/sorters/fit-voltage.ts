@@ -35,9 +35,9 @@ export async function fitVoltage(
   given: DecoderContext,
 ): Promise<VoltageModel> {
   checkLengths(recordings, "a fit");
-  // A model of voltage is the detector's base, and any other the decoder's.
+  // A model that has units is the detector's base, and any other the decoder's.
   const { base, ...rest } = given as DecoderContext & { base?: Model };
-  const isOwn = base && (base.input.kind === "voltage" || !(decoder && "base" in decoder.options));
+  const isOwn = base && ("units" in base.output || !(decoder && "base" in decoder.options));
   const context = isOwn ? rest : given;
   const detecting = isOwn ? given : rest;
   if (isOwn && decoder && METHODS[base.stages[base.stages.length - 1].method] === decoder)

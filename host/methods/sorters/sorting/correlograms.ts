@@ -3,9 +3,9 @@ import { firstFrom, sumBy, times } from "../../../math/statistics.ts";
 
 type Train = readonly number[];
 
-/** One cell does not fire twice within the first time, and a spike shapes those that follow within the second. */
+/** One cell does not fire twice within the first time, and a spike shapes those that follow within about the others. */
 const REFRACTORY_SECONDS = 0.0015;
-const BURST_SECONDS = 0.02;
+const BURST_SECONDS = [0.01, 0.02];
 /** In SDs of the count that chance gives. */
 const SIGNIFICANCE = 4.5;
 /** In a burst, at least this share of the rarer train's spikes follow or precede the other's. */
@@ -36,17 +36,16 @@ export function shareRefractoryPeriod(
 /** Whether one follows the other in bursts, or never does. Some recordings have had their overlaps taken out, so short lags do not count. */
 export function shareBursts(first: Train, second: Train, seconds: number): boolean {
   const gap = 2 * REFRACTORY_SECONDS;
-  const chance = ((BURST_SECONDS - gap) * first.length * second.length) / seconds;
-  const sides = [
-    pairsWithin(first, second, gap, BURST_SECONDS),
-    pairsWithin(second, first, gap, BURST_SECONDS),
-  ];
-  const doubt = SIGNIFICANCE * Math.sqrt(chance);
   const rarer = Math.min(first.length, second.length);
-  return (
-    Math.max(...sides) - chance >= Math.max(doubt, BURST_SHARE * rarer) ||
-    Math.min(...sides) <= Math.min(chance - doubt, TROUGH_SHARE * chance)
-  );
+  return BURST_SECONDS.some((reach) => {
+    const chance = ((reach - gap) * first.length * second.length) / seconds;
+    const sides = [pairsWithin(first, second, gap, reach), pairsWithin(second, first, gap, reach)];
+    const doubt = SIGNIFICANCE * Math.sqrt(chance);
+    return (
+      Math.max(...sides) - chance >= Math.max(doubt, BURST_SHARE * rarer) ||
+      Math.min(...sides) <= Math.min(chance - doubt, TROUGH_SHARE * chance)
+    );
+  });
 }
 
 /** Whether one fires while the other does not, at much the same rate, as the stages of a drift do. */

@@ -17,6 +17,7 @@ const LOCKED_SHARE = 0.35;
 /** It is a cell, and no piece of that one, if this share of its spikes come by themselves and at this share of its size. */
 const ALONE_SHARE = 0.2;
 const FULL_SHARE = 0.8;
+const VARIANT_LIKENESS = 0.9;
 const LOCK_SECONDS = 0.0003;
 const LOCK_REACH_SECONDS = 0.005;
 const SNIPPETS_MAX = 120;
@@ -31,19 +32,33 @@ const COST_PER_SPIKE = 1.5;
 /** Where two others explain its spikes, it must also add this much, and this share of a spike's own. */
 const OVERLAP_COST = 6;
 const OVERLAP_COST_SHARE = 0.08;
+/** Others explain its spikes as overlaps if they take this many spikes for each. */
+const COMPOUND_SPIKES = 1.4;
 const PART_SHARE = 0.3;
 
 /** The units that are too rare, too small, or tied to a larger one. */
-export function faintUnits({ cells, onsets, signal }: Sorting, sampleRate: number): number[] {
+export function faintUnits(
+  { cells, onsets, signal, window }: Sorting,
+  sampleRate: number,
+): number[] {
   const least = Math.max(SPIKES_MIN, (RATE_HZ_MIN * signal[0].length) / sampleRate);
   const isFaint = cells.map(
     ({ amplitude }, unit) => onsets[unit].length < least || amplitude < AMPLITUDE_MIN,
   );
   const times = onsets.map((own) => timesOf(own));
   const [reach, width] = [LOCK_REACH_SECONDS * sampleRate, 2 * LOCK_SECONDS * sampleRate];
+  // Where two cells fire together, a copy of one can learn a part of the other, whichever is larger.
+  const isVariant = cells.map((cell, unit) =>
+    cells.some(
+      (other, at) =>
+        times[at].length > times[unit].length &&
+        likenessOf(other, cell, window.length) >= VARIANT_LIKENESS,
+    ),
+  );
   const isPiece = (unit: number): boolean =>
     cells.some((other, whole) => {
-      if (isFaint[whole] || other.amplitude <= cells[unit].amplitude) return false;
+      if (isFaint[whole] || whole === unit) return false;
+      if (other.amplitude <= cells[unit].amplitude && !isVariant[unit]) return false;
       const locked = lockedSpikes(times[unit], times[whole], reach, width);
       if (locked.length < LOCKED_SHARE * times[unit].length) return false;
       const alone = onsets[unit].filter(
@@ -99,9 +114,13 @@ export function worthOf(
   const parts = isCrowded
     ? rivals.filter((_, other) => rival.onsets[other].length >= PART_SHARE * snippets.count)
     : sorting.cells.filter((other) => other !== cell);
-  const isOverlap =
-    spikesEach > 1.6 && count < coincidencesOf(sorting, parts, Math.round(spikesEach));
-  const overlapCost = isOverlap ? OVERLAP_COST + (OVERLAP_COST_SHARE * own) / snippets.count : 0;
+  const isCompound = spikesEach > COMPOUND_SPIKES;
+  const isByChance =
+    isCompound && count < coincidencesOf(sorting, parts, Math.max(Math.round(spikesEach), 2));
+  // Cells that fire together overlap more than by chance. A clear cell is not the sum of two others by accident.
+  const overlapCost = isByChance
+    ? OVERLAP_COST + (OVERLAP_COST_SHARE * own) / snippets.count
+    : Number(isCompound && isClear) * cost;
   return (
     gainEach / (COST_PER_SPIKE + overlapCost + (COST_PER_VALUE * cell.waveform.length) / count)
   );

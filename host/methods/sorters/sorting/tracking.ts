@@ -4,7 +4,8 @@ import { listOf, plural } from "../../../io/wording.ts";
 import { times } from "../../../math/statistics.ts";
 import type { Unit, VoltageInput } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
-import { type Model, type VoltageModel, methodOf, takesVoltage } from "../../../model/model.ts";
+import { type Model, type VoltageModel, methodOf } from "../../../model/model.ts";
+import { followsDrift } from "../../../model/sources.ts";
 import { validateModel } from "../../../model/validate.ts";
 import { scaled } from "../../frontend/rescale.ts";
 
@@ -20,17 +21,19 @@ const RATIO_COST = 0.05;
 /** The units of a base, in the units of measure of a new recording. Refuses a model that is not of its electrodes. */
 export function unitsOfBase(base: Model, input: VoltageInput): Unit[] {
   validateModel(base, "--base");
-  const units = takesVoltage(base) ? (base as VoltageModel).output.units : [];
-  if (base.input.kind !== "voltage" || !units.some(({ falseShare }) => falseShare !== undefined))
+  const units = "units" in base.output ? base.output.units : [];
+  if (units.length === 0 || !followsDrift(base)) {
     throw new InputError(
       `--base takes a sorter's model that has units, and this one of ${methodOf(base)} has none. Give another.`,
     );
-  const [old, now] = [base.input, input].map(
+  }
+  const earlier = (base as VoltageModel).input;
+  const [old, now] = [earlier, input].map(
     ({ offsets, sampleRate }) => `${plural(offsets.length, "channel")} at ${sampleRate} Hz`,
   );
   if (
-    base.input.offsets.length !== input.offsets.length ||
-    Math.abs(base.input.sampleRate / input.sampleRate - 1) > 0.001
+    earlier.offsets.length !== input.offsets.length ||
+    Math.abs(earlier.sampleRate / input.sampleRate - 1) > 0.001
   )
     throw new InputError(
       `--base is of ${old}, and the recording has ${now}. Give a model of the same electrodes.`,

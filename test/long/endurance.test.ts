@@ -1,0 +1,77 @@
+// A day of learning on a steady signal, for every stage that learns.
+import { expect, it } from "vitest";
+import { meanR2 } from "../../host/evaluate/metrics.ts";
+import { EegPipeline, Pipeline, fit } from "../../host/index.ts";
+import { targetOf } from "../../host/io/select.ts";
+import { canLearn } from "../../host/model/model.ts";
+import { samplesOf, simulatePerson } from "../support/eeg.ts";
+import { endure } from "../support/endurance.ts";
+import { figure } from "../support/figure.ts";
+import { CODERS, SORTERS } from "../support/sorting.ts";
+import { STORED } from "../support/stored.ts";
+import { TunedCells } from "../support/tuned-cells.ts";
+
+const HOUR_MS = 3_600_000;
+
+it("leaves out no stage that learns", () => {
+  const learners = STORED.flatMap(({ model }) =>
+    model.stages.filter(
+      (stage) => canLearn({ ...model, stages: [stage] }) && !stage.options.cursor,
+    ),
+  );
+  // test/cursor.test.ts runs the cursors for weeks.
+  expect(new Set(learners.map(({ method }) => method))).toEqual(
+    new Set([...SORTERS, ...CODERS, "snn", "gopsa"]),
+  );
+});
+
+it.each([...SORTERS, ...CODERS])(
+  "%s keeps its accuracy and its times",
+  async (method) => {
+    const { fixed, learned, timelyShare, needsRefit } = await endure(method, 24);
+    expect(figure(`${method}, lost in a day`, fixed - learned)).toBeLessThan(0.01);
+    expect(figure(`${method}, within a sample`, timelyShare)).toBeGreaterThan(0.98);
+    expect(needsRefit).toBe(false);
+  },
+  HOUR_MS,
+);
+
+it.each([{ rule: "lean" }, { rule: "paper" }, { train: "bptt" }])(
+  "snn keeps its R² with %o",
+  async (options) => {
+    const cells = new TunedCells(96, 0.05, 1);
+    const model = await fit("snn", cells.record(600), options);
+    const exam = cells.record(300);
+    const scoreOf = async (own) =>
+      meanR2((await Pipeline.load(own)).process(exam.counts.values), targetOf(exam).values, 2);
+    const learner = await Pipeline.load(model);
+    for (let hour = 0; hour < 24; hour++) {
+      const recording = cells.record(3600);
+      learner.process(recording.counts.values, targetOf(recording).values);
+    }
+    const lost = (await scoreOf(model)) - (await scoreOf(learner.save()));
+    expect(figure(`snn ${JSON.stringify(options)}, lost in a day`, lost)).toBeLessThan(0.01);
+  },
+  HOUR_MS,
+);
+
+it(
+  "gopsa keeps its outputs once it has calibrated itself",
+  async () => {
+    const [first, second, person] = [1, 2, 3].map((seed) => simulatePerson(seed));
+    const pipeline = await EegPipeline.load(
+      await fit("gopsa", [...first, ...second], { target: "closed" }),
+    );
+    const parts = await Promise.all(person.map(samplesOf));
+    const seconds = person.reduce((sum, { length, sampleRate }) => sum + length / sampleRate, 0);
+    const outputsAfter = (hours) => {
+      let outputs;
+      for (let round = 0; round * seconds < 3600 * hours; round++)
+        outputs = parts.flatMap((samples) => [...pipeline.push(samples, 0.5).values]);
+      return outputs;
+    };
+    const [early, late] = [outputsAfter(1), outputsAfter(23)];
+    expect(figure("gopsa, a day against an hour", meanR2(late, early, 1))).toBeGreaterThan(0.99);
+  },
+  HOUR_MS,
+);
