@@ -40,11 +40,11 @@ def sort(stem: str) -> float:
 
 
 def generate(stem: str, channels: int, units: int, seconds: int, seed: int, drift: float) -> None:
-    """Two columns 20 µm apart. With an odd seed the probe moves one way, and else there and back."""
+    """Two columns 20 µm apart. The probe moves half of the drift to each side, and back."""
     probe = {"num_columns": 2, "num_contact_per_column": channels // 2, "xpitch": 20, "ypitch": 20}
     probe |= {"contact_shapes": "square", "contact_shape_params": {"width": 12}}
     motion = {"drift_mode": "zigzag", "non_rigid_gradient": None, "t_start_drift": 0.0}
-    motion |= {"t_end_drift": None, "period_s": seconds * (1 + seed % 2)}
+    motion |= {"t_end_drift": None, "period_s": seconds}
     reach = max(drift, 1) / 2
     still, moving, truth = generate_drifting_recording(
         num_units=units,

@@ -1,7 +1,7 @@
 // A day of learning on a steady signal, for every stage that learns.
 import { expect, it } from "vitest";
 import { meanR2 } from "../../host/evaluate/metrics.ts";
-import { EegPipeline, Pipeline, fit } from "../../host/index.ts";
+import { EegPipeline, Pipeline, fit, selectEeg } from "../../host/index.ts";
 import { targetOf } from "../../host/io/select.ts";
 import { canLearn } from "../../host/model/model.ts";
 import { samplesOf, simulatePerson } from "../support/eeg.ts";
@@ -58,10 +58,13 @@ it.each([{ rule: "lean" }, { rule: "paper" }, { train: "bptt" }])(
 it(
   "gopsa keeps its outputs once it has calibrated itself",
   async () => {
-    const [first, second, person] = [1, 2, 3].map((seed) => simulatePerson(seed));
-    const pipeline = await EegPipeline.load(
-      await fit("gopsa", [...first, ...second], { target: "closed" }),
-    );
+    const personOf = (seed, closed) =>
+      simulatePerson(seed, { seconds: 50 }).map((eeg, at) =>
+        selectEeg(eeg, { until: `${at ? 62 - closed : closed}s` }),
+      );
+    const person = personOf(20, 31);
+    const training = [14, 20, 26, 36, 42, 48].flatMap((closed, seed) => personOf(seed, closed));
+    const pipeline = await EegPipeline.load(await fit("gopsa", training, { windowSeconds: 2 }));
     const parts = await Promise.all(person.map(samplesOf));
     const seconds = person.reduce((sum, { length, sampleRate }) => sum + length / sampleRate, 0);
     const outputsAfter = (hours) => {
