@@ -43,7 +43,7 @@ test("the figures and the histogram agree on what is under 2 ms", () => {
     { count: 0, rateHz: 0, violations: 0, violationShare: 0 },
   ]);
   expect(sorterReport(input).replace(/<[^>]*>/g, " ")).toMatch(
-    /0 +4 +5 +2.5 +-80 +6.0 +1 \(25.00%\)/,
+    /0 +4 +2.5 +-80 +6.0 +5 +1 \(25.00%\)/,
   );
   const [[waveform, intervals]] = rowsIn(sorterReport(input));
   expect(waveform.x[1]).toBe(0);

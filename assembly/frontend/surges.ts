@@ -1,9 +1,13 @@
 // Bursts of noise, such as a muscle's. The running median takes a second to see one, and this takes five hops.
 import { Counter, Place, Table } from "../core/arena";
 import { levelOfHop } from "../core/levels";
+import { LEVEL_BITS } from "../core/ports";
+import { countBeyond } from "../core/windows";
 
 /** A hop is loud at this many times the usual level. */
 const LOUD_Q4 = 23;
+/** Most hops are quiet, so one is measured only if this many of its first eight samples are beyond the usual level. */
+const GLANCE_LEAST = 6;
 /** A spike is over in fewer loud hops than this. */
 const ONSET_HOPS = 5;
 /** A surge outlasts its noise by this many hops, which covers a sorter's delay. */
@@ -36,6 +40,10 @@ export class Surges {
 
 /** Takes in a hop. Gives the level to pass on: the usual one or, in a surge, the present one negated. */
 export function followSurge(surge: Surge, samples: Place, hop: i32, usual: i32): i32 {
+  if (surge.loudHops == 0 && countBeyond(samples, usual >> LEVEL_BITS) < GLANCE_LEAST) {
+    surge.level = i16(usual);
+    return usual;
+  }
   const now = levelOfHop(samples, hop);
   const level = surge.level + ((now - surge.level) >> 2);
   const isLoud = now << 4 > LOUD_Q4 * usual;

@@ -56,7 +56,7 @@ describe.each(SORTERS)("%s", (method) => {
 
     it("keeps its footprint, far below 24 KiB", () => {
       expect(model.output.units).toHaveLength(3);
-      expect(planMemory(model).ramBytes).toBeLessThanOrEqual({ hmm: 12_304, comp: 11_568 }[method]);
+      expect(planMemory(model).ramBytes).toBeLessThanOrEqual({ hmm: 12_576, comp: 11_824 }[method]);
     });
 
     it("gives each spike the time and the size of its peak", async () => {

@@ -25,7 +25,7 @@ export const comp: StageType<CompOptions> = {
   kind: 6,
   ...sorting,
   groupLists: ["groups"],
-  codeKiB: 10,
+  codeKiB: 13,
   options,
   layout,
   cost: matchingCost(90, 0),

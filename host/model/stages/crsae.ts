@@ -20,7 +20,7 @@ export const crsae: StageType<CrsaeOptions> = {
   kind: 11,
   ...sorting,
   groupLists: ["groups", "coders"],
-  codeKiB: 9,
+  codeKiB: 11,
   options,
   layout: (own) => coderLayout(own, { overhang: own.tail, isConstant: own.isConstant }),
   cost: (own, spikes) =>

@@ -39,7 +39,7 @@ export type DeconvOptions = z.infer<typeof options>;
 export const deconv: StageType<DeconvOptions> = {
   kind: 10,
   ...sorting,
-  codeKiB: 14,
+  codeKiB: 15,
   options,
   ports: (own) => tracingPorts(own, 1),
   traces: { given: [{ name: "lfp", help: "the signal less its spikes" }], delay: traceDelay },

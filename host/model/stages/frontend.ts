@@ -63,7 +63,7 @@ export const frontend: StageType<FrontendOptions> = {
   kind: 4,
   isImplicit: true,
   groupLists: ["groups"],
-  codeKiB: 4,
+  codeKiB: 4.5,
   options,
   ports: ({ channels, hop, groups, isTapped }) => ({
     input: { kind: "voltage", width: channels },
@@ -76,7 +76,7 @@ export const frontend: StageType<FrontendOptions> = {
     perSample:
       12 +
       channels * (17 + 14 * sections.length + (referenced > 0 ? 14 : 0)) +
-      total(groups.map((members) => members * (32 + (seesSurges ? 6 : 0) + members * 0.9 * taps))),
+      total(groups.map((members) => members * (32 + (seesSurges ? 4 : 0) + members * 0.9 * taps))),
   }),
   occasions: (observed) => samplesSorted(observed) / observed.options.hop,
   diagnose: (observed) =>

@@ -45,7 +45,7 @@ export type GcscOptions = z.infer<typeof options>;
 export const gcsc: StageType<GcscOptions> = {
   kind: 12,
   ...sorting,
-  codeKiB: 16,
+  codeKiB: 18,
   options,
   ports: (own) => {
     const { input, output } = tracingPorts(own, 2);

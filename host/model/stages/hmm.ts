@@ -44,7 +44,7 @@ export const hmm: StageType<HmmOptions> = {
   kind: 5,
   ...sorting,
   groupLists: ["groups", "beams"],
-  codeKiB: 12,
+  codeKiB: 17,
   options,
   layout,
   // A search starts from one path, on which every unit rests.

@@ -29,7 +29,7 @@ export async function calibrate(
   const units = groups.flatMap((group) => group.units);
   const count = groups[0]?.numbering?.count ?? units.length;
   const last = stages[stages.length - 1];
-  if ("review" in last.options) {
+  if ("review" in last.options && groups.length > 0) {
     const isWide = excerpt.input.offsets.length > TWICE_CHANNELS_MAX;
     const seconds = isWide ? Infinity : secondsToMeasure(units);
     const { spikes, misfits } = await runTrial(excerpt, stages, count, MODE_MEASURE, seconds);
