@@ -4,6 +4,7 @@ It reads JSON: "sort" has recordings to sort, and "probes" those to generate. It
 """
 
 import contextlib
+import io
 import json
 import sys
 import tempfile
@@ -70,7 +71,7 @@ def generate(stem: str, channels: int, units: int, seconds: int, seed: int, drif
 if __name__ == "__main__":
     question = json.load(sys.stdin)
     si.set_global_job_kwargs(n_jobs=1, progress_bar=False)
-    with contextlib.redirect_stdout(sys.stderr):
+    with contextlib.redirect_stdout(io.StringIO()):
         for wanted in question.get("probes", []):
             generate(**wanted)
         answer = [sort(stem) for stem in question.get("sort", [])]

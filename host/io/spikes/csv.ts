@@ -59,9 +59,10 @@ export function holdingsFromCsv(file: string, bytes: Buffer): Holdings {
       `${file}: it has no header with the columns sample and unit. Give a table that starts with "sample,unit" and has one spike a line.`,
     );
   }
-  const [sample, unit, amplitude, quality] = [SAMPLE, UNIT, AMPLITUDE, QUALITY].map((spellings) =>
+  const [sample, unit, amplitude] = [SAMPLE, UNIT, AMPLITUDE].map((spellings) =>
     findColumn(file, names, spellings),
   );
+  const quality = names.findIndex((name) => QUALITY.includes(canonical(name)));
   const time = sample < 0 || timeIn(names)?.perSecond ? timeIn(names) : undefined;
   const table = new Table(file, isSpikeHeader);
   const [samples, seconds, units, amplitudes]: number[][] = [[], [], [], []];

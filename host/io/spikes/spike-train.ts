@@ -64,7 +64,10 @@ export function needsRate({ name }: Sorting): never {
 
 /** From any sorter's word for it. Others, such as Phy's "unsorted", say nothing. */
 export function labelNamed(text: string): UnitLabel | undefined {
-  const word = text.trim().toLowerCase();
+  const word = text
+    .normalize("NFKC")
+    .toLowerCase()
+    .replace(/^\W+|\W+$/g, "");
   if (/^(noise|artifact|artefact|bad|reject(ed)?)$/.test(word)) return "noise";
   if (/^(mua|multi[-_ ]?unit)$/.test(word)) return "multi-unit";
   return /^(good|sua|single([-_ ]?unit)?)$/.test(word) ? "good" : undefined;

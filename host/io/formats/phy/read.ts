@@ -92,18 +92,18 @@ function rateOf(path: string): number | undefined {
 /** One column of a table that may not exist, by cluster. */
 function cellsOf(path: string, column: string): Map<number, string> {
   const lines = existsSync(path) ? readText(path).split(/\r\n|[\r\n]/) : [];
-  const head = lines.findIndex((line) => /\b(cluster_)?id\b/i.test(line));
+  const rows = lines.map((line) => {
+    const separator = SEPARATORS.find((own) => splitCells(line, own).length > 1) ?? "\t";
+    return splitCells(line, separator).map((cell) => restoreName(cell).trim());
+  });
+  const isId = (name: string): boolean => /^(cluster[_ -]?)?id$/i.test(name);
+  const head = rows.findIndex((cells) => cells.some(isId));
   if (head < 0) {
-    if (lines.every((line) => line.trim() === "")) return new Map();
+    if (rows.flat().every((cell) => cell === "")) return new Map();
     throw new InputError(`${path}: it has no column cluster_id. Save it from Phy again.`);
   }
-  const separator = SEPARATORS.find((own) => splitCells(lines[head], own).length > 1) ?? "\t";
-  const [names, ...rows] = lines
-    .slice(head)
-    .map((line) => splitCells(line, separator).map((cell) => restoreName(cell).trim()));
-  const keys = names.map((name) => name.toLowerCase());
-  const [id, wanted] = [keys.findIndex((key) => /^(cluster_)?id$/.test(key)), keys.indexOf(column)];
-  return new Map(
-    rows.filter((row) => row[id] && row[wanted]).map((row) => [Number(row[id]), row[wanted]]),
-  );
+  const id = rows[head].findIndex(isId);
+  const wanted = rows[head].findIndex((name) => name.toLowerCase() === column);
+  const filled = rows.slice(head + 1).filter((row) => row[id] && row[wanted]);
+  return new Map(filled.map((row) => [Number(row[id]), row[wanted]]));
 }
