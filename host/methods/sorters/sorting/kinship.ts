@@ -64,7 +64,8 @@ export function findKinship(sorting: Sorting, task: GroupTask): Kinship {
         return own.map((time) => (time + offset) / sampleRate);
       })
       .sort((first, second) => first - second);
-  for (const { one, other, likeness } of pairs) {
+  // Two neighbouring stages of a drift share many frames. Their turns show once each has been joined to its others.
+  for (const { one, other, likeness } of task.singles ? [...pairs, ...pairs] : pairs) {
     const [kept, joined] = [names[one], names[other]];
     const both = sizes.filter((_, at) => names[at] === kept || names[at] === joined);
     if (kept === joined || Math.max(...both) > SIZE_RATIO_MAX * Math.min(...both)) continue;
