@@ -27,8 +27,8 @@ const RELEASED: Record<SetName, readonly number[]> = {
   easy_n10_drift: [0.999, 0.997],
   tetrode: [0.985, 0.984],
 };
-/** The defaults were chosen on seeds below 10. */
-const PROBE_SEEDS = [101, 102, 103, 104, 105];
+/** The fit was designed on seeds below 10, and on 103. */
+const PROBE_SEEDS = [101, 102, 103, 104, 105, 106];
 
 export interface Probe {
   readonly stem: string;

@@ -27,7 +27,7 @@ import {
   recordCells,
   tetrodeCells,
 } from "../support/real-cells.ts";
-import { SORTERS, fitAndScore } from "../support/sorting.ts";
+import { CODERS, SORTERS, fitAndScore } from "../support/sorting.ts";
 
 const SECONDS = 30;
 const labelsOf = ({ output }) => output.units.map(({ label }) => label);
@@ -177,4 +177,9 @@ it("takes a common reference for an array whose bursts of noise are common, and 
   expect(await referenceOf(chewing(quiet, 0.2, 13))).toBe("average");
   expect(await referenceOf(chewing(quiet, 1, 13))).toBe("none");
   expect(await referenceOf(quiet)).toBe("none");
+});
+
+it.runIf(HAS_DATA).each(CODERS)("%s finds most spikes of a Purkinje cell", async (method) => {
+  const { accuracy } = await tryOn("purkinje", await openCells("purkinje"), method);
+  expect(figure(`${method}, purkinje`, accuracy)).toBeGreaterThan(0.8);
 });

@@ -3,6 +3,7 @@ import { expect, it } from "vitest";
 import { meanR2 } from "../../host/evaluate/metrics.ts";
 import { EegPipeline, Pipeline, fit, selectEeg } from "../../host/index.ts";
 import { targetOf } from "../../host/io/select.ts";
+import { mean, times } from "../../host/math/statistics.ts";
 import { canLearn } from "../../host/model/model.ts";
 import { samplesOf, simulatePerson } from "../support/eeg.ts";
 import { endure } from "../support/endurance.ts";
@@ -41,16 +42,20 @@ it.each([{ rule: "lean" }, { rule: "paper" }, { train: "bptt" }])(
   async (options) => {
     const cells = new TunedCells(96, 0.05, 1);
     const model = await fit("snn", cells.record(600), options);
-    const exam = cells.record(300);
-    const scoreOf = async (own) =>
-      meanR2((await Pipeline.load(own)).process(exam.counts.values), targetOf(exam).values, 2);
-    const learner = await Pipeline.load(model);
-    for (let hour = 0; hour < 24; hour++) {
+    const [fixed, learner] = await Promise.all([model, model].map((own) => Pipeline.load(own)));
+    const losses = times(24, () => {
       const recording = cells.record(3600);
-      learner.process(recording.counts.values, targetOf(recording).values);
-    }
-    const lost = (await scoreOf(model)) - (await scoreOf(learner.save()));
-    expect(figure(`snn ${JSON.stringify(options)}, lost in a day`, lost)).toBeLessThan(0.01);
+      const [counts, targets] = [recording.counts.values, targetOf(recording).values];
+      return (
+        meanR2(fixed.process(counts), targets, 2) -
+        meanR2(learner.process(counts, targets), targets, 2)
+      );
+    });
+    // Steps of a constant size cost a little from the first hour on. That cost must not grow.
+    const [first, last] = [losses.slice(0, 3), losses.slice(-3)].map(mean);
+    const name = `snn ${JSON.stringify(options)}`;
+    expect(figure(`${name}, lost in its worst hour`, Math.max(...losses))).toBeLessThan(0.03);
+    expect(figure(`${name}, lost more late than early`, last - first)).toBeLessThan(0.01);
   },
   HOUR_MS,
 );

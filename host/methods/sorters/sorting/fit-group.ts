@@ -111,9 +111,11 @@ function discover(
   discovery: Discovery,
   first: readonly Cell[] | undefined,
   task: GroupTask,
+  learner: Learner,
 ): Known {
   const { sorting, whitened } = discovery.run(first);
-  const steadied = withVariableCells(withSpikes(sorting), task, new Random(task.seed));
+  // A sparse coder reviews no spike, so a cell's small waveforms would claim the first lobes of its large spikes.
+  const steadied = withVariableCells(withSpikes(sorting), task, learner.finish !== undefined);
   return { ...findKinship(steadied, task), whitened };
 }
 
@@ -129,7 +131,7 @@ async function discoverApart(task: GroupTask, learner: Learner, calm: Calm): Pro
   const site = { raw, whitened: first, whitening, sampleRate };
   const known = task.listed
     ? adopt(site, task.listed, random)
-    : discover(new Discovery(site, learner, random), begun?.cells, task);
+    : discover(new Discovery(site, learner, random), begun?.cells, task, learner);
   const { whitened, sorting: plain } = known;
   const bursts = task.bursts && whitening.through(whitened.filters, task.bursts);
   const sorting = bursts ? { ...plain, cells: withBurstGains(plain.cells, bursts) } : plain;
@@ -175,7 +177,7 @@ function discoverShared(task: GroupTask, singles: readonly Whitened[], calm: Cal
   const first = crowd.map((cell) => project(cell, rows));
   const known = task.listed
     ? adopt(site, task.listed, random, seek)
-    : discover(new Discovery(site, GREEDY, random), first, task);
+    : discover(new Discovery(site, GREEDY, random), first, task, GREEDY);
   const { sorting } = known;
   const cells = sorting.cells.map((cell) => project(cell, undoing));
   const onsets = sorting.onsets.map((own, unit) => {

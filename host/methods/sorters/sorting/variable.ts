@@ -1,7 +1,7 @@
 // A large cell whose shape varies defeats the search: its waveforms end up on different lobes of its spikes, or
 // share them. But its spikes are plain to see. So they are timed afresh on the recording, and its waveforms rebuilt.
 import { groupBy } from "../../../math/group-by.ts";
-import type { Random } from "../../../math/random.ts";
+import { Random } from "../../../math/random.ts";
 import { medianOf, sumBy, times } from "../../../math/statistics.ts";
 import { maxBy } from "../../../math/vectors.ts";
 import { timesOf } from "./cell.ts";
@@ -21,8 +21,8 @@ const PEAK_SHARE_MIN = 0.35;
 const AMPLITUDE_MIN = 20;
 const SPIKES_MIN = 10;
 
-/** Each cell must have a spike. */
-export function withVariableCells(sorting: Sorting, task: GroupTask, random: Random): Sorting {
+/** Each cell must have a spike. With `keepsWhole`, such a cell gets one waveform. */
+export function withVariableCells(sorting: Sorting, task: GroupTask, keepsWhole: boolean): Sorting {
   const { cells, onsets, window, signal } = sorting;
   const labels = labelsOf(cells, window.length);
   const isVariable = (unit: number): boolean =>
@@ -50,7 +50,7 @@ export function withVariableCells(sorting: Sorting, task: GroupTask, random: Ran
   const others = [...cells.keys()].filter((unit) => !variable.flat().includes(unit));
   const steady = others.map((owner) => ({ owner, times: timesOf(onsets[owner]) }));
   const trains = withoutFaint(ground, [...wholes, ...steady], (train) => wholes.includes(train));
-  return fitTrains(ground, divided(ground, trains, random));
+  return fitTrains(ground, keepsWhole ? trains : divided(ground, trains, new Random(task.seed)));
 }
 
 /** The peaks near some times, on the channel and the side where they are largest in all. */
