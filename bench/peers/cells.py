@@ -1,6 +1,7 @@
 """MountainSort5 on raw tetrodes and wires, and SpikeInterface's drifting probes.
 
-It reads JSON: "sort" has recordings to sort, and "probes" those to generate. It writes beside each stem.
+It reads JSON: "sort" has recordings to sort, and "probes" those to generate.
+It writes beside each stem.
 """
 
 import contextlib
