@@ -123,7 +123,8 @@ describe("the commands", () => {
     const { method, decoders, budgets } = spikeletJson("demo", "--report", path("demo.html"));
     expect([method, budgets.fits]).toEqual(["comp+snn", true]);
     expect(decoders.calibrating.last_s).toBeLessThan(2.5);
-    expect(decoders.fixed.last_s).toBeGreaterThan(5);
+    expect(decoders.fixed.last_s).toBeGreaterThan(2 * decoders.calibrating.last_s);
+    expect(decoders.fixed.day_s.at(-1)).toBeGreaterThan(5);
     expect(readFileSync(path("demo.html"), "utf8").match(/<svg viewBox/g)).toHaveLength(4);
   });
 
