@@ -136,7 +136,8 @@ export function judgeUnit(unit: Unit, quality: UnitQuality): Unit {
 
 /**
  * The share c of false spikes that the violations prove. Each has a false spike, and independent ones give a
- * ratio of c (1 − c / 2). The count is taken two SDs lower, so that a chance violation or two prove nothing.
+ * ratio of c (1 − c / 2). The count is taken two standard deviations lower, so that a chance
+ * violation or two prove nothing.
  */
 function leastFalseShare(quality: UnitQuality): number {
   const sure = Math.max(1 - 2 / Math.sqrt(quality.strictViolations), 0);
