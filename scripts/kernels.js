@@ -13,12 +13,28 @@ export async function compile(entry, target) {
 }
 
 /**
+ * V8 inlines no WASM function, and the compiler only the shortest. Where SIMD runs, a tenth more code is cheap.
+ * @type {(module: binaryen.Module) => void}
+ */
+function inlineMore(module) {
+  const { SIMD128, BulkMemory, BulkMemoryOpt, SignExt, NontrappingFPToInt } = binaryen.Features;
+  module.setFeatures(SIMD128 | BulkMemory | BulkMemoryOpt | SignExt | NontrappingFPToInt);
+  binaryen.setOptimizeLevel(3);
+  binaryen.setShrinkLevel(0);
+  binaryen.setFlexibleInlineMaxSize(120);
+  binaryen.setOneCallerInlineMaxSize(400);
+  binaryen.setAllowInliningFunctionsWithLoops(true);
+  module.runPasses(["inlining-optimizing"]);
+}
+
+/**
  * One build in base64. `needs` has the indices of the bodies that each stage reaches, and under
  * `abi` those that every pipeline does.
  * @type {(target: string) => Promise<{ code: string, needs: Record<string, number[]> }>}
  */
 export async function compileKernels(target) {
   const module = binaryen.readBinary(await compile("assembly/index.ts", target));
+  if (target === "simd") inlineMore(module);
   module.setFeatures(binaryen.Features.All);
   const bodies = module
     .emitText()

@@ -9,7 +9,7 @@ import { STAGES } from "../host/model/stages/index.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 
 /** An export carries only its own stages, so the bound is on each. */
-const STAGE_BYTES_MAX = 23.5 * 1024;
+const STAGE_BYTES_MAX = { simd: 27 * 1024, scalar: 23 * 1024 };
 const FLOAT_STAGES = [
   "multilayer",
   "fda",
@@ -79,7 +79,7 @@ describe.each(ENGINES)("the %s module", (engine) => {
   ])("keeps %s %j small, and free of floats unless it is listed", (method, options) => {
     const stages = [{ method, options }];
     const own = Buffer.from(trim(kernels[engine], { stages }).code, "base64");
-    expect(own.length).toBeLessThanOrEqual(STAGE_BYTES_MAX);
+    expect(own.length).toBeLessThanOrEqual(STAGE_BYTES_MAX[engine]);
     const code = binaryen.readBinary(own).emitText();
     expect(/\(f32(x4)?\./.test(code)).toBe(FLOAT_STAGES.includes(method));
   });

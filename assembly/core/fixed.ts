@@ -27,15 +27,6 @@ export function multiplyQ15(value: i32, factorQ15: i32): i32 {
   return (value * factorQ15 + 0x4000) >> 15;
 }
 
-/** ⌊√square⌋, a bit at a time. The square is not negative, and below 2⁶². */
-export function root(square: i64): i32 {
-  let result = 0;
-  for (let bit = 1 << (i32(63 - clz(square | 1)) >> 1); bit > 0; bit >>= 1) {
-    if (i64(result | bit) * (result | bit) <= square) result |= bit;
-  }
-  return result;
-}
-
 /** A running mean after one more value. The rate is at most 1, and the two differ by less than 2³¹. */
 export function follow(mean: i32, value: i32, rateQ16: i32): i32 {
   return mean + i32(roundShift<i64>(i64(value - mean) * rateQ16, 16));

@@ -11,9 +11,14 @@ const LEVEL_RATE_BITS = 12;
 const LEVEL_MIN_Q16 = 1 << 16;
 const LEVEL_MAX_Q16 = i32(i16.MAX_VALUE) << (16 - LEVEL_BITS);
 
-/** A step towards that median, by the first samples of a hop. */
-export function followMedian(levelQ16: i32, samples: Place): i32 {
-  const excess = countBeyond(samples, levelQ16 >> 16) - LEVEL_SAMPLES / 2;
+/** How many of a hop's first eight samples lie beyond a level. */
+export function glanceAt(samples: Place, levelQ16: i32): i32 {
+  return countBeyond(samples, levelQ16 >> 16);
+}
+
+/** A step towards that median, given a glance at a hop. */
+export function followMedian(levelQ16: i32, glance: i32): i32 {
+  const excess = glance - LEVEL_SAMPLES / 2;
   return clamp(levelQ16 + excess * (levelQ16 >> LEVEL_RATE_BITS), LEVEL_MIN_Q16, LEVEL_MAX_Q16);
 }
 

@@ -7,8 +7,16 @@ import * as port from "./port";
 /** Copies forwards, so the target may overlap the source from below. */
 export function copyRun(target: Place, source: Place, count: i32): void {
   const bytes = usize(count) << 1;
-  if (bytes == 0) return;
   let at: usize = 0;
+  if (ASC_FEATURE_SIMD)
+    for (; at + 64 <= bytes; at += 64) {
+      const from = source + at;
+      v128.store(target + at, v128.load(from));
+      v128.store(target + at, v128.load(from, 16), 16);
+      v128.store(target + at, v128.load(from, 32), 32);
+      v128.store(target + at, v128.load(from, 48), 48);
+    }
+  if (at == bytes) return;
   do {
     if (ASC_FEATURE_SIMD) {
       v128.store(target + at, v128.load(source + at));
@@ -64,6 +72,37 @@ export function nextAbove(origin: Place, start: i32, end: i32, threshold: i32): 
     }
   }
   return end;
+}
+
+/** The same for a peak: it is above the element before it, unless it is at `start`, and not below the next. */
+export function peakAbove(origin: Place, start: i32, end: i32, threshold: i32): i32 {
+  if (ASC_FEATURE_SIMD) {
+    const thresholds = i16x8.splat(i16(threshold));
+    let before = i16x8.replace_lane(v128.load(origin + (usize(start - 1) << 1)), 0, i16.MIN_VALUE);
+    // This may read up to 17 elements past the end, and ignores them.
+    for (let index = start; index < end; index += 16) {
+      const at = origin + (usize(index) << 1);
+      const early = peaksOf(i16x8.max_s(before, thresholds), v128.load(at), v128.load(at, 2));
+      before = i16x8.max_s(v128.load(at, 14), thresholds);
+      const late = peaksOf(before, v128.load(at, 16), v128.load(at, 18));
+      const hits = i8x16.bitmask(i8x16.narrow_i16x8_s(early, late));
+      if (hits != 0) return min(index + ctz(hits), end);
+      before = v128.load(at, 30);
+    }
+    return end;
+  }
+  let index = nextAbove(origin, start, end, threshold);
+  while (index < end) {
+    const value = valueAt(origin, index);
+    const hasRisen = index == start || value > valueAt(origin, index - 1);
+    if (hasRisen && value >= valueAt(origin, index + 1)) break;
+    index = nextAbove(origin, index + 1, end, threshold);
+  }
+  return index;
+}
+
+function peaksOf(floors: v128, values: v128, nexts: v128): v128 {
+  return v128.andnot(i16x8.gt_s(values, floors), i16x8.gt_s(nexts, values));
 }
 
 /** How many of eight elements lie beyond ±size, which is not negative. */

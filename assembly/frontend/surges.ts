@@ -1,8 +1,6 @@
 // Bursts of noise, such as a muscle's. The running median takes a second to see one, and this takes five hops.
 import { Counter, Place, Table } from "../core/arena";
 import { levelOfHop } from "../core/levels";
-import { LEVEL_BITS } from "../core/ports";
-import { countBeyond } from "../core/windows";
 
 /** A hop is loud at this many times the usual level. */
 const LOUD_Q4 = 23;
@@ -39,8 +37,8 @@ export class Surges {
 }
 
 /** Takes in a hop. Gives the level to pass on: the usual one or, in a surge, the present one negated. */
-export function followSurge(surge: Surge, samples: Place, hop: i32, usual: i32): i32 {
-  if (surge.loudHops == 0 && countBeyond(samples, usual >> LEVEL_BITS) < GLANCE_LEAST) {
+export function followSurge(surge: Surge, samples: Place, hop: i32, usual: i32, glance: i32): i32 {
+  if (surge.loudHops == 0 && glance < GLANCE_LEAST) {
     surge.level = i16(usual);
     return usual;
   }

@@ -1,7 +1,7 @@
 // The end of a hop for one group of channels: blanking, whitening and the level of the noise.
 import { Counter, Matrix, Place, Vector } from "../core/arena";
 import { addCorrelation } from "../core/correlation";
-import { followMedian } from "../core/levels";
+import { followMedian, glanceAt } from "../core/levels";
 import { LEVEL_BITS, SignalFrame } from "../core/ports";
 import { clearRun, copyAligned } from "../core/windows";
 import { Surges, followSurge } from "./surges";
@@ -79,12 +79,14 @@ function levelOf(group: Whitener, member: i32): i32 {
 /** Gives the level to pass on. A brief surge leaves the running median alone. */
 function followNoise(group: Whitener, member: i32, shared: Whitening, samples: Place): i32 {
   const surges = shared.surges;
-  const row = group.firstRow + member;
-  if (!surges || !surges.rows[row].isBrief)
-    group.levelsQ16[member] = followMedian(group.levelsQ16[member], samples);
-  if (!surges) return levelOf(group, member);
-  const level = followSurge(surges.rows[row], samples, shared.hop, levelOf(group, member));
-  if (level < 0) surges.hops.add(1);
+  const surge = surges ? surges.rows[group.firstRow + member] : null;
+  const levelQ16 = group.levelsQ16[member];
+  const glance = glanceAt(samples, levelQ16);
+  if (!surge || !surge.isBrief) group.levelsQ16[member] = followMedian(levelQ16, glance);
+  const usual = levelOf(group, member);
+  if (!surge) return usual;
+  const level = followSurge(surge, samples, shared.hop, usual, glance);
+  if (level < 0) changetype<Surges>(surges).hops.add(1);
   return level;
 }
 

@@ -2,20 +2,30 @@
 import { Place } from "../core/arena";
 import { interpolate } from "../core/interpolation";
 import { Spike } from "../core/ports";
-import { nextAbove, valueAt } from "../core/windows";
-import { firstPhase, fittedAmplitude, phasesEnd } from "./evidence";
+import { peakAbove, valueAt } from "../core/windows";
+import { firstPhase, fittedAmplitude, hopeOf, phasesEnd } from "./evidence";
 import { Group } from "./group";
 
-/** The first sample from `start` on where matches peak above the gate, or else `end`. */
+/** The first sample from `start` on where matches peak above the gate, or else `end`. What peaks just before the start is placed there. */
 export function nextPeak(group: Group, matches: Place, start: i32, end: i32): i32 {
-  const gate = group.settings.gate;
-  let sample = nextAbove(matches, start, end, gate);
+  return peakAbove(matches, start, end, group.settings.gate);
+}
+
+/** The same for a peak of a unit's matches that could gain more than `leastQ6`. */
+export function nextHopeful(
+  group: Group,
+  unit: i32,
+  matches: Place,
+  start: i32,
+  end: i32,
+  leastQ6: i32,
+): i32 {
+  let sample = peakAbove(matches, start, end, group.settings.gate);
   while (sample < end) {
     const match = valueAt(matches, sample);
-    // What peaks just before the start can only be placed at the start.
-    const hasRisen = sample == start || match > valueAt(matches, sample - 1);
-    if (hasRisen && match >= valueAt(matches, sample + 1)) break;
-    sample = nextAbove(matches, sample + 1, end, gate);
+    if (hopeOf(group, unit, match) > leastQ6) break;
+    // The gain rises with a positive match, so no lower peak can do better.
+    sample = peakAbove(matches, sample + 2, end, match > 0 ? match : group.settings.gate);
   }
   return sample;
 }

@@ -31,13 +31,23 @@ const UNMEASURED: i16 = -1;
 export function closeHop(output: SpikeFrame, group: Group, mode: i32): void {
   const review = group.review;
   const measures = (mode & Mode.Measure) != 0;
-  if (review) reviewHop(group, review, measures);
-  report(output, group, review && measures ? review.misfits : null);
+  const hasSpikes = hasDue(group);
+  if (review) reviewHop(group, review, hasSpikes, measures);
+  if (hasSpikes) report(output, group, review && measures ? review.misfits : null);
   if (mode & Mode.Follow) followDrift(group);
 }
 
-function reviewHop(group: Group, review: Review, measures: bool): void {
-  if (measures) review.isSurging.value = review.isLoud.value;
+function hasDue(group: Group): bool {
+  // A spike that is decided stirs the matches until well after it is due.
+  if (group.isCalm) return false;
+  let fitted = 0;
+  for (let entry = group.firstEntry(0), end = entry + group.reported; entry < end; entry++)
+    fitted |= group.ledger[entry].fitted;
+  return fitted != 0;
+}
+
+/** Gives what the spikes that are due add to the doubt. */
+function judgeDue(group: Group, review: Review, measures: bool): i32 {
   let added = 0;
   for (let unit = 0, due = group.firstEntry(0); unit < group.reported; unit++) {
     const spike = group.ledger[due + unit];
@@ -47,10 +57,18 @@ function reviewHop(group: Group, review: Review, measures: bool): void {
     else if (measures) review.misfits[unit] = i16(misfitOf(group, review, spike, 0));
     else added += judge(group, review, spike);
   }
-  if (!review.isSurging.value && isUnexplained(group, review)) {
+  return added;
+}
+
+function reviewHop(group: Group, review: Review, hasSpikes: bool, measures: bool): void {
+  if (measures) review.isSurging.value = review.isLoud.value;
+  let added = 0;
+  if (hasSpikes) added = judgeDue(group, review, measures);
+  else if (!review.isSurging.value && isUnexplained(group, review)) {
     review.unexplained.add(1);
-    added += EVENT_DOUBT;
+    added = EVENT_DOUBT;
   }
+  if (added == 0 && review.doubt.value == 0) return;
   if (review.isLoud.value && added > 0) review.isSurging.value = 1;
   // What came just before a surge was seen is no evidence of a new cell.
   if (review.isSurging.value) added = review.isStale.value ? 0 : -(EVENT_DOUBT >> 3);

@@ -165,11 +165,17 @@ export function restedAt(group: Group, unit: i32): i32 {
 
 function restedAfter(group: Group, source: i32, unit: i32): i32 {
   const settings = group.settings;
+  // No period is over two refractory times, so an earlier spike has no bearing on the hop that is due.
+  const longest = group.labels ? 2 * settings.refractory : settings.refractory;
   const oldest = -settings.lengthHops;
-  for (let hops = settings.slots + 2 * oldest - 1; hops >= oldest; hops--) {
-    const spike = group.entry(hops, source);
+  let hops = settings.slots + 2 * oldest - 1;
+  let entry = group.firstEntry(hops) + source;
+  for (; hops >= oldest && (hops + 1) * settings.hop + longest > 0; hops--) {
+    const spike = group.ledger[entry];
     if (spike.fitted != 0)
       return hops * settings.hop + spike.sample + group.periodAfter(spike, unit);
+    entry -= group.units;
+    if (entry < 0) entry += group.ledger.length;
   }
   return 0;
 }

@@ -1,5 +1,6 @@
 // Matching is most of a sorter's work, and most of the signal is noise. An onset is matched only if the
 // core of its window has the energy of the faintest spike that could be accepted. Others count as silence.
+import { Matrix, Place, Vector } from "../core/arena";
 import { clampWide } from "../core/fixed";
 import { BLOCK_ENERGY_SHIFT, energyOfBlock } from "../core/lanes";
 import { Group } from "./group";
@@ -28,9 +29,10 @@ function wakenedBy(group: Group, varianceQ8: i32): u64 {
   const faintest = faintestEnergy(group);
   const noise = (i64(group.quietEnergy.value) * varianceQ8) >> 8;
   const loud = clampWide(faintest + noise, i32.MAX_VALUE);
+  const newest = group.history.at(group.newest, 0);
   let woken: u64 = 0;
-  for (let block = 0; block < settings.hop >> 3; block++) {
-    const energy = addToBurst(group, block);
+  for (let block = 0, blocks = settings.hop >> 3; block < blocks; block++) {
+    const energy = addToBurst(group.burstSums, energyAt(group.history, newest + 16 * block));
     if (energy <= loud) continue;
     const last = block + 1 + (settings.length >> 3);
     const onset = last - (settings.burst >> 3) - group.core.value;
@@ -50,19 +52,20 @@ function faintestEnergy(group: Group): i64 {
   return faintest;
 }
 
-/** The energy of the burst that ends with one of the newest hop's blocks. */
-function addToBurst(group: Group, block: i32): i32 {
-  const history = group.history;
-  const sums = group.burstSums;
-  const row = group.newest + 8 * block;
-  let energy = 0;
-  for (let channel = 0; channel < history.columns; channel++) {
-    energy = min(energy + energyOfBlock(history.at(row, channel)), ENERGY_MAX);
-  }
+/** The energy of a block of all channels, which starts at a place in the first. */
+function energyAt(history: Matrix<i16>, block: Place): i32 {
+  let energy = energyOfBlock(block);
+  for (let channel = history.columns; --channel > 0;)
+    energy = min(energy + energyOfBlock((block += history.columnBytes)), ENERGY_MAX);
+  return energy;
+}
+
+/** Gives the energy of the burst that ends with a block of this energy. */
+function addToBurst(sums: Vector<i32>, energy: i32): i32 {
   let sum = energy;
-  for (let index = 0; index < sums.length; index++) {
-    const shorter = sums[index];
-    sums[index] = sum;
+  for (let at = sums.data, end = at + sums.bytes; at < end; at += 4) {
+    const shorter = load<i32>(at);
+    store<i32>(at, sum);
     sum = shorter + energy;
   }
   return sum;

@@ -1,7 +1,8 @@
 // Cursor control that recalibrates itself from the user's selections, around a decoder of centred counts.
 // Each step relearns from at most one slot of the history. docs/cursor.md has the method.
 import { Matrix, Scalar, clear } from "../../core/arena";
-import { clampWide, root } from "../../core/fixed";
+import { clampWide } from "../../core/fixed";
+import { rootOf } from "../../core/functions";
 import { addColumns } from "../../core/products";
 import { Mode, OUTPUT_BITS, Stage } from "../../core/stage";
 import { addNarrowed } from "../../core/vector";
@@ -135,7 +136,7 @@ function learnVelocity(cursor: Cursor, slot: i32): void {
   for (let axis = 0; axis < axes; axis++) {
     square += i64(offsetOf(history, axis, slot)) * offsetOf(history, axis, slot);
   }
-  const distance = root(square);
+  const distance = rootOf(square);
   const reach = max(distance, SLOWING_DISTANCE);
 
   // The label is listed with its sign changed, so that the current ends up as Wx less the teaching.

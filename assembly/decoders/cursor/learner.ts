@@ -2,7 +2,8 @@
 import { Matrix, Vector, clear } from "../../core/arena";
 import { Dither } from "../../core/dither";
 import { energyOfEvents } from "../../core/events";
-import { clamp, root } from "../../core/fixed";
+import { clamp } from "../../core/fixed";
+import { rootOf } from "../../core/functions";
 import { addColumns } from "../../core/products";
 import { FACTOR_MAX_Q15, addOuterDithered } from "../../core/updates";
 import { scale } from "../../core/vector";
@@ -40,7 +41,7 @@ export function correct(learner: Learner, centring: Centring): void {
   // The bias, which is listed last, does not learn. The means would drift to cancel whatever it
   // learned, and labels that the decoder has given itself would let it run away.
   activity.setValue(activity.count - 1, 0);
-  const lengthQ8 = root(energyOfEvents(activity) + learner.usualEnergyQ16);
+  const lengthQ8 = rootOf(energyOfEvents(activity) + learner.usualEnergyQ16);
   activity.push(offsetColumn(centring), 0);
   prepareOffset(activity, centring);
   // As a Q15 factor, −x / length in Q14 counts half, so a step is Q19.

@@ -1,6 +1,7 @@
 // From a decoded velocity to one that is ready to move a cursor. Velocities are Q12 of the user's full speed.
 import { Matrix, Vector } from "../../core/arena";
-import { follow, root, saturate } from "../../core/fixed";
+import { follow, saturate } from "../../core/fixed";
+import { rootOf } from "../../core/functions";
 import { OUTPUT_BITS } from "../../core/stage";
 import { Intercept, interceptOf } from "./intercept";
 
@@ -29,7 +30,7 @@ export function shape(
     smoothed[axis] = follow(smoothed[axis], velocity << 4, shaping.rateQ16);
     square += i64(smoothed[axis] >> 4) * (smoothed[axis] >> 4);
   }
-  const speed = max(root(square), 1);
+  const speed = max(rootOf(square), 1);
   const boosted = (max(speed - shaping.deadZoneQ12, 0) * shaping.boostQ12) >> OUTPUT_BITS;
   const limited = isHeld ? 0 : min(boosted, 1 << OUTPUT_BITS);
   for (let axis = 0; axis < smoothed.length; axis++) {

@@ -5,12 +5,10 @@ import { saturate } from "../../core/fixed";
 import { interpolate } from "../../core/interpolation";
 import { SignalFrame, SpikeFrame, inputFrame, outputFrame } from "../../core/ports";
 import { Stage } from "../../core/stage";
-import { valueAt } from "../../core/windows";
-import { hopeOf } from "../evidence";
 import { Group, Settings } from "../group";
 import { closeHop } from "../review";
 import { retractIfShadow } from "../shadows";
-import { nextPeak } from "../peaks";
+import { nextHopeful } from "../peaks";
 import { advance, decide, turnLedgers } from "../stream";
 import { Pursuit, pursue } from "./pursuit";
 
@@ -46,14 +44,7 @@ function isActive(group: Group): bool {
   if (group.isCalm) return false;
   const end = group.settings.hop + group.settings.ahead;
   for (let unit = 0; unit < group.units; unit++) {
-    const matches = group.matchesOf(unit);
-    for (
-      let sample = nextPeak(group, matches, 0, end);
-      sample < end;
-      sample = nextPeak(group, matches, sample + 2, end)
-    ) {
-      if (hopeOf(group, unit, valueAt(matches, sample)) > 0) return true;
-    }
+    if (nextHopeful(group, unit, group.matchesOf(unit), 0, end, 0) < end) return true;
   }
   return false;
 }

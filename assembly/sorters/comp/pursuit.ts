@@ -3,10 +3,9 @@ import { Counter, Matrix, Place, Table } from "../../core/arena";
 import { clamp, roundShift } from "../../core/fixed";
 import { REACH } from "../../core/interpolation";
 import { Spike } from "../../core/ports";
-import { valueAt } from "../../core/windows";
-import { gainOf, hopeOf } from "../evidence";
+import { gainOf } from "../evidence";
 import { Group, MARGIN } from "../group";
-import { nextPeak, placeAtPeak } from "../peaks";
+import { nextHopeful, placeAtPeak } from "../peaks";
 import { copyMatches, restedAt, subtract } from "../stream";
 import { Factor, appendAtom, solve } from "./least-squares";
 
@@ -54,11 +53,10 @@ function pick(pursuit: Pursuit, group: Group, count: i32): bool {
     const matches = pursuit.matchesOf(unit);
     const start = max(restedAt(group, unit), 0);
     for (
-      let sample = nextPeak(group, matches, start, end);
+      let sample = nextHopeful(group, unit, matches, start, end, best);
       sample < end;
-      sample = nextPeak(group, matches, sample + 2, end)
+      sample = nextHopeful(group, unit, matches, sample + 2, end, best)
     ) {
-      if (hopeOf(group, unit, valueAt(matches, sample)) <= best) continue;
       if (isRefractory(group, pursuit.atoms, count, unit, sample)) continue;
       placeAtPeak(candidate, group, unit, matches, sample);
       const gain = gainOf(group, unit, candidate.measured);

@@ -3,7 +3,7 @@
 import { Vector } from "../../core/arena";
 import { saturate } from "../../core/fixed";
 import { rootOf } from "../../core/functions";
-import { followMedian } from "../../core/levels";
+import { followMedian, glanceAt } from "../../core/levels";
 import {
   LEVEL_BITS,
   SignalFrame,
@@ -162,7 +162,10 @@ function settleDue(noise: Noise, group: Group, adapts: bool): void {
     const due = noise.cleaned.at(MARGIN, member);
     copyRun(group.history.at(group.now, member), due, group.settings.hop);
     if (adapts && !isSilent(due))
-      noise.levelsQ16[member] = followMedian(noise.levelsQ16[member], due);
+      noise.levelsQ16[member] = followMedian(
+        noise.levelsQ16[member],
+        glanceAt(due, noise.levelsQ16[member]),
+      );
   }
 }
 

@@ -4,10 +4,9 @@
 // coming spike would outscore the path that waits for it, unless both are ranked with that spike.
 import { Counter, Scalar, Table, Vector } from "../../core/arena";
 import { Spike } from "../../core/ports";
-import { valueAt } from "../../core/windows";
-import { gainOf, hopeOf } from "../evidence";
+import { gainOf } from "../evidence";
 import { Group } from "../group";
-import { nextPeak, placeAtPeak } from "../peaks";
+import { nextHopeful, placeAtPeak } from "../peaks";
 import { restedAt } from "../stream";
 
 const STALE = -2;
@@ -38,11 +37,10 @@ export function survey(outlook: Outlook, group: Group, start: i32, end: i32, lea
   for (let unit = 0; unit < group.units; unit++) {
     const matches = group.matchesOf(unit);
     for (
-      let sample = nextPeak(group, matches, start, end);
+      let sample = nextHopeful(group, unit, matches, start, end, leastQ6);
       sample < end;
-      sample = nextPeak(group, matches, sample + 2, end)
+      sample = nextHopeful(group, unit, matches, sample + 2, end, leastQ6)
     ) {
-      if (hopeOf(group, unit, valueAt(matches, sample)) <= leastQ6) continue;
       if (sample < restedAt(group, unit)) continue;
       if (count == outlook.peaks.length) {
         outlook.full.add(1);
