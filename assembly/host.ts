@@ -7,7 +7,7 @@ export { mixRuns } from "./core/mixing";
 export { workOnLayers } from "./restorers/multilayer/workbench";
 export { addRows, dotRows } from "./fitting/rows";
 export { searchMatches } from "./fitting/search";
-export { addToColumns, addToRows } from "./fitting/sparse";
+export { addSparseProduct } from "./fitting/sparse";
 export {
   addStretches,
   addWaveforms,

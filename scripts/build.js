@@ -29,12 +29,12 @@ function embed(name, value) {
 
 async function makeKernels() {
   // The compiler takes most of a second to load.
-  const { compile, compileKernels } = await import("./kernels.js");
+  const { compileHostKernels, compileKernels } = await import("./kernels.js");
   await embed("kernels", {
     simd: await compileKernels("simd"),
     scalar: await compileKernels("scalar"),
   });
-  await embed("host-kernels", (await compile("assembly/host.ts", "host")).toString("base64"));
+  await embed("host-kernels", await compileHostKernels());
   await writeFile("build/c-kernels.json", JSON.stringify(await compileKernels("c")));
 }
 

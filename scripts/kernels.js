@@ -27,6 +27,13 @@ function inlineMore(module) {
   module.runPasses(["inlining-optimizing"]);
 }
 
+/** The kernels that only the host calls, in base64. */
+export async function compileHostKernels() {
+  const module = binaryen.readBinary(await compile("assembly/host.ts", "host"));
+  inlineMore(module);
+  return Buffer.from(module.emitBinary()).toString("base64");
+}
+
 /**
  * One build in base64. `needs` has the indices of the bodies that each stage reaches, and under
  * `abi` those that every pipeline does.

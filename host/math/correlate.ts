@@ -17,6 +17,7 @@ export function correlate(
   filter: ArrayLike<number>,
   bits: number,
   lead = 0,
+  result = new Int16Array(signal[0].length),
 ): Int16Array {
   const taps = filter.length / signal.length;
   const length = padded(taps);
@@ -30,7 +31,6 @@ export function correlate(
       words[to + tap] = Math.min(Math.floor(filter[channel * taps + tap] * scale + 0.5), 32767);
   }
 
-  const result = new Int16Array(signal[0].length);
   for (let first = 0; first < result.length; first += stretch) {
     const from = first - lead;
     signal.forEach((samples, channel) => {

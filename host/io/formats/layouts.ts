@@ -76,12 +76,17 @@ export function planar(channels: number, run: Run): Blocks {
       }
       for (let channel = 0; channel < channels; channel++) {
         const samples = run(channel, first, first + count);
-        const target = (block ??= like(samples, count * channels));
-        for (let at = 0; at < count; at++) target[at * channels + channel] = samples[at];
+        interleave((block ??= like(samples, count * channels)), samples, channel, channels);
       }
       yield (block as Samples).subarray(0, count * channels);
     }
   };
+}
+
+/** A function of its own, since V8 does not optimise a loop in a generator well. */
+function interleave(block: Samples, samples: Samples, channel: number, channels: number): void {
+  for (let at = 0, { length } = samples; at < length; at++)
+    block[at * channels + channel] = samples[at];
 }
 
 export function runsOf(source: Source, start: number, type: NumberType, length: number): Run {

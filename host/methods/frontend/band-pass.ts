@@ -44,16 +44,28 @@ export async function bandPass(
     for await (const frames of feed(machine.input, piece, input, BLOCK)) {
       const hops = machine.process(frames, 0);
       channels.forEach((channel, row) => {
-        const [own, { input: port }, passed] = [raw[row], machine, filtered[row]];
-        for (let at = 0; at < frames; at++) own[read + at] = port[at * width + channel];
-        for (let at = 0, to = written; at < hops; at++) {
-          for (let from = at * frameWords + row * hop, end = from + hop; from < end;)
-            passed[to++] = words[from++];
-        }
+        copyEvery(raw[row].subarray(read, read + frames), machine.input, channel, width, 1);
+        const passed = filtered[row].subarray(written, written + hops * hop);
+        copyEvery(passed, words, row * hop, frameWords, hop);
       });
       read += frames;
       written += hops * hop;
     }
   }
   return { raw, filtered };
+}
+
+/** Fills the target with runs of the source, which start `step` apart from `first` on. */
+function copyEvery(
+  target: Int16Array,
+  source: Int16Array,
+  first: number,
+  step: number,
+  run: number,
+): void {
+  const { length } = target;
+  if (run === 1) for (let to = 0; to < length; to++, first += step) target[to] = source[first];
+  else
+    for (let to = 0; to < length; first += step)
+      for (let from = first; from < first + run;) target[to++] = source[from++];
 }

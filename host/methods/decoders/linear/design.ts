@@ -5,7 +5,8 @@ import { balancingGains, forEachLevel } from "../../channels.ts";
 import type { Dataset } from "../dataset.ts";
 import { standardScores } from "../targets.ts";
 
-const OVERREAD_FLOATS = 8;
+/** The kernel takes runs of so many floats. */
+const PASS_FLOATS = 20;
 
 /**
  * Row t holds gain · (level − baseline) for bins t, t − 1 and so on. Weights are ordered by
@@ -17,6 +18,8 @@ export class Design {
   readonly outputs: number;
   readonly gains: Float64Array;
   readonly baseline: Float64Array;
+  /** Each channel's sum of squares about its mean. */
+  readonly squares: Float64Array;
   /** Standard scores, with NaN where there is none. */
   readonly targets: Float64Array;
   /** The same, with NaN outside their share of the rows too. */
@@ -37,13 +40,14 @@ export class Design {
     this.outputs = output.names.length;
     this.gains = balancingGains(channels);
     this.baseline = channels.mean.map(Math.round);
+    this.squares = this.gains.map((gain, at) => gain ** 2 * channels.variance[at] * this.rows);
     this.targets = new Float64Array(this.rows * this.outputs).fill(NaN);
     this.training = this.targets.slice();
     this.validation = this.targets.slice();
 
-    const run = 4 * Math.ceil((lags * this.outputs) / 4);
+    const run = PASS_FLOATS * Math.ceil((lags * this.outputs) / PASS_FLOATS);
     const [channelFloats, rowFloats] = [this.gains.length * run, this.rows * this.outputs + run];
-    const endsAt = 4 * (channelFloats + rowFloats + OVERREAD_FLOATS);
+    const endsAt = 4 * (channelFloats + rowFloats);
     const entriesAt = endsAt + 4 * this.rows;
     const bytes = entriesAt + 4 * this.rows * this.gains.length;
     const { buffer, kernels } = startHostKernels(Math.ceil(bytes / PAGE_BYTES));
@@ -88,7 +92,7 @@ export class Design {
         byChannel[channel * run + at] = gains[channel] * weights[channel * span + at];
     }
     byRow.fill(0);
-    this.kernels.addToRows(...this.places);
+    this.kernels.addSparseProduct(...this.places, 0);
     return new Float64Array(byRow.subarray(0, this.rows * this.outputs));
   }
 
@@ -98,7 +102,7 @@ export class Design {
     const [span, run] = [this.lags * this.outputs, byChannel.length / gains.length];
     byChannel.fill(0);
     byRow.fill(0, residuals.length).set(residuals);
-    this.kernels.addToColumns(...this.places);
+    this.kernels.addSparseProduct(...this.places, 1);
     const results = new Float64Array(this.size);
     for (let channel = 0; channel < gains.length; channel++) {
       for (let at = 0; at < span; at++)

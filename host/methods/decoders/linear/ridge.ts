@@ -78,10 +78,14 @@ function solve(
     ending?.goals ?? dots(residual, residual, outputs).map((energy) => energy * TOLERANCE ** 2);
   if (start && !ending) addScaled(residual, curvatureOf(weights), -1);
 
-  let direction = residual.slice();
-  let energies = dots(residual, residual, outputs);
+  // Jacobi's preconditioner, since the channels' variances differ.
+  const span = design.size / design.gains.length;
+  const scaled = (): Float64Array =>
+    residual.map((value, index) => value / (design.squares[Math.floor(index / span)] + lambda));
+  let direction = scaled();
+  let energies = dots(residual, direction, outputs);
   for (let iteration = 0; iteration < ITERATIONS_MAX; iteration++) {
-    if (energies.every((energy, output) => energy <= goals[output])) break;
+    if (dots(residual, residual, outputs).every((left, output) => left <= goals[output])) break;
     const curvature = curvatureOf(direction);
     const steps = ratios(energies, dots(direction, curvature, outputs));
     direction.forEach((value, index) => {
@@ -89,9 +93,10 @@ function solve(
       residual[index] -= steps[index % outputs] * curvature[index];
     });
     const previous = energies;
-    energies = dots(residual, residual, outputs);
+    const descent = scaled();
+    energies = dots(residual, descent, outputs);
     const turns = ratios(energies, previous);
-    direction = direction.map((value, index) => residual[index] + turns[index % outputs] * value);
+    direction = direction.map((value, index) => descent[index] + turns[index % outputs] * value);
   }
   const products = design.times(weights);
   const bias = meansWhereKnown(plusScaled(targets, products, -1), targets, outputs);

@@ -59,8 +59,9 @@ function eventsOf(signal: Signal, sampleRate: number): Extremum<number>[] {
     Math.exp(-(((at - reach) / width) ** 2) / 2),
   );
   normalise(bell);
+  const output = new Int16Array(signal[0].length);
   const events = signal.flatMap((samples, channel) => {
-    const { output, peaks } = extremaOf(samples, bell, THRESHOLD);
+    const { peaks } = extremaOf(samples, bell, THRESHOLD, output);
     return peaks.map((at) => {
       const [left, size, right] = [at - 1, at, at + 1].map((near) => Math.abs(output[near]));
       const time = at + (left - right) / (2 * (left - 2 * size + right));

@@ -13,19 +13,20 @@ export interface Extremum<Kind> {
   readonly kind: Kind;
 }
 
-/** The output of a centred filter, its noise SD, and its local extrema beyond a threshold in SDs. */
+/** The noise SD of a centred filter's output, and its local extrema beyond a threshold in SDs. */
 export function extremaOf(
   samples: Int16Array,
   filter: Float64Array,
   threshold: number,
-): { output: Int16Array; noise: number; peaks: number[] } {
-  const output = correlate([samples], filter, 15, filter.length >> 1);
+  output: Int16Array<ArrayBuffer>,
+): { noise: number; peaks: number[] } {
+  correlate([samples], filter, 15, filter.length >> 1, output);
   const noise = Math.max(noiseDeviation(output, NOISE_SAMPLES), NOISE_ONE / 2);
   const peaks = indicesBeyond(output, Math.ceil(threshold * noise) - 1).filter((at) => {
     const size = Math.abs(output[at]);
     return size > Math.abs(output[at - 1]) && size >= Math.abs(output[at + 1]);
   });
-  return { output, noise, peaks };
+  return { noise, peaks };
 }
 
 /** The events, which are in order of time, that are at least as large as any other within `apart`. */

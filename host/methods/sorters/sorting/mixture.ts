@@ -8,7 +8,7 @@ const ITERATIONS = 40;
 /** Iteration stops at this gain in log likelihood for each point. */
 const TOLERANCE = 2e-4;
 /** A component adds nothing to a point at this squared distance. */
-const FAR = 100;
+const FAR = 50;
 const BACKGROUND_SHARE = 0.01;
 /** The background's SD, over that of all points. */
 const BACKGROUND_WIDTH = 3;
@@ -99,9 +99,8 @@ function step(
   background: Float64Array,
 ): Mixture {
   const axes = variances.length;
-  const heights = new Float64Array(shares).map(
-    (share) => share * (1 - BACKGROUND_SHARE) * densityScale(variances),
-  );
+  const scale = (1 - BACKGROUND_SHARE) * densityScale(variances);
+  const heights = new Float64Array(shares).map((share) => share * scale);
   const precisions = variances.map((value) => 1 / value);
   const sums = means.map(() => new Float64Array(axes));
   const squares = new Float64Array(axes);

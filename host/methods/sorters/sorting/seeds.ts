@@ -40,8 +40,9 @@ export function findSeeds(
   core: readonly number[] | undefined,
 ): Cell[] {
   const probes = probesFor(sampleRate);
+  const output = new Int16Array(signal[0].length);
   const events = (core ?? [...signal.keys()]).flatMap((at) =>
-    probes.flatMap((probe) => eventsOf(residual[at], probe)),
+    probes.flatMap((probe) => eventsOf(residual[at], probe, output)),
   );
   events.sort((one, other) => one.time - other.time);
   // On a dense probe some large spike is always near, so only one that covers an event counts.
@@ -107,8 +108,12 @@ function probesFor(sampleRate: number): Float64Array[] {
   });
 }
 
-function eventsOf(samples: Int16Array, probe: Float64Array): Extremum<Kind>[] {
-  const { output, noise, peaks } = extremaOf(samples, probe, THRESHOLD);
+function eventsOf(
+  samples: Int16Array,
+  probe: Float64Array,
+  output: Int16Array<ArrayBuffer>,
+): Extremum<Kind>[] {
+  const { noise, peaks } = extremaOf(samples, probe, THRESHOLD, output);
   // Rice's formula for the rate at which Gaussian noise crosses a level.
   const radians = Math.sqrt(2 - 2 * dot(probe.subarray(1), probe));
   const expected = ((samples.length * radians) / (2 * Math.PI)) * Math.exp(-(THRESHOLD ** 2) / 2);
