@@ -1,4 +1,5 @@
 // The ABI. docs/abi.md describes it for the authors of hosts.
+import { endStage } from "./core/port";
 import { Stage } from "./core/stage";
 import { runStage } from "./methods";
 
@@ -22,6 +23,7 @@ export function process(first: Stage, frames: i32, mode: i32): i32 {
   let stage = first;
   do {
     frames = runStage(stage, frames, mode);
+    if (FOR_C) endStage();
     stage = changetype<Stage>(stage.next);
   } while (changetype<usize>(stage) != 0);
   return frames;

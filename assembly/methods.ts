@@ -30,6 +30,9 @@ export function runStage(stage: Stage, frames: i32, mode: i32): i32 {
     case 23: return stages.runGopsa(stage, frames, mode);
     case 24: return stages.runTokenizer(stage, frames);
     case 25: return stages.runCodebrain(stage, frames);
+    case 26: return stages.runHighpass(stage, frames, mode);
+    case 27: return stages.runCrossings(stage, frames);
+    case 28: return stages.runPeeler(stage, frames, mode);
     default: return unreachable();
   }
 }

@@ -57,7 +57,7 @@ export async function cells(folder: string): Promise<void> {
     const row = [`\`${name}\``];
     for (const [at, method] of SORTERS.entries()) {
       const outcomes: Outcome[] = [];
-      for (const seed of SEEDS) outcomes.push(await tryOn(name, known, method, seed));
+      for (const seed of SEEDS) outcomes.push(await tryOn(name, known, method, { seed }));
       const worst = Math.min(...outcomes.map(({ accuracy }) => accuracy));
       const floor = released ? released[at] - SLACK : CELL_FLOORS[name as keyof typeof CELL_FLOORS];
       judge(`${method} on ${name}`, worst.toFixed(4), floor.toFixed(3), worst >= floor);

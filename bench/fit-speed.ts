@@ -1,20 +1,16 @@
-// The time of a fit beside that of the first release, which it builds from the repository's history.
+// The time of a fit beside that of the first release.
 import { execFileSync } from "node:child_process";
-import { copyFileSync, mkdirSync } from "node:fs";
+import { copyFileSync } from "node:fs";
 import { join } from "node:path";
 import { medianOf, times } from "../host/math/statistics.ts";
 import { CLI } from "../test/support/cli.ts";
 import { DATA } from "../test/support/protocol.ts";
 import { askPeer } from "./cells.ts";
+import { buildRelease } from "./release.ts";
 import { judge, printTable } from "./verdicts.ts";
 
-const RELEASE = "1dec4d1";
-
 export async function fitSpeed(folder: string): Promise<void> {
-  const released = join(folder, "release");
-  mkdirSync(released);
-  const script = `git archive ${RELEASE} | tar -x -C "$1" && cd "$1" && npm ci --ignore-scripts && npm run build`;
-  execFileSync("bash", ["-c", script, "-", released], { stdio: "ignore" });
+  const released = buildRelease();
   const [tetrode, array] = ["tetrode", "array"].map((name) => join(folder, name));
   for (const ending of [".npz", ".truth.csv"])
     copyFileSync(join(DATA, `sorting/tetrode${ending}`), tetrode + ending);

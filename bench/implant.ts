@@ -65,7 +65,7 @@ export async function closedLoop(): Promise<void> {
   printTable(rows);
 }
 
-const STEP_INSTRUCTIONS_MAX = 150_000;
+const STEP_INSTRUCTIONS = { mean: 70_000, worst: 90_000 };
 
 export async function cortexM4(): Promise<void> {
   const day = await openRecording(join(DATA, "motor/indy_20160407_02.npz"));
@@ -110,12 +110,10 @@ export async function cortexM4(): Promise<void> {
 
   const decoder = await fit("snn", selectRange(day, { until: "85%" }), { budget: "64KiB" });
   const snn = await measure("`snn --budget 64KiB`", decoder, selectRange(day, { from: "85%" }));
-  judge(
-    "snn, the worst learning step",
-    String(snn.worst),
-    "150,000",
-    snn.worst <= STEP_INSTRUCTIONS_MAX,
-  );
+  for (const step of ["mean", "worst"] as const) {
+    const most = STEP_INSTRUCTIONS[step];
+    judge(`snn, the ${step} learning step`, String(snn[step]), String(most), snn[step] <= most);
+  }
   judge("snn, bytes of code", String(snn.codeBytes), "49,152", snn.codeBytes <= 49_152);
   const [training, test] = [selectRange(day, { until: "85%" }), selectRange(day, { from: "85%" })];
   for (const method of ["wiener", "kalman"] as const)
@@ -157,8 +155,8 @@ export async function cortexM4Step(): Promise<Comparison> {
   const verdicts = Object.entries({ mean, p99, worst }).map(([name, count]) => ({
     figure: `${name} ${Math.round(count).toLocaleString("en")}`,
     ...(name !== "p99" && {
-      bar: STEP_INSTRUCTIONS_MAX.toLocaleString("en"),
-      isMet: count <= STEP_INSTRUCTIONS_MAX,
+      bar: STEP_INSTRUCTIONS[name as keyof typeof STEP_INSTRUCTIONS].toLocaleString("en"),
+      isMet: count <= STEP_INSTRUCTIONS[name as keyof typeof STEP_INSTRUCTIONS],
     }),
   }));
   return {

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { HAS_DATA, NO_DATA } from "../test/support/protocol.ts";
 import { accuracy } from "./accuracy.ts";
+import { capacity } from "./capacity.ts";
 import { cells, probeDrift } from "./cells.ts";
 import { cursorDays, cursorLimits, safeguards } from "./cursor.ts";
 import { decoders } from "./decoders.ts";
@@ -13,15 +14,18 @@ import { endurance } from "./endurance.ts";
 import { fitSpeed } from "./fit-speed.ts";
 import { closedLoop, cortexM4 } from "./implant.ts";
 import { length } from "./length.ts";
+import { leanAccuracy, lowPower } from "./low-power.ts";
 import { multilayer, multilayerSpeed } from "./multilayer.ts";
 import { PEER_SUITES } from "./peers/suites.ts";
 import { onOneCore } from "./race.ts";
 import { largeFiles, readingSpeed } from "./reading.ts";
+import { besideRelease } from "./release.ts";
 import { sorters } from "./sorters.ts";
 import { locust, variations } from "./sorting.ts";
 import { sortingSpeed } from "./sorting-speed.ts";
 import { speed } from "./speed.ts";
 import { outage, station } from "./station.ts";
+import { threads } from "./threads.ts";
 
 const SUITES: Record<string, (folder: string) => Promise<void>> = {
   ...PEER_SUITES,
@@ -33,6 +37,11 @@ const SUITES: Record<string, (folder: string) => Promise<void>> = {
   cells,
   "probe-drift": probeDrift,
   "fit-speed": fitSpeed,
+  release: besideRelease,
+  threads,
+  "low-power": lowPower,
+  "lean-accuracy": leanAccuracy,
+  capacity,
   locust,
   variations,
   "sorting-speed": sortingSpeed,
@@ -56,6 +65,9 @@ const NEED_NO_DATA = [
   "peers-roofline",
   "endurance",
   "probe-drift",
+  "threads",
+  "low-power",
+  "capacity",
   "sorting-speed",
   "dictionary-speed",
   "multilayer",
@@ -87,7 +99,8 @@ try {
   for (const name of names) {
     console.log(`\n## ${name}\n`);
     if (!HAS_DATA && !NEED_NO_DATA.includes(name)) console.log(`Skipped: ${NO_DATA}.`);
-    else if (name.endsWith("speed")) await onOneCore(() => SUITES[name](folder));
+    else if (name.endsWith("speed") && name !== "fit-speed")
+      await onOneCore(() => SUITES[name](folder));
     else await SUITES[name](folder);
   }
 } finally {

@@ -111,7 +111,7 @@ export async function speed(folder: string): Promise<void> {
       median >= bar,
     );
   };
-  compare("learn, default", "learn, dense C", 2);
+  compare("learn, default", "learn, dense C", 8);
   compare("learn, default", "learn, dense C with -ffast-math", 2);
   compare("learn, paper's rule", "learn, dense C", 2);
   for (const step of ["learn, default", "learn, paper's rule", "decode, default"])

@@ -74,7 +74,7 @@ const CHECKS = {
   bench() {
     expect(spikeletJson("bench", DECODER, "--device", "nrf52840", "--modelled")).toMatchObject({
       fits: true,
-      figures: { ram_bytes: { basis: "modelled", budget: 256 * 1024 } },
+      figures: { ram_bytes: { basis: "modelled", budget: 192 * 1024 } },
     });
   },
 

@@ -21,6 +21,9 @@ const TABLES = [
 const EXCEPTIONS = {
   // Every sorter's fit searches with these two kernels, and takes them from this one file.
   "host/methods/sorters/sorting/tools.ts": ["comp", "hmm"],
+  // These stages do those methods' work behind the lean front end.
+  "host/model/stages/crossings.ts": ["threshold"],
+  "host/model/stages/peeler.ts": ["comp", "hmm"],
   // It is the host's half of the nir stage, and it also writes a fitted snn as a NIR graph.
   "host/io/nir/": ["nir", "snn"],
   // These two name the file format.

@@ -24,7 +24,10 @@ function helpFor(...args: string[]): string {
 const flagsIn = (help: string) =>
   Array.from(help.matchAll(/^ {2}(--[\w-]+)/gm), ([, flag]) => flag);
 const flagsOf = (options: object) =>
-  Object.entries(options).map(([name, own]) => flagOf(name, own));
+  Object.entries(options).flatMap(([name, own]) => {
+    const flag = flagOf(name, own);
+    return own.opposite ? [flag, flag.replace("--", "--no-")] : [flag];
+  });
 const COMMON = flagsIn(helpFor("help", "fit"));
 const ownFlagsIn = (help: string) => flagsIn(help).filter((flag) => !COMMON.includes(flag));
 
@@ -48,6 +51,7 @@ describe("help", () => {
       "--reference",
       "--group",
       "--steps",
+      ...["--lean", "--no-lean", "--work-limit"],
       "--units",
       "--base",
       "--lags",

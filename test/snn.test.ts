@@ -205,8 +205,8 @@ describe("the budget", () => {
   };
 
   it("gives the pinned footprints", async () => {
-    expect(await settingsFor({})).toEqual(["lean", 256, 128, 261_024]);
-    expect(await settingsFor({ budget: "64KiB" })).toEqual(["lean", 104, 56, 63_008]);
+    expect(await settingsFor({})).toEqual(["lean", 256, 128, 261_040]);
+    expect(await settingsFor({ budget: "64KiB" })).toEqual(["lean", 104, 56, 63_024]);
     expect(await settingsFor({ rule: "paper" })).toEqual(["paper", 256, 128, 1_008_896]);
     expect(await settingsFor({ rule: "paper", budget: "64KiB" })).toEqual([
       "paper",

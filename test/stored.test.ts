@@ -42,6 +42,8 @@ const DIGESTS = {
   "v1-wiener-cursor.spikelet": "f9f0572ceb7fc617",
   "v1-kalman-signed.spikelet": "2cdaee608fe32894",
   "v1-hmm-curated.spikelet": "9af71c7791804af7",
+  "v1-threshold-lean.spikelet": "4e36a5b95c72c0fa",
+  "v1-comp-lean.spikelet": "98553da911997c97",
   "v1-usleep.spikelet": "1f869029f09b5278",
 };
 
@@ -86,8 +88,9 @@ function steer(pipeline, counts, random) {
 async function sortVoltage(model, random, learn) {
   const width = model.input.offsets.length;
   const samples = new Int16Array(30_000 * width).map(() => random.below(60) - 30);
+  const units = model.output.units.filter(({ feature }) => !feature);
   for (let spike = 0; spike < 150; spike++) {
-    const { waveform, channels } = model.output.units[spike % model.output.units.length];
+    const { waveform, channels } = units[spike % units.length];
     const start = random.below(30_000);
     waveform.forEach((trace, row) =>
       trace.forEach((value, at) => (samples[(start + at) * width + channels[row]] += value)),

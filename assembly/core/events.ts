@@ -1,6 +1,7 @@
 // Sparse vectors, and the scans that find them in dense ones.
 import { Matrix, Vector } from "./arena";
 import { saturate } from "./fixed";
+import { addPair } from "./pairs";
 
 /** Events are read four at a time, so a list has room for this many past its last. */
 export const EVENTS_SPARE = 3;
@@ -62,8 +63,12 @@ export function findAbove(found: Events, vector: Vector<i16>, threshold: i32, va
     }
   } else {
     const values = vector.data;
-    for (let index = 0; index < length; index++) {
-      if (load<i16>(values + (usize(index) << 1)) > threshold) found.put(count++, index, value);
+    // A value is above the threshold if this sum leaves its sign bit clear.
+    const bias = (~threshold & 0xffff) * 0x1_0001;
+    for (let index = 0; index < length; index += 2) {
+      const sums = addPair(load<i32>(values + (usize(index) << 1)), bias);
+      if (!(sums & 0x8000)) found.put(count++, index, value);
+      if (sums >= 0) found.put(count++, index + 1, value);
     }
   }
   found.count = count;
@@ -96,6 +101,17 @@ export function findDifferent(
     count += i32(value != baseline[index]);
   }
   found.count = count;
+}
+
+/** Of the events whose index is below a limit, keeps those at one phase of so many. */
+export function thinOut(events: Events, limit: i32, phase: u32, phases: u32): void {
+  let kept = 0;
+  for (let event = 0, count = events.count; event < count; event++) {
+    const index = events.index(event);
+    if ((u32(index) + phase) % phases == 0 || index >= limit)
+      events.put(kept++, index, events.value(event));
+  }
+  events.count = kept;
 }
 
 /** Subtracts one amount at each listed index, saturating. */

@@ -14,7 +14,9 @@ export function padded(count: i32): i32 {
 
 /** Clamps to ±limit. */
 export function clampWide(value: i64, limit: i32): i32 {
-  return i32(max<i64>(min<i64>(value, limit), -limit));
+  // Most values are within it, and a 32-bit processor takes many steps to choose between two of 64 bits.
+  if (u64(value + limit) <= u64(limit) << 1) return i32(value);
+  return value < 0 ? -limit : limit;
 }
 
 /** Divides by 2^shift, halves rounding up. `shift` is at least 1. */

@@ -159,7 +159,7 @@ function filterLanes(levels: Matrix<i32>, frames: i32, channels: i32, section: S
   }
 }
 
-/** Levels lose this many bits in a sum over channels, so that 1,024 of them fit an i32. */
+/** Levels lose this many bits in a sum over channels, so that 4,096 of them fit an i32 unless all swing by over full scale. */
 const SUM_SHIFT = 5;
 
 /** Subtracts from every channel of a frame the mean of those whose mask is −1. */

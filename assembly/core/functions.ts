@@ -8,6 +8,7 @@ const INVERSE_LOG_OF_2_Q12 = 5909;
 
 /** The whole part of the root of a value from 0 to 2⁶², a bit at a time. */
 export function rootOf(value: i64): i32 {
+  if (value <= i32.MAX_VALUE) return shortRootOf(i32(value));
   let root: i64 = 0;
   for (let bit = i64(1) << ((63 - clz(value | 1)) & ~1); bit != 0; bit >>= 2) {
     const trial = root + bit;
@@ -16,6 +17,13 @@ export function rootOf(value: i64): i32 {
     root = (root >> 1) + (bit & fits);
   }
   return i32(root);
+}
+
+function shortRootOf(value: i32): i32 {
+  let root: u32 = 0;
+  for (let bit = u32(1) << ((31 - clz(value | 1)) >> 1); bit != 0; bit >>= 1)
+    if ((root | bit) * (root | bit) <= u32(value)) root |= bit;
+  return root;
 }
 
 /** Of a positive value, to 0.001: its exponent, and a cubic in what follows its top bit. */

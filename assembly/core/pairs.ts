@@ -56,13 +56,37 @@ export function pairOfLows(first: i32, second: i32): i32 {
   return (first & 0xffff) | (second << 16);
 }
 
-/** Adds the products of two words' low halves with a pair of factors. */
-export function addLows(sum: i32, first: i32, second: i32, factors: i32): i32 {
-  if (FOR_C) return port.dotPair(sum, pairOfLows(first, second), factors);
-  return sum + low(first) * low(factors) + low(second) * high(factors);
+/** Both differences, wrapping. */
+export function subtractPair(first: i32, second: i32): i32 {
+  if (FOR_C) return port.subtractPair(first, second);
+  return pairOfLows(first - second, high(first) - high(second));
 }
 
-export function addHighs(sum: i32, first: i32, second: i32, factors: i32): i32 {
-  if (FOR_C) return port.dotPair(sum, pairOfHighs(first, second), factors);
-  return sum + high(first) * low(factors) + high(second) * high(factors);
+/** Both means, rounded down. */
+export function meanPair(first: i32, second: i32): i32 {
+  if (FOR_C) return port.meanPair(first, second);
+  return pairOfLows((low(first) + low(second)) >> 1, (high(first) + high(second)) >> 1);
+}
+
+export function minPair(first: i32, second: i32): i32 {
+  if (FOR_C) return port.minPair(first, second);
+  return pairOfHighs(min(first << 16, second << 16), min(first, second));
+}
+
+export function maxPair(first: i32, second: i32): i32 {
+  if (FOR_C) return port.maxPair(first, second);
+  return pairOfHighs(max(first << 16, second << 16), max(first, second));
+}
+
+/** Each of these three adds the product of one half of `first` with one of `second`. The sum wraps. */
+export function addLowLow(sum: i32, first: i32, second: i32): i32 {
+  return FOR_C ? port.addLowLow(sum, first, second) : sum + low(first) * low(second);
+}
+
+export function addHighLow(sum: i32, first: i32, second: i32): i32 {
+  return FOR_C ? port.addHighLow(sum, first, second) : sum + high(first) * low(second);
+}
+
+export function addHighHigh(sum: i32, first: i32, second: i32): i32 {
+  return FOR_C ? port.addHighHigh(sum, first, second) : sum + high(first) * high(second);
 }

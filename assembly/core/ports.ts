@@ -37,6 +37,66 @@ export class SignalFrame {
   }
 }
 
+/**
+ * A hop of the lean front end: its samples in the blocks of interleaved.ts, then each channel's gate, then the extents of
+ * the channels that passed their gates. `width` is the channels, padded to a multiple of 8.
+ */
+@unmanaged
+export class BandFrame {
+  @inline
+  get blocks(): Place {
+    return changetype<usize>(this);
+  }
+
+  @inline
+  gates(width: i32, hop: i32): Place {
+    return this.blocks + (usize(width * hop) << 1);
+  }
+
+  @inline
+  active(width: i32, hop: i32): Extents {
+    return changetype<Extents>(this.gates(width, hop + 1));
+  }
+}
+
+/** A channel's lowest and highest sample in a hop. */
+@unmanaged
+export class Extent {
+  channel: u16;
+  least: i16;
+  most: i16;
+
+  @inline
+  assign(channel: i32, least: i32, most: i32): void {
+    this.channel = u16(channel);
+    this.least = i16(least);
+    this.most = i16(most);
+  }
+}
+
+/** A count, then that many. */
+@unmanaged
+export class Extents {
+  count: u16;
+
+  @inline
+  @operator("[]")
+  get(index: i32): Extent {
+    return changetype<Extent>(changetype<usize>(this) + 2 + usize(index) * offsetof<Extent>());
+  }
+
+  @inline
+  add(): Extent {
+    return this[this.count++];
+  }
+}
+
+/** The sides on which a channel has a gate. */
+export const enum Side {
+  Negative = 1,
+  Positive = 2,
+}
+
 @unmanaged
 export class Spike {
   unit: i16;

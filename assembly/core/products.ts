@@ -4,10 +4,11 @@ import { Matrix, Vector } from "./arena";
 import { EVENTS_SPARE, Events } from "./events";
 import { roundShift, saturate } from "./fixed";
 import { earlyPairs, latePairs, roundLanes } from "./lanes";
-import { addHighs, addLows, dotPair } from "./pairs";
+import { addHighHigh, addHighLow, addLowLow, dotPair } from "./pairs";
 
 /** sums += weights · events. It reads only the listed columns, four for each pass over the sums. */
 export function addColumns(sums: Vector<i32>, weights: Matrix<i16>, events: Events): void {
+  if (!ASC_FEATURE_SIMD) return addColumnsByRows(sums, weights, events);
   const count = events.count;
   const bytes = weights.columnBytes;
   const to = sums.data;
@@ -41,21 +42,51 @@ export function addColumns(sums: Vector<i32>, weights: Matrix<i16>, events: Even
         v128.store(sum, i32x4.add(v128.load(sum), lows));
         v128.store(sum, i32x4.add(v128.load(sum, 16), highs), 16);
       } while ((at += 16) < bytes);
-    } else {
-      let at = bytes;
-      do {
-        at -= 4;
-        const sum = to + 2 * at;
-        const pair0 = load<i32>(column0 + at);
-        const pair1 = load<i32>(column1 + at);
-        const even = addLows(load<i32>(sum), pair0, pair1, values01);
-        const odd = addHighs(load<i32>(sum, 4), pair0, pair1, values01);
-        const pair2 = load<i32>(column2 + at);
-        const pair3 = load<i32>(column3 + at);
-        store<i32>(sum, addLows(even, pair2, pair3, values23));
-        store<i32>(sum, addHighs(odd, pair2, pair3, values23), 4);
-      } while (at != 0);
     }
+  }
+}
+
+/** Eight sums stay in registers while all the events pass. An event's value is the high half of its word. */
+function addColumnsByRows(sums: Vector<i32>, weights: Matrix<i16>, events: Events): void {
+  const bytes = weights.columnBytes;
+  const first = events.data + 4;
+  const end = first + (usize(events.count) << 2);
+  for (let at: usize = 0; at < bytes && first < end; at += 16) {
+    const to = sums.data + 2 * at;
+    const rows = weights.data + at;
+    let sum0 = load<i32>(to);
+    let sum1 = load<i32>(to, 4);
+    let sum2 = load<i32>(to, 8);
+    let sum3 = load<i32>(to, 12);
+    let sum4 = load<i32>(to, 16);
+    let sum5 = load<i32>(to, 20);
+    let sum6 = load<i32>(to, 24);
+    let sum7 = load<i32>(to, 28);
+    let next = first;
+    do {
+      const event = load<i32>(next);
+      const column = usize(addLowLow(i32(rows), event, i32(bytes)));
+      let pair = load<i32>(column);
+      sum0 = addHighLow(sum0, event, pair);
+      sum1 = addHighHigh(sum1, event, pair);
+      pair = load<i32>(column, 4);
+      sum2 = addHighLow(sum2, event, pair);
+      sum3 = addHighHigh(sum3, event, pair);
+      pair = load<i32>(column, 8);
+      sum4 = addHighLow(sum4, event, pair);
+      sum5 = addHighHigh(sum5, event, pair);
+      pair = load<i32>(column, 12);
+      sum6 = addHighLow(sum6, event, pair);
+      sum7 = addHighHigh(sum7, event, pair);
+    } while ((next += 4) != end);
+    store<i32>(to, sum0);
+    store<i32>(to, sum1, 4);
+    store<i32>(to, sum2, 8);
+    store<i32>(to, sum3, 12);
+    store<i32>(to, sum4, 16);
+    store<i32>(to, sum5, 20);
+    store<i32>(to, sum6, 24);
+    store<i32>(to, sum7, 28);
   }
 }
 

@@ -3,6 +3,7 @@ import { Vector, clear } from "./arena";
 import { Dither } from "./dither";
 import { multiplyQ15, roundShift, saturate } from "./fixed";
 import { addDitheredRun, energyOfRun, roundLanes } from "./lanes";
+import { addHighLow, addLowLow, pairOfLows } from "./pairs";
 
 /**
  * target = factor · source, rounded and saturating. The factor is not negative, and keeps its top
@@ -30,8 +31,10 @@ export function scale(target: Vector<i16>, source: Vector<i16>, factorQ16: i32):
   } else {
     let at: usize = 0;
     do {
-      store<i16>(to + at, saturate((i32(load<i16>(from + at)) * factor + half) >> shift));
-    } while ((at += 2) < bytes);
+      const pair = load<i32>(from + at);
+      const even = saturate(addLowLow(half, pair, factor) >> shift);
+      store<i32>(to + at, pairOfLows(even, saturate(addHighLow(half, pair, factor) >> shift)));
+    } while ((at += 4) < bytes);
   }
 }
 

@@ -1,7 +1,7 @@
 // Windows of i16 that slide along a stream, and the scans over them. Counts are multiples of 8.
 // These runs are too short to repay a call of memory.copy or memory.fill.
 import { Matrix, Place } from "./arena";
-import { addPair } from "./pairs";
+import { addPair, maxPair, minPair, pairOfLows } from "./pairs";
 import * as port from "./port";
 
 /** Copies forwards, so the target may overlap the source from below. */
@@ -74,6 +74,32 @@ export function nextAbove(origin: Place, start: i32, end: i32, threshold: i32): 
   return end;
 }
 
+/** The same for the first that lies outside a range. */
+export function nextOutside(origin: Place, start: i32, end: i32, floor: i32, ceiling: i32): i32 {
+  let index = start;
+  if (ASC_FEATURE_SIMD) {
+    const floors = i16x8.splat(i16(floor));
+    const ceilings = i16x8.splat(i16(ceiling));
+    for (; index < end; index += 8) {
+      const values = v128.load(origin + (usize(index) << 1));
+      const hits = i16x8.bitmask(v128.or(i16x8.lt_s(values, floors), i16x8.gt_s(values, ceilings)));
+      if (hits != 0) return min(index + ctz(hits), end);
+    }
+    return end;
+  }
+  // A value is inside if both sums are negative.
+  const floors = pairOfLows(floor, floor);
+  const ceilings = ~pairOfLows(ceiling, ceiling);
+  for (let at = origin + (usize(index) << 1); index + 4 <= end; index += 4, at += 8) {
+    const early = load<i32>(at);
+    const late = load<i32>(at, 4);
+    const signs = addPair(~minPair(early, late), floors) & addPair(maxPair(early, late), ceilings);
+    if (~signs & 0x8000_8000) break;
+  }
+  while (index < end && u32(valueAt(origin, index) - floor) <= u32(ceiling - floor)) index++;
+  return min(index, end);
+}
+
 /** The same for a peak: it is above the element before it, unless it is at `start`, and not below the next. */
 export function peakAbove(origin: Place, start: i32, end: i32, threshold: i32): i32 {
   if (ASC_FEATURE_SIMD) {
@@ -117,4 +143,21 @@ export function countBeyond(origin: Place, size: i32): i32 {
 /** One element of a run. */
 export function valueAt(origin: Place, index: i32): i32 {
   return load<i16>(origin + (usize(index) << 1));
+}
+
+export function clearBytes(target: Place, count: i32): void {
+  const end = target + usize(count);
+  do {
+    store<i64>(target, 0);
+  } while ((target += 8) < end);
+}
+
+/** The index of the first byte from `start` on that is not zero, or else one from `end` on. It reads whole words. */
+export function nextNonzero(bytes: Place, start: i32, end: i32): i32 {
+  let mask = u32.MAX_VALUE << (8 * (start & 3));
+  for (let first = start & ~3; first < end; first += 4, mask = u32.MAX_VALUE) {
+    const hits = load<u32>(bytes + usize(first)) & mask;
+    if (hits != 0) return first + (ctz(hits) >> 3);
+  }
+  return end;
 }

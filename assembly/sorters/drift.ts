@@ -2,20 +2,13 @@
 import { clamp } from "../core/fixed";
 import { addScaledRun, energyOfRun } from "../core/lanes";
 import { Spike, TIME_BITS } from "../core/ports";
-import { isInReach } from "./evidence";
-import { Group, WITHHELD } from "./group";
-import {
-  AMPLITUDE_MIN,
-  cutOut,
-  recentre,
-  renormalise,
-  subtractWaveform,
-  tabulateOverlaps,
-} from "./waveforms";
+import { AMPLITUDE_MIN, followAmplitude, isInReach } from "./evidence";
+import { WITHHELD } from "./doubt";
+import { Group } from "./group";
+import { cutOut, recentre, renormalise, subtractWaveform, tabulateOverlaps } from "./waveforms";
 
 const NOISE_VARIANCE = 64 * 64;
-/** Averages over about 32 spikes for the amplitude and 128 for the shape. */
-const AMPLITUDE_RATE_BITS = 5;
+/** A shape averages over about 128 spikes. */
 const SHAPE_RATE_BITS = 7;
 /** And over about 16 while nearly all its spikes fit badly, as when a probe moves. */
 const CATCHING_UP_BITS = 4;
@@ -110,10 +103,7 @@ function learn(group: Group, unit: i32, spike: Spike): void {
     bytes,
   );
 
-  const seen = clamp(spike.measured, usual >> 1, min(usual << 1, i16.MAX_VALUE));
-  const amplitudeQ8 = group.amplitudesQ8[unit];
-  const movedQ8 = amplitudeQ8 + (((seen << 8) - amplitudeQ8) >> AMPLITUDE_RATE_BITS);
-  group.amplitudesQ8[unit] = max(movedQ8, min(amplitudeQ8, AMPLITUDE_MIN << 8));
+  group.amplitudesQ8[unit] = followAmplitude(group.amplitudesQ8[unit], spike.measured);
 
   renormalise(group, unit);
   const learned = i32(group.learned[unit]);

@@ -1,7 +1,7 @@
 // What a spike is worth. With noise of variance 1 and amplitudes drawn from N(μ, s²), a match c has
 //   amplitude  μ + w (c − μ)                          where w = s² / (1 + s²),
 //   gain       c² / 2 − (1 − w) (c − μ)² / 2 − cost    in log likelihood over there being no spike.
-import { multiplyQ15, saturate } from "../core/fixed";
+import { clamp, multiplyQ15, saturate } from "../core/fixed";
 import { interpolate } from "../core/interpolation";
 import { TIME_BITS } from "../core/ports";
 import { Group } from "./group";
@@ -9,21 +9,42 @@ import { Group } from "./group";
 /** Far below any gain, and far enough from overflow to be added to. */
 export const IMPOSSIBLE = -(1 << 29);
 
+/** Four SDs of the noise. Below that a unit would learn from noise, and follow it down. */
+export const AMPLITUDE_MIN = 4 * 64;
+/** A unit's usual amplitude averages over about 32 spikes. */
+const AMPLITUDE_RATE_BITS = 5;
+
 /** From a squared match to half of it in Q6 nats. */
 const HALF_SQUARE_SHIFT = 7;
 
 export function fittedAmplitude(group: Group, unit: i32, match: i32): i32 {
-  const usual = group.amplitude(unit);
-  return saturate(usual + multiplyQ15(match - usual, group.freedomQ15[unit]));
+  return drawnTo(group.amplitude(unit), group.freedomQ15[unit], match);
+}
+
+/** The likeliest amplitude, given a match. */
+export function drawnTo(usual: i32, freedomQ15: i32, match: i32): i32 {
+  return saturate(usual + multiplyQ15(match - usual, freedomQ15));
+}
+
+/** A unit's usual amplitude after one more spike. */
+export function followAmplitude(amplitudeQ8: i32, measured: i32): i32 {
+  const usual = max(amplitudeQ8 >> 8, AMPLITUDE_MIN + 1);
+  const seen = clamp(measured, usual >> 1, min(usual << 1, i16.MAX_VALUE));
+  const movedQ8 = amplitudeQ8 + (((seen << 8) - amplitudeQ8) >> AMPLITUDE_RATE_BITS);
+  return max(movedQ8, min(amplitudeQ8, AMPLITUDE_MIN << 8));
 }
 
 /** In Q6 nats, below 2²³. The match fits an i16. A spike is never under a quarter of its usual size. */
 export function gainOf(group: Group, unit: i32, match: i32): i32 {
-  const usual = group.amplitude(unit);
-  const fitted = fittedAmplitude(group, unit, match);
+  const costQ6 = group.settings.costsQ6[unit];
+  return gainOver(costQ6, group.amplitude(unit), group.freedomQ15[unit], match);
+}
+
+export function gainOver(costQ6: i32, usual: i32, freedomQ15: i32, match: i32): i32 {
+  const fitted = drawnTo(usual, freedomQ15, match);
   if (fitted <= usual >> 2) return IMPOSSIBLE;
   const square = i64(match) * match - i64(match - fitted) * (match - usual);
-  return i32(square >> HALF_SQUARE_SHIFT) - group.settings.costsQ6[unit];
+  return i32(square >> HALF_SQUARE_SHIFT) - costQ6;
 }
 
 /** The most that a match at a whole sample can gain at a phase beside it. */

@@ -6,11 +6,10 @@
 import { Counter, Matrix, Place, Scalar, Table, Vector } from "../core/arena";
 import { Kernels } from "../core/interpolation";
 import { Spike } from "../core/ports";
+import { Review } from "./doubt";
 
 /** Rows keep this many samples before their first time, for interpolation. */
 export const MARGIN = 8;
-/** In the ledger, the measured amplitude of a spike that explains the signal but is not reported. */
-export const WITHHELD = i16.MIN_VALUE;
 
 /** What all groups share. Lengths are in samples. */
 @unmanaged
@@ -63,39 +62,6 @@ export class Mixer {
   readonly rows: Vector<i16>;
   /** One column for each channel. */
   readonly weightsQ12: Matrix<i16>;
-}
-
-/** What a matcher checks each spike against before it reports it. Misfits are norms, on the scale of amplitudes. */
-@unmanaged
-export class Review {
-  /** The stretch of a waveform, around its peak, in which a spike's misfit is measured. */
-  readonly start: i32;
-  readonly length: i32;
-  /** For each waveform: the largest misfit that the fit saw often, and the lower quartile of late. */
-  readonly limits: Vector<i16>;
-  readonly quartiles: Vector<i16>;
-  /** For each waveform: the share of its amplitude below which a spike beside it is a piece of it. */
-  readonly spillsQ8: Vector<u8>;
-  /** For each waveform: how many times its misfit a spike must be in a surge. */
-  readonly surgeRatiosQ5: Vector<u8>;
-  /** For each waveform: the centre of its energy at the fit, where learning keeps it. */
-  readonly centresQ6: Vector<i16>;
-  /** A hop of a larger norm than this, with no spike in it, holds something unknown. */
-  readonly loud: Scalar<i16>;
-  /** The evidence that the model no longer describes the signal, and whether that is enough. */
-  readonly doubt: Scalar<i32>;
-  readonly isStale: Scalar<u8>;
-  /** A cell's own burst can pass for a surge in the front end. So one counts here only once something in it has fitted badly. */
-  readonly isSurging: Scalar<u8>;
-  /** Of the current group: whether the front end sees a surge, and its noise over the fit's. */
-  readonly isLoud: Scalar<u8>;
-  readonly noiseQ8: Scalar<i32>;
-  /** Room for the spikes that are not yet decided, and for a misfit of each waveform. */
-  readonly pending: Table<Spike>;
-  readonly misfits: Vector<i16>;
-  /** Spikes that were withheld for fitting badly, and loud hops with no spike. */
-  readonly rejected: Counter;
-  readonly unexplained: Counter;
 }
 
 @unmanaged

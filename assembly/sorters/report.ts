@@ -1,7 +1,8 @@
 // Puts out the spikes that are due, each under the number of its cell.
 import { Vector } from "../core/arena";
 import { Spike, SpikeFrame } from "../core/ports";
-import { Group, WITHHELD } from "./group";
+import { WITHHELD } from "./doubt";
+import { Group } from "./group";
 
 /** Given `misfits`, it reports those in place of the fitted amplitudes. */
 export function report(output: SpikeFrame, group: Group, misfits: Vector<i16> | null = null): void {

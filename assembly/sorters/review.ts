@@ -1,15 +1,15 @@
 // A matcher explains anything by its waveforms: an unknown cell as two known ones, or noise as many. So each
 // spike that is due must leave no more behind than spikes did in the fit. docs/sorting.md has the rules.
-import { clamp } from "../core/fixed";
 import { rootOf } from "../core/functions";
 import { REACH } from "../core/interpolation";
 import { energyOfRun } from "../core/lanes";
 import { Spike, SpikeFrame, TIME_BITS } from "../core/ports";
 import { Mode } from "../core/stage";
 import { copyRun } from "../core/windows";
+import { EVENT_DOUBT, Review, UNMEASURED, WITHHELD, addDoubt, judgeMisfit, reject } from "./doubt";
 import { followDrift } from "./drift";
 import { gainOf, isInReach } from "./evidence";
-import { Group, Review, WITHHELD } from "./group";
+import { Group } from "./group";
 import { report } from "./report";
 import { foresee } from "./shadows";
 import { subtract } from "./stream";
@@ -17,15 +17,6 @@ import { subtractWaveform } from "./waveforms";
 
 /** A neighbouring spike may leave one part in this many of its energy behind. */
 const NEIGHBOUR_RATIO = 48;
-/** A misfit of up to this many times the lower quartile is accepted, so that a slow change loses no spikes. */
-const QUARTILE_RATIO_Q4 = 23;
-/** The doubt that each bad event adds. A hop takes 1 away, and a good spike 40: a bad event is forgotten in 2 s, or in 50 spikes. */
-const EVENT_DOUBT = 2048;
-const SPIKE_TRUST = EVENT_DOUBT / 50;
-/** Below this doubt a bad fit is more likely a known cell's, and only a gross one is withheld. */
-const WARY_DOUBT = 3 * EVENT_DOUBT;
-const STALE_DOUBT = 16 * EVENT_DOUBT;
-const UNMEASURED: i16 = -1;
 
 /** Ends a matcher's hop: reviews the spikes that are due, reports them, and learns. */
 export function closeHop(output: SpikeFrame, group: Group, mode: i32): void {
@@ -72,9 +63,7 @@ function reviewHop(group: Group, review: Review, hasSpikes: bool, measures: bool
   if (review.isLoud.value && added > 0) review.isSurging.value = 1;
   // What came just before a surge was seen is no evidence of a new cell.
   if (review.isSurging.value) added = review.isStale.value ? 0 : -(EVENT_DOUBT >> 3);
-  const doubt = clamp(review.doubt.value + added - 1, 0, 2 * STALE_DOUBT);
-  review.doubt.value = doubt;
-  if (doubt == 0 || doubt >= STALE_DOUBT) review.isStale.value = u8(doubt > 0);
+  addDoubt(review, added - 1);
 }
 
 /** Withholds a spike that fits badly. Gives what it adds to the doubt. */
@@ -82,14 +71,7 @@ function judge(group: Group, review: Review, spike: Spike): i32 {
   const unit = spike.unit;
   const spill = i32(review.spillsQ8[unit]) * group.amplitude(unit);
   const limit = max(review.limits[unit] * review.noiseQ8.value, spill) >> 8;
-  const quartile = i32(review.quartiles[unit]);
-  const misfit = misfitOf(group, review, spike, limit);
-  const most = max(limit, (quartile * QUARTILE_RATIO_Q4) >> 4);
-  const isWary = review.isLoud.value || review.doubt.value >= WARY_DOUBT;
-  if (misfit > (isWary ? most : 2 * most)) reject(review, spike);
-  const step = (quartile >> (isWary ? 5 : 8)) + 1;
-  review.quartiles[unit] = i16(clamp(quartile + (misfit > quartile ? step : -3 * step), 0, 32767));
-  return misfit > limit ? EVENT_DOUBT : -SPIKE_TRUST;
+  return judgeMisfit(review, spike, misfitOf(group, review, spike, limit), limit);
 }
 
 /** The noise of a surge is unknown, so a spike must stand out from all that is left beside it. */
@@ -97,11 +79,6 @@ function judgeInSurge(group: Group, review: Review, spike: Spike): void {
   const most = (i32(spike.measured) << 5) / i32(review.surgeRatiosQ5[spike.unit]);
   review.misfits[spike.unit] = UNMEASURED;
   if (misfitOf(group, review, spike, most) > most) reject(review, spike);
-}
-
-function reject(review: Review, spike: Spike): void {
-  spike.measured = WITHHELD;
-  review.rejected.add(1);
 }
 
 /** The norm of what is left around a spike's peak. While that is over `enough`, spikes yet to be decided are taken out too. */

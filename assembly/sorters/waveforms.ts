@@ -7,8 +7,6 @@ import { addScaledRun, energyOfRun } from "../core/lanes";
 import { clearRun, copyAligned } from "../core/windows";
 import { Group, MARGIN } from "./group";
 
-/** Four deviations of the noise. Below that a unit would learn from noise, and follow it down. */
-export const AMPLITUDE_MIN = 4 * 64;
 /** Each recentring takes a waveform an eighth of the way. */
 const RECENTRING_BITS = 3;
 

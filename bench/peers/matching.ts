@@ -17,7 +17,7 @@ const WARM_UP_TURNS = 10;
 const BLOCK_HOPS = 16;
 /** An engine this far behind still counts as being as accurate. */
 const ACCURACY_SLACK = 0.01;
-const BARS = { speed: 5, memory: 10 };
+const BARS = { speed: 20, denseSpeed: 6, memory: 10 };
 
 interface Trial {
   readonly settings: { readonly engine: string; readonly conditioning: string };
@@ -34,7 +34,7 @@ export async function matching(folder: string): Promise<Comparison[]> {
 async function compareOn(set: string, folder: string): Promise<Comparison> {
   const stem = stemOf(set);
   const { voltage, truth } = await openKnown(set);
-  const model = await fitOf(set, "comp");
+  const model = await fitOf(set, "comp", true);
   const load = (): Promise<VoltagePipeline> =>
     VoltagePipeline.load(model, { block: BLOCK_HOPS * leastBlock(model.stages) });
   const { accuracy } = scoreSpikes(await sort(await load(), voltage), truth);
@@ -70,7 +70,7 @@ async function compareOn(set: string, folder: string): Promise<Comparison> {
     const timings = await race({ own, ...turns }, TURNS, WARM_UP_TURNS);
 
     const ours = {
-      name: "Spikelet `comp`",
+      name: "Spikelet `comp --lean`",
       ...timings.own,
       accuracy,
       workingBytes: pipeline.plan.ramBytes,
@@ -86,7 +86,13 @@ async function compareOn(set: string, folder: string): Promise<Comparison> {
         bar: `${BARS.memory}×`,
         isMet: less >= BARS.memory,
       };
-      return { ...entry, verdicts: [timesFaster(ours, entry, BARS.speed), memory] };
+      return {
+        ...entry,
+        verdicts: [
+          timesFaster(ours, entry, DENSE_SETS.includes(set) ? BARS.denseSpeed : BARS.speed),
+          memory,
+        ],
+      };
     });
     const work = `Sorting 1 s of \`${set}\`, ${plural(voltage.channels, "channel")}`;
     return { work, ours, rivals: await Promise.all(rivals) };

@@ -33,9 +33,10 @@ export async function openKnown(set: string): Promise<Known> {
 }
 
 /** With the defaults, and no truth. */
-export function fitOf(set: string, method: SorterName): Promise<VoltageModel> {
-  const key = `${set} ${method}`;
-  const model = fits.get(key) ?? openKnown(set).then(({ voltage }) => fit(method, voltage));
+export function fitOf(set: string, method: SorterName, lean = false): Promise<VoltageModel> {
+  const key = `${set} ${method} ${lean}`;
+  const model =
+    fits.get(key) ?? openKnown(set).then(({ voltage }) => fit(method, voltage, { lean }));
   fits.set(key, model);
   return model;
 }

@@ -77,7 +77,7 @@ export async function snnSteps(folder: string): Promise<Comparison[]> {
     await compare("SNN learning step", lean, true, (task) => ({
       [torch]: [startPython("snn_torch.py", task, "eager"), 30],
       [`${torch}, compiled`]: [startPython("snn_torch.py", task, "compiled"), 30],
-      [gcc]: [denseC([]), 4],
+      [gcc]: [denseC([]), 8],
       [`${gcc}, -ffast-math`]: [denseC(["-ffast-math"])],
     })),
     await compare("The same, paper's rule", paper, true, (task) => ({

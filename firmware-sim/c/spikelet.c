@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "spikelet_image.h"
+#include "wasm_port.h"
 
 #define MODE_LEARN 1u
 #define TIME_BITS 3
@@ -17,6 +17,21 @@ static struct {
   uint16_t next_spike, spikes;
   bool has_values, has_traces;
 } pending;
+
+spikelet_watch *spikelet_stage_watch;
+
+// A small C library's memmove goes byte by byte, which would take as long as the lean front end
+// does.
+static void copy_frames(const int16_t *frames, size_t bytes) {
+#ifdef __thumb2__
+  const uint32_t source = (uint32_t)frames, target = spikelet_places.input;
+  if ((source | target) % 4 == 0 && bytes % 16 == 0 && target - source >= bytes) {
+    port_copyVectors(target, source, bytes);
+    return;
+  }
+#endif
+  memmove(spikelet_input(), frames, bytes);
+}
 
 static uint32_t word_at(uint32_t address) {
   uint32_t word;
@@ -36,9 +51,7 @@ int16_t *spikelet_input(void) { return (int16_t *)(void *)POINTER(spikelet_place
 spikelet_status spikelet_push(const int16_t *frames, size_t count, const int32_t *target,
                               unsigned mode) {
   if (count > SPIKELET_BLOCK) return SPIKELET_TOO_LONG;
-  if (frames != spikelet_input()) {
-    memmove(spikelet_input(), frames, count * SPIKELET_CHANNELS * sizeof *frames);
-  }
+  if (frames != spikelet_input()) copy_frames(frames, count * SPIKELET_CHANNELS * sizeof *frames);
   mode &= SPIKELET_ADAPT | SPIKELET_FOLLOW;
   if (SPIKELET_LEARNS && target != NULL) {
     memmove(POINTER(spikelet_places.targets), target, SPIKELET_OUTPUTS * sizeof *target);

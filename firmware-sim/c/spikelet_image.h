@@ -52,6 +52,12 @@ extern const uint8_t spikelet_description[SPIKELET_DESCRIPTION_BYTES];
 // The kernels' ABI, in spikelet_kernels.c.
 uint32_t spikelet_process(uint32_t stage, uint32_t frames, uint32_t mode);
 
+// Unless it is NULL, it is told when each stage of a push has ended.
+typedef struct spikelet_watch {
+  void (*end)(struct spikelet_watch *self);
+} spikelet_watch;
+extern spikelet_watch *spikelet_stage_watch;
+
 // Goes on with a CRC-32, which starts at 0.
 uint32_t spikelet_crc(uint32_t crc, const void *bytes, size_t count);
 

@@ -5,16 +5,46 @@
 #define PROTOCOL_VERSION 1u
 #define HAS_TARGET 1u
 #define SEND_TRACES 8u
+#define STAGES_MAX 8u
 
 typedef struct {
   uint32_t pushes, worst_ticks;
   uint64_t ticks;
 } effort;
 
+// The ticks of each stage since they were last sent.
+typedef struct {
+  spikelet_watch watch;
+  uint32_t (*clock)(void);
+  uint32_t stage, started;
+  uint64_t ticks[STAGES_MAX];
+} breakdown;
+
 static uint32_t ask(uint32_t (*gauge)(void)) { return gauge != NULL ? gauge() : 0; }
 
 static void send_byte(const spikelet_line *line, uint8_t byte) {
   line->write(line->context, &byte, 1);
+}
+
+static void end_stage(spikelet_watch *watch) {
+  breakdown *stages = (breakdown *)watch;
+  const uint32_t now = ask(stages->clock);
+  stages->ticks[stages->stage++ % STAGES_MAX] += now - stages->started;
+  stages->started = now;
+}
+
+static uint32_t start_clock(const spikelet_line *line) {
+  breakdown *stages = (breakdown *)spikelet_stage_watch;
+  if (stages == NULL) return ask(line->ticks);
+  stages->stage = 0;
+  return stages->started = ask(line->ticks);
+}
+
+// The stages are timed only between one such request and the next.
+static void serve_stages(const spikelet_line *line, breakdown *stages) {
+  line->write(line->context, stages->ticks, sizeof stages->ticks);
+  *stages = (breakdown){.watch = {end_stage}, .clock = line->ticks};
+  spikelet_stage_watch = spikelet_stage_watch ? NULL : &stages->watch;
 }
 
 static bool serve_push(const spikelet_line *line, effort *spent) {
@@ -28,7 +58,7 @@ static bool serve_push(const spikelet_line *line, effort *spent) {
   line->read(line->context, spikelet_input(), request.frames * SPIKELET_CHANNELS * sizeof(int16_t));
   if (target != NULL) line->read(line->context, target, SPIKELET_OUTPUTS * sizeof *target);
 
-  const uint32_t start = ask(line->ticks);
+  const uint32_t start = start_clock(line);
   spikelet_push(spikelet_input(), request.frames, target, request.mode);
   const uint32_t ticks = ask(line->ticks) - start;
   spent->pushes++;
@@ -62,7 +92,7 @@ static bool serve_push(const spikelet_line *line, effort *spent) {
 // Its time counts toward the total, and as a step of its own toward the longest.
 static void serve_observation(const spikelet_line *line, effort *spent) {
   line->read(line->context, POINTER(spikelet_places.observation), OBSERVATION_BYTES);
-  const uint32_t start = ask(line->ticks);
+  const uint32_t start = start_clock(line);
   spikelet_process(IN_FLASH(0), 0, 0);
   const uint32_t ticks = ask(line->ticks) - start;
   spent->ticks += ticks;
@@ -79,10 +109,12 @@ static void serve_costs(const spikelet_line *line, effort *spent) {
 bool spikelet_serve(const spikelet_line *line) {
   const uint32_t identity[] = {PROTOCOL_VERSION, spikelet_places.fingerprint};
   effort spent = {0};
-  for (bool is_followed = true; is_followed;) {
+  static breakdown stages;
+  bool is_followed = true;
+  while (is_followed) {
     uint8_t request;
     line->read(line->context, &request, 1);
-    if (request == 'Q') return true;
+    if (request == 'Q') break;
     if (request == 'P') {
       is_followed = serve_push(line, &spent);
     } else if (request == 'I') {
@@ -99,10 +131,13 @@ bool spikelet_serve(const spikelet_line *line) {
       line->read(line->context, POINTER(spikelet_places.mask), MASK_BYTES);
     } else if (request == 'C') {
       serve_costs(line, &spent);
+    } else if (request == 'E') {
+      serve_stages(line, &stages);
     } else {
       is_followed = false;
     }
     send_byte(line, is_followed ? '.' : '!');
   }
-  return false;
+  spikelet_stage_watch = NULL;
+  return is_followed;
 }

@@ -118,6 +118,9 @@ static inline f32 port_root(f32 number) {
 #endif
 #endif
 
+#define port_endStage() \
+  (spikelet_stage_watch ? spikelet_stage_watch->end(spikelet_stage_watch) : (void)0)
+
 // Copies forwards, four aligned words at a time.
 #ifdef __thumb2__
 static inline void port_copyVectors(u32 target, u32 source, u32 bytes) {
@@ -128,7 +131,15 @@ static inline void port_copyVectors(u32 target, u32 source, u32 bytes) {
                      : "r2", "r3", "r4", "r5", "memory");
   }
 }
+
+// The same for one vector.
+#define port_copyVector(target, source)                   \
+  __asm__ volatile("ldmia %1, {r2-r5}; stmia %0, {r2-r5}" \
+                   :                                      \
+                   : "r"(target), "r"(source)             \
+                   : "r2", "r3", "r4", "r5", "memory")
 #else
+#define port_copyVector(target, source) memory_copy(target, source, 16)
 #define port_copyVectors memory_copy
 #endif
 
@@ -141,6 +152,34 @@ static inline void port_copyVectors(u32 target, u32 source, u32 bytes) {
 #define port_addPair(first, second) ((u32)__qadd16((s32)(first), (s32)(second)))
 #define port_addScaledLow(sum, word, pair) ((u32)__smlawb((s32)(word), (s32)(pair), (s32)(sum)))
 #define port_addScaledHigh(sum, word, pair) ((u32)__smlawt((s32)(word), (s32)(pair), (s32)(sum)))
+#define port_subtractPair(first, second) ((u32)__ssub16((s32)(first), (s32)(second)))
+#define port_meanPair(first, second) ((u32)__shadd16((s32)(first), (s32)(second)))
+
+// Written out, since a compiler would keep each half of a constant pair in a register of its own.
+// They are volatile so that it loads nothing early, for which it has no register either.
+#define PORT_PRODUCT(name, instruction)                           \
+  static inline u32 port_##name(u32 sum, u32 first, u32 second) { \
+    __asm__ volatile(instruction " %0, %1, %2, %3"                \
+                     : "=r"(sum)                                  \
+                     : "r"(first), "r"(second), "r"(sum));        \
+    return sum;                                                   \
+  }
+PORT_PRODUCT(addLowLow, "smlabb")
+PORT_PRODUCT(addHighLow, "smlatb")
+PORT_PRODUCT(addHighHigh, "smlatt")
+
+// The subtraction sets a flag for each half, by which `sel` chooses.
+#define PORT_CHOICE(name, order)                         \
+  static inline u32 port_##name(u32 first, u32 second) { \
+    u32 pair;                                            \
+    __asm__ volatile("ssub16 %0, %1, %2; sel %0, " order \
+                     : "=&r"(pair)                       \
+                     : "r"(first), "r"(second)           \
+                     : "cc");                            \
+    return pair;                                         \
+  }
+PORT_CHOICE(minPair, "%2, %1")
+PORT_CHOICE(maxPair, "%1, %2")
 
 static inline u32 port_pairOfHighs(u32 first, u32 second) {
   u32 pair;
@@ -181,6 +220,21 @@ static inline u32 port_addScaledLow(u32 sum, u32 word, u32 pair) {
 static inline u32 port_addScaledHigh(u32 sum, u32 word, u32 pair) {
   return port_addScaledLow(sum, word, pair >> 16);
 }
+
+#define PORT_HALVES(name, expression)                                                   \
+  static inline u32 port_##name##Half(s32 one, s32 other) { return (u32)(expression); } \
+  static inline u32 port_##name(u32 first, u32 second) {                                \
+    return port_pairOfLows(port_##name##Half((s16)first, (s16)second),                  \
+                           port_##name##Half((s32)first >> 16, (s32)second >> 16));     \
+  }
+PORT_HALVES(subtractPair, one - other)
+PORT_HALVES(meanPair, (one + other) >> 1)
+PORT_HALVES(minPair, one < other ? one : other)
+PORT_HALVES(maxPair, one > other ? one : other)
+
+#define port_addLowLow(sum, first, second) ((sum) + (u32)((s16)(first) * (s16)(second)))
+#define port_addHighLow(sum, first, second) port_addLowLow(sum, (first) >> 16, second)
+#define port_addHighHigh(sum, first, second) port_addHighLow(sum, first, (second) >> 16)
 #endif
 
 #endif

@@ -26,6 +26,15 @@ typedef volatile struct {
 #define NVIC_ENABLE (*(volatile uint32_t *)0xe000e100)
 #define NVIC_CLEAR_PENDING (*(volatile uint32_t *)0xe000e280)
 
+// An emulator can put requests in the board's spare memory, which is far faster than its UART.
+typedef struct {
+  uint32_t magic, next, end;
+  uint8_t bytes[];
+} script;
+
+#define SCRIPT ((script *)0x21000000)
+#define SCRIPT_MAGIC 0x53435250u
+
 static uint32_t overrun_count;
 
 static void sleep_until_received(void) {
@@ -39,6 +48,10 @@ static void sleep_until_received(void) {
 static void receive(void *context, void *bytes, size_t count) {
   (void)context;
   for (uint8_t *byte = bytes; count > 0; count--) {
+    if (SCRIPT->magic == SCRIPT_MAGIC && SCRIPT->next < SCRIPT->end) {
+      *byte++ = SCRIPT->bytes[SCRIPT->next++];
+      continue;
+    }
     sleep_until_received();
     *byte++ = (uint8_t)UART->data;
   }

@@ -20,6 +20,12 @@ function flagFor(name: string, option: Option): Flag {
   );
 }
 
+/** A switch may have an opposite. */
+function flagsFor(name: string, option: Option): Flag[] {
+  const opposite = `--no-${flagOf(name, option).slice(2)}`;
+  return [flagFor(name, option), ...(option.opposite ? [new Flag(opposite, option.opposite)] : [])];
+}
+
 function entriesOf(offer: Offer, owners = Object.keys(offer)): Entry[] {
   return owners.flatMap((owner) =>
     Object.entries(offer[owner] ?? {}).map(([name, option]): Entry => [name, option, owner]),
@@ -28,8 +34,8 @@ function entriesOf(offer: Offer, owners = Object.keys(offer)): Entry[] {
 
 /** Adds each flag once. They are hidden, and `ownFlags` gives them for a help page. */
 export function withMethodFlags(command: Command, offer: Offer): Command {
-  const flags = new Map(entriesOf(offer).map(([name, option]) => [name, flagFor(name, option)]));
-  for (const flag of flags.values()) command.addOption(flag.hideHelp());
+  const flags = new Map(entriesOf(offer).map(([name, option]) => [name, flagsFor(name, option)]));
+  for (const flag of [...flags.values()].flat()) command.addOption(flag.hideHelp());
   return command;
 }
 
@@ -40,7 +46,9 @@ export function ownFlags(offer: Offer, owners?: string[]): Flag[] {
     entries.findIndex(([, other]) => other === option) === at;
   return entries
     .filter(isFirst)
-    .map(([name, option, owner]) => flagFor(name, option).helpGroup(`Options of ${owner}:`));
+    .flatMap(([name, option, owner]) =>
+      flagsFor(name, option).map((flag) => flag.helpGroup(`Options of ${owner}:`)),
+    );
 }
 
 function textOf(flags: object, name: string, option: Option): unknown {

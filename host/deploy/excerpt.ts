@@ -12,6 +12,8 @@ const TESTED_WINDOWS = 3;
 /** An emulated UART is slow, so voltage is cut to this many samples, within these seconds. */
 const TESTED_SAMPLES = 120_000;
 const TESTED_SECONDS = [0.1, 3] as const;
+/** Twice this fits the emulated board's spare memory. */
+const EMULATED_SAMPLES = 3_000_000;
 
 /** All in frames. */
 export interface Lengths {
@@ -21,12 +23,20 @@ export interface Lengths {
   readonly timed: number;
   /** What a device is tested on, and the first of those in which a window is still filling. */
   readonly tested: number;
+  /** The same for counting instructions, where the input need not pass through a UART. */
+  readonly emulated: number;
   readonly settling: number;
 }
 
 export function lengthsOf(model: Model, hasRecording = false): Lengths {
   if (takesCounts(model))
-    return { step: 1, timed: hasRecording ? Infinity : 2000, tested: TESTED_BINS, settling: 0 };
+    return {
+      step: 1,
+      timed: hasRecording ? Infinity : 2000,
+      tested: TESTED_BINS,
+      emulated: TESTED_BINS,
+      settling: 0,
+    };
   const { sampleRate } = model.input;
   if (takesVoltage(model)) {
     const [least, most] = TESTED_SECONDS;
@@ -38,18 +48,15 @@ export function lengthsOf(model: Model, hasRecording = false): Lengths {
       step: leastBlock(model.stages),
       timed: 2 * sampleRate,
       tested: seconds * sampleRate,
+      emulated: Math.min(EMULATED_SAMPLES / channelsOf(model.input), most * sampleRate),
       settling: 0,
     };
   }
   const { first, each } = windowPaceOf(model);
   const step = model.output.meaning === "signal" ? Math.round(sampleRate) : each;
   const settling = Math.max(first - each, 0);
-  return {
-    step,
-    timed: 30 * step,
-    tested: settling + Math.max(TESTED_WINDOWS * each, TESTED_BINS),
-    settling,
-  };
+  const tested = settling + Math.max(TESTED_WINDOWS * each, TESTED_BINS);
+  return { step, timed: 30 * step, tested, emulated: tested, settling };
 }
 
 export interface Excerpt extends Frames {

@@ -12,7 +12,7 @@ export const COLUMNS_MAX = 2 ** 14;
 /** Fits the widest table at numpy's 25 characters a value, with room to spare. */
 export const LINE_LENGTH_MAX = 2 ** 20;
 
-export const VOLTAGE_CHANNELS_MAX = 1024;
+export { VOLTAGE_CHANNELS_MAX } from "../model/stages/options.ts";
 
 /** In hertz. */
 export const SAMPLE_RATE_MIN = 10_000;

@@ -35,3 +35,19 @@ export function factor(matrix: Float64Array, size: number): void {
   kernels.factorDoubles(0, size);
   matrix.set(doubles.subarray(0, matrix.length));
 }
+
+/** Solves L Lᵀ x = b, given what `factor` has left. */
+export function solveFactored(lower: Float64Array, wanted: Float64Array): Float64Array {
+  const size = wanted.length;
+  const solution = wanted.slice();
+  for (let row = 0; row < size; row++) {
+    let rest = solution[row];
+    for (let at = 0; at < row; at++) rest -= lower[row * size + at] * solution[at];
+    solution[row] = rest / lower[row * size + row];
+  }
+  for (let row = size - 1; row >= 0; row--) {
+    const value = (solution[row] /= lower[row * size + row]);
+    for (let at = 0; at < row; at++) solution[at] -= lower[row * size + at] * value;
+  }
+  return solution;
+}

@@ -83,3 +83,14 @@ export function laggedCovariance(
   }
   return covariance;
 }
+
+/** The mean of one[t] · other[t + lag] for each lag within ±reach, with zeros beyond the ends. No sample may be −32768. */
+export function crossCorrelation(one: Int16Array, other: Int16Array, reach: number): Float64Array {
+  const length = padded(one.length);
+  const { words, kernels } = workspaceOf(4 * (length + reach));
+  words.fill(0, 0, 2 * (length + reach)).set(one);
+  words.set(other, length + reach);
+  return new Float64Array(2 * reach + 1).map(
+    (_, at) => kernels.productOfRuns(0, 2 * (length + at), 2 * length) / one.length,
+  );
+}

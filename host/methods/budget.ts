@@ -31,7 +31,7 @@ export function firstThatFits<Candidate>(
     plan,
     budgetBytes,
     device
-      ? `That budget is what the code leaves of the ${formatBytes(device.ramBytes)} of RAM and ${formatBytes(device.flashBytes)} of flash on ${device.name}, or your --budget. Use fewer channels, or a larger device.`
+      ? `That budget is what the code, the radio stack and the converter's ring leave of the ${formatBytes(device.ramBytes)} of RAM and ${formatBytes(device.flashBytes)} of flash on ${device.name}, or your --budget. Use fewer channels, or a larger device.`
       : `The smallest budget that fits with these channels and options is ${smallest}.`,
   );
   if (problem) throw new OverBudget(problem);

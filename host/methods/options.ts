@@ -13,6 +13,8 @@ export interface Option<Value = unknown> {
   readonly takes: string;
   /** What follows its flag, such as "<number>". A switch has none. */
   readonly argument?: string;
+  /** Of a switch that is not simply off by default: what its flag does with `no-` before it. */
+  readonly opposite?: string;
   /** Its flag, where that is not its name in kebab case. */
   readonly flag?: string;
   /** From the flag's text to a value for the schema to check. */

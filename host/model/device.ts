@@ -8,6 +8,8 @@ export interface Device {
   readonly clockHz: number;
   readonly cyclesPerInstruction: number;
   readonly ramBytes: number;
+  /** The part of that which a radio stack and the application keep for themselves. */
+  readonly reservedRamBytes?: number;
   readonly flashBytes: number;
   readonly activeMw: number;
   readonly idleMw: number;
@@ -22,7 +24,7 @@ export interface Device {
 /** As firmware-sim/cortex-m4/link.ld reserves it. */
 export const STACK_BYTES = 1024;
 /** The C library's variables, and the board's. */
-const STATIC_BYTES = 12;
+const STATIC_BYTES = 96;
 /** A little over the code of an image with no stage. */
 const LIBRARY_KIB = 6;
 /** And over what a cursor adds to its decoder's. */
@@ -47,16 +49,21 @@ export function codeBytesOf(stages: readonly StageShape[]): number {
   return 1024 * stages.reduce((sum, stage) => sum + kibOf(stage), LIBRARY_KIB);
 }
 
+export function freeRamOf({ ramBytes, reservedRamBytes = 0 }: Device): number {
+  return ramBytes - reservedRamBytes;
+}
+
 /** The largest arena that fits beside some code, however it divides into constants and state. */
-export function arenaBytesMax(
-  { processor, ramBytes, flashBytes }: Device,
-  codeBytes: number,
-): number {
+export function arenaBytesMax(device: Device, codeBytes: number): number {
+  const { processor, flashBytes } = device;
   const [ram, flash] =
     processor === "linux"
       ? [NODE_RAM_BYTES, BUNDLE_BYTES]
       : [STACK_BYTES + STATIC_BYTES, codeBytes];
-  return Math.max(Math.floor(Math.min(ramBytes - ram, (flashBytes - flash) / STATE_COPIES)), 0);
+  return Math.max(
+    Math.floor(Math.min(freeRamOf(device) - ram, (flashBytes - flash) / STATE_COPIES)),
+    0,
+  );
 }
 
 export function instructionsPerSecond({ clockHz, cyclesPerInstruction }: Device): number {

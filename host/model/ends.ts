@@ -173,6 +173,8 @@ export interface Unit {
   readonly cluster?: string;
   /** Of a fit with a base: whether the base lacked it, or it was not found again. A lost unit never fires. */
   readonly change?: "new" | "lost";
+  /** Marks an input of a decoder that is its channel's spike-band power. It has no spikes and no waveform. */
+  readonly feature?: "power";
 }
 
 const UNIT_LABELS = ["good", "multi-unit", "noise"] as const;
@@ -260,6 +262,7 @@ const units = z.array(
     isolationDistance: metric,
     cluster: z.optional(z.string()),
     change: z.optional(z.enum(["new", "lost"])),
+    feature: z.optional(z.literal("power")),
   }),
 );
 

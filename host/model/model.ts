@@ -70,8 +70,9 @@ export function checkInput(model: Model, kind: Model["input"]["kind"]): void {
 
 /** As `fit` is given it: the names of its stages, joined by "+". */
 export function methodOf({ stages }: Model): string {
-  const named = stages.filter(({ method }) => !STAGES[method].isImplicit);
-  return named.map(({ method }) => method).join("+");
+  const nameOf = ({ method, options }: Stage): string | [] =>
+    STAGES[method].standsFor?.(options) ?? (STAGES[method].isImplicit ? [] : method);
+  return stages.flatMap(nameOf).join("+");
 }
 
 /** Whether `--learn` changes it: by targets, by observations of a cursor, or by following drift. */

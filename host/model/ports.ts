@@ -18,12 +18,15 @@ export type TraceName = (typeof TRACE_NAMES)[number];
 /** A certainty, in a trace of chances. */
 export const CHANCE_ONE = 32767;
 
+/** The sides on which a channel of the lean front end can have a gate, as bits. */
+export const SIDES = { negative: 1, positive: 2 } as const;
+
 /** A count or a sample of LFP that is missing, in a port that takes gaps. */
 export const GAP = -32768;
 
 export interface Port {
-  /** A frame is one sample of `voltage`, `eeg` or its float `samples`, a hop of `signal` or `spikes`, or a bin. */
-  readonly kind: "eeg" | "samples" | "voltage" | "signal" | "spikes" | "counts" | "values";
+  /** A frame is one sample of `voltage`, `eeg` or its float `samples`, a hop of `signal`, of interleaved `band` or of `spikes`, or a bin. */
+  readonly kind: "eeg" | "samples" | "voltage" | "signal" | "band" | "spikes" | "counts" | "values";
   /** Its channels, units or outputs. */
   readonly width: number;
   /** The samples in a hop. */
@@ -49,6 +52,7 @@ export function portSlot({ kind, width, hop = 0, traces = 0 }: Port, frames: num
     eeg: width,
     voltage: width,
     signal: padded(width * (hop + 1)),
+    band: padded(width) * (hop + 1) + padded(3 * padded(width) + 1),
     spikes: padded(SPIKE_FRAME_HEADER_WORDS + SPIKE_WORDS * width),
     counts: width,
     values: width,

@@ -44,7 +44,8 @@ export function hasStageThat(
   { stages }: Named,
   test: (stage: StageType<object>) => unknown,
 ): boolean {
-  return stages.some(({ method }) => !STAGES[method].isImplicit && test(STAGES[method]));
+  const types = stages.map(({ method }) => STAGES[method]);
+  return types.some((type) => (!type.isImplicit || type.standsFor) && test(type));
 }
 
 export function isProbability(name: TraceName): boolean {

@@ -11,6 +11,8 @@ export interface StageType<Options> {
   readonly kind: number;
   /** Whether a fit adds it by itself, so that it is no part of a method's name. */
   readonly isImplicit?: true;
+  /** Of an implicit stage that does a method's work more cheaply: the name of that method. */
+  standsFor?(options: Options): string;
   /** Whether it learns from targets. */
   readonly learns?: true;
   /** Whether its target is the mean outcome that is expected (`--mean`), and not a value for each bin. */
@@ -33,8 +35,10 @@ export interface StageType<Options> {
   readonly codeKiB: number;
   readonly options: ZodMiniType<Options>;
   ports(options: Options): { readonly input: Port; readonly output: Port };
-  /** The channels of raw samples that it reads from the end of the front end's frames, if any. */
-  taps?(options: Options): number | undefined;
+  /** What it reads of the front end's frames beside its own input: raw samples at their end, or the band itself. */
+  taps?(options: Options): Partial<Port> | undefined;
+  /** Of a stage whose work can be limited: its options with so many instructions for each sample of all channels. */
+  limitedTo?(options: Options, perSample: number): Options;
   /** The most frames that it writes for this many. By default, as many. */
   framesOut?(options: Options, frames: number): number;
   /** The most that it holds its input back: in bins, or in samples of voltage. By default 0. */
@@ -74,6 +78,8 @@ export interface Work {
   /** The same for the frame at which all that recurs falls due. By default every frame is alike. */
   readonly worstSample: number;
   readonly perBin: number;
+  /** The most that `perSample` can be on any input. By default it is taken to be the same. */
+  readonly mostPerSample: number;
   /** What the stage adds to the pipeline's worst hop, as a multiple of the pipeline's mean hop. */
   readonly burst: number;
 }

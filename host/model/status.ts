@@ -53,9 +53,9 @@ function valuesOf({ stages }: Model, ending: string): ArrayLike<number> | undefi
 /** What its decoder reads: channels of counts or, in a chain, units. */
 export function decoderInputsOf({ input, output }: Model): Omit<MutedChannel, "cause">[] {
   if ("units" in output)
-    return output.units.map(({ channel }, unit) => ({
+    return output.units.map(({ channel, feature }, unit) => ({
       channel,
-      name: `unit ${unit} on channel ${channel}`,
+      name: `${feature ? "the power" : `unit ${unit}`} on channel ${channel}`,
     }));
   return "channelNames" in input
     ? input.channelNames.map((name, channel) => ({ channel, name }))

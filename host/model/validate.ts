@@ -45,11 +45,11 @@ function problemWith(model: Model): string | undefined {
   const ports = model.stages.map(({ method, options }) => STAGES[method].ports(options));
   const gap = ports.findIndex(({ input }, at) => at > 0 && !canFeed(ports[at - 1].output, input));
   if (gap > 0) return `${model.stages[gap].method} cannot follow ${model.stages[gap - 1].method}`;
-  const untapped = model.stages.find(({ method, options }, at) => {
-    const channels = STAGES[method].taps?.(options);
-    const { traces, hop } = ports[0].output;
-    return channels && (channels !== traces || ports[at].input.hop !== hop);
-  });
+  const untapped = model.stages.find(({ method, options }) =>
+    Object.entries(STAGES[method].taps?.(options) ?? {}).some(
+      ([name, value]) => ports[0].output[name as keyof Port] !== value,
+    ),
+  );
   if (untapped) return `the front end does not pass on the samples that ${untapped.method} needs`;
   return (
     problemWithInput(model.input, ports[0].input) ??

@@ -28,7 +28,10 @@ const nrf = await loadDevice("nRF52840");
 const { training } = simulate({ channels: 96, seconds: 20 });
 
 function own(changes, encode = (text) => text) {
-  writeFileSync(path("own.json"), encode(JSON.stringify({ ...profileOf("nrf52840"), ...changes })));
+  writeFileSync(
+    path("own.json"),
+    encode(JSON.stringify({ ...profileOf("nrf52840"), reserved_ram_bytes: undefined, ...changes })),
+  );
   return path("own.json");
 }
 
@@ -36,7 +39,10 @@ describe("profiles", () => {
   it.each(deviceNames())("%s loads, and gives a source for each figure", async (name) => {
     expect((await loadDevice(name)).name).toBe(name);
     const figures = Object.values(profileOf(name)).filter((entry) => typeof entry === "object");
-    expect(figures.filter(({ source }) => /^Assumed|https?:/.test(source))).toHaveLength(11);
+    expect(figures.filter(({ source }) => /^Assumed|https?:/.test(source))).toHaveLength(
+      figures.length,
+    );
+    expect(figures.length).toBeGreaterThanOrEqual(11);
   });
 
   it("take bare numbers, as Windows saves them", async () => {
@@ -47,6 +53,7 @@ describe("profiles", () => {
   it.each([
     [{ ram_bytes: "256K" }, '"ram_bytes" must be a number above 0'],
     [{ idle_mw: undefined }, '"idle_mw" must be a number from 0'],
+    [{ ram_bytes: 9000, reserved_ram_bytes: 9000 }, "leaves none"],
     [{ ram: 1 }, 'has no "ram"'],
     [{ format_version: 2 }, "format_version"],
   ])("refuse %j", (changes, message) => expect(loadDevice(own(changes))).rejects.toThrow(message));

@@ -270,6 +270,8 @@ function promises(checkedFrom, method, modelOf, clean): void {
 
       it("counts the bounds that bite", async () => {
         const counters = (await load(decodeModel(finalBytes))).counters();
+        if (model.stages[0].method === "highpass")
+          return expect(counters["highpass.blanked"]).toBeGreaterThan(500 * channels);
         expect(counters["frontend.railed"]).toBeGreaterThanOrEqual(500 * channels);
         // A restorer takes the samples as they came, so its front end whitens nothing.
         if (isRestorer) return;

@@ -108,7 +108,7 @@ test.each<[Record<string, ArraySpec>, VoltageOptions, RegExp]>([
 test.each<[string | Uint8Array, VoltageOptions, RegExp]>([
   [new Uint8Array(8), { dtype: "int16" }, /--channels and --rate are missing/],
   [new Uint8Array(8), { ...RAW, dtype: "int12" }, /not a known type/],
-  [new Uint8Array(8), { ...RAW, channels: 1025 }, /1 to 1024 channels/],
+  [new Uint8Array(8), { ...RAW, channels: 4097 }, /1 to 4096 channels/],
   [new Uint8Array(8), { ...RAW, rate: 96_000 }, /10 to 50 kHz/],
   [new Uint8Array(12), { ...RAW, channels: 4 }, /does not fit 4 channels.*--channels 1, 2, 3 or 6/],
   ["", RAW, /empty/],

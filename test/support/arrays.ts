@@ -66,16 +66,14 @@ export function probe(channels: number, count: number, scene: Partial<Scene> = {
   return { ...USUAL, channels, units, ...scene };
 }
 
-const BIN_SECONDS = 0.05;
-
 /** The same units, tuned to a hand that reaches about. Those of a wire prefer similar directions. */
-export function reaching(scene: Scene): Scene & { behaviour: Truth } {
-  const behaviour = new TunedCells(1, BIN_SECONDS, scene.seed).record(scene.seconds);
+export function reaching(scene: Scene, binSeconds = 0.05): Scene & { behaviour: Truth } {
+  const behaviour = new TunedCells(1, binSeconds, scene.seed).record(scene.seconds);
   const velocity = targetOf(behaviour).values;
   const units = scene.units.map((unit, index) => {
     const direction = 2.4 * (unit.firstChannel ?? 0) + 0.8 * (index % SHAPES.length);
     const rate = (seconds: number): number => {
-      const bin = Math.floor(seconds / BIN_SECONDS);
+      const bin = Math.floor(seconds / binSeconds);
       const along =
         velocity[2 * bin] * Math.cos(direction) + velocity[2 * bin + 1] * Math.sin(direction);
       return Math.max(25 + along / 6, 0);
@@ -83,4 +81,13 @@ export function reaching(scene: Scene): Scene & { behaviour: Truth } {
     return { ...unit, rate };
   });
   return { ...scene, units, behaviour };
+}
+
+/** Tuned wires with one to three units each, and bins of 20 ms. */
+export function tunedArray(channels: number, unitsEach: number, scene: Partial<Scene>) {
+  const { units, ...rest } = wires(channels, scene);
+  return reaching(
+    { ...rest, units: units.filter((_, at) => at % SHAPES.length < unitsEach) },
+    0.02,
+  );
 }

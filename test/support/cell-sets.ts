@@ -1,5 +1,5 @@
 // Fits and scores a sorter on one of the public recordings of real cells.
-import { VoltagePipeline, fit, selectVoltage, sort } from "../../host/index.ts";
+import { type FitOptions, VoltagePipeline, fit, selectVoltage, sort } from "../../host/index.ts";
 import { mean } from "../../host/math/statistics.ts";
 import { scoreCells } from "./real-cells.ts";
 import type { Known, SorterName } from "./sorting.ts";
@@ -19,14 +19,14 @@ export async function tryOn(
   name: string,
   { voltage, truth }: Known,
   method: SorterName,
-  seed = 0,
+  options: FitOptions = {},
 ): Promise<Outcome> {
   const { sampleRate, length } = voltage;
   const isLate = name === "late_unit";
   const model = await fit(
     method,
     isLate ? selectVoltage(voltage, { until: `${LATE_SECONDS}s` }) : voltage,
-    { seed },
+    options,
   );
   const pipeline = await VoltagePipeline.load(model, { learn: name.includes("drift") });
   let [refitSeconds, looked]: (number | undefined)[] = [];

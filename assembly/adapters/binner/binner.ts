@@ -1,9 +1,10 @@
 // Counts each unit's spikes in bins, by the times of their peaks. A bin need not be whole samples.
 import { Matrix, Scalar, Vector, clear } from "../../core/arena";
 import { saturate } from "../../core/fixed";
-import { SpikeFrame, inputFrame, shortOutput } from "../../core/ports";
+import { BandFrame, SpikeFrame, inputFrame, shortOutput } from "../../core/ports";
 import { Stage } from "../../core/stage";
 import { Averages, addSamples, emitAverages } from "./averages";
+import { Power, addHop, emitPower } from "./power";
 
 /** Positions are samples with this many fractional bits, so bins stay in step for days. */
 const POSITION_BITS = 32;
@@ -19,12 +20,15 @@ class Binner {
   readonly counts: Vector<i16>;
   /** Null unless each channel's mean voltage follows the counts. */
   readonly lfp: Averages | null;
+  /** Null unless the last units stand for each channel's spike-band power. */
+  readonly power: Power | null;
 }
 
 export function runBinner(stage: Stage, frames: i32): i32 {
   const binner = changetype<Binner>(stage.body);
   const hop = binner.hop;
   const lfp = binner.lfp;
+  const power = binner.power;
   let bins = 0;
   for (let frame = 0; frame < frames; frame++) {
     const spikes = inputFrame<SpikeFrame>(stage, frame);
@@ -32,6 +36,7 @@ export function runBinner(stage: Stage, frames: i32): i32 {
     const edge = i32((remaining - 1) >> POSITION_BITS) + 1;
     count(binner.counts, spikes, 0, edge);
     if (lfp) addSamples(lfp, stage.tap, frame, hop, 0, min(edge, hop));
+    if (power) addHop(power, changetype<BandFrame>(stage.tap.address(frame)), hop);
     binner.remaining.value = remaining - (i64(hop) << POSITION_BITS);
     if (edge > hop) continue;
 
@@ -39,6 +44,7 @@ export function runBinner(stage: Stage, frames: i32): i32 {
       emitAverages(shortOutput(stage), bins, lfp);
       addSamples(lfp, stage.tap, frame, hop, edge, hop);
     }
+    if (power) emitPower(binner.counts, power);
     emit(shortOutput(stage), bins++, binner.counts);
     count(binner.counts, spikes, edge, hop);
     binner.remaining.value +=

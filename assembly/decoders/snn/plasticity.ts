@@ -1,7 +1,7 @@
 // The three-factor rule, ΔW = (R(e) ⊙ d) · R(pre)ᵀ.
 import { Counter, Matrix, Scalar, Vector } from "../../core/arena";
 import { Dither, FINE_BITS } from "../../core/dither";
-import { Events } from "../../core/events";
+import { Events, thinOut } from "../../core/events";
 import { clampWide, multiplyQ15, roundShift } from "../../core/fixed";
 import { gateAndPull } from "../../core/gating";
 import { FACTOR_MAX_Q15, addOuter, addOuterDithered, addToColumns } from "../../core/updates";
@@ -30,6 +30,8 @@ export class Plasticity {
   readonly capQ14: i32;
   /** The step for each threshold by which a potential strays. */
   readonly pullQ19: i32;
+  /** A step changes one in this many columns of the hidden layers, each in turn. Upkeep is as much slower. */
+  readonly stride: i32;
   readonly inverseRoots: Vector<u16>;
   /** 1 / (1 + k |u − 1|)², by distance from the threshold. */
   readonly gateQ15: Vector<i16>;
@@ -114,10 +116,16 @@ export function learnGraded(
 }
 
 /** Learns from spikes. They are all alike, so one change serves every column that fired. */
-export function learnSpikes(synapses: Synapses, layer: Layer, shared: Plasticity): void {
+export function learnSpikes(
+  synapses: Synapses,
+  layer: Layer,
+  shared: Plasticity,
+  stride: i32,
+): void {
   const spikes = synapses.activity;
   const gainQ16 = activityGainQ16(synapses, i64(spikes.count) * SPIKE_Q8 * SPIKE_Q8, shared);
   const pre = i32(roundShift<i64>(gainQ16 * SPIKE_Q8, 16));
+  if (stride > 1) thinOut(spikes, i32.MAX_VALUE, synapses.age.value, stride);
   const traces = synapses.traces;
   if (traces) {
     const schedule = traces.schedule;

@@ -1,6 +1,7 @@
 // An online spiking decoder: counts → recurrent LIF layer → LIF layer → leaky outputs.
 // docs/snn.md has the equations and where they depart from the paper.
-import { Matrix, clear } from "../../core/arena";
+import { Matrix, Scalar, clear } from "../../core/arena";
+import { thinOut } from "../../core/events";
 import { saturate } from "../../core/fixed";
 import { multiplyTransposed } from "../../core/products";
 import { MISSING, Mode, OUTPUT_BITS, Stage } from "../../core/stage";
@@ -9,6 +10,7 @@ import { Rest, exertionOf, holdStill } from "../rest";
 import { Anchor, followBias, removeIntercept } from "./anchor";
 import {
   Centring,
+  biasColumn,
   centre,
   followMeans,
   hasMuteChanged,
@@ -43,6 +45,8 @@ class Snn {
   readonly hidden: Synapses;
   readonly readout: Synapses;
   readonly plasticity: Plasticity;
+  /** If refreshing the offset gets a step of its own: whether the next is that one. */
+  readonly isOffsetDue: Scalar<u8> | null;
   readonly guard: Guard | null;
   /** These two are for a velocity. */
   readonly rest: Rest | null;
@@ -76,6 +80,9 @@ function step(snn: Snn, stage: Stage, frame: i32, mode: i32): void {
   const rest = snn.rest;
   const adapt = (mode & Mode.Adapt) != 0;
   const exertion = exertionOf(rest);
+  const isOffsetDue = snn.isOffsetDue;
+  const isRefreshed = isOffsetDue != null && isOffsetDue.value != 0;
+  if (isRefreshed) refresh(snn);
   const inputEnergy = centre(snn.input.activity, centring, stage.input, frame, adapt, exertion);
   predict(snn, output, output.rows, frame);
   if (anchor) removeIntercept(anchor, output, frame);
@@ -93,11 +100,14 @@ function step(snn: Snn, stage: Stage, frame: i32, mode: i32): void {
   if (rest) holdStill(rest, output, frame, isTaught);
 
   // A step that moves the means has had its share of extra work, and with the safeguards it has had all of it.
+  learns = learns && !isRefreshed;
   if (learns && !(guard && follows && isPeriodEnding(centring))) {
     learn(snn, inputEnergy, output.rows);
   }
-  if ((follows && followMeans(centring, exertion)) || hasMuteChanged(centring)) refresh(snn);
-  else if (learns) takeTurn(snn, output.rows);
+  let isStale = (follows && followMeans(centring, exertion)) || hasMuteChanged(centring);
+  if (learns && !isStale) isStale = takeTurn(snn, output.rows);
+  if (isOffsetDue) isOffsetDue.value = u8(isStale);
+  else if (isStale) refresh(snn);
 }
 
 /** Spikes are not state: last bin's are found again from the potentials, before these move. */
@@ -159,15 +169,17 @@ function learn(snn: Snn, inputEnergy: i64, outputs: i32): void {
   const boostQ8 = boostOf(snn, outputs);
 
   applyRate(snn.output, boostQ8);
-  learnSpikes(snn.readout, snn.output, shared);
+  learnSpikes(snn.readout, snn.output, shared, 1);
 
   applyRate(snn.second, boostQ8);
   applyGate(snn.second, shared);
-  learnSpikes(snn.hidden, snn.second, shared);
+  learnSpikes(snn.hidden, snn.second, shared, shared.stride);
 
   applyRate(snn.first, boostQ8);
   applyGate(snn.first, shared);
-  learnSpikes(snn.recurrent, snn.first, shared);
+  learnSpikes(snn.recurrent, snn.first, shared, shared.stride);
+  if (shared.stride > 1)
+    thinOut(snn.input.activity, biasColumn(snn.centring), snn.input.age.value, shared.stride);
   prepareOffset(snn.input.activity, snn.centring);
   learnGraded(snn.input, snn.first.error, inputEnergy, shared);
 }
@@ -179,15 +191,14 @@ function boostOf(snn: Snn, outputs: i32): i32 {
   return table[min<u32>(eighths, table.length - 1)];
 }
 
-function takeTurn(snn: Snn, outputs: i32): void {
+/** Tells whether it is the offset's turn. */
+function takeTurn(snn: Snn, outputs: i32): bool {
   const shared = snn.plasticity;
   const turn = i32(shared.turn.value);
   const slice = turn >> 2;
-  shared.turn.value = slice == SLICES ? 0 : u8(turn + 1);
-  if (slice == SLICES) {
-    refresh(snn);
-    return;
-  }
+  const isLast = slice == SLICES * shared.stride;
+  shared.turn.value = isLast ? 0 : u8(turn + 1);
+  if (isLast) return true;
   const matrix = turn & 3;
   const synapses =
     matrix < 2 ? (matrix ? snn.recurrent : snn.input) : matrix == 2 ? snn.hidden : snn.readout;
@@ -195,6 +206,7 @@ function takeTurn(snn: Snn, outputs: i32): void {
   // The offset is no weight.
   const sources = matrix == 0 ? offsetColumn(snn.centring) : synapses.weights.columns;
   tend(synapses, sources, layer, slice, boostOf(snn, outputs), shared);
+  return false;
 }
 
 function refresh(snn: Snn): void {

@@ -9,7 +9,8 @@ import { logQ12, rootOf } from "../../core/functions";
 import { addScaledRun, energyOfRun } from "../../core/lanes";
 import { softmax } from "../coding/softmax";
 import { Group } from "../group";
-import { AMPLITUDE_MIN, renormalise, tabulateOverlaps } from "../waveforms";
+import { AMPLITUDE_MIN } from "../evidence";
+import { renormalise, tabulateOverlaps } from "../waveforms";
 
 /** ν, the degrees of freedom. */
 const FREEDOM = 7;

@@ -3,13 +3,21 @@ import { workloadOf } from "../export/workload.ts";
 import { checkpointBytesOf } from "../../model/checkpoint.ts";
 import { InputError } from "../../model/errors.ts";
 import { type Model, canLearn } from "../../model/model.ts";
-import { total } from "../../model/stages/options.ts";
+import { frameWidthOf } from "../../model/ends.ts";
+import { leastBlock } from "../../model/plan.ts";
+import { mean, times } from "../../math/statistics.ts";
+import { HOSTILE_PARTS } from "../export/hostile.ts";
 import type { AnyRecording } from "../../io/kinds.ts";
 import { type Assessment, type Costs, judge } from "../devices/budgets.ts";
 import { emulate } from "./emulate.ts";
-import { estimateCosts, heldSeconds } from "../devices/estimate.ts";
+import { estimateCosts, heldSeconds, ringStepsFor } from "../devices/estimate.ts";
 import { type Device, STATE_COPIES, instructionsPerSecond } from "../../model/device.ts";
 import { radioOf } from "../devices/radio.ts";
+
+/** For each sample that is copied from a ring, with its share of pulling the results. */
+const MOVING_INSTRUCTIONS = 1;
+/** A short run may not bring the longest step and the worst input together. */
+const RING_MARGIN = 1.25;
 
 export interface AssessOptions {
   /** Its start is used. By default, synthetic input at the model's mean rates. */
@@ -37,28 +45,50 @@ async function countCosts(
   device: Device,
   { recording, target }: AssessOptions,
 ): Promise<Partial<Costs>> {
-  const workload = await workloadOf(model, recording, target);
+  const workload = await workloadOf(model, recording, target, "emulated");
+  const { settling, stepSeconds } = workload;
   const pushes = workload.requests(canLearn(model));
-  if (pushes.length <= workload.settling)
+  if (pushes.length <= settling)
     throw new InputError(`${recording?.name}: it is too short. Give more.`);
-  const { instructions: all, stackBytes, ramBytes, flashBytes } = await emulate(model, pushes);
-  const instructions = all.slice(workload.settling);
+  const emulated = await emulate(model, [...pushes, ...workload.hostileRequests()], pushes.length);
+  const { instructions: all, stackBytes, ramBytes, flashBytes, stageInstructions } = emulated;
+  const [usual, hostile] = [all.slice(settling, pushes.length), all.slice(pushes.length)];
+  const parts = times(HOSTILE_PARTS, (part) =>
+    hostile.slice(
+      ...[part, part + 1].map((edge) => Math.ceil((edge * hostile.length) / HOSTILE_PARTS)),
+    ),
+  );
 
-  // A step waits for those before it, so a run of long ones builds a queue.
-  let [behind, longest] = [0, 0];
-  for (const count of instructions) {
-    behind = Math.max(behind - workload.stepSeconds, 0) + count / instructionsPerSecond(device);
-    longest = Math.max(longest, behind);
-  }
+  const moving = MOVING_INSTRUCTIONS * leastBlock(model.stages) * frameWidthOf(model.input);
+  const waitOf = (counts: readonly number[]): number =>
+    longestWait(
+      counts.map((count) => (count + moving) / instructionsPerSecond(device)),
+      stepSeconds,
+    );
   const slotBytes = (STATE_COPIES - 1) * checkpointBytesOf(model);
   return {
     memory: { ramBytes, flashBytes: flashBytes + slotBytes, basis: "measured" },
     running: {
       stackBytes,
-      meanInstructions: total(instructions) / instructions.length,
-      worstInstructions: Math.max(...instructions),
+      meanInstructions: mean(usual),
+      worstInstructions: Math.max(...usual),
+      hostileInstructions: Math.max(
+        ...[usual, ...parts].filter(({ length }) => length > 0).map(mean),
+      ),
+      ringSteps: ringStepsFor(RING_MARGIN * waitOf([...usual, ...hostile]), stepSeconds),
+      stageInstructions,
       basis: "emulated",
     },
-    latencySeconds: heldSeconds(model) + longest + radioOf(model, device).sendSeconds,
+    latencySeconds: heldSeconds(model) + waitOf(usual) + radioOf(model, device).sendSeconds,
   };
+}
+
+/** A step waits for those before it, so a run of long ones builds a queue. */
+function longestWait(seconds: readonly number[], stepSeconds: number): number {
+  let [behind, longest] = [0, 0];
+  for (const own of seconds) {
+    behind = Math.max(behind - stepSeconds, 0) + own;
+    longest = Math.max(longest, behind);
+  }
+  return longest;
 }

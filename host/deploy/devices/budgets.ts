@@ -1,8 +1,9 @@
 // Sets what a model costs beside what a device may spend.
 import { formatBytes } from "../../model/bytes.ts";
-import { channelsOf } from "../../model/ends.ts";
+import { channelsOf, frameWidthOf } from "../../model/ends.ts";
 import type { Model } from "../../model/model.ts";
-import { type Device, STACK_BYTES, instructionsPerSecond } from "../../model/device.ts";
+import { leastBlock } from "../../model/plan.ts";
+import { type Device, STACK_BYTES, freeRamOf, instructionsPerSecond } from "../../model/device.ts";
 
 /** Read off a real build, counted on an emulator, or worked out from a model of the device. */
 export type Basis = "measured" | "emulated" | "modelled";
@@ -21,17 +22,26 @@ const LABELS = {
   flash_bytes: "flash, with two checkpoints",
   mean_instructions: "instructions a step, mean",
   worst_instructions: "instructions a step, worst",
+  hostile_instructions: "instructions a step, mean on the worst input",
+  ring_steps: "ring for the input, in steps",
+  ring_bytes: "that ring",
   latency_ms: "latency, worst",
   power_mw: "power",
   radio_bits_per_s: "radio",
 };
 export type FigureName = keyof typeof LABELS;
+/** `assess` always gives these. An assessment that a program made or stored may lack them. */
+type WorstCase = "hostile_instructions" | "ring_steps" | "ring_bytes";
 
 export interface Assessment {
   readonly device: string;
   /** The signal in one step: a bin, or a hop of voltage. */
   readonly stepSeconds: number;
-  readonly figures: Readonly<Record<FigureName, Figure>>;
+  readonly figures: Readonly<
+    Record<Exclude<FigureName, WorstCase>, Figure> & Partial<Record<WorstCase, Figure>>
+  >;
+  /** The mean instructions of each stage in a step, on the basis of `mean_instructions`. */
+  readonly stages?: readonly { readonly name: string; readonly instructions: number }[];
   /** Those that are over their budgets. */
   readonly over: readonly FigureName[];
 }
@@ -43,6 +53,10 @@ export interface Costs {
     stackBytes: number;
     meanInstructions: number;
     worstInstructions: number;
+    /** The mean on the worst input, and the steps of input that must then have room to wait. */
+    hostileInstructions: number;
+    ringSteps: number;
+    stageInstructions: readonly number[];
     basis: Basis;
   };
   /** From a spike's peak, or a bin's end, until the radio has sent it. */
@@ -59,20 +73,33 @@ export function judge(model: Model, device: Device, costs: Costs): Assessment {
     (1 - busy) * device.idleMw +
     channelsOf(model.input) * device.channelMw +
     radioBitsPerSecond * device.radioNjPerBit * 1e-6;
+  const stepBytes =
+    leastBlock(model.stages) * frameWidthOf(model.input) * Int16Array.BYTES_PER_ELEMENT;
   const stackBudget = device.processor === "linux" ? null : STACK_BYTES;
   const figures = {
-    ram_bytes: figure(memory.ramBytes, memory.basis, device.ramBytes),
+    ram_bytes: figure(memory.ramBytes, memory.basis, freeRamOf(device)),
     stack_bytes: figure(running.stackBytes, running.basis, stackBudget),
     flash_bytes: figure(memory.flashBytes, memory.basis, device.flashBytes),
     mean_instructions: figure(running.meanInstructions, running.basis, allowed),
     worst_instructions: figure(running.worstInstructions, running.basis, null),
+    hostile_instructions: figure(running.hostileInstructions, running.basis, allowed),
+    ring_steps: figure(running.ringSteps, running.basis, null),
+    ring_bytes: figure(
+      running.ringSteps * stepBytes,
+      running.basis,
+      memory.ramBytes <= freeRamOf(device) ? freeRamOf(device) - memory.ramBytes : null,
+    ),
     latency_ms: figure(1000 * costs.latencySeconds, "modelled", device.latencyBudgetMs),
     power_mw: figure(powerMw, "modelled", device.powerBudgetMw),
     radio_bits_per_s: figure(radioBitsPerSecond, "modelled", device.radioBitsPerSecond),
   };
   const names = Object.keys(figures) as FigureName[];
   const over = names.filter((name) => figures[name].value > (figures[name].budget ?? Infinity));
-  return { device: device.name, stepSeconds, figures, over };
+  const stages = model.stages.map(({ method }, at) => ({
+    name: method,
+    instructions: Math.round(running.stageInstructions[at]),
+  }));
+  return { device: device.name, stepSeconds, figures, stages, over };
 }
 
 /** Rounded, unless that would hide that it is over. */
@@ -84,13 +111,26 @@ function figure(exact: number, basis: Basis, budget: number | null): Figure {
 
 /** The table that both a page and the command line show. */
 export function budgetTable({ figures, over }: Assessment): string[][] {
-  const rows = (Object.keys(LABELS) as FigureName[]).map((name) => {
-    const { value, basis, budget } = figures[name];
+  const rows = (Object.keys(LABELS) as FigureName[]).flatMap((name) => {
+    const own = figures[name];
+    if (!own) return [];
+    const { value, basis, budget } = own;
     const verdict = over.includes(name) ? "OVER" : `${Math.round((100 * value) / (budget ?? 1))}%`;
     const against = budget === null ? ["", ""] : [format(name, budget), verdict];
-    return [LABELS[name], basis, format(name, value), ...against];
+    return [[LABELS[name], basis, format(name, value), ...against]];
   });
   return [["", "basis", "needs", "budget", "used"], ...rows];
+}
+
+/** Each stage's mean instructions, and their share of the processor. */
+export function stageTable({ stages = [], figures }: Assessment): string[][] {
+  const { budget } = figures.mean_instructions;
+  const rows = stages.map(({ name, instructions }) => [
+    name,
+    instructions.toLocaleString("en"),
+    `${((100 * instructions) / (budget ?? 1)).toFixed(1)}%`,
+  ]);
+  return [["stage", "instructions a step", "of the processor"], ...rows];
 }
 
 function format(name: FigureName, value: number): string {

@@ -1,6 +1,6 @@
 // What a model costs a device, with no tools: every figure is modelled.
 import { checkpointBytesOf } from "../../model/checkpoint.ts";
-import { type Pace, WORST_BIN_RATIO, demandOf, workOf } from "../../model/cost.ts";
+import { type Pace, WORST_BIN_RATIO, demandOf, mostDemandOf, workOf } from "../../model/cost.ts";
 import {
   BUNDLE_BYTES,
   type Device,
@@ -20,6 +20,11 @@ import { radioOf } from "./radio.ts";
 /** Above the high-water mark of every method. */
 const STACK_USED_BYTES = 960;
 
+/** A step's room is in use while it fills, and until it has been worked on. */
+export function ringStepsFor(waitSeconds: number, stepSeconds: number): number {
+  return 1 + Math.ceil(waitSeconds / stepSeconds);
+}
+
 export function paceOf({ input, output }: Model): Pace {
   const rates = "units" in output ? output.units.map(({ rateHz }) => rateHz) : [];
   return {
@@ -38,9 +43,13 @@ export function estimateCosts(model: Model, device: Device): Costs {
   const plan = planMemory(model);
   const pace = paceOf(model);
   const stepSeconds = secondsOf(model.input, plan.block);
-  const { perSample, worstSample, perBin, burst } = workOf(model.stages, pace);
+  const { perSample, worstSample, mostPerSample, perBin, burst } = workOf(model.stages, pace);
   const worstInstructions =
     perSample * plan.block * (1 + burst) + (worstSample - perSample) + WORST_BIN_RATIO * perBin;
+  const meanInstructions = demandOf(model.stages, pace) * stepSeconds;
+  const hostileInstructions = mostDemandOf(model.stages, pace) * stepSeconds;
+  const waitSeconds =
+    (worstInstructions + (mostPerSample - perSample) * plan.block) / instructionsPerSecond(device);
   const radio = radioOf(model, device);
 
   const isLinux = device.processor === "linux";
@@ -54,8 +63,11 @@ export function estimateCosts(model: Model, device: Device): Costs {
     },
     running: {
       stackBytes: STACK_USED_BYTES,
-      meanInstructions: demandOf(model.stages, pace) * stepSeconds,
+      meanInstructions,
       worstInstructions,
+      hostileInstructions,
+      ringSteps: ringStepsFor(waitSeconds, stepSeconds),
+      stageInstructions: model.stages.map((stage) => demandOf([stage], pace) * stepSeconds),
       basis: "modelled",
     },
     latencySeconds:

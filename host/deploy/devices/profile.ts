@@ -28,6 +28,7 @@ const profile = z.strictObject({
   clock_hz: positive,
   cycles_per_instruction: positive,
   ram_bytes: positive,
+  reserved_ram_bytes: z.optional(cost),
   flash_bytes: positive,
   active_mw: cost,
   idle_mw: cost,
@@ -64,12 +65,15 @@ export async function loadDevice(nameOrPath: string): Promise<Device> {
     throw new InputError(`${path}: ${problemOf(parsed.error.issues[0])}. See docs/devices.md.`);
   }
   const { data } = parsed;
+  if ((data.reserved_ram_bytes ?? 0) >= data.ram_bytes)
+    throw new InputError(`${path}: "reserved_ram_bytes" leaves none of "ram_bytes". Lower it.`);
   return {
     name: data.name,
     processor: data.processor,
     clockHz: data.clock_hz,
     cyclesPerInstruction: data.cycles_per_instruction,
     ramBytes: data.ram_bytes,
+    ...(data.reserved_ram_bytes !== undefined && { reservedRamBytes: data.reserved_ram_bytes }),
     flashBytes: data.flash_bytes,
     activeMw: data.active_mw,
     idleMw: data.idle_mw,
@@ -85,6 +89,6 @@ function problemOf(issue: z.core.$ZodIssue): string {
   if (issue.code === "unrecognized_keys") return `a profile has no ${quote(issue.keys[0])}`;
   if (issue.path.length === 0) return "it is not a device profile";
   const key = String(issue.path[0]);
-  const least = profile.shape[key as keyof typeof profile.shape] === cost ? "from" : "above";
+  const least = profile.shape[key as keyof typeof profile.shape] === positive ? "above" : "from";
   return `"${key}" must be ${EXPECTED[key] ?? `a number ${least} 0, alone or as the "value" beside a "source"`}`;
 }

@@ -12,7 +12,7 @@ import { neededBy } from "./trim.ts";
 
 /** Each covers the names of wabt 1.0.32 and those of later versions. */
 const REWRITES: readonly (readonly [RegExp, string])[] = [
-  [/(?:\(\*)?(?:Z_portZ|w2c_port)_(\w+)\)?\(instance->\w+, /g, "port_$1("],
+  [/(?:\(\*)?(?:Z_portZ|w2c_port)_(\w+)\)?\(instance->\w+(?:, )?/g, "port_$1("],
   [/(?:_default32)?\((?:instance->\w+_memory, )+(?:\(u64\))?/g, "("],
   [/\((?:\w+\* )?instance(?:, )?/g, "("],
   [/^ *FUNC_(?:PRO|EPI)LOGUE;\n/gm, ""],

@@ -13,6 +13,7 @@ export const REQUESTS = {
   observation: letter("O"),
   mask: letter("M"),
   costs: letter("C"),
+  stages: letter("E"),
   quit: letter("Q"),
 };
 export const TAGS = {
@@ -27,6 +28,8 @@ export const SEND_TRACES = 8;
 /** A unit, an age and an amplitude. */
 export const SPIKE_BYTES = 6;
 export const COSTS_BYTES = 24;
+/** The ticks of each of eight stages, as u64. */
+export const STAGES_BYTES = 64;
 
 export function bytesIn({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {
   return new Uint8Array(buffer, byteOffset, byteLength);

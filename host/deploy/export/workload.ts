@@ -1,7 +1,7 @@
 // Some input for a model, as the requests that a device would get.
 import type { AnyRecording } from "../../io/kinds.ts";
 import { binSecondsOf, secondsOf } from "../../model/ends.ts";
-import type { Model } from "../../model/model.ts";
+import { type Model, canLearn } from "../../model/model.ts";
 import { leastBlock } from "../../model/plan.ts";
 import { OUTPUT_ONE } from "../../model/stages/decoder.ts";
 import { takesTargets } from "../../model/stages/index.ts";
@@ -10,6 +10,7 @@ import { encodeObservation } from "../../runtime/posts.ts";
 import { toScore } from "../../runtime/values.ts";
 import { encodeExcerpt, excerptOf, lengthsOf } from "../excerpt.ts";
 import { imitateObservation } from "../../io/synthetic/imitation.ts";
+import { hostileOf } from "./hostile.ts";
 import { SEND_TRACES, postRequest, pushRequest } from "./protocol.ts";
 
 export interface Workload {
@@ -19,6 +20,8 @@ export interface Workload {
   readonly settling: number;
   /** One for each push. For a cursor that learns, an observation comes before the first push of each bin. */
   requests(learn: boolean, withTraces?: boolean): Uint8Array[];
+  /** As many again, with learning on, of the input that makes a model work hardest. */
+  hostileRequests(): Uint8Array[];
 }
 
 /** From the start of a recording, or else from synthetic input. A target that it lacks is made up. */
@@ -26,17 +29,15 @@ export async function workloadOf(
   fitted: Model,
   recording?: AnyRecording,
   target?: string,
+  length: "tested" | "emulated" = "tested",
 ): Promise<Workload> {
-  const { tested, settling } = lengthsOf(fitted);
-  const excerpt = await excerptOf(fitted, tested, recording, target);
+  const { settling, [length]: frames } = lengthsOf(fitted);
+  const excerpt = await excerptOf(fitted, frames, recording, target);
   const { model, targets, width } = excerpt;
   const { input, output, stages } = model;
   const levels = encodeExcerpt(excerpt);
   const block = leastBlock(stages);
   const [size, stepSeconds] = [block * width, secondsOf(input, block)];
-  const frames = Array.from({ length: Math.floor(levels.length / size) }, (_, step) =>
-    levels.subarray(step * size, (step + 1) * size),
-  );
   const scores =
     output.kind === "values" && targets
       ? Int32Array.from(targets.values, (value, index) => toScore(output, index, value))
@@ -51,18 +52,25 @@ export async function workloadOf(
           (_, column) => scores?.[step * outputs + column] ?? wander(step, column),
         )
       : undefined;
+  const requestsOf = (values: Int16Array, learn: boolean, withTraces = false): Uint8Array[] => {
+    const mode = MODE_ADAPT | (learn ? MODE_FOLLOW : 0) | (withTraces ? SEND_TRACES : 0);
+    return Array.from({ length: Math.floor(values.length / size) }, (_, step) =>
+      Buffer.concat([
+        ...(learn ? observationsBefore(model, step, stepSeconds) : []),
+        pushRequest(
+          mode,
+          block,
+          values.subarray(step * size, (step + 1) * size),
+          learn ? targetOf(step) : undefined,
+        ),
+      ]),
+    );
+  };
   return {
     stepSeconds,
     settling,
-    requests(learn, withTraces) {
-      const mode = MODE_ADAPT | (learn ? MODE_FOLLOW : 0) | (withTraces ? SEND_TRACES : 0);
-      return frames.map((values, step) =>
-        Buffer.concat([
-          ...(learn ? observationsBefore(model, step, stepSeconds) : []),
-          pushRequest(mode, block, values, learn ? targetOf(step) : undefined),
-        ]),
-      );
-    },
+    requests: (learn, withTraces) => requestsOf(levels, learn, withTraces),
+    hostileRequests: () => requestsOf(hostileOf(levels, width), canLearn(model)),
   };
 }
 

@@ -56,7 +56,7 @@ export async function bandPass(
 }
 
 /** Fills the target with runs of the source, which start `step` apart from `first` on. */
-function copyEvery(
+export function copyEvery(
   target: Int16Array,
   source: Int16Array,
   first: number,

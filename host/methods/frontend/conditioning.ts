@@ -19,7 +19,7 @@ import type { Conditioning } from "./stage.ts";
 /** Interpolation between samples is accurate only well below half the rate, so the band ends by this share of it. */
 const HIGH_SHARE_MAX = 0.375;
 /** What concerns all channels together is judged on this many samples of theirs. */
-const GLANCE_SAMPLES = 2 ** 25;
+export const GLANCE_SAMPLES = 2 ** 25;
 /** A channel's typical step is scaled to at most this, and its largest usual one to at most this. */
 const STEP_MAX = 96;
 const SLEW_MAX = 4096;

@@ -1,7 +1,7 @@
 // The options of the front ends, and of the methods that work on groups of channels.
 import * as z from "zod/mini";
 import { GROUP_CHANNELS_MAX, VOLTAGE_CHANNELS_MAX } from "../../model/stages/options.ts";
-import { type Option, arrayOf, choice, integer, numberOf } from "../options.ts";
+import { type Option, arrayOf, choice, integer, numberOf, toggle } from "../options.ts";
 
 const LOW_HZ = [20, 500] as const;
 const HIGH_HZ_MIN = 2000;
@@ -56,4 +56,14 @@ export const FRONTEND_OPTIONS = {
     ["average", "none"],
     "what all channels have subtracted; by default their mean if they share much noise",
   ),
+};
+
+export const LEAN = {
+  /** Filters interleaved samples, and works only around candidate spikes. By default it does so for a device that needs it. */
+  lean: {
+    ...toggle(
+      "a small front end, and work only around candidate spikes; by default where --device needs it",
+    ),
+    opposite: "the full front end, whatever the device",
+  },
 };

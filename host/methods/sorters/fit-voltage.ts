@@ -22,6 +22,7 @@ import { scaled } from "../frontend/rescale.ts";
 import { checkLengths } from "../frontend/survey.ts";
 import { METHODS } from "../index.ts";
 import type { Decoder, Detection, Detector } from "../method.ts";
+import { type LeanContext, suitedTo, withWorkLimit } from "./device.ts";
 
 /** In a chain the detector takes at most this share of the budget, unless it cannot be smaller. */
 const DETECTOR_SHARE = 0.75;
@@ -32,9 +33,29 @@ export async function fitVoltage(
   detector: Detector,
   decoder: Decoder | undefined,
   recordings: readonly Voltage[],
-  given: DecoderContext,
+  given: DecoderContext & LeanContext,
 ): Promise<VoltageModel> {
   checkLengths(recordings, "a fit");
+  if (!decoder && (given.features ?? "crossings") !== "crossings") {
+    throw new InputError(
+      `Spike-band power is a feature for a decoder. Put one after it, like ${EXAMPLES.detector}+${EXAMPLES.learner}.`,
+    );
+  }
+  const obstacle = !("lean" in detector.options)
+    ? "A sparse coder"
+    : decoder?.takesLfp && !given.spikesOnly
+      ? "Decoding from LFP"
+      : undefined;
+  const context = suitedTo(given, recordings[0], obstacle);
+  return withWorkLimit(await fitChain(detector, decoder, recordings, context), context);
+}
+
+async function fitChain(
+  detector: Detector,
+  decoder: Decoder | undefined,
+  recordings: readonly Voltage[],
+  given: DecoderContext,
+): Promise<VoltageModel> {
   // A model that has units is the detector's base, and any other the decoder's.
   const { base, ...rest } = given as DecoderContext & { base?: Model };
   const isOwn = base && ("units" in base.output || !(decoder && "base" in decoder.options));

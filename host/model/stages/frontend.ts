@@ -1,16 +1,8 @@
 import * as z from "zod/mini";
-import {
-  COUNTER_MAX,
-  type Layout,
-  parameter,
-  pooled,
-  quietCounter,
-  scratch,
-  state,
-} from "../layout.ts";
+import { type Layout, parameter, pooled, quietCounter, scratch, state } from "../layout.ts";
 import { sampleRateOf } from "../ends.ts";
 import type { Observed, StageType } from "../stage-type.ts";
-import { listOf } from "../wording.ts";
+import { blankingWarning, noiseWarning, samplesSorted } from "./frontend-warnings.ts";
 import {
   GROUP_CHANNELS_MAX,
   VOLTAGE_CHANNELS_MAX,
@@ -29,9 +21,7 @@ export const GAIN_BITS = [-8, 8] as const;
 /** It bounds the frequency of a notch. */
 export const LOW_GAIN_MAX_Q15 = 1 << 20;
 
-/** A run in which a channel's noise changes by a larger factor ends with a warning. */
-const NOISE_RATIO_MAX = 1.5;
-/** And so does one in which bursts of noise cover more than this share of the signal. */
+/** A run in which bursts of noise cover more than this share of the signal ends with a warning. */
 const SURGING_SHARE_MAX = 0.005;
 
 const section = z.strictObject({
@@ -81,7 +71,15 @@ export const frontend: StageType<FrontendOptions> = {
   occasions: (observed) => samplesSorted(observed) / observed.options.hop,
   diagnose: (observed) =>
     samplesSorted(observed) > 0
-      ? [blankingWarning(observed), surgeWarning(observed), noiseWarning(observed)]
+      ? [
+          blankingWarning(observed.counters["whitening.blanked"], samplesSorted(observed)),
+          surgeWarning(observed),
+          noiseWarning(
+            observed,
+            "groups.levelsQ16",
+            (row) => observed.before["groups.channels"].data[row],
+          ),
+        ]
       : [],
 };
 
@@ -145,22 +143,6 @@ function whitenerLayout(members: number, { channels, hop, taps }: FrontendOption
   };
 }
 
-/** The run's samples on the channels that have units. */
-function samplesSorted({ output, frames }: Observed<FrontendOptions>): number {
-  const units = "units" in output ? output.units : [];
-  return frames * new Set(units.flatMap(({ channels }) => channels)).size;
-}
-
-function blankingWarning(observed: Observed<FrontendOptions>): string | false {
-  const blanked = observed.counters["whitening.blanked"];
-  const share = blanked / samplesSorted(observed);
-  const remedy = share > 0.5 ? " If it is in other units than the model's, give --scale." : "";
-  return (
-    share > 0 &&
-    `${blanked === COUNTER_MAX ? "at least " : ""}${Math.min(100 * share, 100).toPrecision(3)}% of the signal was blanked, being flat, missing, out of range or an artifact.${remedy}`
-  );
-}
-
 function surgeWarning({
   counters,
   options,
@@ -173,17 +155,4 @@ function surgeWarning({
     samples > SURGING_SHARE_MAX * frames &&
     `bursts of noise covered ${Number(seconds)} s of the average channel (${((100 * samples) / frames).toPrecision(2)}%), and only large spikes were reported in them.`
   );
-}
-
-/** A sorter misses spikes as the noise rises, and as it falls with the gain. */
-function noiseWarning({ before, after, followsDrift }: Observed<FrontendOptions>): string | false {
-  if (!followsDrift) return false;
-  const [old, now] = [before, after].map((own) => own["groups.levelsQ16"].data as Int32Array);
-  const changed = [...old.keys()].filter(
-    (row) => Math.max(now[row] / old[row], old[row] / now[row]) > NOISE_RATIO_MAX,
-  );
-  if (changed.length === 0) return false;
-  const channels = listOf(changed.map((row) => String(before["groups.channels"].data[row])));
-  const ratio = (now[changed[0]] / old[changed[0]]).toPrecision(2);
-  return `the noise on channel ${channels} ended at about ${ratio} times the model's, so spikes were missed. Look for hum or a change of gain, and fit this recording by itself.`;
 }

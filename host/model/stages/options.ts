@@ -1,7 +1,7 @@
 // What the stages' options are made of.
 import * as z from "zod/mini";
 
-export const VOLTAGE_CHANNELS_MAX = 1024;
+export const VOLTAGE_CHANNELS_MAX = 4096;
 export const GROUP_CHANNELS_MAX = 32;
 
 export function integer(least: number, most: number): z.ZodMiniInt {

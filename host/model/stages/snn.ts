@@ -28,8 +28,8 @@ import type { StageType } from "../stage-type.ts";
 
 export const CELLS_MAX = 1024;
 const THRESHOLD_Q12 = 4096;
-/** Twelve slices of each of four matrices, and the input's offset. */
-const UPKEEP_TURNS = 49;
+/** Twelve slices of each of four matrices. The input's offset has the turn after them. */
+const UPKEEP_TURNS = 48;
 /** One for each 1/16 of a threshold, out to the 9 that a potential can be from it. */
 export const GATE_ENTRIES = 145;
 export const BOOST_ENTRIES = 16;
@@ -64,6 +64,8 @@ const options = z
     capQ14: integer(0, 36 << 14),
     /** Null under the lean rule. */
     traces: z.nullable(traces),
+    /** A step changes one in this many columns of the hidden layers, and leaves the input's offset to the next. */
+    stride: z.optional(integer(2, 4)),
     monitor: z.optional(monitorOptions),
     guard: z.optional(z.strictObject({ rateQ16 })),
     rest: z.optional(restOptions),
@@ -91,10 +93,12 @@ export const snn: StageType<SnnOptions> = {
   options,
   layout,
   cursor: ({ cursor }) => cursor,
-  cost({ channels, cells: [first, second], traces, monitor, cursor }) {
+  cost({ channels, cells: [first, second], traces, monitor, cursor, stride = 1 }) {
     const synapses = cursor
       ? first * (0.6 * channels + 0.4 * first + 0.4 * second) + cursorCost(cursor, channels, first)
-      : first * (4.6 * channels + 1.1 * first + 1.9 * second) * (traces ? 6.5 : 1);
+      : first *
+        ((1.5 + 2.9 / stride) * channels + (0.4 + 0.7 / stride) * first + 1.9 * second) *
+        (traces ? 6.5 : 1);
     const upkeep = (cursor ? 40 : 118) * (channels + first + second);
     return { perBin: synapses + upkeep + (monitor ? MONITOR_COST * channels : 0) };
   },
@@ -112,7 +116,7 @@ export const snn: StageType<SnnOptions> = {
 };
 
 function layout(options: SnnOptions): Layout {
-  const { channels, guard, rest, anchor, cursor } = options;
+  const { channels, guard, rest, anchor, cursor, stride = 1 } = options;
   const [first, second] = options.cells;
   const outputs = padded(options.outputs);
   const synapses = synapsesUnder(options);
@@ -136,13 +140,15 @@ function layout(options: SnnOptions): Layout {
       decayQ20: options.decayQ20,
       capQ14: options.capQ14,
       pullQ19: options.pullQ19,
+      stride,
       inverseRoots: parameter("U16", [256], [0, 32767]),
       gateQ15: parameter("I16", [GATE_ENTRIES], [0, 32767]),
       boostQ8: parameter("I16", [BOOST_ENTRIES], [0, 1024]),
       dither,
-      turn: state("U8", [], [0, UPKEEP_TURNS - 1]),
+      turn: state("U8", [], [0, stride * UPKEEP_TURNS]),
       capped: counter(),
     },
+    isOffsetDue: stride > 1 ? state("U8", []) : null,
     guard: guard
       ? {
           rateQ16: guard.rateQ16,

@@ -31,11 +31,15 @@ export const NOISE_ONE = 64;
 /** One nat of log likelihood. */
 export const NAT = 64;
 export const GROUP_UNITS_MAX = 31;
-const GROUPS_MAX = 4096;
+const GROUPS_MAX = 8192;
+/** A spike has its unit in an i16. */
+export const UNITS_MAX = 2 ** 15 - 1;
 /** A run in which this many spikes were withheld says so. */
 const REJECTED_MIN = 100;
 /** A group's worst hop, in which a unit that learns tabulates its overlaps again, over its mean hop. */
 const WORST_GROUP_RATIO = 25;
+/** Its mean hop in loud noise, over its usual one. Nothing bounds that. */
+const NOISY_RATIO = 4;
 /** Rows keep this many samples before their first time, and interpolation reads this many. */
 export const MARGIN = 8;
 export const REACH = 4;
@@ -80,7 +84,7 @@ export const matcherFields = {
   /** The stretch of a waveform in which a spike's misfit is measured. Without it every spike is reported. */
   review: z.optional(z.strictObject({ start: integer(0, 255), length: vectors(256) })),
   /** If its cells keep numbers from elsewhere: how many numbers there are. Some may have no cell. */
-  numbered: z.optional(integer(1, 2 ** 15 - 1)),
+  numbered: z.optional(integer(1, UNITS_MAX)),
 };
 export type SorterOptions = z.infer<z.ZodMiniObject<typeof matcherFields>>;
 
@@ -96,7 +100,7 @@ export const consistent = z.refine<SorterOptions>(
     groups,
     shared,
     review,
-    numbered = Infinity,
+    numbered = UNITS_MAX,
   }) =>
     total(groups.map(cellsOf)) <= numbered &&
     (!review || review.start + review.length <= length) &&
@@ -164,7 +168,11 @@ export function matchingCost(perSpike: number, crowding: number): StageType<Sort
       const upkeep = (500 + 400 * channels + 100 * units) / hop;
       return matching + explaining + 3 * channels * sources + upkeep;
     });
-    return { perSample: total(costs), burst: burstOf(options) };
+    return {
+      perSample: total(costs),
+      mostPerSample: NOISY_RATIO * total(costs),
+      burst: burstOf(options),
+    };
   };
 }
 
@@ -173,7 +181,11 @@ export function delay({ lag, length, lead }: SorterOptions): number {
   return lag + length - 1 - lead;
 }
 
-export function mostUnits({ groups }: SorterOptions): number {
+export function mostUnits({
+  groups,
+}: {
+  readonly groups: readonly { readonly units: number }[];
+}): number {
   return Math.max(1, ...groups.map(({ units }) => units));
 }
 
@@ -237,7 +249,7 @@ export function sorterLayout(
   const [firstRows, firstUnits] = [ownRows, cellsOf].map((size) => startsOf(groups.map(size)));
   const mixers = mixersOf(groups, settings.channels);
   const labels = labelsOf(groups);
-  const reviews = reviewsOf(options);
+  const reviews = reviewsOf(options.review, groups);
   const groupLayout = ({ channels, units }: GroupOptions, index: number): Layout => ({
     settings,
     firstRow: firstRows[index],
@@ -299,14 +311,16 @@ function labelsOf(groups: readonly GroupOptions[]): (Part | null)[] {
 }
 
 /** `Review`, for all groups or for none. */
-function reviewsOf(options: SorterOptions): (Layout | null)[] {
-  const { review, groups } = options;
+export function reviewsOf(
+  review: SorterOptions["review"],
+  groups: readonly { readonly units: number }[],
+): (Layout | null)[] {
   if (!review) return groups.map(() => null);
   const shared = {
     isLoud: scratch("U8", []),
     noiseQ8: scratch("I32", []),
     pending: spikeScratch(PENDING_MAX),
-    misfits: scratch("I16", [mostUnits(options)]),
+    misfits: scratch("I16", [mostUnits({ groups })]),
     rejected: quietCounter(),
     unexplained: quietCounter(),
   };

@@ -18,6 +18,7 @@ import { runVoltage } from "../../../run/whole.ts";
 import type { Progress } from "../../../runtime/progress.ts";
 import { VoltagePipeline } from "../../../runtime/voltage-pipeline.ts";
 import { binnedLfp } from "./lfp.ts";
+import { addPower, powerGainsQ16 } from "./power.ts";
 
 const BIN_SECONDS = [0.002, 4] as const;
 
@@ -56,16 +57,18 @@ function checkWidth(name: string, binSeconds: number): void {
 export function binnerAfter(sorter: VoltageModel, binSeconds: number): Stage {
   // Rounding down keeps an edge that falls on a sample from slipping past it.
   const widthQ31 = Math.floor(rounded(binSeconds * sorter.input.sampleRate, 12) * 2 ** 31);
+  const gains = powerGainsQ16(sorter);
   const options: BinnerOptions = {
     units: sorter.output.units.length,
     hop: leastBlock(sorter.stages),
     samples: Math.floor(widthQ31 / 2 ** 31),
     fractionQ31: widthQ31 % 2 ** 31,
+    ...(gains.length > 0 && { power: gains.length }),
   };
   const { delay } = spikeSourceOf(sorter);
   return createStage(
     { method: "binner", options },
-    { remaining: [delay * POSITION_ONE + 2 * widthQ31] },
+    { remaining: [delay * POSITION_ONE + 2 * widthQ31], "power.gainsQ16": gains },
   );
 }
 
@@ -100,7 +103,9 @@ export async function binnedSpikes(
   const bins = Array.from({ length }, (_, row) => bridged.binAt(firstBin + row));
   const rows = [...bins.keys()].filter((row) => bins[row] !== undefined);
   const targetRows = rows.map((row) => firstBin + row);
-  const options = binnerAfter(sorter, binSeconds).options as BinnerOptions;
+  const binner = binnerAfter(sorter, binSeconds);
+  const options = binner.options as BinnerOptions;
+  if (options.power) await addPower(values, sorter, binner, voltage);
   return {
     ...(hasLfp && { lfp: pickRows(await binnedLfp(sorter, options, voltage, length), rows) }),
     name: whole.name,

@@ -11,6 +11,17 @@ import { type Architecture, type SnnShape, shapeOf, withOptions } from "./shape.
 const FULL_SIZE = [256, 128] as const;
 const DEFAULT_BUDGET_BYTES = 2 ** 20;
 
+/** A step then takes under three quarters of the instructions, and follows slow drift as well. */
+const STRIDE = 3;
+
+/** A network that is sized for a budget learns by a stride. One that steers a cursor has a learner of its own. */
+export function strideOf(
+  { rule }: Architecture,
+  { budgetBytes, cursor }: Context,
+): Partial<SnnOptions> {
+  return rule === "lean" && budgetBytes !== undefined && !cursor ? { stride: STRIDE } : {};
+}
+
 /**
  * The architectures to try, the cheapest first. The lean rule takes the largest size that fits.
  * The paper's needs four times the memory, so it is tried only when a budget offers that much.
@@ -22,7 +33,7 @@ export function architecturesFor(
   others: Partial<SnnOptions>,
 ): Architecture[] {
   const inUse = (architecture: Architecture): SnnShape =>
-    withOptions(shapeOf(dataset, architecture), others);
+    withOptions(shapeOf(dataset, architecture), { ...strideOf(architecture, context), ...others });
   const { rule, hidden, train = "local", budgetBytes, upstream } = context;
   const shapes = (hidden ? [hidden] : shrinkingSizes(train)).map((cells) => {
     const architecture: Architecture = { rule: rule ?? "lean", hidden: cells, train };

@@ -16,7 +16,13 @@ export const comp: Matcher<typeof MATCHER_OPTIONS> = {
   options: MATCHER_OPTIONS,
   learner,
   takesCleaned: true,
-  fit: (excerpt, context) => fitSorter(excerpt, context, { sorter: "comp", learner, warningsOf }),
+  fit: (excerpt, context) =>
+    fitSorter(excerpt, context, {
+      sorter: "comp",
+      learner,
+      lean: "comp",
+      warningsOf,
+    }),
 };
 
 /** Song, Flores & Ba, equation 11: T ≥ (4 / λ) · max(C² / s, C M²) · log(2C / δ). */

@@ -8,5 +8,5 @@ export const hmm: Matcher<typeof MATCHER_OPTIONS> = {
   options: MATCHER_OPTIONS,
   learner,
   takesCleaned: true,
-  fit: (excerpt, context) => fitSorter(excerpt, context, { sorter: "hmm", learner }),
+  fit: (excerpt, context) => fitSorter(excerpt, context, { sorter: "hmm", learner, lean: "hmm" }),
 };

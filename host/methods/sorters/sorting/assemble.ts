@@ -65,7 +65,9 @@ export function assemble(
 }
 
 /** The units of some waveforms, and which has each. */
-function unitsOf(found: readonly Found[]): Pick<AssembledGroup, "units" | "labels" | "origins"> {
+export function unitsOf(
+  found: readonly Found[],
+): Pick<AssembledGroup, "units" | "labels" | "origins"> {
   const units = [...new Set(found.map(({ unit }) => unit))];
   return { units, origins: units, labels: found.map(({ unit }) => units.indexOf(unit)) };
 }

@@ -11,7 +11,7 @@ import { type Whitener, hopFor } from "../../frontend/stage.ts";
 import { type Whitened, Whitening } from "../../frontend/whitening.ts";
 import { type Adopted, adopt } from "./adopt.ts";
 import { loudOf, withBurstGains } from "./background.ts";
-import { type Cell, timesOf } from "./cell.ts";
+import { type Cell, type Onset, timesOf } from "./cell.ts";
 import { findCrowd } from "./crowd.ts";
 import { describeUnits } from "./describe.ts";
 import { Discovery } from "./discover.ts";
@@ -35,6 +35,8 @@ export interface Found {
   readonly unit: Unit;
   /** The onsets of its spikes, in order. */
   readonly times: readonly number[];
+  /** If the task asks: the peaks of this waveform's own spikes, with their amplitudes over the usual one. */
+  readonly peaks: readonly Onset[];
   /** Whether it peaks in the core. */
   readonly isCentral: boolean;
   /** Its place among the units that a user has listed. */
@@ -83,7 +85,13 @@ export async function fitGroup(task: GroupTask, learner: Learner): Promise<Fitte
       const footprints = footprintsOf(task, timesOf(spikes[at], lead));
       const listed = discovered.listed?.[at];
       const shared = { unit, times: timesOf(spikes[at]), isCentral, listed, footprints };
-      return families[at].map((own) => ({ ...shared, cell: cells[own], notes: cellNotes?.[own] }));
+      return families[at].map((own) => {
+        const peaks = (task.keepsPeaks ? sorting.onsets[own] : []).map(({ time, amplitude }) => ({
+          time: time + lead,
+          amplitude: amplitude / cells[own].amplitude,
+        }));
+        return { ...shared, peaks, cell: cells[own], notes: cellNotes?.[own] };
+      });
     })
     .sort((one, other) => Math.abs(other.unit.peak) - Math.abs(one.unit.peak));
   const whitenerOf = (own: Whitened, start: number): Whitener => ({

@@ -6,22 +6,26 @@ import type { Unit } from "../../../model/ends.ts";
 import { InputError } from "../../../model/errors.ts";
 import { APART_CHANNELS_MAX } from "../../../model/stages/coder.ts";
 import { EXAMPLES, type StageName } from "../../../model/stages/index.ts";
+import { WORK_LIMITS } from "../../../model/stages/peeler.ts";
 import type { FitContext } from "../../context.ts";
 import { type Conditioned, type FrontendChoices, condition } from "../../frontend/conditioning.ts";
 import { type Excerpt, secondsAlong } from "../../frontend/excerpt.ts";
 import { findGroups, givenGroups } from "../../frontend/groups.ts";
-import { FRONTEND_OPTIONS, GROUP } from "../../frontend/options.ts";
+import { designLean } from "../../frontend/lean.ts";
+import { FRONTEND_OPTIONS, GROUP, LEAN } from "../../frontend/options.ts";
 import { createFrontend, tapsFor } from "../../frontend/stage.ts";
 import type { Group } from "../../frontend/tiles.ts";
 import type { Detection } from "../../method.ts";
-import { earlierModel, sortedSpikes } from "../../options.ts";
+import { earlierModel, integer, sortedSpikes } from "../../options.ts";
+import { type LeanChoices, leanSorter } from "../lean/sorter.ts";
 import { type AssembledGroup, assemble, numbersOf, rescaled } from "./assemble.ts";
 import { listedIn } from "./curation.ts";
+import type { FittedGroup } from "./fit-group.ts";
 import { fitGroups } from "./fit-groups.ts";
 import type { Learner } from "./learner.ts";
 import { motionOf } from "./motion.ts";
-import { rosterOf } from "./roster.ts";
-import { type Variant, variantsOf } from "./shrink.ts";
+import { type Roster, rosterOf } from "./roster.ts";
+import { type Sorters, type Variant, variantsOf } from "./shrink.ts";
 import { Tasks } from "./tasks.ts";
 import { unitsOfBase } from "./tracking.ts";
 import { calibrate } from "./trial.ts";
@@ -32,6 +36,12 @@ export const SORTER_OPTIONS = { ...FRONTEND_OPTIONS, ...GROUP };
 /** Those of the sorters that match waveforms. */
 export const MATCHER_OPTIONS = {
   ...SORTER_OPTIONS,
+  ...LEAN,
+  /** A lean sorter's limit of work, in Cortex-M4 instructions for each hop. By default what a device has to spare, or none. */
+  workLimit: integer(
+    ...WORK_LIMITS,
+    "the Cortex-M4 instructions that a lean sorter may spend on spikes in a hop; by default what --device has to spare",
+  ),
   /** A sorting of the recording, as `openSpikes` gives it. The model reports its units, but for those labelled noise. */
   units: sortedSpikes("take the units from a Phy or Kilosort folder, or from a table of spikes"),
   /** An earlier model. A sorter keeps the numbers of the units that it finds again, and a chain keeps the decoder. */
@@ -39,6 +49,7 @@ export const MATCHER_OPTIONS = {
 };
 
 const BAND = [200, 9000] as const;
+const LEAN_LOW_HZ = 200;
 const SHORT_PROBE_CHANNELS = 64;
 const SCREENED_SHARE_USUAL = 0.01;
 const MOTION_USUAL_UM = 5;
@@ -49,6 +60,8 @@ export interface Design {
   readonly learner: Learner;
   /** By default those of a matcher. */
   variants?(groups: readonly AssembledGroup[]): Variant[];
+  /** If it has an event-driven form, its name there. */
+  readonly lean?: LeanChoices["method"];
   /** A sorter that gives traces works on the recording's own channels, so its groups share none. */
   readonly givesTraces?: boolean;
   /** Any warnings about the units of each group, given the seconds that the fit had. */
@@ -70,19 +83,30 @@ export async function fitSorter(
   const earlier = base && unitsOfBase(base, excerpt.input);
   context.progress(0, "noise and groups");
   const { conditioned, channels: tiles } = await arrange(excerpt, context, given);
+  const lean =
+    design.lean && context.lean ? designLean(conditioned, context, LEAN_LOW_HZ) : undefined;
   const channels = givesTraces ? tiles.map(({ core }) => ({ channels: core, core })) : tiles;
-  const tasks = new Tasks(excerpt, conditioned, channels, { sorter, seed, listed });
+  const tasks = new Tasks(excerpt, conditioned, channels, {
+    sorter,
+    seed,
+    listed,
+    keepsPeaks: Boolean(lean),
+  });
   const fitted = await fitGroups(tasks, learner, context);
 
-  const window = windowFor(sampleRate);
   const roster = rosterOf(
     fitted.map((group, at) => ({ ...group, channels: tiles[at].channels })),
     excerpt,
     { curated, earlier, isClosed: context.keepsDecoder === true },
   );
-  const { whiteners, groups } = assemble(fitted, roster, window.length);
-  const { conditioning } = conditioned;
-  const frontend = createFrontend(conditioning, tapsFor(sampleRate), whiteners, givesTraces);
+  const { workLimit } = context;
+  const { frontend, groups, variants } =
+    lean && design.lean
+      ? await leanSorter(excerpt, lean, fitted, roster, {
+          method: design.lean,
+          ...(workLimit && { workLimit }),
+        })
+      : fullSorter(conditioned, fitted, roster, design);
   const units = groups.map((group) => group.units);
   const motion = motionOf(
     groupBy(
@@ -99,11 +123,10 @@ export async function fitSorter(
     : 0;
   const motionWarning = `the cells moved about ${moved} µm along the probe during the fit. Run with --learn, so that the units follow them.`;
   const settings = {
-    ...conditioned.settings,
+    ...(lean ?? conditioned).settings,
     groups: channels.length,
     ...(motion && { motion_um: moved }),
   };
-  const variants = design.variants?.(groups) ?? variantsOf(learner, sampleRate, groups);
   const isSplit = givesTraces && tiles.some(({ channels, core }) => channels.length > core.length);
   const splitWarning = `${sorter} sorts a dense probe a few channels at a time, and so tells its cells apart less well than ${EXAMPLES.probeSorter} does.`;
   return {
@@ -128,12 +151,28 @@ export async function fitSorter(
     notes: motion && { motion },
     warnings: [
       ...conditioned.warnings,
+      ...(lean?.warnings ?? []),
       ...(isSplit ? [splitWarning] : []),
       ...screeningOf(tasks.screened),
       ...roster.warnings,
       ...(moved >= MOTION_USUAL_UM ? [motionWarning] : []),
       ...(design.warningsOf?.(units, excerpt.length / sampleRate) ?? []),
     ],
+  };
+}
+
+function fullSorter(
+  { conditioning }: Conditioned,
+  fitted: readonly FittedGroup[],
+  roster: Roster,
+  { learner, givesTraces, variants }: Design,
+): Sorters {
+  const { sampleRate } = conditioning;
+  const { whiteners, groups } = assemble(fitted, roster, windowFor(sampleRate).length);
+  return {
+    frontend: createFrontend(conditioning, tapsFor(sampleRate), whiteners, givesTraces),
+    groups,
+    variants: variants?.(groups) ?? variantsOf(learner, sampleRate, groups),
   };
 }
 

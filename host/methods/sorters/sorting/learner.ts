@@ -42,6 +42,8 @@ export interface GroupTask extends Traces {
   readonly input: VoltageInput;
   readonly highHz: number;
   readonly seed: number;
+  /** Whether each waveform's own spikes are wanted. */
+  readonly keepsPeaks: boolean;
   readonly channels: readonly number[];
   /** The indices among them of the core. */
   readonly core: readonly number[];

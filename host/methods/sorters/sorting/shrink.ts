@@ -3,6 +3,7 @@ import { sumOf } from "../../../math/statistics.ts";
 import type { Provenance, Stage } from "../../../model/model.ts";
 import type { StageShape } from "../../../model/stages/index.ts";
 import { REACH } from "../../../model/stages/sorter.ts";
+import type { AssembledGroup } from "./assemble.ts";
 import { energiesOf, reframe } from "./cell.ts";
 import type { Learner } from "./learner.ts";
 import { type CellGroup, createSorter, shapeOf } from "./stage.ts";
@@ -23,6 +24,13 @@ export interface Variant {
   readonly shapes: readonly StageShape[];
   /** `groups` has the cells as the last stage sees them. */
   build(): { stages: Stage[]; groups: readonly CellGroup[]; sizes: Provenance };
+}
+
+/** A front end, the groups that it feeds, and the ways to sort those. */
+export interface Sorters {
+  readonly frontend: Stage;
+  readonly groups: readonly AssembledGroup[];
+  readonly variants: readonly Variant[];
 }
 
 /** The variant of one stage, which sees the cells of the `full` window in its own, shorter one. */

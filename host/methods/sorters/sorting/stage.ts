@@ -21,7 +21,7 @@ import type { Window } from "./window.ts";
 const QUIET_DEVIATIONS = 1.5;
 const ENERGY_ONE = NOISE_ONE ** 2 / 256;
 /** In a burst of noise, a spike must be this many SDs of that noise along its waveform. */
-const SURGE_Z = 4.5;
+export const SURGE_Z = 4.5;
 /** An unknown burst is taken to be common to the channels, and to lie in the band of spikes. */
 const BURST_GAIN_EACH = 3;
 

@@ -13,7 +13,7 @@ import { type Whitened, Whitening } from "../../frontend/whitening.ts";
 import type { GroupTask } from "./learner.ts";
 
 /** Groups are read from the recording about this many samples at a time. */
-const BATCH_SAMPLES = 2 ** 26;
+export const BATCH_SAMPLES = 2 ** 26;
 
 /** In deviations of the noise. Where impulses are to be cleaned, the front end blanks none smaller. */
 const IMPULSE_SIZE_MAX = 100;
@@ -28,7 +28,7 @@ export class Tasks {
     private readonly excerpt: Excerpt,
     private readonly conditioned: Conditioned,
     readonly groups: readonly Group[],
-    private readonly choices: Pick<GroupTask, "sorter" | "seed" | "listed">,
+    private readonly choices: Pick<GroupTask, "sorter" | "seed" | "listed" | "keepsPeaks">,
   ) {}
 
   get samples(): number {
@@ -124,12 +124,15 @@ function remembered<Value>(compute: (key: number) => Value): (key: number) => Va
   return (key) => (values[key] ??= compute(key));
 }
 
-function channelsOf(groups: readonly Group[]): number[] {
+function channelsOf(groups: readonly Pick<Group, "channels">[]): number[] {
   return [...new Set(groups.flatMap(({ channels }) => channels))];
 }
 
-function batchesOf(groups: readonly Group[], channelsMax: number): Group[][] {
-  const batches: Group[][] = [];
+export function batchesOf<Some extends Pick<Group, "channels">>(
+  groups: readonly Some[],
+  channelsMax: number,
+): Some[][] {
+  const batches: Some[][] = [];
   for (const group of groups) {
     const last = batches.at(-1);
     if (last && channelsOf([...last, group]).length <= channelsMax) last.push(group);
