@@ -49,8 +49,9 @@ export function codeBytesOf(stages: readonly StageShape[]): number {
   return 1024 * stages.reduce((sum, stage) => sum + kibOf(stage), LIBRARY_KIB);
 }
 
+/** A program may copy a profile with less RAM than its reserve, which then cannot be meant. */
 export function freeRamOf({ ramBytes, reservedRamBytes = 0 }: Device): number {
-  return ramBytes - reservedRamBytes;
+  return reservedRamBytes < ramBytes ? ramBytes - reservedRamBytes : ramBytes;
 }
 
 /** The largest arena that fits beside some code, however it divides into constants and state. */

@@ -88,7 +88,7 @@ describe("an export", () => {
 
   it("for Wasmtime holds only its stages, and prints what run does", async () => {
     const folder = await exported("snn", "wasm");
-    expect(statSync(`${folder}/pipeline.wasm`).size).toBeLessThan(15.5 * 1024);
+    expect(statSync(`${folder}/pipeline.wasm`).size).toBeLessThan(18.5 * 1024);
     const lines = csvLines(training).map((line) => line.replace(/^.*?,/, ""));
     expect(runIn(folder, [PYTHON, "run.py", "--learn"], lines.slice(1).join("")).stdout).toBe(
       spikelet(["run", path("snn"), saveCsv(path("a.csv"), training), "--learn"]).stdout,

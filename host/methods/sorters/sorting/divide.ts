@@ -17,6 +17,11 @@ const COMPONENT_COST_EACH = 0.004;
  */
 const APART_IN_NOISE = 2.1;
 const APART_ANYHOW = 4;
+/**
+ * Spikes that were timed against one waveform look more alike than they are. So a split is tried at
+ * less, and merged again unless its parts move apart once each has its own waveform.
+ */
+export const APART_ON_TRIAL = 1.7;
 const COEXISTING_SHARE = 0.7;
 
 /** For each spike, a label that it shares with the others of its cell, or −1 for a stray. */
@@ -25,7 +30,10 @@ export function divide(
   times: readonly number[],
   length: number,
   random: Random,
-  hint?: Float64Array,
+  {
+    hint,
+    least = APART_IN_NOISE,
+  }: { hint?: Float64Array | undefined; least?: number | undefined } = {},
 ): Int32Array {
   const points = featuresOf(snippets, length, random, hint);
   const isNoise = points[0].length === 1 && variance(points.map(([amplitude]) => amplitude)) < 3;
@@ -39,7 +47,7 @@ export function divide(
   for (let one = 0; one < cellOf.length; one++) {
     for (let other = 0; other < one; other++) {
       const [from, to] = [cellOf[one], cellOf[other]];
-      if (from < 0 || to < 0 || areApart(mixture, members, one, other)) continue;
+      if (from < 0 || to < 0 || areApart(mixture, members, [one, other], least)) continue;
       cellOf.forEach((cell, component) => (cellOf[component] = cell === from ? to : cell));
     }
   }
@@ -52,8 +60,9 @@ export function partition(
   times: readonly number[],
   length: number,
   random: Random,
+  least?: number,
 ): Snippets[] {
-  const labels = divide(snippets, times, length, random);
+  const labels = divide(snippets, times, length, random, { least });
   const kinds = [...new Set(labels)].filter((label) => label >= 0);
   return kinds.map((kind) => snippets.where((index) => labels[index] === kind));
 }
@@ -73,8 +82,8 @@ function bestMixture(points: readonly Float64Array[], random: Random): Mixture {
 function areApart(
   { means, variances }: Mixture,
   times: readonly number[][],
-  one: number,
-  other: number,
+  [one, other]: [number, number],
+  least: number,
 ): boolean {
   const [first, second] = [means[one], means[other]];
   const distance = Math.sqrt(distanceSquared(first, second));
@@ -86,7 +95,9 @@ function areApart(
   const widthDoubt = (distance / deviations - 1.15) / 0.4;
   const sizeDoubt = (((first[0] - second[0]) / distance) ** 2 - 0.5) / 0.3;
   const doubt = clamp(Math.max(widthDoubt, sizeDoubt), 0, 1);
-  return deviations >= APART_IN_NOISE + doubt * (APART_ANYHOW - APART_IN_NOISE);
+  return (
+    deviations >= (doubt > 0 ? APART_IN_NOISE + doubt * (APART_ANYHOW - APART_IN_NOISE) : least)
+  );
 }
 
 /** Whether most spikes of one kind come while the other kind is firing too. Stages of a drift do not. */

@@ -6,7 +6,7 @@ import { TIME_STEPS } from "../../../model/ports.ts";
 import { cutOut } from "../interpolation.ts";
 import { Snippets } from "../snippets.ts";
 import { type Cell, cellOf, overlapOf, spanOf, timesOf } from "./cell.ts";
-import { coexist, divide, partition } from "./divide.ts";
+import { APART_ON_TRIAL, coexist, divide, partition } from "./divide.ts";
 import { type Sorting, snippetsOf } from "./sorting.ts";
 
 const SNIPPETS_MAX = 1200;
@@ -23,7 +23,7 @@ const SIZE_RATIO_MAX = 2;
 export function split(sorting: Sorting, unit: number, random: Random): Cell[] | undefined {
   const onsets = spread(sorting.onsets[unit], SNIPPETS_MAX);
   const snippets = snippetsOf(sorting, sorting.cells[unit], onsets);
-  const parts = partition(snippets, timesOf(onsets), sorting.window.length, random);
+  const parts = partition(snippets, timesOf(onsets), sorting.window.length, random, APART_ON_TRIAL);
   if (parts.length < 2) return undefined;
   const { tail, spill } = sorting.cells[unit];
   const chance = sorting.onsets[unit].length / sorting.signal[0].length;
@@ -90,7 +90,7 @@ export function merge(
   const hint = isRare
     ? cutOut(spanOf(cells[joined], window.length), -lag, window.length)
     : undefined;
-  const labels = divide(snippets, timesOf([...first, ...second]), window.length, random, hint);
+  const labels = divide(snippets, timesOf([...first, ...second]), window.length, random, { hint });
   if (commonest(labels.subarray(0, first.length)) !== commonest(labels.subarray(first.length)))
     return undefined;
   return { ...cells[kept], ...cellOf(snippets, count / sorting.signal[0].length) };
