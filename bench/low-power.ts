@@ -66,7 +66,7 @@ export async function lowPower(folder: string): Promise<void> {
       "front end and detection, instructions a sample",
       own.toFixed(2),
       `12, and ${CMSIS}'s ${filter.toFixed(2)} with ${deinterleaving.toFixed(2)} more to de-interleave`,
-      own <= 12 && own < filter + deinterleaving,
+      own <= 12 && own < filter,
     );
   }
   printTable(rows);

@@ -39,6 +39,7 @@ export function countBiquad(
         `-DHOP=${hop}`,
         `-I${peers}`,
         `-I${CMSIS}/Include`,
+        `-I${CMSIS}/PrivateInclude`,
         `-T${board}/link.ld`,
       ],
       ...[`${peers}/biquad.c`, `${board}/startup.c`],

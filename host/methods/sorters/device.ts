@@ -13,6 +13,8 @@ import { LOAD_SHARE_MAX } from "../pace.ts";
 const FULL_INSTRUCTIONS = 400;
 /** RAM is left for a converter's ring of this length. */
 const RING_SECONDS = 0.01;
+/** A stage can spend its saved work at once, and the last event can overdraw it, so it never gets more of the processor. */
+const LIMITED_SHARE_MAX = 0.75;
 
 export interface LeanContext extends FitContext {
   readonly lean?: boolean | undefined;
@@ -61,12 +63,13 @@ export function withWorkLimit(model: VoltageModel, { device }: FitContext): Volt
   if (device?.processor !== "cortex-m") return model;
   const { sampleRate } = model.input;
   const pace = { sampleRate, binSeconds: binSecondsOf(model) };
+  const all = instructionsPerSecond(device);
   const stages = model.stages.map((stage) => {
     const taken = mostDemandOf(
       model.stages.filter((own) => own !== stage),
       pace,
     );
-    const left = (LOAD_SHARE_MAX * instructionsPerSecond(device) - taken) / sampleRate;
+    const left = Math.min(LOAD_SHARE_MAX * all - taken, LIMITED_SHARE_MAX * all) / sampleRate;
     return {
       ...stage,
       options: STAGES[stage.method].limitedTo?.(stage.options, left) ?? stage.options,

@@ -35,8 +35,9 @@ async function startCrew(
   const { stages } = model;
   const isShared = ({ groupLists }: StageType<object>): boolean => groupLists !== undefined;
   if (!hasStageThat(model, isShared) || traceSourceOf(model)) {
+    const isLean = hasStageThat(model, ({ standsFor }) => standsFor !== undefined);
     throw new InputError(
-      `--threads shares out the groups of ${stagesThat(isShared)}, and this model is ${methodOf(model)}. Leave it out.`,
+      `--threads shares out the groups of ${stagesThat(isShared)}, and this model is ${methodOf(model)}${isLean ? " --lean" : ""}. Leave it out.`,
     );
   }
   const board = new Board(map, threads);
