@@ -139,3 +139,8 @@ describe("the commands", () => {
     expect([status, stderr]).toEqual([2, expect.stringContaining("--delay needs --days")]);
   });
 });
+
+it("gives the SNN's reaches of the first release", async () => {
+  const { decoders } = await spikeletJson("simulate", "--counts");
+  expect(decoders.snn).toMatchObject({ first_s: 0.795, struck_s: 0.804, untaught_s: 0.878 });
+});

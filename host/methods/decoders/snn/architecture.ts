@@ -14,12 +14,16 @@ const DEFAULT_BUDGET_BYTES = 2 ** 20;
 /** A step then takes under three quarters of the instructions, and follows slow drift as well. */
 const STRIDE = 3;
 
-/** A network that is sized for a budget learns by a stride. One that steers a cursor has a learner of its own. */
+/**
+ * A network that is sized for a budget learns by a stride. One that starts untrained needs every change, and
+ * one that steers a cursor has a learner of its own.
+ */
 export function strideOf(
   { rule }: Architecture,
-  { budgetBytes, cursor }: Context,
+  { budgetBytes, cursor, passes }: Context,
 ): Partial<SnnOptions> {
-  return rule === "lean" && budgetBytes !== undefined && !cursor ? { stride: STRIDE } : {};
+  const isSized = rule === "lean" && budgetBytes !== undefined;
+  return isSized && passes !== 0 && !cursor ? { stride: STRIDE } : {};
 }
 
 /**
