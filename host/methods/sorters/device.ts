@@ -58,9 +58,9 @@ export function suitedTo<Context extends LeanContext>(
   };
 }
 
-/** Gives a stage whose work can be limited all that the others leave of a microcontroller. */
+/** Gives a stage whose work can be limited all that the others leave of a device. */
 export function withWorkLimit(model: VoltageModel, { device }: FitContext): VoltageModel {
-  if (device?.processor !== "cortex-m") return model;
+  if (!device) return model;
   const { sampleRate } = model.input;
   const pace = { sampleRate, binSeconds: binSecondsOf(model) };
   const all = instructionsPerSecond(device);
