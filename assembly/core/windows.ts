@@ -104,16 +104,21 @@ export function nextOutside(origin: Place, start: i32, end: i32, floor: i32, cei
 export function peakAbove(origin: Place, start: i32, end: i32, threshold: i32): i32 {
   if (ASC_FEATURE_SIMD) {
     const thresholds = i16x8.splat(i16(threshold));
-    let before = i16x8.replace_lane(v128.load(origin + (usize(start - 1) << 1)), 0, i16.MIN_VALUE);
-    // This may read up to 17 elements past the end, and ignores them.
+    if (start >= end) return end;
+    const first = v128.load(origin + (usize(start) << 1));
+    let before = i16x8.shuffle(first, thresholds, 8, 0, 1, 2, 3, 4, 5, 6);
+    // This may read up to seven elements past the one at `end`, and ignores them.
     for (let index = start; index < end; index += 16) {
       const at = origin + (usize(index) << 1);
+      if (index > start) before = v128.load(at - 2);
       const early = peaksOf(i16x8.max_s(before, thresholds), v128.load(at), v128.load(at, 2));
-      before = i16x8.max_s(v128.load(at, 14), thresholds);
-      const late = peaksOf(before, v128.load(at, 16), v128.load(at, 18));
+      let late = i16x8.splat(0);
+      if (index + 8 < end) {
+        const floors = i16x8.max_s(v128.load(at, 14), thresholds);
+        late = peaksOf(floors, v128.load(at, 16), v128.load(at, 18));
+      }
       const hits = i8x16.bitmask(i8x16.narrow_i16x8_s(early, late));
       if (hits != 0) return min(index + ctz(hits), end);
-      before = v128.load(at, 30);
     }
     return end;
   }

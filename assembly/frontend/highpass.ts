@@ -51,6 +51,9 @@ export function runHighpass(stage: Stage, frames: i32, mode: i32): i32 {
   const hop = front.hop;
   const channels = front.sides.length;
   const waiting = front.waiting;
+  // Only SIMD filters the channels of padding, so they are held at zero.
+  const width = front.gates.length;
+  for (let spare = channels; spare < width; spare++) Lane.of(front.lanes, spare).restart(0);
   let hops = 0;
   for (let first = 0; first < frames;) {
     const filled = front.filled.value;
@@ -64,6 +67,8 @@ export function runHighpass(stage: Stage, frames: i32, mode: i32): i32 {
       if (filled + count < hop) break;
       copyAligned(output.blocks, waiting.data, waiting.length);
       clearRun(waiting.data, waiting.length);
+      for (let spare = channels; spare < width; spare++)
+        clearChannel(sampleAt(output.blocks, hop, spare, 0), hop);
     }
     finishHop(front, output, (mode & Mode.Adapt) != 0);
     hops++;

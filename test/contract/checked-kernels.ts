@@ -20,11 +20,14 @@ const [READ, WRITE] = [1, 2];
 const NEXT = 5;
 /**
  * The bytes that a vector load may read past its slot and ignore: `correlateWide`, which is inlined,
- * one element, and `nextAbove` seven. No such slot lies at the end of the arena, where the ports are.
+ * one element, and the others seven. No such slot lies at the end of the arena, where the output is.
  */
 const OVER_READS = {
   "$assembly/core/correlation/correlateRuns": 2,
   "$assembly/core/windows/nextAbove": 14,
+  "$assembly/core/interleaved/copyToBlocks": 14,
+  "$assembly/core/windows/nextOutside": 14,
+  "$assembly/core/windows/peakAbove": 14,
 };
 
 /** The views' accessors. Assertions in their source would change the bytes of the shipped kernels. */
