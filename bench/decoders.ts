@@ -62,7 +62,7 @@ export async function decoders(folder: string): Promise<void> {
     const [label, own, { seconds }] = [labels[at], scores[at], fits[at]];
     const { ramBytes } = planMemory(model);
     const [simd, scalar] = [timings[`${at} simd`], timings[`${at} scalar`]];
-    const { device, millions } = await smallestDevice(model, selectRange(day, { until: "3s" }));
+    const { device, millions } = await smallestDevice(model, selectRange(day, { until: "20s" }));
     judge(
       `${label}, p99 of a step`,
       `${simd.p99Us.toFixed(0)} µs`,

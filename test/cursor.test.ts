@@ -242,7 +242,9 @@ describe("click and idle", () => {
 
   const tenthDayOf = async (method: "snn" | "wiener", seed?: number) => {
     const { clicker, pipeline } = await start(method, {}, seed);
-    return Array.from({ length: 10 }, () => (clicker.sleep(0.91), clicker.use(pipeline, 300))).at(-1);
+    return Array.from({ length: 10 }, () => (clicker.sleep(0.91), clicker.use(pipeline, 300))).at(
+      -1,
+    );
   };
 
   ci.it("of wiener last through nights of drift for most users", async () => {

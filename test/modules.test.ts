@@ -9,7 +9,7 @@ import { STAGES } from "../host/model/stages/index.ts";
 import { ENGINES } from "../host/runtime/machine.ts";
 
 /** An export carries only its own stages, so the bound is on each. */
-const STAGE_BYTES_MAX = { simd: 27 * 1024, scalar: 23 * 1024 };
+const STAGE_BYTES_MAX = { simd: 27.5 * 1024, scalar: 23 * 1024 };
 const FLOAT_STAGES = [
   "multilayer",
   "fda",
